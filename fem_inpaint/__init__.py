@@ -1,0 +1,1 @@
+"""Image compression and denoising by PDE inpainting, on FEniCSx."""

@@ -1,0 +1,1 @@
+"""The library calls, which join the stages from image to file."""

@@ -1,0 +1,1 @@
+"""The `fem-inpaint` command."""

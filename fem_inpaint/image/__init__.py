@@ -1,0 +1,1 @@
+"""Images as arrays: files, noise and error measures. Nothing here loads DOLFINx."""

@@ -1,0 +1,1 @@
+"""Triangle meshes as arrays: files, Delaunay meshes, pixels. Nothing here loads DOLFINx."""

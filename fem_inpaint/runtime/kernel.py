@@ -1,0 +1,25 @@
+"""Compilation of the loops that NumPy cannot express."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+
+Loop = TypeVar("Loop", bound=Callable[..., Any])
+
+
+def kernel(**options: Any) -> Callable[[Loop], Loop]:
+    """`numba.njit` with `options`, cached between runs.
+
+    Kernels are single-threaded: MPI ranks are the only parallelism, so that they never
+    compete with threads for cores.
+    """
+    options = {"nogil": True, "error_model": "numpy", **options}
+
+    def compile_loop(loop: Loop) -> Loop:
+        try:
+            return numba.njit(cache=True, **options)(loop)
+        except RuntimeError:  # No cache folder is writable: slower to start, but correct.
+            return numba.njit(**options)(loop)
+
+    return compile_loop

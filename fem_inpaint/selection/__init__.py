@@ -1,0 +1,1 @@
+"""Criteria, and the rules that turn a criterion into a set of nodes."""

@@ -1,0 +1,1 @@
+"""PETSc solves in which the mask is a set of constrained degrees of freedom."""
