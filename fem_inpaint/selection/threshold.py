@@ -1,0 +1,73 @@
+"""Hard thresholding: exactly `count` nodes, the same ones on any number of ranks."""
+
+from typing import Protocol
+
+import numpy as np
+
+from fem_inpaint.runtime.arrays import Floats, Integers
+from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.space.ownership import Ownership
+from fem_inpaint.space.p1 import Mask, Space
+
+# Eight-bit images give many exact ties, which round-off would break differently on each rank
+# count. Scores are rounded to this step first. A power of two puts no k/255 on a boundary.
+_STEP = 2.0**-32
+_BINS = 1024
+
+
+class Selector(Protocol):
+    """A rule that picks exactly `count` nodes of `among` (default: all) by a criterion."""
+
+    def __call__(self, criterion: Floats, count: int, among: Mask | None = None) -> Mask: ...
+
+
+class Threshold:
+    """The nodes where criterion × nodal weight is largest.
+
+    Freeing a node of area m costs an energy proportional to (g m)², hence the weight.
+    """
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+
+    def __call__(self, criterion: Floats, count: int, among: Mask | None = None) -> Mask:
+        score = criterion if self.space.grid else criterion * self.space.weights
+        return largest(self.space.nodes, score, count, among)
+
+
+def rounded(score: Floats) -> Floats:
+    """`score` in whole steps, free of the round-off that depends on the rank count."""
+    return np.rint(score * (1 / _STEP))
+
+
+def largest(nodes: Ownership, score: Floats, count: int, among: Mask | None = None) -> Mask:
+    """The `count` nodes of `among` with the largest scores. Ties go to lower node numbers."""
+    if count == 0:
+        return np.zeros(nodes.size, bool)
+    keys = rounded(score)
+    if among is not None:
+        keys[~among] = -np.inf
+    # Only a rank's own best `count` can be among the best `count` of all.
+    best = np.partition(keys, -count)[-count:] if count < len(keys) else keys
+    threshold, ties = _kth_largest(nodes, best[best != -np.inf], count)
+    mask = keys > threshold
+    tied = np.flatnonzero(keys == threshold)
+    mask[tied[: max(ties - nodes.before(len(tied)), 0)]] = True
+    return mask
+
+
+def _kth_largest(nodes: Ownership, keys: Floats, k: int) -> tuple[float, int]:
+    """The k-th largest key over all ranks, and how many keys equal to it are in the first k.
+
+    Ranks sum a histogram and keep the one bin that holds the answer, until it has one value.
+    """
+    if nodes.sum(float(len(keys)) if np.isfinite(keys).all() else -np.inf) < k:
+        raise InputError(f"cannot select {k} nodes: too few, or the criterion is not finite")
+    while True:
+        high, negated_low = nodes.max([keys.max(initial=-np.inf), -keys.min(initial=np.inf)])
+        if high == -negated_low:
+            return high, k
+        bins: Integers = ((high - keys) * ((_BINS - 1) / (high + negated_low))).astype(int)
+        reached = np.cumsum(nodes.sum(np.bincount(bins, minlength=_BINS)))
+        kept = np.searchsorted(reached, k)
+        keys, k = keys[bins == kept], k - (reached[kept - 1] if kept else 0)

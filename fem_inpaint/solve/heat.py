@@ -1,0 +1,41 @@
+"""One implicit step of the heat equation, with known values on a mask.
+
+    u − α Δu = uⁿ off the mask,   u = f on it,   ∂u/∂n = 0 on the border.
+
+Weak form: ∫ u v + α ∫ ∇u·∇v = ∫ uⁿ v for all v that vanish on the mask. That is
+(M + α S) u = M uⁿ in the rows off the mask.
+"""
+
+import numpy as np
+from petsc4py import PETSc
+
+from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.solve.constrained import ConstrainedSystem
+from fem_inpaint.solve.krylov import JACOBI, multigrid
+from fem_inpaint.space.p1 import Field, Mask, Space
+
+# Jacobi's iterations grow like the root of α S_ii / M_ii. Past this, multigrid is quicker
+# although it is set up again for each mask.
+_JACOBI_UP_TO = 60
+
+
+class HeatStep:
+    """The step of length `alpha`, in pixels². Its PETSc options take the prefix `heat_`."""
+
+    def __init__(self, space: Space, alpha: float, *, rtol: float = 1e-8) -> None:
+        if not 0 < alpha < np.inf:
+            raise InputError(f"alpha must be positive and finite, not {alpha}")
+        self.space, self.alpha = space, alpha
+        matrix = space.stiffness.copy()
+        matrix.scale(alpha)
+        stiffness = space.nodes.sum((matrix.getDiagonal().array / space.areas).sum())
+        if space.lumped:
+            matrix.setDiagonal(space.vector(space.areas), PETSc.InsertMode.ADD_VALUES)
+        else:
+            matrix.axpy(1.0, space.consistent_mass)
+        defaults = JACOBI if stiffness <= _JACOBI_UP_TO * space.nodes.total else multigrid(space)
+        self.system = ConstrainedSystem(space, matrix, "heat", defaults, rtol)
+
+    def __call__(self, u: Field, mask: Mask, values: Field) -> Field:
+        """uⁿ⁺¹, from uⁿ = `u`. It equals `values` on `mask`."""
+        return self.system(self.space.mass(u), mask, values, guess=u)

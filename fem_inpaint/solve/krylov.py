@@ -1,0 +1,139 @@
+"""PETSc solvers: our defaults, the user's options on top, and a checked solve."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+import numpy as np
+from petsc4py import PETSc
+
+from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.runtime.errors import SolverError
+from fem_inpaint.solve.multigrid import interpolations
+from fem_inpaint.space.p1 import Space
+from fem_inpaint.space.pixel_space import PixelSpace
+
+Options = Mapping[str, str | int]
+
+JACOBI: Options = {"pc_type": "jacobi"}
+_GEOMETRIC: Options = {
+    "pc_type": "mg",
+    "mg_levels_ksp_type": "richardson",
+    "mg_levels_ksp_max_it": 1,
+    "mg_levels_pc_type": "sor",
+}
+_DIRECT_BELOW = 20_000  # Nodes. Below this, a factorisation costs less than setting up AMG.
+_REASONS = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()}
+
+
+def direct(space: Space) -> Options:
+    """A factorisation."""
+    if PETSc.Sys.hasExternalPackage("mumps"):
+        return {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
+    return {"ksp_type": "preonly", "pc_type": "redundant" if space.nodes.comm.size > 1 else "lu"}
+
+
+def multigrid(space: Space) -> Options:
+    """The solver whose work does not grow with the size of the gaps in a mask."""
+    if isinstance(space, PixelSpace):
+        return _GEOMETRIC
+    if space.nodes.total < _DIRECT_BELOW:
+        return direct(space)
+    return {"pc_type": "hypre" if PETSc.Sys.hasExternalPackage("hypre") else "gamg"}
+
+
+class Solver:
+    """A KSP, conjugate gradients unless `defaults` or the user say otherwise.
+
+    It takes the user's options with the prefix `name_` or, if there are none, those without
+    a prefix. A user's `pc_type` replaces all of `defaults`; other options replace their twin.
+
+    Attributes:
+        customised: Whether the user has changed the algorithm, not only its tolerances.
+    """
+
+    def __init__(self, space: Space, name: str, defaults: Options, rtol: float) -> None:
+        self._space, self._name = space, name
+        given = PETSc.Options().getAll()
+        self._prefix = f"{name}_" if any(key.startswith(f"{name}_") for key in given) else ""
+        own = {key.removeprefix(self._prefix) for key in given if key.startswith(self._prefix)}
+        self.customised = any(key.startswith(("pc_", "ksp_type", "ksp_norm")) for key in own)
+        self._defaults = {} if "pc_type" in own else {k: defaults[k] for k in defaults.keys() - own}
+
+        PETSc.garbage_cleanup(space.nodes.comm)
+        self.ksp = PETSc.KSP().create(space.nodes.comm)
+        self.ksp.setOptionsPrefix(self._prefix or None)
+        self.ksp.setType("cg")
+        self.ksp.setTolerances(rtol=rtol)
+        if defaults is JACOBI and not self.customised:
+            self.ksp.setNormType(PETSc.KSP.NormType.NATURAL)  # One reduction less an iteration.
+        if isinstance(space, PixelSpace) and self._wants_geometric_levels():
+            self._add_levels(space)
+        with self._configured():
+            self.ksp.setFromOptions()
+        self.ksp.setInitialGuessNonzero(self.ksp.getType() != "preonly")
+
+    def set_matrix(self, matrix: PETSc.Mat, preconditioned_by: PETSc.Mat | None = None) -> None:
+        self.ksp.setOperators(matrix, preconditioned_by)
+        with self._configured():
+            self.ksp.setUp()
+
+    def solve(self, b: Floats, x: Floats) -> None:
+        """Overwrite the first guess `x` with the solution, channel by channel."""
+        for channel_b, channel_x in zip(np.atleast_2d(b), np.atleast_2d(x), strict=True):
+            vectors = self._space.vector(channel_b), self._space.vector(channel_x)
+            self.ksp.solve(*vectors)
+            for vector in vectors:
+                vector.destroy()
+            self._check()
+
+    def solve_block(self, b: Floats) -> Floats:
+        """Solve for all rows of `b` in one call, which a factorisation does much faster."""
+        x = np.zeros_like(b)
+        sizes = (self._space.nodes.layout, (None, len(b)))
+        comm = self._space.nodes.comm
+        blocks = [PETSc.Mat().createDense(sizes, array=rows.T, comm=comm) for rows in (b, x)]
+        self.ksp.matSolve(*blocks)
+        for block in blocks:
+            block.destroy()
+        self._check()
+        return x
+
+    def _wants_geometric_levels(self) -> bool:
+        chosen = PETSc.Options(self._prefix).getString("pc_type", "")
+        return self._defaults.get("pc_type", chosen) == "mg"
+
+    def _add_levels(self, space: PixelSpace) -> None:
+        matrices = interpolations(space)
+        pc = self.ksp.getPC()
+        pc.setType("mg")
+        pc.setMGLevels(len(matrices) + 1)
+        for level, matrix in enumerate(matrices, start=1):
+            pc.setMGInterpolation(level, matrix)
+        if not PETSc.Options(self._prefix).hasName("pc_mg_galerkin"):
+            self._defaults["pc_mg_galerkin"] = "both"
+
+    @contextmanager
+    def _configured(self) -> Iterator[None]:
+        """Lend our defaults to PETSc's global options, which warn at exit about leftovers."""
+        database = PETSc.Options(self._prefix)
+        for key, value in self._defaults.items():
+            database[key] = value
+        try:
+            yield
+        except PETSc.Error as error:
+            raise SolverError(
+                f"PETSc cannot set up the {self._name} solver (error {error.ierr}): "
+                "check PETSC_OPTIONS, or unset it"
+            ) from error
+        finally:
+            for key in self._defaults:
+                del database[key]
+
+    def _check(self) -> None:
+        reason = self.ksp.getConvergedReason()
+        if reason < 0:
+            raise SolverError(
+                f"the {self._name} solve did not converge ({_REASONS.get(reason, reason)} after "
+                f"{self.ksp.getIterationNumber()} iterations): in PETSC_OPTIONS, raise "
+                f"-{self._prefix}ksp_max_it or try -{self._prefix}pc_type lu"
+            )

@@ -1,0 +1,41 @@
+"""Homogeneous diffusion inpainting.
+
+    Δu = 0 off the mask,   u = f on it,   ∂u/∂n = 0 on the border.
+
+Weak form: ∫ ∇u·∇v = 0 for all v that vanish on the mask. That is S u = 0 in the rows off it.
+"""
+
+import numpy as np
+
+from fem_inpaint.solve.constrained import ConstrainedSystem
+from fem_inpaint.solve.krylov import direct, multigrid
+from fem_inpaint.space.p1 import Field, Mask, Space
+
+
+class Laplace:
+    """The inpainting operator. Its PETSc options take the prefix `laplace_`.
+
+    On a piece of the mesh without any known node, every constant solves the problem. The mean
+    of the known values is taken there.
+
+    Args:
+        factorise: Use a direct solver, which pays when one mask meets many right-hand sides.
+    """
+
+    def __init__(self, space: Space, *, rtol: float = 1e-8, factorise: bool = False) -> None:
+        self.space = space
+        defaults = direct(space) if factorise else multigrid(space)
+        self.system = ConstrainedSystem(space, space.stiffness, "laplace", defaults, rtol)
+
+    def __call__(self, mask: Mask, values: Field, guess: Field | None = None) -> Field:
+        """The harmonic function that equals `values` on `mask`."""
+        mean = self.space.mean(values, where=mask)
+        fixed = mask | self.space.unreached(mask)
+        start = mean if guess is None else guess
+        return self.system(np.zeros(()), fixed, np.where(mask, values, mean), start)
+
+    def poisson(self, mask: Mask, load: Field, guess: Field | None = None) -> Field:
+        """The w that vanishes on `mask`, with S w = `load` off it: the adjoint problem."""
+        zero = np.zeros_like(load)
+        fixed = mask | self.space.unreached(mask)
+        return self.system(load, fixed, zero, zero if guess is None else guess)

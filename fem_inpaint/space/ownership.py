@@ -1,0 +1,93 @@
+"""Which rank owns which node, and every exchange of nodal data between ranks.
+
+Nodes are numbered from top to bottom and left to right, whatever the number of ranks, and
+each rank owns one run of consecutive numbers. That number is also the node's PETSc index.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fem_inpaint.runtime.arrays import Booleans, Floats
+
+
+def share(count: int, comm: MPI.Intracomm) -> range:
+    """This rank's part of `range(count)`, when it is split evenly. It may be empty."""
+    return range(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)
+
+
+class Ownership:
+    """This rank's run of nodes. Every method but `owned` and `uniform` is collective."""
+
+    def __init__(self, comm: MPI.Intracomm, size: int) -> None:
+        self.comm = comm
+        self._sizes = np.array(comm.allgather(size))
+        self.size = size
+        self.total = int(self._sizes.sum())
+        self.start = int(self._sizes[: comm.rank].sum())
+        self.stop = self.start + size
+
+    @property
+    def layout(self) -> tuple[int, int]:
+        """The local and global size, as PETSc takes them."""
+        return self.size, self.total
+
+    def owned(self, whole: NDArray[Any]) -> NDArray[Any]:
+        """This rank's part of an array whose last axis runs over all nodes."""
+        return np.ascontiguousarray(whole[..., self.start : self.stop])
+
+    def gather(self, part: NDArray[Any]) -> NDArray[Any]:
+        """The inverse of `owned`: the whole array, on every rank."""
+        if self.comm.size == 1:
+            return part
+        whole = np.empty((*part.shape[:-1], self.total), part.dtype)
+        for row, whole_row in zip(np.atleast_2d(part), np.atleast_2d(whole), strict=True):
+            self.comm.Allgatherv(np.ascontiguousarray(row), [whole_row, self._sizes])
+        return whole
+
+    def concatenate(self, part: NDArray[Any]) -> NDArray[Any]:
+        """Every rank's short list, joined in rank order along the first axis."""
+        return np.concatenate(self.comm.allgather(part))
+
+    def sum(self, part: ArrayLike) -> Any:
+        """The elementwise sum over ranks."""
+        return self._reduce(part, MPI.SUM)
+
+    def max(self, part: ArrayLike) -> Any:
+        """The elementwise maximum over ranks."""
+        return self._reduce(part, MPI.MAX)
+
+    def count(self, mask: Booleans) -> int:
+        """The number of nodes in `mask`."""
+        return int(self.sum(np.count_nonzero(mask)))
+
+    def before(self, count: int) -> int:
+        """The sum of `count` over the ranks that own lower node numbers."""
+        return self.comm.exscan(count) or 0
+
+    def uniform(self, *seed: int) -> Floats:
+        """A random number in [0, 1) for each owned node, the same on any number of ranks."""
+        bits = np.random.PCG64(seed)
+        bits.advance(self.start)
+        return np.random.Generator(bits).random(self.size)
+
+    def sequential(self, choose: Callable[[Floats], Booleans], part: Floats) -> Booleans:
+        """Run `choose` on the whole field on rank 0, for algorithms that cannot be split."""
+        if self.comm.size == 1:
+            return choose(part)
+        root = self.comm.rank == 0
+        whole = np.empty(self.total if root else 0)
+        self.comm.Gatherv(part, [whole, self._sizes] if root else None)
+        chosen = np.empty(self.size, bool)
+        self.comm.Scatterv([choose(whole), self._sizes] if root else None, chosen)
+        return chosen
+
+    def _reduce(self, part: ArrayLike, operation: MPI.Op) -> Any:
+        result = np.array(part, order="C")
+        if self.comm.size > 1:
+            self.comm.Allreduce(MPI.IN_PLACE, result, operation)
+        return result[()]

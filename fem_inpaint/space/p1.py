@@ -1,0 +1,144 @@
+"""The P1 space as the methods see it: nodal values, nodal areas and coordinates."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import dolfinx
+import numpy as np
+from dolfinx import fem
+from petsc4py import PETSc
+
+from fem_inpaint.runtime.arrays import Booleans, Floats
+from fem_inpaint.runtime.errors import InputError, SetupError, SolverError
+from fem_inpaint.space import forms
+from fem_inpaint.space.numbering import Form, Numbering
+from fem_inpaint.space.ownership import Ownership
+
+Field = Floats
+"""Values at this rank's nodes, of shape (channels, nodes) or (nodes,)."""
+
+Mask = Booleans
+"""A set of this rank's nodes, of shape (nodes,). All channels share it."""
+
+
+class Space(ABC):
+    """Continuous piecewise linear functions on triangles. Matrices are assembled once.
+
+    Attributes:
+        nodes: This rank's share of the nodes, and reductions over all ranks.
+        grid: (height, width) if the nodes are the pixel centres of an image, else None.
+        lumped: Whether the mass matrix M is lumped or consistent.
+        stiffness: The PETSc matrix S.
+        areas: ∫ φ_i, the diagonal of the lumped mass matrix.
+    """
+
+    def __init__(self, nodes: Ownership, grid: tuple[int, int] | None, mass: str) -> None:
+        if mass not in ("lumped", "consistent"):
+            raise InputError(f"mass must be 'lumped' or 'consistent', not {mass!r}")
+        if PETSc.ScalarType is not np.float64:
+            raise SetupError("this PETSc is not built for real double precision: use one that is")
+        # In parallel, petsc4py frees unreachable objects only when all ranks ask it to.
+        PETSc.garbage_cleanup(nodes.comm)
+        self.nodes, self.grid, self.lumped = nodes, grid, mass == "lumped"
+        self.stiffness = self.assemble(forms.stiffness)
+        self.areas: Floats = self.assemble(forms.lumped_mass).getDiagonal().array.copy()
+
+    @property
+    @abstractmethod
+    def numbering(self) -> Numbering:
+        """The link to the DOLFINx space."""
+
+    @property
+    @abstractmethod
+    def coordinates(self) -> Floats:
+        """The positions of this rank's nodes, of shape (nodes, 2)."""
+
+    @abstractmethod
+    def unreached(self, mask: Mask) -> Mask:
+        """The nodes of those pieces of the mesh that hold no node of `mask`."""
+
+    @property
+    def V(self) -> fem.FunctionSpace:
+        """The scalar DOLFINx function space."""
+        return self.numbering.V
+
+    @property
+    def mesh(self) -> dolfinx.mesh.Mesh:
+        """The DOLFINx mesh."""
+        return self.V.mesh
+
+    @cached_property
+    def weights(self) -> Floats:
+        """How much of the domain each node stands for in a selection; the mean is 1.
+
+        A node of the pixel mesh stands for one pixel, on the border too.
+        """
+        if self.grid:
+            return np.ones(self.nodes.size)
+        return self.areas * (self.nodes.total / self.nodes.sum(self.areas.sum()))
+
+    @cached_property
+    def consistent_mass(self) -> PETSc.Mat:
+        """The PETSc matrix of ∫ u v."""
+        return self.assemble(forms.consistent_mass)
+
+    def assemble(self, form: Form) -> PETSc.Mat:
+        """The matrix of `form(V)`, with rows and columns in node order."""
+        return self.numbering.assemble(form)
+
+    def function(self, field: Field | Mask, name: str = "u") -> fem.Function:
+        """Nodal values as a DOLFINx Function."""
+        return self.numbering.function(field.astype(float), name)
+
+    def field(self, function: fem.Function) -> Field:
+        """The nodal values of a P1 Function on `mesh`, of shape (channels, nodes)."""
+        return self.numbering.field(function)
+
+    def empty_mask(self) -> Mask:
+        return np.zeros(self.nodes.size, bool)
+
+    def vector(self, values: Floats) -> PETSc.Vec:
+        """A PETSc vector that shares the memory of one contiguous channel."""
+        return PETSc.Vec().createWithArray(values, self.nodes.layout, comm=self.nodes.comm)
+
+    def multiply(self, matrix: PETSc.Mat, u: Field) -> Field:
+        """The product of a matrix with each channel of `u`."""
+        u = np.ascontiguousarray(u, float)
+        product = np.empty_like(u)
+        for channel, result in zip(np.atleast_2d(u), np.atleast_2d(product), strict=True):
+            x, y = self.vector(channel), self.vector(result)
+            matrix.mult(x, y)
+            x.destroy()
+            y.destroy()
+        return product
+
+    def mass(self, u: Field) -> Field:
+        """M u."""
+        return self.areas * u if self.lumped else self.multiply(self.consistent_mass, u)
+
+    def laplacian(self, u: Field) -> Field:
+        """Δ_h u = −M⁻¹ S u."""
+        flux = -self.multiply(self.stiffness, u)
+        return flux / self.areas if self.lumped else self.project(flux)
+
+    def mean(self, u: Field, where: Mask | None = None) -> Floats:
+        """The weighted mean of each channel, in a shape that broadcasts against `u`."""
+        weights = self.weights if where is None else self.weights * where
+        total = self.nodes.sum(weights.sum())
+        return self.nodes.sum((u * weights).sum(axis=-1, keepdims=True)) / (total or 1)
+
+    def project(self, load: Field) -> Field:
+        """The L² projection u of f, from `load` = ∫ f φ_i: the solution of ∫ u v = ∫ f v."""
+        ksp = PETSc.KSP().create(self.nodes.comm)
+        ksp.setOperators(self.consistent_mass)
+        ksp.setType("cg")
+        ksp.getPC().setType("jacobi")  # Leaves a condition number of at most 4 on any mesh.
+        ksp.setTolerances(rtol=1e-13)
+        load = np.ascontiguousarray(load, float)
+        u = np.zeros_like(load)
+        for b, x in zip(np.atleast_2d(load), np.atleast_2d(u), strict=True):
+            ksp.solve(self.vector(b), self.vector(x))
+            if ksp.getConvergedReason() < 0:
+                raise SolverError("the L² projection did not converge: are all values finite?")
+        ksp.destroy()
+        return u
