@@ -1,0 +1,114 @@
+"""The mesh in an XDMF file.
+
+meshio reads only files with a single grid. DOLFINx adds a grid for every Function and every
+set of tags, so the mesh is looked up here, and meshio supplies the names of the cells.
+"""
+
+import math
+from pathlib import Path
+from xml.etree.ElementTree import Element, parse
+
+import numpy as np
+
+from fem_inpaint.mesh.cells import Block
+from fem_inpaint.mesh.clean import as_points
+from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.limits import check_nodes
+
+_NUMBERS_PER_NODE = 32  # Of a topology: six for triangles, up to 28 for tetrahedra.
+
+
+def read_xdmf(path: Path) -> tuple[Floats, list[Block]]:
+    """The points and cells of the first mesh in the file."""
+    document = _Document(path)
+    meshes = (_pieces(grid) for grid in document.root.iterfind("Domain/Grid"))
+    grids = next(filter(None, meshes), None)
+    if grids is None:
+        raise InputError("it has no grid with both a topology and a geometry")
+    points, blocks, nodes = [], [], 0
+    for grid in grids:
+        points.append(document.points(grid.findall("Geometry")[0]))
+        blocks += [(kind, c + nodes) for kind, c in document.cells(grid.findall("Topology")[0])]
+        nodes += len(points[-1])
+        check_nodes(nodes)
+    return np.concatenate(points), blocks
+
+
+def _pieces(grid: Element) -> list[Element]:
+    """The grids that make up `grid` at its first time."""
+    if grid.find("Geometry") is not None and grid.find("Topology") is not None:
+        return [grid]
+    children = grid.findall("Grid")
+    if grid.get("CollectionType") == "Temporal":
+        children = children[:1]
+    return [piece for child in children for piece in _pieces(child)]
+
+
+class _Document:
+    def __init__(self, path: Path) -> None:
+        self.root = parse(path).getroot()
+        self._folder = path.resolve().parent
+
+    def points(self, geometry: Element) -> Floats:
+        layout = geometry.get("GeometryType", geometry.get("Type", "XYZ")).upper()
+        if layout not in ("XY", "XYZ"):
+            raise InputError(f"its geometry is of type {layout}; XY or XYZ is needed")
+        return as_points(self._array(geometry, len(layout)).reshape(-1, len(layout)))
+
+    def cells(self, topology: Element) -> list[Block]:
+        from meshio.xdmf.common import translate_mixed_cells, xdmf_to_meshio_type
+
+        name = topology.get("TopologyType", topology.get("Type", "")).capitalize()
+        if name != "Mixed" and name not in xdmf_to_meshio_type:
+            raise InputError(f"its topology is of type {name}; triangles or quads are needed")
+        cells = self._array(topology, _NUMBERS_PER_NODE).astype(np.int64)
+        if name == "Mixed":
+            return [(block.type, block.data) for block in translate_mixed_cells(cells.ravel())]
+        if cells.ndim == 1:
+            count = topology.get("NumberOfElements") or topology.attrib["Dimensions"]
+            cells = cells.reshape(int(count), -1)
+        return [(xdmf_to_meshio_type[name], cells - int(topology.get("BaseOffset", 0)))]
+
+    def _array(self, parent: Element, per_node: int) -> np.ndarray:
+        """The data of `parent`, unless at `per_node` numbers a node they are past the limit."""
+        item = parent.findall("DataItem")[0]
+        if reference := item.get("Reference"):
+            xpath = (item.text or "") if reference == "XML" else reference
+            item = self.root.findall(xpath.strip().removeprefix("/Xdmf/"))[0]
+        shape = [int(size) for size in item.attrib["Dimensions"].split()]
+        check_nodes(math.prod(shape) // per_node)
+        text, storage = (item.text or "").strip(), item.get("Format", "XML")
+        if storage == "XML":
+            return np.array(text.split(), np.float64).reshape(shape)
+        if storage == "HDF":
+            name, _, dataset = text.rpartition(":")
+            return _read_hdf5(self._data_file(name), dataset, shape)
+        offset = int(item.get("Seek", 0))
+        flat = np.fromfile(self._data_file(text), _dtype(item), math.prod(shape), offset=offset)
+        return flat.reshape(shape)
+
+    def _data_file(self, name: str) -> Path:
+        file = self._folder / name
+        if not file.is_file():
+            raise InputError(f"its data file {name} is missing; keep the two files together")
+        return file
+
+
+def _read_hdf5(file: Path, name: str, shape: list[int]) -> np.ndarray:
+    import h5py
+
+    try:
+        with file.open("rb") as stream, h5py.File(stream, "r") as store:
+            if name not in store or store[name].size != math.prod(shape):
+                raise InputError(f"its data file {file.name} has no {name} of shape {shape}")
+            return store[name][()].reshape(shape)
+    except OSError as error:
+        cause = error.strerror or "it is truncated, or not HDF5"
+        raise InputError(f"cannot read its data file {file.name}: {cause}") from error
+
+
+def _dtype(item: Element) -> np.dtype:
+    number = item.get("DataType", item.get("NumberType", "Float"))
+    order = {"Big": ">", "Little": "<"}.get(item.get("Endian", ""), "=")
+    return np.dtype(order + number[0].lower() + item.get("Precision", "4"))
