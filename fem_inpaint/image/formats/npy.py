@@ -1,0 +1,31 @@
+"""NumPy's own format, without pickles."""
+
+import math
+import os
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+from numpy.lib import format as npy
+
+from fem_inpaint.image.formats.raster import Raster, truncated
+from fem_inpaint.image.picture import check_layout
+from fem_inpaint.runtime.arrays import Floats
+
+
+def read(stream: BinaryIO) -> Raster:
+    """The array, if its header describes an image."""
+    major, _ = npy.read_magic(stream)
+    read_header = npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0
+    shape, _, dtype = read_header(stream)
+    check_layout(shape, dtype)
+    if stream.tell() + math.prod(shape) * dtype.itemsize > stream.seek(0, os.SEEK_END):
+        raise truncated()
+    stream.seek(0)
+    return Raster(npy.read_array(stream, allow_pickle=False))
+
+
+def write(path: Path, array: Floats) -> None:
+    """Write `array` as it is."""
+    with path.open("wb") as stream:  # Given a name, NumPy would append .npy to OUT.NPY.
+        np.save(stream, array)
