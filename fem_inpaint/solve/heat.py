@@ -11,12 +11,13 @@ from petsc4py import PETSc
 
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.solve.constrained import ConstrainedSystem
-from fem_inpaint.solve.krylov import JACOBI, multigrid
+from fem_inpaint.solve.krylov import JACOBI, Solver, multigrid
+from fem_inpaint.solve.red_black import RedBlackSystem, is_five_point
 from fem_inpaint.space.p1 import Field, Mask, Space
 
 # Jacobi's iterations grow like the root of α S_ii / M_ii. Past this, multigrid is quicker
 # although it is set up again for each mask.
-_JACOBI_UP_TO = 60
+_JACOBI_UP_TO = 200
 
 
 class HeatStep:
@@ -33,9 +34,29 @@ class HeatStep:
             matrix.setDiagonal(space.vector(space.areas), PETSc.InsertMode.ADD_VALUES)
         else:
             matrix.axpy(1.0, space.consistent_mass)
-        defaults = JACOBI if stiffness <= _JACOBI_UP_TO * space.nodes.total else multigrid(space)
-        self.system = ConstrainedSystem(space, matrix, "heat", defaults, rtol)
+        short = stiffness <= _JACOBI_UP_TO * space.nodes.total
+        solver = Solver(space, "heat", JACOBI if short else multigrid(space), rtol)
+        reducible = short and not solver.customised and is_five_point(space, matrix)
+        self.system = (RedBlackSystem if reducible else ConstrainedSystem)(space, matrix, solver)
 
     def __call__(self, u: Field, mask: Mask, values: Field) -> Field:
         """uⁿ⁺¹, from uⁿ = `u`. It equals `values` on `mask`."""
         return self.system(self.space.mass(u), mask, values, guess=u)
+
+
+class HeatFromZero:
+    """The decoder of L2-INSTA: one step of length `time`, from zero off the mask."""
+
+    def __init__(self, space: Space, time: float, *, rtol: float = 1e-8) -> None:
+        self.space = space
+        self._step = HeatStep(space, time, rtol=rtol)
+
+    def __call__(self, mask: Mask, values: Field, guess: Field | None = None) -> Field:
+        zero = np.zeros_like(values)
+        return self._step.system(zero, mask, values, zero if guess is None else guess)
+
+    def adjoint(self, mask: Mask, load: Field) -> Field:
+        """The transpose of the map from `values` to the solution."""
+        space, zero = self.space, np.zeros_like(load)
+        w = self._step.system(load, mask, zero, zero)
+        return mask * (load - space.mass(w) - self._step.alpha * space.multiply(space.stiffness, w))

@@ -64,16 +64,14 @@ class Solver:
         self.ksp.setOptionsPrefix(self._prefix or None)
         self.ksp.setType("cg")
         self.ksp.setTolerances(rtol=rtol)
-        if defaults is JACOBI and not self.customised:
-            self.ksp.setNormType(PETSc.KSP.NormType.NATURAL)  # One reduction less an iteration.
         if isinstance(space, PixelSpace) and self._wants_geometric_levels():
             self._add_levels(space)
         with self._configured():
             self.ksp.setFromOptions()
         self.ksp.setInitialGuessNonzero(self.ksp.getType() != "preonly")
 
-    def set_matrix(self, matrix: PETSc.Mat, preconditioned_by: PETSc.Mat | None = None) -> None:
-        self.ksp.setOperators(matrix, preconditioned_by)
+    def set_matrix(self, matrix: PETSc.Mat) -> None:
+        self.ksp.setOperators(matrix)
         with self._configured():
             self.ksp.setUp()
 
@@ -81,10 +79,13 @@ class Solver:
         """Overwrite the first guess `x` with the solution, channel by channel."""
         for channel_b, channel_x in zip(np.atleast_2d(b), np.atleast_2d(x), strict=True):
             vectors = self._space.vector(channel_b), self._space.vector(channel_x)
-            self.ksp.solve(*vectors)
+            self.solve_vectors(*vectors)
             for vector in vectors:
                 vector.destroy()
-            self._check()
+
+    def solve_vectors(self, b: PETSc.Vec, x: PETSc.Vec) -> None:
+        self.ksp.solve(b, x)
+        self._check()
 
     def solve_block(self, b: Floats) -> Floats:
         """Solve for all rows of `b` in one call, which a factorisation does much faster."""

@@ -8,7 +8,7 @@ Weak form: ∫ ∇u·∇v = 0 for all v that vanish on the mask. That is S u = 0
 import numpy as np
 
 from fem_inpaint.solve.constrained import ConstrainedSystem
-from fem_inpaint.solve.krylov import direct, multigrid
+from fem_inpaint.solve.krylov import Solver, direct, multigrid
 from fem_inpaint.space.p1 import Field, Mask, Space
 
 
@@ -25,7 +25,9 @@ class Laplace:
     def __init__(self, space: Space, *, rtol: float = 1e-8, factorise: bool = False) -> None:
         self.space = space
         defaults = direct(space) if factorise else multigrid(space)
-        self.system = ConstrainedSystem(space, space.stiffness, "laplace", defaults, rtol)
+        self.system = ConstrainedSystem(
+            space, space.stiffness, Solver(space, "laplace", defaults, rtol)
+        )
 
     def __call__(self, mask: Mask, values: Field, guess: Field | None = None) -> Field:
         """The harmonic function that equals `values` on `mask`."""
@@ -39,3 +41,12 @@ class Laplace:
         zero = np.zeros_like(load)
         fixed = mask | self.space.unreached(mask)
         return self.system(load, fixed, zero, zero if guess is None else guess)
+
+    def adjoint(self, mask: Mask, load: Field) -> Field:
+        """The transpose of the map from `values` to the solution."""
+        space = self.space
+        unreached = space.unreached(mask)
+        through_mean = space.nodes.sum((load * unreached).sum(axis=-1, keepdims=True))
+        share = space.weights / (space.nodes.sum(space.weights[mask].sum()) or 1)
+        flux = space.multiply(space.stiffness, self.poisson(mask, load))
+        return mask * (load - flux + through_mean * share)

@@ -43,9 +43,7 @@ def stack(
     return PETSc.Mat().createAIJ(sizes, csr=(starts, columns, values), comm=comm)
 
 
-def tile(
-    patch: Floats, shape: tuple[int, int], rows: range, comm: MPI.Intracomm
-) -> PETSc.Mat:
+def tile(patch: Floats, shape: tuple[int, int], rows: range, comm: MPI.Intracomm) -> PETSc.Mat:
     """The matrix of an image, from the dense matrix `patch` of an image of at most 3×3 pixels.
 
     A node's row depends only on whether it is first, inner or last in each direction, and
