@@ -1,0 +1,5 @@
+"""The `adaptive` method: the stored points are the vertices of a Delaunay P1 mesh."""
+
+from fem_inpaint.methods.adaptive.method import adaptive, smallest
+
+__all__ = ["adaptive", "smallest"]

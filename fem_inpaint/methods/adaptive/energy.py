@@ -1,0 +1,138 @@
+"""The energy of a mesh with quantised values: squared error + price × bits.
+
+It is a sum over triangles and vertices, so an edit is priced from what it changes alone.
+Errors are in units of the quantiser's step, and leave out the constant ‖f‖².
+"""
+
+import math
+from typing import NamedTuple
+
+from fem_inpaint.mesh.halfedges import (
+    UNUSED,
+    HalfEdges,
+    corners,
+    is_finite,
+    next_spoke,
+    preceding,
+)
+from fem_inpaint.mesh.inner import inlined, inner
+from fem_inpaint.methods.adaptive.moments import COUPLING, DIAGONAL, LOAD
+from fem_inpaint.runtime.arrays import Booleans, Floats, Integers
+
+
+class Fit(NamedTuple):
+    """A mesh, the levels of its vertices and the moments of its triangles."""
+
+    mesh: HalfEdges
+    levels: Integers
+    moments: Floats
+
+
+class Energy(NamedTuple):
+    weights: Floats
+    """Of the squared error in each component."""
+    divisions: int
+    lowest: int
+    highest: int
+    edge_costs: Floats
+    """For each side of an edge, by component and by the difference of the levels at its ends."""
+    site_costs: Floats
+    """For a vertex, by its row and column modulo the table's size."""
+    area_cost: float
+    area_shift: float
+
+
+@inlined
+def site_energy(fit: Fit, energy: Energy, vertex: int) -> float:
+    point, last = fit.mesh.vertices[vertex], len(energy.site_costs) - 1
+    return 0.0 if point.spoke == UNUSED else energy.site_costs[point.y & last, point.x & last]
+
+
+@inlined
+def _edge_energy(energy: Energy, channel: int, difference: int) -> float:
+    return energy.edge_costs[channel, abs(difference)]
+
+
+@inner
+def triangle_energy(fit: Fit, energy: Energy, triangle: int) -> float:
+    first, total = 3 * triangle, 0.0
+    a, b, c = corners(fit.mesh, first)
+    if not is_finite(a, b, c):
+        return total
+    if energy.area_cost:
+        p = fit.mesh.vertices
+        area = (p[b].x - p[a].x) * (p[c].y - p[a].y) - (p[b].y - p[a].y) * (p[c].x - p[a].x)
+        total += energy.area_cost * math.log2(area + energy.area_shift)
+    for channel in range(len(energy.weights)):
+        error = 0.0
+        for edge, start, end in ((first, a, b), (first + 1, b, c), (first + 2, c, a)):
+            u, v = fit.levels[start, channel], fit.levels[end, channel]
+            load = energy.divisions * fit.moments[edge, LOAD + channel]
+            coupled = fit.moments[edge, COUPLING] * v
+            error += u * (fit.moments[edge, DIAGONAL] * u + 2 * (coupled - load))
+            total += _edge_energy(energy, channel, u - v)
+        total += energy.weights[channel] * error
+    return total
+
+
+@inner
+def relax(fit: Fit, energy: Energy, vertex: int, rows: Booleans) -> float:
+    """Improve the levels of `vertex`, if its neighbours lie in `rows`; return the change."""
+    change = 0.0
+    for channel in range(len(energy.weights)):
+        mass, best = _normal_equation(fit, energy, vertex, channel, rows)
+        if mass == 0:
+            break
+        old = fit.levels[vertex, channel]
+        below = min(max(math.floor(best), energy.lowest), energy.highest - 1)
+        at_old, at_below, at_above = _star_costs(fit, energy, vertex, channel, below)
+        curvature = energy.weights[channel] * mass
+        at_old += curvature * (old - best) ** 2
+        at_below += curvature * (below - best) ** 2
+        at_above += curvature * (below + 1 - best) ** 2
+        if min(at_below, at_above) < at_old:
+            fit.levels[vertex, channel] = below + (at_above < at_below)
+            change += min(at_below, at_above) - at_old
+    return change
+
+
+@inlined
+def _normal_equation(
+    fit: Fit, energy: Energy, vertex: int, channel: int, rows: Booleans
+) -> tuple[float, float]:
+    """(φ, φ), and the level of least error with the others fixed; zeros outside `rows`."""
+    mesh, levels, moments = fit
+    mass = load = 0.0
+    first = spoke = mesh.vertices[vertex].spoke
+    while True:
+        _, b, c = corners(mesh, spoke)
+        if is_finite(vertex, b, c):
+            if not (rows[mesh.vertices[b].y] and rows[mesh.vertices[c].y]):
+                return 0.0, 0.0
+            mass += moments[spoke, DIAGONAL]
+            load += energy.divisions * moments[spoke, LOAD + channel]
+            load -= moments[spoke, COUPLING] * levels[b, channel]
+            load -= moments[preceding(spoke), COUPLING] * levels[c, channel]
+        spoke = next_spoke(mesh, spoke)
+        if spoke == first:
+            return mass, load / mass
+
+
+@inlined
+def _star_costs(
+    fit: Fit, energy: Energy, vertex: int, channel: int, below: int
+) -> tuple[float, float, float]:
+    """The cost of the edges of `vertex` at its own level, at `below` and at the next."""
+    mesh, levels, _ = fit
+    at_old = at_below = at_above = 0.0
+    first = spoke = mesh.vertices[vertex].spoke
+    while True:
+        _, b, c = corners(mesh, spoke)
+        if is_finite(vertex, b, c):
+            for level in (levels[b, channel], levels[c, channel]):
+                at_old += _edge_energy(energy, channel, levels[vertex, channel] - level)
+                at_below += _edge_energy(energy, channel, below - level)
+                at_above += _edge_energy(energy, channel, below + 1 - level)
+        spoke = next_spoke(mesh, spoke)
+        if spoke == first:
+            return at_old, at_below, at_above

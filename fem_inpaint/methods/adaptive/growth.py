@@ -1,0 +1,62 @@
+"""Greedy refinement: put new vertices in the triangles that fit worst."""
+
+import math
+
+import numpy as np
+
+from fem_inpaint.mesh.delaunay import vertex_positions
+from fem_inpaint.mesh.scan import outline, span
+from fem_inpaint.mesh.vertex_image import MOST_DIVISIONS, VertexImage
+from fem_inpaint.methods.adaptive.target import Target
+from fem_inpaint.runtime.arrays import Floats, Integers
+from fem_inpaint.runtime.kernel import kernel
+from fem_inpaint.runtime.progress import Progress, silent
+
+_GROWTH = 1.4
+
+
+def grow(target: Target, sites: Integers, count: int, progress: Progress = silent) -> Integers:
+    """`sites` and more, `count` in all."""
+    if count == target.area:
+        return np.arange(count)
+    while len(sites) < count:
+        progress("growing the mesh", math.log(len(sites)) / math.log(count))
+        image = target.projection(sites, MOST_DIVISIONS)
+        wanted = min(count, math.ceil(_GROWTH * len(sites))) - len(sites)
+        sites = np.sort(np.append(sites, _worst_pixels(target, image)[:wanted]))
+    progress("growing the mesh", 1.0)
+    return sites
+
+
+def _worst_pixels(target: Target, image: VertexImage) -> Integers:
+    """The worst pixel of each triangle that has a free one, the worst triangles first."""
+    # With a little error everywhere, an exact fit is refined evenly.
+    errors = target.squared_errors(image) + 1e-10
+    errors.flat[image.sites] = 0
+    x, y = vertex_positions(image.sites, target.height, target.width)
+    totals, worst = np.zeros(len(image.triangles)), np.zeros(len(image.triangles), np.int64)
+    _survey(x, y, image.triangles, errors, totals, worst)
+    return worst[np.argsort(-totals, kind="stable")[: np.count_nonzero(totals)]]
+
+
+@kernel(_nrt=False)
+def _survey(
+    x: Integers, y: Integers, triangles: Integers, errors: Floats, totals: Floats, worst: Integers
+) -> None:
+    """Sum the errors of each triangle and find its worst pixel.
+
+    Distance from the corners counts too: a vertex beside another only chases one pixel.
+    """
+    height, width = errors.shape
+    for cell in range(len(triangles)):
+        a, b, c = triangles[cell, 0], triangles[cell, 1], triangles[cell, 2]
+        shape, highest = outline((x[a], y[a]), (x[b], y[b]), (x[c], y[c]), height), 0.0
+        for row in range(shape.top[1], shape.stop):
+            left, right = span(shape, row, height, width)
+            for column in range(left, right):
+                totals[cell] += errors[row, column]
+                distance = height + width
+                for corner in (a, b, c):
+                    distance = min(distance, abs(column - x[corner]) + abs(row - y[corner]))
+                if errors[row, column] * distance > highest:
+                    highest, worst[cell] = errors[row, column] * distance, row * width + column

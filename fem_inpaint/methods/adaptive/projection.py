@@ -1,0 +1,53 @@
+"""The projection of an image on a P1 space: M u = b, summed over pixels."""
+
+from mpi4py import MPI
+
+import numpy as np
+from petsc4py import PETSc
+from scipy import sparse
+
+from fem_inpaint.mesh.halfedges import INFINITY, HalfEdges
+from fem_inpaint.methods.adaptive.moments import COUPLING, DIAGONAL, LOAD, all_moments
+from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.runtime.errors import SolverError
+
+
+def project(mesh: HalfEdges, sums: Floats, count: int) -> Floats:
+    """The values at the `count` vertices of `mesh` that fit the image best."""
+    origins = mesh.edges["origin"].reshape(-1, 3)
+    finite = (origins != INFINITY).all(axis=1)
+    moments = all_moments(mesh, sums)[finite.repeat(3)]
+    a, b = origins[finite].ravel(), origins[finite][:, [1, 2, 0]].ravel()
+    entries = moments[:, [DIAGONAL, COUPLING, COUPLING]].T.ravel()
+    mass = sparse.csr_array((entries, (np.concatenate([a, a, b]), np.concatenate([a, b, a]))))
+    loads = [np.bincount(a, load)[:count] for load in moments[:, LOAD:].T]
+    return _solve(mass[:count, :count], loads)
+
+
+def _solve(mass: sparse.csr_array, loads: list[Floats]) -> Floats:
+    """Jacobi suffices: scaled by its diagonal, a mass matrix is well conditioned on any mesh."""
+    csr = mass.indptr.astype(PETSc.IntType), mass.indices.astype(PETSc.IntType), mass.data
+    matrix = PETSc.Mat().createAIJ(mass.shape, csr=csr, comm=MPI.COMM_SELF)
+    u, b = matrix.createVecs()
+    solver = PETSc.KSP().create(MPI.COMM_SELF)
+    try:
+        solver.setOperators(matrix)
+        solver.setType("cg")
+        solver.getPC().setType("jacobi")
+        solver.setTolerances(rtol=1e-9)
+        solver.setOptionsPrefix("projection_")
+        solver.setFromOptions()
+        values = np.empty((mass.shape[0], len(loads)))
+        for channel, load in enumerate(loads):
+            b.array[:] = load
+            solver.solve(b, u)
+            if (reason := solver.getConvergedReason()) < 0:
+                raise SolverError(
+                    f"the projection on the mesh did not converge (PETSc reason {reason}); "
+                    "check any -projection_ options in PETSC_OPTIONS"
+                )
+            values[:, channel] = u.array_r
+        return values
+    finally:
+        for thing in (solver, u, b, matrix):
+            thing.destroy()
