@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fem_inpaint.methods.state import Budget, State
-from fem_inpaint.selection.criteria import magnitude
+from fem_inpaint.selection.criteria import local_error
 from fem_inpaint.selection.threshold import Threshold, largest
 from fem_inpaint.solve.green import error_reductions
 from fem_inpaint.solve.laplace import Laplace
@@ -21,12 +21,13 @@ def spar(laplace: Laplace, f: Field, budget: Budget, seed: int) -> Iterator[Stat
     uⁿ is that trial inpainting, with the candidates that stay put back.
     """
     space, nodes = laplace.space, laplace.space.nodes
+    error = local_error(f)
     u, mask, size = f, ~space.empty_mask(), budget.total
     trials = max(round(_SPAR_CANDIDATES * budget.total), 2 * budget.batch)
     for n, new_size in enumerate(budget.shrinking(), start=1):
         candidates = largest(nodes, nodes.uniform(seed, n), min(trials, size - 1), among=mask)
         u = laplace(mask & ~candidates, f, guess=u)
-        mask = mask & ~Threshold(space)(-magnitude(u - f), size - new_size, among=candidates)
+        mask = mask & ~Threshold(space)(-error(u), size - new_size, among=candidates)
         size = new_size
         yield State(n, np.where(mask, f, u), mask)
 

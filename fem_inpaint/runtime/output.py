@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from fem_inpaint.runtime.errors import OutputError
+from fem_inpaint.runtime.interrupt import shield, unfinished
 
 PathLike = str | os.PathLike[str]
 
@@ -29,6 +30,7 @@ def atomic(path: PathLike) -> Iterator[Path]:
     with _reported(path):
         target = _target(path)
         folder = _staging_folder(target)
+        unfinished.add(folder)
         try:
             staged = folder / Path(path).name
             yield staged
@@ -39,10 +41,12 @@ def atomic(path: PathLike) -> Iterator[Path]:
                     os.fsync(stream.fileno())  # A full disk may only show here.
                 if destination.exists():
                     shutil.copymode(destination, file)
-            for file in sorted(moves, key=lambda file: file == staged):
-                file.replace(moves[file])
+            with shield:
+                for file in sorted(moves, key=lambda file: file == staged):
+                    file.replace(moves[file])
         finally:
             shutil.rmtree(folder, ignore_errors=True)
+            unfinished.discard(folder)
 
 
 def _target(path: PathLike) -> Path:

@@ -6,7 +6,7 @@ import numpy as np
 
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.solve.heat import HeatStep
-from fem_inpaint.space.p1 import Field
+from fem_inpaint.space.p1 import Field, Space
 
 Criterion = Callable[[Field], Floats]
 """From uⁿ to one non-negative number for each node."""
@@ -24,6 +24,11 @@ def topological_gradient(heat: HeatStep, f: Field) -> Criterion:
     return lambda u: magnitude(u + drift)
 
 
-def curvature(heat: HeatStep) -> Criterion:
-    """|Δuⁿ|: the same gradient when uⁿ takes the place of f."""
-    return lambda u: magnitude(heat.space.laplacian(u))
+def curvature(space: Space) -> Criterion:
+    """|Δuⁿ|: the criterion of H1, and the topological gradient when uⁿ takes the place of f."""
+    return lambda u: magnitude(space.laplacian(u))
+
+
+def local_error(f: Field) -> Criterion:
+    """|uⁿ − f|."""
+    return lambda u: magnitude(u - f)

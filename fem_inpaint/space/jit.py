@@ -13,6 +13,7 @@ import dolfinx
 import ufl
 
 from fem_inpaint.runtime.errors import SetupError
+from fem_inpaint.runtime.interrupt import shield
 from fem_inpaint.runtime.ranks import on_root
 
 # How long to wait for another process that is compiling the same form.
@@ -29,12 +30,13 @@ def compile_form(form: ufl.Form, comm: MPI.Intracomm) -> Any:
 
 def _fill_cache(form: ufl.Form, options: dict[str, Any]) -> None:
     try:
-        dolfinx.jit.ffcx_jit(
-            MPI.COMM_SELF,
-            form,
-            form_compiler_options={"scalar_type": dolfinx.default_scalar_type},
-            jit_options=options,
-        )
+        with shield:  # A compilation that is cut off leaves the cache stale.
+            dolfinx.jit.ffcx_jit(
+                MPI.COMM_SELF,
+                form,
+                form_compiler_options={"scalar_type": dolfinx.default_scalar_type},
+                jit_options=options,
+            )
     except Exception as error:
         raise SetupError(_advice(error)) from error
 

@@ -35,13 +35,13 @@ class MeshSpace(Space):
         mass: str = "lumped",
     ) -> None:
         if isinstance(mesh, TriangleMesh):
-            self.triangles = mesh
+            self._triangles = mesh
             V = fem.functionspace(_distribute(mesh, comm), ("Lagrange", 1))
             numbers = input_numbers(V)
         else:
             comm = mesh.comm
             V = fem.functionspace(mesh, ("Lagrange", 1))
-            self.triangles, numbers = _collect(V)
+            self._triangles, numbers = _collect(V)
         nodes = Ownership(comm, len(share(len(self.triangles.points), comm)))
         self._numbering = Numbering(V, numbers, nodes)
         super().__init__(nodes, _grid(self.triangles.points), mass)
@@ -53,6 +53,10 @@ class MeshSpace(Space):
     @property
     def coordinates(self) -> Floats:
         return self.triangles.points[self.nodes.start : self.nodes.stop]
+
+    @property
+    def triangles(self) -> TriangleMesh:
+        return self._triangles
 
     def unreached(self, mask: Mask) -> Mask:
         count, piece = self._pieces

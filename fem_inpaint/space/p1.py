@@ -8,6 +8,7 @@ import numpy as np
 from dolfinx import fem
 from petsc4py import PETSc
 
+from fem_inpaint.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError, SetupError, SolverError
 from fem_inpaint.space import forms
@@ -52,6 +53,11 @@ class Space(ABC):
     @abstractmethod
     def coordinates(self) -> Floats:
         """The positions of this rank's nodes, of shape (nodes, 2)."""
+
+    @property
+    @abstractmethod
+    def triangles(self) -> TriangleMesh:
+        """The whole mesh as arrays. Its point i is node i."""
 
     @abstractmethod
     def unreached(self, mask: Mask) -> Mask:

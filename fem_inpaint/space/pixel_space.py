@@ -9,6 +9,7 @@ import numpy as np
 from dolfinx import fem
 from petsc4py import PETSc
 
+from fem_inpaint.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.space import compat, tiling
@@ -57,6 +58,12 @@ class PixelSpace(Space):
     @cached_property
     def coordinates(self) -> Floats:
         return _centres(self.rows, *self.shape)
+
+    @cached_property
+    def triangles(self) -> TriangleMesh:
+        from fem_inpaint.mesh.pixels import pixel_triangles
+
+        return pixel_triangles(self.shape)
 
     def unreached(self, mask: Mask) -> Mask:
         return np.full(self.nodes.size, self.nodes.count(mask) == 0)

@@ -1,0 +1,141 @@
+"""The methods on DOLFINx Functions, for analysts."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+from mpi4py import MPI
+
+import numpy as np
+from dolfinx.fem import Function
+from numpy.typing import ArrayLike
+
+from fem_inpaint.api.decoding import as_encoded, nodal_solution, stored_space
+from fem_inpaint.api.inputs import shared_picture
+from fem_inpaint.codec.encoded import Encoded
+from fem_inpaint.codec.masked import MaskedValues
+from fem_inpaint.methods.run import Run, decoded, start
+from fem_inpaint.methods.settings import Settings, resolve
+from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.progress import silent
+from fem_inpaint.selection.criteria import Criterion, magnitude
+from fem_inpaint.space.mesh_space import MeshSpace
+from fem_inpaint.space.p1 import Field, Space
+from fem_inpaint.space.pixel_space import PixelSpace
+
+OwnCriterion = Callable[[Function, Function], Function | Floats]
+"""From uⁿ and f to a P1 Function, or to an array laid out like `f.x.array`."""
+
+_FILE_OPTIONS = ("bytes", "ratio", "bits", "mesh", "fit", "transfer", "fill")
+
+
+class Step(NamedTuple):
+    """uⁿ, and the indicator of the mask that it was computed with."""
+
+    n: int
+    u: Function
+    mask: Function
+
+
+class Inpainting(NamedTuple):
+    """A reconstruction, which holds the stored values on the mask, and the mask's indicator."""
+
+    u: Function
+    mask: Function
+
+
+def as_function(image: ArrayLike, *, comm: MPI.Intracomm = MPI.COMM_WORLD) -> Function:
+    """Rank 0's image as a P1 Function on the pixel mesh, with a component for each channel."""
+    pixels = shared_picture(image, comm).pixels
+    space = PixelSpace(pixels.shape, comm)
+    return space.function(space.from_pixels(pixels), "f")
+
+
+def decode_function(source: Encoded | bytes, *, comm: MPI.Intracomm = MPI.COMM_WORLD) -> Inpainting:
+    """A file's picture on the mesh that it was coded on, not clipped to [0, 1]."""
+    kept = as_encoded(source).payload
+    space: Space
+    if isinstance(kept, MaskedValues):
+        space = stored_space(kept, comm)
+        u, mask = nodal_solution(kept, space, silent)
+    elif min(kept.shape[:2]) < 2:
+        raise InputError("an image that is one pixel wide has no triangles")
+    else:
+        space = MeshSpace(kept.mesh(), comm)
+        u, mask = space.nodes.owned(kept.values.T), ~space.empty_mask()
+    return Inpainting(space.function(u), space.function(mask, "mask"))
+
+
+def iterate(
+    f: Function,
+    method: str,
+    *,
+    mass: str = "lumped",
+    criterion: OwnCriterion | None = None,
+    **options: Any,
+) -> Iterator[Step]:
+    """Run one of the paper's methods on a P1 Function, step by step.
+
+    Args:
+        mass: "lumped" or "consistent".
+        criterion: Replaces the method's own. Nodes are chosen by its magnitude.
+        options: As for `encode`. `alpha` is in the mesh's unit of length, squared.
+    """
+    if options.get("tonal"):
+        raise InputError("tonal optimisation follows the last step: use encode_function")
+    space, _, _, run = _start(f, method, mass, criterion, options)
+    return (Step(n, space.function(u), space.function(mask, "mask")) for n, u, mask in run.states)
+
+
+def encode_function(
+    f: Function,
+    method: str,
+    *,
+    mass: str = "lumped",
+    criterion: OwnCriterion | None = None,
+    **options: Any,
+) -> Inpainting:
+    """Choose a mask as `iterate` does, and decode from it. Nothing is quantised."""
+    space, field, settings, run = _start(f, method, mass, criterion, options)
+    last = deque(run.states, maxlen=1)[0]
+    u = decoded(space, field, settings, last)
+    return Inpainting(space.function(u), space.function(last.mask, "mask"))
+
+
+def _start(
+    f: Function, method: str, mass: str, own: OwnCriterion | None, options: dict[str, Any]
+) -> tuple[Space, Field, Settings, Run]:
+    for name in options.keys() & _FILE_OPTIONS:
+        raise InputError(f"{name} is an option for images and files, not for a Function")
+    settings = resolve("encode", method, options)
+    _check_p1(f)
+    space = MeshSpace(f.function_space.mesh, mass=mass)
+    field = space.field(f)
+    if space.nodes.count(~np.isfinite(field)):
+        raise InputError("the Function has values that are NaN or infinite")
+    criterion = None if own is None else _on_fields(own, space, space.function(field, "f"))
+    run = start(space, field, settings, settings.count(space.nodes.total), criterion)
+    return space, field, settings, run
+
+
+def _on_fields(own: OwnCriterion, space: Space, f: Function) -> Criterion:
+    def criterion(u: Field) -> Floats:
+        result = own(space.function(u), f)
+        if not isinstance(result, Function):
+            array, result = result, Function(f.function_space)
+            result.x.array[:] = array
+        _check_p1(result)
+        return magnitude(space.field(result))
+
+    return criterion
+
+
+def _check_p1(f: Function) -> None:
+    element = f.function_space.ufl_element() if isinstance(f, Function) else None
+    if (
+        element is None
+        or (element.family_name, element.degree) != ("P", 1)
+        or element.discontinuous
+    ):
+        raise InputError("expected a DOLFINx Function in a continuous P1 Lagrange space")

@@ -1,0 +1,30 @@
+"""The public interface one level down: DOLFINx Functions, spaces and solves.
+
+Importing this module loads DOLFINx.
+"""
+
+from fem_inpaint.api.functions import (
+    Inpainting,
+    Step,
+    as_function,
+    decode_function,
+    encode_function,
+    iterate,
+)
+from fem_inpaint.solve.heat import HeatStep
+from fem_inpaint.solve.laplace import Laplace
+from fem_inpaint.space.mesh_space import MeshSpace
+from fem_inpaint.space.pixel_space import PixelSpace
+
+__all__ = [
+    "HeatStep",
+    "Inpainting",
+    "Laplace",
+    "MeshSpace",
+    "PixelSpace",
+    "Step",
+    "as_function",
+    "decode_function",
+    "encode_function",
+    "iterate",
+]

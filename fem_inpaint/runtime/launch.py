@@ -1,0 +1,78 @@
+"""Finding MPI and DOLFINx, and saying what to do if they are missing or do not match."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fem_inpaint.runtime.errors import SetupError
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+# What Open MPI's, MPICH's and Slurm's launchers tell a process: the job's size, and its rank.
+_LAUNCHERS = (
+    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    ("PMI_SIZE", "PMI_RANK"),
+    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
+)
+
+
+def launched() -> tuple[int, int]:
+    """The number of processes that a launcher started, and the rank of this one."""
+    for size, rank in _LAUNCHERS:
+        if size in os.environ:
+            return int(os.environ[size]), int(os.environ.get(rank, 0))
+    return 1, 0
+
+
+def world() -> Intracomm:
+    """`MPI.COMM_WORLD`, checked against what the launcher started."""
+    with _installed():
+        from mpi4py import MPI
+
+    started = launched()[0]
+    if started > 1 and MPI.COMM_WORLD.size == 1:
+        ours = shutil.which("mpiexec", path=Path(sys.executable).parent) or "the one built with it"
+        raise SetupError(
+            f"the launcher started {started} copies of rank 0, so it belongs to another MPI than "
+            f"mpi4py's {MPI.get_vendor()[0]}: for mpiexec, use {ours}"
+        )
+    return MPI.COMM_WORLD
+
+
+def optional_world() -> Intracomm | None:
+    """`world()` under a launcher, and None otherwise, for work that needs no MPI by itself."""
+    return world() if launched()[0] > 1 or "PMIX_RANK" in os.environ else None
+
+
+@contextmanager
+def solving(comm: Intracomm | None) -> Iterator[Intracomm]:
+    """Load DOLFINx, and yield `comm` or by default the world, with one BLAS thread a rank."""
+    from threadpoolctl import threadpool_limits
+
+    comm = world() if comm is None else comm
+    with _installed():
+        import dolfinx  # noqa: F401
+        from petsc4py import PETSc
+
+    with threadpool_limits(1 if comm.size > 1 else None):
+        yield comm
+    # In parallel, petsc4py frees unreachable objects only when all ranks ask it to.
+    PETSc.garbage_cleanup(comm)
+
+
+@contextmanager
+def _installed() -> Iterator[None]:
+    try:
+        yield
+    except (ImportError, RuntimeError) as error:
+        raise SetupError(
+            f"DOLFINx cannot be loaded ({str(error).splitlines()[0]}): install fem-inpaint[binary] "
+            "with pip, or fenics-dolfinx from conda-forge, or Debian's python3-dolfinx"
+        ) from error
