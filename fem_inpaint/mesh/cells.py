@@ -1,18 +1,33 @@
 """The cells of a mesh file, reduced to P1 triangles."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from fem_inpaint.mesh.clean import as_cells, place
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.limits import check_nodes
 
 Block = tuple[str, Integers]
 """meshio's name for a type of cell, and the nodes of each such cell."""
 
 _VOLUMES = ("tetra", "hexahedron", "wedge", "pyramid", "polyhedron", "prism", "voxel")
 _HALVES = np.array([[[0, 1, 2], [0, 2, 3]], [[1, 2, 3], [1, 3, 0]]])  # By diagonal.
+
+
+def joined(pieces: Iterable[tuple[Floats, list[Block]]]) -> tuple[Floats, list[Block]]:
+    """The points and cells of pieces that each count their points from 0."""
+    points, blocks, nodes = [np.empty((0, 3))], [], 0
+    for piece, piece_blocks in pieces:
+        points.append(np.pad(piece, ((0, 0), (0, 3 - piece.shape[1]))))
+        for kind, cells in piece_blocks:
+            if len(cells) and not kind.startswith("polyhedron"):  # Those are lists of faces.
+                cells = as_cells(cells, cells.shape[-1], len(piece)) + nodes
+            blocks.append((kind, cells))
+        nodes += len(piece)
+        check_nodes(nodes)
+    return np.concatenate(points), blocks
 
 
 def triangulate(points: Floats, blocks: Sequence[Block]) -> Integers:
@@ -23,7 +38,7 @@ def triangulate(points: Floats, blocks: Sequence[Block]) -> Integers:
             raise InputError(f"it is a volume mesh ({kind} cells); a flat surface mesh is needed")
     triangles = []
     for kind, cells in blocks:
-        if corners := _corners(kind, cells.shape[1]):
+        if corners := _corners(kind, cells.shape[-1]):
             polygons = as_cells(cells[:, corners], len(corners), len(points))
             triangles.append(polygons if len(corners) == 3 else _split(points, polygons))
     if not triangles:
@@ -37,13 +52,13 @@ def triangulate(points: Floats, blocks: Sequence[Block]) -> Integers:
 def _corners(kind: str, nodes: int) -> list[int]:
     """Where a cell lists its corners, in order around it; nowhere for points and lines."""
     if kind == "pixel":
-        return [0, 1, 3, 2]
+        return [0, 1, 3, 2]  # VTK's rectangle.
     if kind == "polygon" and nodes > 4:
         raise InputError(f"it has polygons of {nodes} sides; split them into triangles")
-    if kind == "polygon":
-        return list(range(nodes))
-    # Cells of every order list their corners first.
-    return [0, 1, 2] if "triangle" in kind else [0, 1, 2, 3] if "quad" in kind else []
+    sides = 3 if "triangle" in kind else 4 if "quad" in kind else nodes if kind == "polygon" else 0
+    if nodes < sides or 0 < sides < 3:
+        raise InputError(f"it is truncated or damaged: a {kind} has too few nodes")
+    return list(range(sides))  # Cells of every order list their corners first.
 
 
 def _split(points: Floats, quads: Integers) -> Integers:
@@ -61,7 +76,7 @@ def _split(points: Floats, quads: Integers) -> Integers:
         inside = agreement > 1e-9 * np.abs(agreement).max(axis=0)
         second = inside[1] & (~inside[0] | (lengths[1] < (1 - 1e-6) * lengths[0]))
     if (crossed := (agreement < 0).all(axis=0)).any():
-        raise InputError(f"the quadrilateral at {place(corners[crossed.argmax()])} crosses itself")
+        raise InputError(f"the quadrilateral at {place(points[quads[crossed][0]])} crosses itself")
     halves = np.take_along_axis(quads, _HALVES[second.astype(int)].reshape(-1, 6), axis=1)
     return np.concatenate([triangles, halves.reshape(-1, 3)])
 

@@ -1,60 +1,67 @@
 """Reading a mesh file."""
 
 import io
-import mmap
-import re
-import tempfile
+import stat
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 from fem_inpaint.mesh.cells import Block, triangulate
-from fem_inpaint.mesh.clean import as_points, clean
-from fem_inpaint.mesh.msh import essential_sections, is_gmsh
+from fem_inpaint.mesh.clean import clean
+from fem_inpaint.mesh.formats.gmsh import is_gmsh, read_gmsh
+from fem_inpaint.mesh.formats.others import format_of, read_with_meshio
+from fem_inpaint.mesh.formats.vtu import read_pvtu, read_vtu
+from fem_inpaint.mesh.formats.xdmf import read_xdmf
 from fem_inpaint.mesh.triangles import TriangleMesh
-from fem_inpaint.mesh.xdmf import read_xdmf
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
-from fem_inpaint.runtime.limits import check_nodes
 from fem_inpaint.runtime.output import PathLike
+
+_READERS = {".pvtu": read_pvtu, ".vtu": read_vtu, ".xdmf": read_xdmf, ".xmf": read_xdmf}
 
 
 def read_mesh(path: PathLike) -> TriangleMesh:
     """The P1 triangles of a mesh file, in the file's coordinates. The suffix names the format."""
     try:
-        points, blocks = _parse(Path(path))
+        with _quietly(Path(path).suffix):
+            points, blocks = _parse(Path(path))
         return clean(points, triangulate(points, blocks))
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 
 
 def _parse(path: Path) -> tuple[Floats, list[Block]]:
-    import meshio
-
-    suffix = path.suffix.lower()
-    if not path.is_file():
-        raise InputError("no such file")
-    with _silenced(), path.open("rb") as stream, tempfile.TemporaryDirectory() as folder:
-        if suffix in (".xdmf", ".xmf"):
-            return read_xdmf(path)
-        content = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
-        if suffix == ".msh" and is_gmsh(content):
-            path = Path(folder, "mesh.msh")
-            path.write_bytes(b"".join(essential_sections(content)))
-        if found := re.search(rb'NumberOfPoints="(\d+)', content):
-            check_nodes(int(found[1]))
-        mesh = meshio.read(path)
-        return as_points(mesh.points), [(block.type, block.data) for block in mesh.cells]
+    status, suffix = path.stat(), path.suffix.lower()
+    if not stat.S_ISREG(status.st_mode):
+        raise InputError("it is a folder" if path.is_dir() else "it is not a regular file")
+    if status.st_size == 0:
+        raise InputError("the file is empty")
+    if suffix in _READERS:
+        return _READERS[suffix](path)
+    if is_gmsh(path):
+        return read_gmsh(path)
+    return read_with_meshio(path, format_of(path))
 
 
 @contextmanager
-def _silenced() -> Iterator[None]:
+def _quietly(suffix: str) -> Iterator[None]:
+    """Turn whatever a parser prints, raises or exits with into one line, or into nothing."""
     said = io.StringIO()
     try:
         with redirect_stdout(said), redirect_stderr(said), warnings.catch_warnings(action="ignore"):
             yield
     except InputError:
         raise
+    except ImportError as error:
+        raise InputError(f"reading it needs the Python package {error.name}") from error
+    except MemoryError as error:
+        raise InputError("it is damaged, or too large for the memory") from error
     except (Exception, SystemExit) as error:
-        raise InputError("it is damaged, or not a mesh") from error
+        if isinstance(error, OSError) and error.strerror:
+            raise InputError(f"cannot read: {error.strerror.splitlines()[0]}") from error
+        cause = f"it is truncated or damaged, or not a {suffix} mesh that meshio can read"
+        raise InputError(cause) from error
+    # meshio goes on without the cells that it does not know, which would leave holes.
+    if "cannot handle" in " ".join(said.getvalue().split()):
+        raise InputError("it has cells, such as triangle strips, that meshio cannot read")

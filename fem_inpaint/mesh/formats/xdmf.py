@@ -10,13 +10,14 @@ from xml.etree.ElementTree import Element, parse
 
 import numpy as np
 
-from fem_inpaint.mesh.cells import Block
+from fem_inpaint.mesh.cells import Block, joined
 from fem_inpaint.mesh.clean import as_points
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.limits import check_nodes
 
 _NUMBERS_PER_NODE = 32  # Of a topology: six for triangles, up to 28 for tetrahedra.
+_SIZES = {0x4: 3, 0x5: 4, 0x22: 3, 0x23: 9, 0x24: 6, 0x25: 8}  # Nodes, by code in a mixed list.
 
 
 def read_xdmf(path: Path) -> tuple[Floats, list[Block]]:
@@ -26,13 +27,7 @@ def read_xdmf(path: Path) -> tuple[Floats, list[Block]]:
     grids = next(filter(None, meshes), None)
     if grids is None:
         raise InputError("it has no grid with both a topology and a geometry")
-    points, blocks, nodes = [], [], 0
-    for grid in grids:
-        points.append(document.points(grid.findall("Geometry")[0]))
-        blocks += [(kind, c + nodes) for kind, c in document.cells(grid.findall("Topology")[0])]
-        nodes += len(points[-1])
-        check_nodes(nodes)
-    return np.concatenate(points), blocks
+    return joined((document.points(grid), document.cells(grid)) for grid in grids)
 
 
 def _pieces(grid: Element) -> list[Element]:
@@ -50,21 +45,23 @@ class _Document:
         self.root = parse(path).getroot()
         self._folder = path.resolve().parent
 
-    def points(self, geometry: Element) -> Floats:
+    def points(self, grid: Element) -> Floats:
+        geometry = grid.findall("Geometry")[0]
         layout = geometry.get("GeometryType", geometry.get("Type", "XYZ")).upper()
         if layout not in ("XY", "XYZ"):
             raise InputError(f"its geometry is of type {layout}; XY or XYZ is needed")
         return as_points(self._array(geometry, len(layout)).reshape(-1, len(layout)))
 
-    def cells(self, topology: Element) -> list[Block]:
-        from meshio.xdmf.common import translate_mixed_cells, xdmf_to_meshio_type
+    def cells(self, grid: Element) -> list[Block]:
+        from meshio.xdmf.common import xdmf_to_meshio_type
 
+        topology = grid.findall("Topology")[0]
         name = topology.get("TopologyType", topology.get("Type", "")).capitalize()
         if name != "Mixed" and name not in xdmf_to_meshio_type:
             raise InputError(f"its topology is of type {name}; triangles or quads are needed")
         cells = self._array(topology, _NUMBERS_PER_NODE).astype(np.int64)
         if name == "Mixed":
-            return [(block.type, block.data) for block in translate_mixed_cells(cells.ravel())]
+            return _mixed_cells(cells.ravel().tolist())
         if cells.ndim == 1:
             count = topology.get("NumberOfElements") or topology.attrib["Dimensions"]
             cells = cells.reshape(int(count), -1)
@@ -93,6 +90,31 @@ class _Document:
         if not file.is_file():
             raise InputError(f"its data file {name} is missing; keep the two files together")
         return file
+
+
+def _mixed_cells(numbers: list[int]) -> list[Block]:
+    """The cells of a list in which each has its type before its nodes.
+
+    meshio's own version knows no second-order cells.
+    """
+    from meshio.xdmf.common import xdmf_idx_to_meshio_type
+
+    blocks: dict[tuple[str, int], list[list[int]]] = {}
+    position = 0
+    while position < len(numbers):
+        code, position = numbers[position], position + 1
+        kind = "polygon" if code == 3 else xdmf_idx_to_meshio_type[code]
+        if code <= 3:  # Sets of points, polylines and polygons give their size.
+            size, position = numbers[position], position + 1
+        elif code in _SIZES:
+            size = _SIZES[code]
+        else:  # A volume, for which the mesh will be refused.
+            return [(kind, np.zeros((1, 1), np.int64))]
+        if not 0 < size <= len(numbers) - position:
+            raise InputError("its mixed topology is truncated or damaged")
+        blocks.setdefault((kind, size), []).append(numbers[position : position + size])
+        position += size
+    return [(kind, np.array(cells)) for (kind, _), cells in blocks.items()]
 
 
 def _read_hdf5(file: Path, name: str, shape: list[int]) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""What each mesh format needs before, or instead of, meshio's reader."""

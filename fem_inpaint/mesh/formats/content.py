@@ -1,0 +1,43 @@
+"""The bytes of a mesh file, and corrected copies of them for meshio."""
+
+import codecs
+import re
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from mmap import ACCESS_READ, mmap
+from pathlib import Path
+
+Content = bytes | mmap
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # First, because it begins with the mark of UTF-16.
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+
+def content_of(path: Path) -> Content:
+    """The file, mapped so that a header can be judged without reading the rest.
+
+    Text that begins with a byte-order mark is returned as plain UTF-8.
+    """
+    with path.open("rb") as stream:
+        content = mmap(stream.fileno(), 0, access=ACCESS_READ)
+    for mark, encoding in _MARKS.items():
+        if content[: len(mark)] == mark:
+            text = content[:].decode(encoding, errors="replace")
+            return re.sub(r"^<\?xml[^>]*>", "", text).encode()  # It may name the old encoding.
+    return content
+
+
+@contextmanager
+def temporary_file(name: str, parts: Iterable[Content]) -> Iterator[Path]:
+    """A file made of `parts`: meshio's readers need a real one."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, name)
+        with path.open("wb") as stream:
+            stream.writelines(parts)
+        yield path

@@ -1,0 +1,69 @@
+"""Any format of meshio's, with guards against the ways in which its readers fail."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+from fem_inpaint.mesh.cells import Block
+from fem_inpaint.mesh.clean import as_points
+from fem_inpaint.mesh.formats.content import content_of, temporary_file
+from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.runtime.errors import InputError
+
+# Readers that take a stream. Several wait for ever for the next line of a truncated file.
+_BYTE_STREAMS = ("ansys", "mdpa", "ply")
+_TEXT_STREAMS = ("abaqus", "avsucd", "nastran", "obj", "off", "su2", "tecplot")
+# No reader; tetrahedra only; a reader that takes exponential time on a damaged file.
+_UNUSABLE = ("svg", "tetgen", "wkt")
+_READS_AT_END = 1000
+
+
+def format_of(path: Path) -> str:
+    """meshio's name for the format that the suffix stands for."""
+    import meshio
+
+    for suffix, formats in meshio.extension_to_filetypes.items():
+        if path.name.lower().endswith(suffix) and formats[0] not in _UNUSABLE:
+            return formats[0]
+    if path.suffix.lower() == ".geo":
+        raise InputError("it is a geometry, not a mesh: run `gmsh -2` on it")
+    raise InputError("its suffix is not that of a mesh format, such as .msh, .xdmf or .vtu")
+
+
+def read_with_meshio(path: Path, file_format: str) -> tuple[Floats, list[Block]]:
+    """The points and cells that meshio finds."""
+    content = content_of(path)
+    if isinstance(content, bytes):  # It had a byte-order mark.
+        with temporary_file(path.name, [content]) as copy:
+            return read_with_meshio(copy, file_format)
+    return arrays_of(_read(path, file_format))
+
+
+def arrays_of(mesh: Any) -> tuple[Floats, list[Block]]:
+    """The points and cells of a `meshio.Mesh`."""
+    return as_points(mesh.points), [(block.type, block.data) for block in mesh.cells]
+
+
+def _read(path: Path, file_format: str) -> Any:
+    import meshio
+
+    if file_format not in _BYTE_STREAMS + _TEXT_STREAMS:
+        return meshio.read(path, file_format)
+    with io.BufferedReader(_FiniteFile(str(path))) as stream:
+        if file_format in _BYTE_STREAMS:
+            return meshio.read(stream, file_format)
+        # Only names and comments can be in another encoding, and neither is used.
+        return meshio.read(io.TextIOWrapper(stream, "utf-8", errors="replace"), file_format)
+
+
+class _FiniteFile(io.FileIO):
+    """A file that raises when a reader keeps asking for more at its end."""
+
+    _empty_reads = 0
+
+    def readinto(self, buffer: Any) -> int | None:
+        count = super().readinto(buffer)
+        self._empty_reads = 0 if count else self._empty_reads + 1
+        if self._empty_reads > _READS_AT_END:
+            raise EOFError
+        return count

@@ -1,0 +1,54 @@
+"""VTU files, handed to meshio one piece at a time.
+
+Of several pieces, meshio keeps only the cells of the last. It also refuses the version number
+that DOLFINx writes, although nothing about the mesh depends on it.
+"""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from xml.etree.ElementTree import parse
+
+from fem_inpaint.mesh.cells import Block, joined
+from fem_inpaint.mesh.formats.content import content_of, temporary_file
+from fem_inpaint.mesh.formats.others import read_with_meshio
+from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.limits import check_nodes
+
+_PIECE = re.compile(rb"""<Piece\s[^>]*?NumberOfPoints\s*=\s*["']\s*(\d+)|<AppendedData""")
+_VERSION = re.compile(rb"""(<VTKFile\b[^>]*?)\sversion\s*=\s*["'][^"']*["']""")
+
+
+def read_vtu(path: Path) -> tuple[Floats, list[Block]]:
+    """The points and cells of all pieces."""
+    return joined(_pieces(path))
+
+
+def read_pvtu(path: Path) -> tuple[Floats, list[Block]]:
+    """The points and cells of the files that the ranks of a parallel run wrote."""
+    names = [piece.attrib["Source"] for piece in parse(path).iter("Piece")]
+    for name in names:
+        if not (path.parent / name).is_file():
+            raise InputError(f"its piece {name} is missing; keep the files together")
+    return joined(piece for name in names for piece in _pieces(path.parent / name))
+
+
+def _pieces(path: Path) -> Iterator[tuple[Floats, list[Block]]]:
+    content, starts, sizes = content_of(path), [], []
+    for found in _PIECE.finditer(content):
+        if found[1] is None:  # What follows may be raw bytes.
+            break
+        starts.append(found.start())
+        sizes.append(int(found[1]))
+        check_nodes(sum(sizes))
+    end = content.find(b"</UnstructuredGrid")
+    if end < 0 or not starts:
+        raise InputError("it is truncated, or not an unstructured grid in VTK's XML format")
+    head, tail = _VERSION.sub(rb"\1", content[: starts[0]]), content[end:]
+    if len(starts) > 1 and re.search(rb"""<AppendedData\s+encoding=["']raw""", tail):
+        raise InputError("it has several pieces with raw appended data; save it as one piece")
+    for start, stop, size in zip(starts, [*starts[1:], end], sizes, strict=True):
+        if size:
+            with temporary_file("piece.vtu", [head, content[start:stop], tail]) as piece:
+                yield read_with_meshio(piece, "vtu")
