@@ -17,13 +17,14 @@ class Console:
 
     def __init__(self, *, speaks: bool, as_json: bool, quiet: bool) -> None:
         self._speaks, self._as_json, self._quiet = speaks, as_json, quiet
-        self._started = time.monotonic()
+        self._started: float | None = None
         self._bar: Any = None
         self._warned: set[str] = set()
 
     def progress(self, stage: str, fraction: float) -> None:
         if self._quiet or not self._speaks:
             return
+        self._started = self._started or time.monotonic()
         if self._bar is None or self._bar.desc != stage or fraction < self._bar.n:
             self.close()
             self._bar = tqdm(

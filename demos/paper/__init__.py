@@ -1,0 +1,1 @@
+"""The four tables and the figures of Belhachmi and Jacumin's paper."""
