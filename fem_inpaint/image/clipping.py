@@ -26,7 +26,8 @@ def unbias(mean: Floats, sigma: float) -> Floats:
 
 def clipped_variance(mean: Floats, sigma: float) -> Floats:
     """The variance of a clipped noisy value that has this mean."""
-    return np.interp(mean, *clipped_moments(_LEVELS, sigma))
+    # The mean of a few values can be darker than that of black: go past both ends.
+    return np.interp(mean, *clipped_moments(_LEVELS * (1 + 2 * sigma) - sigma, sigma))
 
 
 def _density(x: Floats) -> Floats:

@@ -34,12 +34,15 @@ class Pass:
 
 def filter_pass(
     noisy: Floats,
+    variance: Floats,
     pilot: Floats,
     settings: Pass,
     comm: Intracomm | None,
     report: Callable[[float], None],
 ) -> Floats:
     """A new estimate of (C, H, W) `noisy`, with patches compared on the luma of `pilot`.
+
+    `variance` is that of the noise at each value; clipping lowers it near black and white.
 
     A rank works out every group that can reach its own strip of rows, in the order that one
     rank would. Its sums are therefore the same, to the last bit, on any number of ranks.
@@ -57,9 +60,7 @@ def filter_pass(
         report(done / len(ys))
         for batch in batches:
             corners = match(pilot[:1], y, batch, settings.size, offsets, settings.count)
-            groups = gather(noisy, corners, settings.size)
-            guides = groups if pilot is noisy else gather(pilot, corners, settings.size)
-            groups, weights = settings.shrink(groups, guides)
+            groups, weights = _estimate(noisy, variance, pilot, corners, settings)
             scatter(groups, corners, weights, window, sums, totals)
     strip = np.s_[:, cuts[rank] : cuts[rank + 1]]
     sums[strip] /= totals[strip]
@@ -67,6 +68,18 @@ def filter_pass(
         for plane, own in zip(sums, sums[strip], strict=True):
             comm.Allgatherv(own.copy(), (plane, np.diff(cuts) * width))
     return sums
+
+
+def _estimate(
+    noisy: Floats, variance: Floats, pilot: Floats, corners: Integers, settings: Pass
+) -> tuple[Floats, Floats]:
+    """Shrink the groups at `corners`, each in units of the noise on its leading patch."""
+    leaders = corners[:, :1].copy()
+    sigma = np.sqrt(gather(variance, leaders, settings.size).mean(axis=3, keepdims=True))
+    groups = gather(noisy, corners, settings.size) / sigma
+    guides = groups if pilot is noisy else gather(pilot, corners, settings.size) / sigma
+    estimates, weights = settings.shrink(groups, guides)
+    return estimates * sigma, weights / sigma[..., 0, 0] ** 2
 
 
 def _leaders(length: int, settings: Pass) -> Integers:

@@ -6,10 +6,10 @@ and a weight for each group and channel that is small where much noise is left.
 """
 
 import math
-from functools import cache
 
 import numpy as np
 
+from fem_inpaint.image.bases import haar_basis, patch_basis
 from fem_inpaint.runtime.arrays import Floats
 
 _THRESHOLD = 2.7
@@ -32,43 +32,28 @@ def wiener(noisy: Floats, pilot: Floats) -> tuple[Floats, Floats]:
     return _synthesise(gain * _analyse(noisy)), 1 / np.einsum("gckp,gckp->gc", gain, gain)
 
 
-def bayes(noisy: Floats, pilot: Floats) -> tuple[Floats, Floats]:
-    """The posterior mean f - (Σ + I)⁻¹ (f - m) of patches drawn from one Gaussian N(m, Σ)."""
+def ridge(noisy: Floats, pilot: Floats) -> tuple[Floats, Floats]:
+    """Combine the noisy patches as Θ·noisy, with the Θ that would be best if the pilot were true.
+
+    For patches P of d pixels, E‖Θ(P + n) - P‖² = ‖ΘP - P‖² + d‖Θ‖² is least at
+    Θ = I - (PPᵀ/d + I)⁻¹.
+    """
     count, size = noisy.shape[2:]
-    spread = pilot - pilot.mean(axis=2, keepdims=True)
-    covariance = spread.swapaxes(2, 3) @ spread / count
-    precision = np.linalg.inv(covariance + np.eye(size, dtype=np.float32))
-    estimate = noisy - (noisy - noisy.mean(axis=2, keepdims=True)) @ precision
-    return estimate, np.ones(noisy.shape[:2], np.float32)
-
-
-def cosine_basis(size: int) -> Floats:
-    """The orthonormal DCT-II; its rows are the basis vectors."""
-    basis = np.cos(np.pi / size * np.outer(np.arange(size), np.arange(size) + 0.5))
-    return (basis / np.linalg.norm(basis, axis=1, keepdims=True)).astype(np.float32)
+    level = pilot.mean(axis=(2, 3), keepdims=True)
+    p = (pilot - level).astype(np.float64)  # With weak noise, PPᵀ/d would swamp I otherwise.
+    identity = np.eye(count)
+    theta = (identity - np.linalg.inv(p @ p.swapaxes(2, 3) / size + identity)).astype(np.float32)
+    return theta @ (noisy - level) + level, 1 / (1 + np.einsum("gcij,gcij->gc", theta, theta))
 
 
 def _analyse(groups: Floats) -> Floats:
     """A cosine transform of each patch, then a Haar transform across the patches."""
     count, size = groups.shape[2:]
-    return _haar(count) @ (groups.reshape(-1, size) @ _patch_basis(size).T).reshape(groups.shape)
+    spectra = groups.reshape(-1, size) @ patch_basis(math.isqrt(size)).T
+    return haar_basis(count) @ spectra.reshape(groups.shape)
 
 
 def _synthesise(spectrum: Floats) -> Floats:
     count, size = spectrum.shape[2:]
-    patches = (_haar(count).T @ spectrum).reshape(-1, size) @ _patch_basis(size)
-    return patches.reshape(spectrum.shape)
-
-
-@cache
-def _patch_basis(pixels: int) -> Floats:
-    basis = cosine_basis(math.isqrt(pixels))
-    return np.kron(basis, basis)
-
-
-@cache
-def _haar(count: int) -> Floats:
-    if count == 1:
-        return np.ones((1, 1), np.float32)
-    means, details = np.kron(_haar(count // 2), [1, 1]), np.kron(np.eye(count // 2), [1, -1])
-    return (np.vstack([means, details]) / math.sqrt(2)).astype(np.float32)
+    spectra = (haar_basis(count).T @ spectrum).reshape(-1, size)
+    return (spectra @ patch_basis(math.isqrt(size))).reshape(spectrum.shape)

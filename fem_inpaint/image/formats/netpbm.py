@@ -5,9 +5,10 @@ import io
 import math
 import re
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fem_inpaint.image.formats.raster import Raster, truncated
 from fem_inpaint.image.picture import check_layout
@@ -88,7 +89,7 @@ def _read_header(stream: BinaryIO) -> tuple[int, int, int, int]:
     return kind, fields["width"], fields["height"], fields["maxval"]
 
 
-def _parse_binary(body: bytes, count: int, dtype: str) -> tuple[Integers, bytes]:
+def _parse_binary(body: bytes, count: int, dtype: str) -> tuple[NDArray[Any], bytes]:
     """`count` samples, and the bytes that follow them."""
     size = count * np.dtype(dtype).itemsize
     # One blank ends the header. Windows programs write two, which the length gives away.
