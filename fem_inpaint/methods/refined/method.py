@@ -1,25 +1,45 @@
-"""Choose a mask, then give it its least-squares values."""
+"""Grow a mask, and improve it by exchanging nodes, always with its least-squares values."""
 
 from collections.abc import Iterator
 
+from fem_inpaint.methods.refined.exchange import densify, thin, typical
+from fem_inpaint.methods.refined.moves import Relocation
+from fem_inpaint.methods.refined.schedule import schedule
+from fem_inpaint.methods.refined.sites import list_sites
 from fem_inpaint.methods.state import State
-from fem_inpaint.selection.criteria import magnitude
-from fem_inpaint.selection.halftone import Halftone
-from fem_inpaint.solve.laplace import Laplace
-from fem_inpaint.solve.tonal import optimal_values
+from fem_inpaint.selection.threshold import largest
+from fem_inpaint.solve.biharmonic import Biharmonic
 from fem_inpaint.space.p1 import Field
 from fem_inpaint.space.pixel_space import PixelSpace
+
+_SEARCH_RTOL = 3e-2
+_FINAL_RTOL = 1e-6
 
 
 def refined(
     space: PixelSpace, f: Field, count: int, *, effort: str = "normal", seed: int = 0
 ) -> Iterator[State]:
-    """A mask of `count` nodes, and the harmonic function on it that is closest to `f`."""
-    laplace = Laplace(space)
-    mask = Halftone(space)(magnitude(space.laplacian(f)), count)
-    yield State(1, laplace(mask, optimal_values(laplace, mask, f)), mask)
+    """A mask of `count` nodes, and the inpainting from it that is closest to `f`.
+
+    `f` has the shape (channels, nodes). Only the last state's u is fully converged.
+    """
+    nodes = space.nodes
+    first_size, plan = schedule(nodes.total, count, effort)
+    plate, relocate = Biharmonic(space, f, rtol=_SEARCH_RTOL), Relocation(space, count, seed)
+    mask = largest(nodes, nodes.uniform(seed, 0), first_size)
+    w, unit = None, 0.0
+    for n, step in enumerate(plan, start=1):
+        w = plate(mask, guess=w)
+        u = plate.inpainting(w)
+        yield State(n, u, mask)
+        new = densify(space, mask, w, u - f, step.added, luck=nodes.uniform(seed, n))
+        sites = list_sites(space, mask | new, mask * space.multiply(space.stiffness, u), w)
+        worth = relocate(sites, w, step.heat * unit, step.sweeps)
+        mask, unit = thin(space, sites, worth, step.kept), typical(space, sites, worth)
+    plate.tighten(_SEARCH_RTOL / _FINAL_RTOL)
+    yield State(len(plan) + 1, plate.inpainting(plate(mask, guess=w)), mask)
 
 
 def rounds(total: int, count: int, effort: str) -> int:
-    """The most states that `refined` yields."""
-    return 1
+    """The number of states that `refined` yields."""
+    return len(schedule(total, count, effort)[1]) + 1

@@ -1,0 +1,158 @@
+"""Local exchange: lift each site in turn, and put it down where it lowers the error most."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fem_inpaint.methods.refined.plate import gains, green, periodic_green
+from fem_inpaint.methods.refined.sites import Sites, own_nodes
+from fem_inpaint.runtime.arrays import Booleans, Floats, Integers
+from fem_inpaint.runtime.kernel import kernel
+from fem_inpaint.space.p1 import Field
+from fem_inpaint.space.pixel_space import PixelSpace
+
+_REACH = 4  # Mean gaps between sites. It stands in for the pins beyond a site's neighbours.
+_STEPS = np.array([(y, x) for y in (0, -1, 1) for x in (0, -1, 1)])  # Staying put wins ties.
+_JUMPS = 6
+
+
+class _Strip(NamedTuple):
+    """This rank's rows, from row `top` on: w by channel, and the pixels that hold a site."""
+
+    top: int
+    w: Floats
+    taken: Booleans
+
+
+class Relocation:
+    """Sweeps over the sites of masks with about `count` nodes."""
+
+    def __init__(self, space: PixelSpace, count: int, seed: int) -> None:
+        self.space = space
+        gap = max(np.sqrt(space.nodes.total / count), max(space.shape) / count)
+        self._table = periodic_green(*space.shape, reach=_REACH * gap)
+        self._random = np.random.default_rng([seed, space.nodes.start])
+
+    def __call__(self, sites: Sites, w: Field, temperature: float, sweeps: int) -> Floats:
+        """Move this rank's `sites`, and return how much the error would grow without each.
+
+        At a positive `temperature`, a site draws its pixel with odds exp(gain / temperature).
+        """
+        space = self.space
+        shape = len(space.rows), space.shape[1]
+        taken = space.empty_mask()
+        taken[own_nodes(space, sites)] = True
+        strip = _Strip(space.rows.start, w.reshape(len(w), *shape), taken.reshape(shape))
+        for _ in range(sweeps):
+            worth = _sweep(self._table, strip, sites, temperature, self._random)
+        return worth
+
+
+@kernel()
+def _sweep(
+    table: Floats, strip: _Strip, sites: Sites, temperature: float, random: np.random.Generator
+) -> Floats:
+    owned, pins = sites.neighbours.shape
+    worth = np.empty(owned)
+    pixels = np.empty((pins + len(_STEPS) + _JUMPS, 2), np.int64)
+    for own in range(owned):
+        site, neighbours = sites.first + own, sites.neighbours[own]
+        strip.taken[sites.pixel[site, 0] - strip.top, sites.pixel[site, 1]] = False
+        size = _list_pixels(strip, sites, site, neighbours, random, pixels)
+        mirrored = _feels_border(table, pixels[:size], pins)
+        w = _released(table, strip, sites, site, neighbours, pixels[:size], mirrored)
+        gain = gains(table, pixels[:size], pins, w, mirrored)
+        worth[own] = gain.max()
+        chosen = pins + _draw(gain, temperature, random)
+        _put_down(strip, sites, site, pixels[chosen, 0], pixels[chosen, 1])
+    return worth
+
+
+@kernel()
+def _list_pixels(
+    strip: _Strip,
+    sites: Sites,
+    site: int,
+    neighbours: Integers,
+    random: np.random.Generator,
+    pixels: Integers,
+) -> int:
+    """Fill `pixels` with the neighbours and then the free pixels to try; return how many."""
+    size, (height, width) = len(neighbours), strip.taken.shape
+    for k in range(size):
+        pixels[k, 0], pixels[k, 1] = sites.pixel[neighbours[k], 0], sites.pixel[neighbours[k], 1]
+    row, column = sites.pixel[site, 0], sites.pixel[site, 1]
+    room = max(height, width)
+    if size > 2:
+        room = max(abs(pixels[2, 0] - row), abs(pixels[2, 1] - column), 2)
+    for trial in range(len(_STEPS) + _JUMPS):
+        if trial < len(_STEPS):
+            y, x = row + _STEPS[trial, 0], column + _STEPS[trial, 1]
+        else:
+            y = row + round(min(room, height) * (2 * random.random() - 1))
+            x = column + round(min(room, width) * (2 * random.random() - 1))
+        if 0 <= y - strip.top < height and 0 <= x < width and not strip.taken[y - strip.top, x]:
+            pixels[size, 0], pixels[size, 1] = y, x
+            size += 1
+    return size
+
+
+@kernel()
+def _feels_border(table: Floats, pixels: Integers, pins: int) -> bool:
+    """Whether the border is nearer to the site, `pixels[pins]`, than some of `pixels` are."""
+    y, x = pixels[pins, 0], pixels[pins, 1]
+    extent = 0
+    for i in range(len(pixels)):
+        extent = max(extent, abs(pixels[i, 0] - y), abs(pixels[i, 1] - x))
+    return min(y, x, table.shape[0] - 2 - y, table.shape[1] - 2 - x) < extent
+
+
+@kernel(fastmath=True)
+def _released(
+    table: Floats,
+    strip: _Strip,
+    sites: Sites,
+    site: int,
+    neighbours: Integers,
+    pixels: Integers,
+    mirrored: bool,
+) -> Floats:
+    """w at `pixels`, without the fluxes of `site` and of the neighbours that have left home.
+
+    Pinning the neighbours where they are now then accounts for the moves since the last solve.
+    """
+    pins = len(neighbours)
+    w = np.empty((len(strip.w), len(pixels)))
+    for channel in range(len(w)):
+        for i in range(pins):
+            w[channel, i] = sites.w[neighbours[i], channel]
+        for i in range(pins, len(pixels)):
+            w[channel, i] = strip.w[channel, pixels[i, 0] - strip.top, pixels[i, 1]]
+    for k in range(pins + 1):
+        other = neighbours[k] if k < pins else site
+        y, x = sites.home[other, 0], sites.home[other, 1]
+        if other == site or y != sites.pixel[other, 0] or x != sites.pixel[other, 1]:
+            for i in range(len(pixels)):
+                response = green(table, y, x, pixels[i, 0], pixels[i, 1], mirrored)
+                for channel in range(len(w)):
+                    w[channel, i] -= response * sites.flux[other, channel]
+    return w
+
+
+@kernel()
+def _draw(gain: Floats, temperature: float, random: np.random.Generator) -> int:
+    """An index with odds exp(gain / temperature): the largest gain after Gumbel noise."""
+    if temperature > 0:
+        hopeless = gain.max() - 8 * temperature
+        for i in range(len(gain)):
+            if gain[i] > hopeless:
+                gain[i] -= temperature * np.log(random.standard_exponential())
+    return int(gain.argmax())
+
+
+@kernel()
+def _put_down(strip: _Strip, sites: Sites, site: int, y: int, x: int) -> None:
+    strip.taken[y - strip.top, x] = True
+    sites.pixel[site, 0], sites.pixel[site, 1] = y, x
+    for channel in range(len(strip.w)):
+        sites.w[site, channel] = strip.w[channel, y - strip.top, x]
