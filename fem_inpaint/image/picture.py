@@ -60,6 +60,13 @@ def colours(pixels: NDArray[Any]) -> NDArray[Any]:
     return pixels[..., :-1] if has_alpha(pixels.shape[2]) else pixels
 
 
+def drop_opaque(pixels: Floats) -> Floats:
+    """(H, W, C) pixels without their alpha channel, unless that is in use."""
+    if has_alpha(pixels.shape[2]) and pixels[..., -1].min() == 1:
+        return np.ascontiguousarray(colours(pixels))
+    return pixels
+
+
 def merge_grey(pixels: NDArray[Any]) -> NDArray[Any]:
     """(H, W, C) pixels with one channel in place of red, green and blue if those are equal."""
     if pixels.shape[2] >= 3 and all(np.array_equal(pixels[..., 2], pixels[..., c]) for c in (0, 1)):

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from fem_inpaint.image.formats.raster import Raster
-from fem_inpaint.image.picture import Picture, check_layout, colours, has_alpha
+from fem_inpaint.image.picture import Picture, check_layout, colours, drop_opaque, has_alpha
 from fem_inpaint.image.scaling import to_unit_range
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError, InputWarning
@@ -37,9 +37,7 @@ def read_picture(path: PathLike) -> Picture:
     with _naming(path):
         raster = _decode(path)
         pixels, depth = to_unit_range(raster.upright(), raster.white)
-    if has_alpha(pixels.shape[2]) and pixels[..., -1].min() == 1:
-        pixels = np.ascontiguousarray(colours(pixels))
-    return Picture(pixels, depth)
+    return Picture(drop_opaque(pixels), depth)
 
 
 def read_image(path: PathLike) -> Floats:

@@ -46,7 +46,7 @@ def _integer_white(samples: NDArray[Any]) -> int | None:
 
 
 def _fit_floats(values: Floats) -> None:
-    low, high = values.min(), values.max()
+    low, high = float(values.min()), float(values.max())
     if not np.isfinite([low, high]).all():
         raise InputError(f"the image holds {'NaN' if np.isnan(low) else 'infinite'} values")
     if low >= -_ROUND_OFF and high <= 1 + _ROUND_OFF:
@@ -63,7 +63,7 @@ def _fit_floats(values: Floats) -> None:
 
 
 def _stretch(values: Floats) -> None:
-    low, high = values.min(), values.max()
+    low, high = float(values.min()), float(values.max())
     black, white = min(low, 0), max(high, 0)
     _warn(low, high, f"scaled so that {black:.6g} is black and {white:.6g} is white")
     size = max(-black, white)  # Dividing first keeps white - black from overflowing.

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fem_inpaint.image.formats.raster import quantise
-from fem_inpaint.image.picture import Picture, as_picture, has_alpha
+from fem_inpaint.image.picture import Picture, as_picture, drop_opaque, has_alpha
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError, InputWarning
 from fem_inpaint.runtime.output import PathLike, atomic
@@ -65,14 +65,14 @@ def write_image(path: PathLike, image: ArrayLike | Picture, *, bits: int | None 
     """Save `image`, whole or not at all, with `bits` per sample (by default its depth)."""
     if bits not in (None, 8, 16):
         raise InputError(f"{path}: bits must be 8 or 16, not {bits}")
-    picture = as_picture(image)
-    check_image_output(path, picture.pixels.shape)
-    form = _format(path)
+    form, picture = _format(path), as_picture(image)
+    pixels = picture.pixels if form.alpha else drop_opaque(picture.pixels)
+    check_image_output(path, pixels.shape)
     if form is _NPY:
         samples: NDArray[Any] = picture.array
     else:
-        bits = _bits_held(path, form, picture.pixels, int(bits or picture.depth))
-        samples = quantise(picture.pixels, bits)
+        bits = _bits_held(path, form, pixels, int(bits or picture.depth))
+        samples = quantise(pixels, bits)
     encode = pkgutil.resolve_name(f"fem_inpaint.image.formats.{form.encoder}")
     with atomic(path) as staged:
         encode(staged, samples)

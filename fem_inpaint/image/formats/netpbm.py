@@ -106,7 +106,8 @@ def _parse_text(body: bytes, count: int, *, bitmap: bool) -> tuple[Integers, byt
     end = following.start() if following else len(text)
     text, rest = text[:end].strip(), text[end:]
     if stray := re.search(rb"[^\d\s]\S*", text):
-        raise InputError(f"samples must be whole numbers, but there is {_quoted(stray[0])}")
+        word = text[: stray.end()].rsplit(maxsplit=1)[-1]
+        raise InputError(f"samples must be whole numbers, but there is {_quoted(word)}")
     if bitmap:  # Its digits need no blanks between them.
         samples: Integers = np.frombuffer(b"".join(text.split()), np.uint8) - ord("0")
     else:

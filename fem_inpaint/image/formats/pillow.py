@@ -1,7 +1,7 @@
 """The 8-bit formats, which Pillow reads in full: JPEG, BMP, GIF and WebP.
 
 The plugins are called directly. `Image.open` would apply Pillow's own pixel limit, which
-is below ours and can only be lifted for the whole process.
+is below ours.
 """
 
 import struct
@@ -47,7 +47,11 @@ def read_webp(stream: BinaryIO) -> Raster:
     if 8 + int.from_bytes(header[4:8], "little") > stream.seek(0, 2):
         raise truncated()
     stream.seek(0)
-    return _decode(WebPImageFile(stream))
+    limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None  # This plugin checks it too.
+    try:
+        return _decode(WebPImageFile(stream))
+    finally:
+        Image.MAX_IMAGE_PIXELS = limit
 
 
 def write_jpeg(path: Path, samples: Integers) -> None:
