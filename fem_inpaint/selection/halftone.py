@@ -11,6 +11,7 @@ from fem_inpaint.selection.threshold import largest
 from fem_inpaint.space.p1 import Mask, Space
 
 _CURVE_BITS = 24
+_ENOUGH = 0.99
 
 
 class Halftone:
@@ -28,11 +29,11 @@ class Halftone:
             among = ~self.space.empty_mask()
         expected = np.where(among, self.law(self.space, criterion * among, count), -1.0)
         if grid:
-            mask = nodes.sequential(lambda d: floyd_steinberg(d.reshape(grid)).ravel(), expected)
+            mask = nodes.sequential(lambda d: _dither(d.reshape(grid), count).ravel(), expected)
         else:
             curve = self._curve
             mask = nodes.sequential(lambda d: diffuse_along(curve, d), expected)
-        # Error that leaves over the border makes the count a little wrong.
+        # The count is still a little wrong: the criterion decides the last few nodes.
         missing = count - nodes.count(mask)
         if missing < 0:
             return mask & ~largest(nodes, -expected, -missing, among=mask)
@@ -44,6 +45,19 @@ class Halftone:
         points = points - points.min(axis=0)
         cells = (points * ((2**_CURVE_BITS - 1) / points.max())).astype(np.int64)
         return np.argsort(hilbert_distances(cells, _CURVE_BITS), kind="stable")
+
+
+def _dither(density: Floats, count: int) -> Booleans:
+    """Floyd–Steinberg, repeated with more density if too much of it was lost over the border.
+
+    At a density of 1 % a fifth can be lost. Making that up by the criterion instead would
+    turn a fifth of the mask into hard thresholding, which picks the worst of the noise.
+    """
+    chosen = floyd_steinberg(density)
+    found = np.count_nonzero(chosen)
+    if 0 < found < _ENOUGH * count:
+        return floyd_steinberg(density * (count / found))
+    return chosen
 
 
 @kernel()
