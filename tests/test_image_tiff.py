@@ -11,6 +11,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 RGBA = np.random.default_rng(0).integers(0, 65536, (19, 21, 4), np.uint16)
 RGB, GREY = RGBA[..., :3], RGBA[..., 0]
 BYTES = (RGB >> 8).astype(np.uint8)
+PALETTE = RGB.reshape(-1, 3)[:256]
 
 
 @pytest.fixture
@@ -27,24 +28,26 @@ def file(tmp_path):
         (RGBA, {"extrasamples": ["unassalpha"]}, RGBA / 65535),
         (GREY, {"photometric": "miniswhite"}, (65535 - GREY) / 65535),
         (GREY > 30000, {"photometric": "miniswhite"}, GREY <= 30000),
-        (GREY >> 4, {"bitspersample": 12}, (GREY >> 4) / 4095),
-        (BYTES[..., 0] >> 4, {"bitspersample": 4}, (GREY >> 12) / 15),
         (GREY.astype("i4"), {}, GREY / 65535),
         (GREY.astype("u4") * 65537, {}, GREY / 65535),
         ((RGB / 65536).astype("f4"), {"photometric": "rgb"}, RGB / 65536),
-        (BYTES[..., 0], {"colormap": RGB.reshape(3, -1)[:, :256]}, None),
+        (BYTES[..., 0], {"colormap": PALETTE.T}, PALETTE[BYTES[..., 0]] / 65535),
     ],
 )
 def test_layouts(file, stored, options, expected):
     tifffile.imwrite(file, stored, **options)
-    if expected is None:
-        expected = options["colormap"].T[stored] / 65535
     assert read_image(file) == pytest.approx(expected.astype(float), abs=1e-12)
 
 
-def test_twelve_bits_count_as_sixteen(file):
-    tifffile.imwrite(file, GREY >> 4, bitspersample=12)
-    assert read_picture(file).depth == 16
+@pytest.mark.parametrize(("bits", "depth"), [(4, 8), (12, 16)])
+def test_packed_samples(file, bits, depth):
+    stored = (GREY >> 16 - bits).astype(f"uint{depth}")
+    try:
+        tifffile.imwrite(file, stored, bitspersample=bits)
+    except NotImplementedError:
+        pytest.skip("this imagecodecs cannot write packed samples")
+    assert np.array_equal(read_image(file), stored / (2**bits - 1))
+    assert read_picture(file).depth == depth
 
 
 @pytest.mark.parametrize(
@@ -52,6 +55,8 @@ def test_twelve_bits_count_as_sixteen(file):
     [("1", "group4"), ("L", "packbits"), ("RGB", "jpeg"), ("YCbCr", "jpeg")],
 )
 def test_compression_by_libtiff(file, mode, compression):
+    if compression == "group4" and tifffile.COMPRESSION.CCITT_T6 not in tifffile.TIFF.DECOMPRESSORS:
+        pytest.skip("this tifffile cannot decode fax compression")
     Image.fromarray(BYTES).convert(mode).save(file, compression=compression)
     with Image.open(file) as saved:
         expected = np.asarray(saved.convert("RGB" if len(mode) > 1 else "L"))

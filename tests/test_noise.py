@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import skimage.data
+from PIL import Image
 
 from fem_inpaint.image.clipping import clipped_moments, unbias
 from fem_inpaint.image.noise import add_noise, estimate_sigma
@@ -93,6 +94,12 @@ def test_flat_parts_do_not_hide_noise(level):
 def test_grey_saved_as_colour():
     noisy = add_noise(photograph("coins"), 0.05)
     assert estimate_sigma(noisy.repeat(3, axis=2)) == pytest.approx(estimate_sigma(noisy))
+
+
+def test_noise_that_went_through_jpeg(tmp_path):
+    noisy = add_noise(photograph("chelsea"), 0.05)
+    Image.fromarray(np.uint8(255 * noisy)).save(tmp_path / "a.jpg", quality=92, subsampling=2)
+    assert estimate_sigma(read_picture(tmp_path / "a.jpg").pixels) == pytest.approx(0.05, rel=0.3)
 
 
 def test_tiny_constant_and_black_and_white_images():

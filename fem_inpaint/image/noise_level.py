@@ -49,6 +49,14 @@ def estimate_sigma(pixels: Floats) -> float:
     if min(pixels.shape[:2]) < _SIZE:
         return 0.0
     patches, area = _sample(colours(pixels))
+    sigma = _fixed_point(patches, area)
+    if sigma == 0 and patches.shape[1] == 3:
+        # JPEG halves the resolution of the chromas, which leaves white noise in the luma only.
+        return 3**0.5 * _fixed_point(patches.mean(axis=1, keepdims=True), area)
+    return sigma
+
+
+def _fixed_point(patches: Floats, area: float) -> float:
     usable = _can_be_noisy(patches)
     if usable.mean() < 0.1 or usable.sum() * area < _SIZE**2:
         return 0.0
