@@ -44,8 +44,8 @@ def test_packed_samples(file, bits, depth):
     stored = (GREY >> 16 - bits).astype(f"uint{depth}")
     try:
         tifffile.imwrite(file, stored, bitspersample=bits)
-    except NotImplementedError:
-        pytest.skip("this imagecodecs cannot write packed samples")
+    except (NotImplementedError, TypeError):
+        pytest.skip("these versions of tifffile and imagecodecs cannot write packed samples")
     assert np.array_equal(read_image(file), stored / (2**bits - 1))
     assert read_picture(file).depth == depth
 
