@@ -105,3 +105,21 @@ def test_a_full_disk_is_reported_and_leaves_nothing(tmp_path):
     done = run_python("-c", WRITE_PAST_A_QUOTA, tmp_path)
     assert (done.stdout.count("cannot write: File too large\n"), done.stderr) == (6, "")
     assert not list(tmp_path.iterdir())
+
+
+WRITE_AFTER_DOLFINX = """
+from mpi4py import MPI
+from dolfinx import io, mesh
+from fem_inpaint.mesh.paraview import write_fields
+from fem_inpaint.mesh.read import read_mesh
+
+with io.XDMFFile(MPI.COMM_SELF, "a.xdmf", "w") as file:
+    file.write_mesh(mesh.create_unit_square(MPI.COMM_SELF, 2, 2))
+write_fields("b.xdmf", read_mesh("a.xdmf"), {})
+with io.XDMFFile(MPI.COMM_SELF, "b.xdmf", "r") as file:
+    print(file.read_mesh().topology.index_map(2).size_global)
+"""
+
+
+def test_xdmf_passes_both_ways_in_a_process_that_loaded_dolfinx_first(tmp_path):
+    assert run_python("-c", WRITE_AFTER_DOLFINX, cwd=tmp_path).stdout == "8\n"

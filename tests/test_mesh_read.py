@@ -7,10 +7,13 @@ import pytest
 from processes import ROOT, run_python
 
 from fem_inpaint.mesh.fit import fit
+from fem_inpaint.mesh.formats.hdf5 import import_h5py
 from fem_inpaint.mesh.pixels import pixel_triangles
 from fem_inpaint.mesh.read import read_mesh
 from fem_inpaint.mesh.triangles import signed_areas
 from fem_inpaint.runtime.errors import InputError, InputWarning
+
+import_h5py()  # For meshio's writers: other tests load DOLFINx.
 
 SHAPE = (3, 4)
 GRID = pixel_triangles(SHAPE)
@@ -181,6 +184,25 @@ def test_cells_that_meshio_would_skip_are_refused(tmp_path):
     path = save(tmp_path / "a.vtu", binary=False)
     path.write_text(re.sub(r'(Name="types"[^>]*>\s*)5', r"\g<1>6", path.read_text()))
     assert_refused(path, "triangle strips")
+
+
+def test_a_vtu_file_with_names_in_a_code_page(tmp_path):
+    path = save(tmp_path / "a.vtu")
+    path.write_text(path.read_text().replace('"Points"', '"Côtés"'), "cp1252")
+    assert_is_grid(path)
+
+
+def test_a_gmsh_file_with_bare_carriage_returns(tmp_path):
+    path = save(tmp_path / "a.msh", file_format="gmsh", binary=False)
+    path.write_text(path.read_text(), newline="\r")
+    assert_is_grid(path)
+
+
+@pytest.mark.parametrize(("suffix", "tag"), [("vtu", "<Cells>"), ("xdmf", "<Domain>")])
+def test_broken_xml_is_located(tmp_path, suffix, tag):
+    path = save(tmp_path / f"a.{suffix}")
+    path.write_text(path.read_text().replace(tag, tag + "& "))
+    assert_refused(path, r"XML .* line \d+, column")
 
 
 def test_gmsh_nodes_counted_from_zero_are_refused(tmp_path):

@@ -56,7 +56,7 @@ def _snapped(mesh: TriangleMesh) -> TriangleMesh:
     """Round to the coarsest grid 2⁻ᵏ that keeps the triangles' shapes and the nodes apart."""
     finest = DIGITS - math.ceil(np.abs(mesh.points).max()).bit_length()
     # No step is longer than REACH, so pixels on the boundary stay within reach of it.
-    step = min(altitudes(mesh.points, mesh.triangles).min() / _STEPS_PER_ALTITUDE, REACH)
+    step = min(float(altitudes(mesh.points, mesh.triangles).min()) / _STEPS_PER_ALTITUDE, REACH)
     coarsest = math.ceil(-math.log2(max(step, 2.0**-finest)))
     orientation = np.sign(signed_areas(mesh.points, mesh.triangles))
     for k in range(coarsest, finest + 1):

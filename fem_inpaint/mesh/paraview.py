@@ -13,6 +13,7 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fem_inpaint.mesh.formats.hdf5 import import_h5py
 from fem_inpaint.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.output import PathLike, atomic
@@ -125,8 +126,7 @@ class _Xdmf:
 @contextmanager
 def _xdmf(path: PathLike, mesh: TriangleMesh) -> Iterator[_Xdmf]:
     # meshio's writers neither escape file names nor keep a series' .h5 beside its .xdmf.
-    import h5py
-
+    h5py = import_h5py()
     name = _UNSAFE.sub(lambda found: quote(os.fsencode(found[0])), Path(path).stem) + ".h5"
     with atomic(path) as staged:
         # Through a Python file, a full disk is an OSError, and HDF5 takes no file lock.

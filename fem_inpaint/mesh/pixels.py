@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 
 from fem_inpaint.mesh.quadrature import integrate
-from fem_inpaint.mesh.raster import interpolate, kernel_arrays, locate
+from fem_inpaint.mesh.raster import doubles, interpolate, kernel_arrays, locate
 from fem_inpaint.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.errors import InputError
@@ -30,7 +30,7 @@ def load_vector(mesh: TriangleMesh, pixels: Floats) -> Floats:
 
     This is the right-hand side of the L² projection of the image.
     """
-    return integrate(*kernel_arrays(mesh), np.require(pixels, np.float64, "CW"))
+    return integrate(*kernel_arrays(mesh), doubles(pixels))
 
 
 def sample(points: Floats, pixels: Floats) -> Floats:
@@ -48,8 +48,7 @@ def evaluate(mesh: TriangleMesh, values: Floats, shape: tuple[int, int], fill: f
     if values.ndim != 2 or values.shape[1] != len(mesh.points):
         raise InputError(f"values must have shape (C, {len(mesh.points)}), not {values.shape}")
     pixels = np.full((*shape, len(values)), fill, np.float64)
-    values = np.require(values, np.float64, "CW")
-    interpolate(*kernel_arrays(mesh), locate(mesh, shape), values, pixels)
+    interpolate(*kernel_arrays(mesh), locate(mesh, shape), doubles(values), pixels)
     return pixels
 
 

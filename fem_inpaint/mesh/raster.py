@@ -26,7 +26,12 @@ def locate(mesh: TriangleMesh, shape: tuple[int, int]) -> Integers:
 
 def kernel_arrays(mesh: TriangleMesh) -> tuple[Floats, Integers]:
     """Points and triangles in the one layout for which the kernels are compiled."""
-    return np.require(mesh.points, np.float64, "CW"), np.require(mesh.triangles, np.int64, "CW")
+    return doubles(mesh.points), np.require(mesh.triangles, np.int64, ["C", "W"])
+
+
+def doubles(array: Floats) -> Floats:
+    """`array` in that layout. Numba would compile again for a strided or a read-only one."""
+    return np.require(array, np.float64, ["C", "W"])
 
 
 @kernel()

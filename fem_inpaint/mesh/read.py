@@ -1,11 +1,13 @@
 """Reading a mesh file."""
 
 import io
+import os
 import stat
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
+from xml.etree.ElementTree import ParseError
 
 from fem_inpaint.mesh.cells import Block, triangulate
 from fem_inpaint.mesh.clean import clean
@@ -53,15 +55,25 @@ def _quietly(suffix: str) -> Iterator[None]:
             yield
     except InputError:
         raise
-    except ImportError as error:
-        raise InputError(f"reading it needs the Python package {error.name}") from error
-    except MemoryError as error:
-        raise InputError("it is damaged, or too large for the memory") from error
     except (Exception, SystemExit) as error:
-        if isinstance(error, OSError) and error.strerror:
-            raise InputError(f"cannot read: {error.strerror.splitlines()[0]}") from error
-        cause = f"it is truncated or damaged, or not a {suffix} mesh that meshio can read"
-        raise InputError(cause) from error
+        unknown = f"it is truncated or damaged, or not a {suffix} mesh that meshio can read"
+        raise InputError(_cause(error) or unknown) from error
     # meshio goes on without the cells that it does not know, which would leave holes.
     if "cannot handle" in " ".join(said.getvalue().split()):
         raise InputError("it has cells, such as triangle strips, that meshio cannot read")
+
+
+def _cause(error: BaseException | None) -> str | None:
+    """What a user can learn from `error`, or from the errors that led to it."""
+    match error:
+        case None:
+            return None
+        case ImportError():
+            return f"reading it needs the Python package {error.name}"
+        case MemoryError():
+            return "it is damaged, or too large for the memory"
+        case ParseError():
+            return f"its XML is truncated or damaged: {error}"
+        case OSError(errno=int(number)):
+            return f"cannot read: {os.strerror(number)}"
+    return _cause(error.__context__)

@@ -48,6 +48,8 @@ def _essential_sections(content: Content) -> list[bytes]:
     # Gmsh writes 4.0 as "4", which meshio takes for 4.1.
     version = b"2.2" if header[1] == b"2" else b"4" + (header[2] or b".0")
     binary, word = header[3] == b"1", header[4]
+    if not binary and b"\n" not in content[:4096]:
+        content = content[:].replace(b"\r", b"\n")
     nodes = _start(content, b"Nodes", header.end())
     _check_nodes(content[nodes : nodes + 256], version, binary, int(word))
     elements = _start(content, b"Elements", nodes)

@@ -7,12 +7,14 @@ from typing import Any
 from fem_inpaint.mesh.cells import Block
 from fem_inpaint.mesh.clean import as_points
 from fem_inpaint.mesh.formats.content import content_of, temporary_file
+from fem_inpaint.mesh.formats.hdf5 import import_h5py
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 
 # Readers that take a stream. Several wait for ever for the next line of a truncated file.
 _BYTE_STREAMS = ("ansys", "mdpa", "ply")
 _TEXT_STREAMS = ("abaqus", "avsucd", "nastran", "obj", "off", "su2", "tecplot")
+_HDF5 = ("cgns", "h5m", "hmf", "med")
 # No reader; tetrahedra only; a reader that takes exponential time on a damaged file.
 _UNUSABLE = ("svg", "tetgen", "wkt")
 _READS_AT_END = 1000
@@ -47,6 +49,8 @@ def arrays_of(mesh: Any) -> tuple[Floats, list[Block]]:
 def _read(path: Path, file_format: str) -> Any:
     import meshio
 
+    if file_format in _HDF5:
+        import_h5py()
     if file_format not in _BYTE_STREAMS + _TEXT_STREAMS:
         return meshio.read(path, file_format)
     with io.BufferedReader(_FiniteFile(str(path))) as stream:

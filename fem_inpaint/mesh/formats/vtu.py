@@ -11,7 +11,7 @@ from xml.etree.ElementTree import parse
 
 from fem_inpaint.mesh.cells import Block, joined
 from fem_inpaint.mesh.formats.content import content_of, temporary_file
-from fem_inpaint.mesh.formats.others import read_with_meshio
+from fem_inpaint.mesh.formats.others import arrays_of
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.limits import check_nodes
@@ -35,6 +35,8 @@ def read_pvtu(path: Path) -> tuple[Floats, list[Block]]:
 
 
 def _pieces(path: Path) -> Iterator[tuple[Floats, list[Block]]]:
+    import meshio
+
     content, starts, sizes = content_of(path), [], []
     for found in _PIECE.finditer(content):
         if found[1] is None:  # What follows may be raw bytes.
@@ -50,5 +52,7 @@ def _pieces(path: Path) -> Iterator[tuple[Floats, list[Block]]]:
         raise InputError("it has several pieces with raw appended data; save it as one piece")
     for start, stop, size in zip(starts, [*starts[1:], end], sizes, strict=True):
         if size:
-            with temporary_file("piece.vtu", [head, content[start:stop], tail]) as piece:
-                yield read_with_meshio(piece, "vtu")
+            # Names may be in any code page, and none is used.
+            text = (head + content[start:stop]).decode(errors="replace").encode()
+            with temporary_file("piece.vtu", [text, tail]) as piece:
+                yield arrays_of(meshio.vtu.read(piece))

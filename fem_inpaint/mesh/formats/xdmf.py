@@ -12,6 +12,7 @@ import numpy as np
 
 from fem_inpaint.mesh.cells import Block, joined
 from fem_inpaint.mesh.clean import as_points
+from fem_inpaint.mesh.formats.hdf5 import import_h5py
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.limits import check_nodes
@@ -118,8 +119,7 @@ def _mixed_cells(numbers: list[int]) -> list[Block]:
 
 
 def _read_hdf5(file: Path, name: str, shape: list[int]) -> np.ndarray:
-    import h5py
-
+    h5py = import_h5py()
     try:
         with file.open("rb") as stream, h5py.File(stream, "r") as store:
             if name not in store or store[name].size != math.prod(shape):
