@@ -1,0 +1,96 @@
+"""A small version of each study, with the number that it is meant to show."""
+
+import csv
+
+import numpy as np
+import pytest
+from processes import run_python
+from scipy.special import i0, i1
+
+from demos.studies import convergence, fat_pixels, mass, refinement, topological
+from demos.studies.report import column, order, save
+
+
+@pytest.fixture
+def measured(tmp_path):
+    """Run a study, and see that its table and plot can be written."""
+
+    def measure(study, **options):
+        table = study.measure(**options)
+        save(tmp_path / "study", table, study.plot)
+        assert len((tmp_path / "study.csv").read_text().splitlines()) == len(table) + 1
+        return table
+
+    return measure
+
+
+def test_orders_of_convergence(measured):
+    table = measured(convergence, sizes=(16, 32, 64), steps=(4, 8, 16))
+    orders = [(mesh, norm, p) for mesh in convergence.MESHES for norm, p in [("L2", 2), ("H1", 1)]]
+    for series, norm, expected in [*orders, ("time", "L2", 1)]:
+        step, error = (column(table, key, series=series) for key in ("step", norm))
+        assert order(step, error) == pytest.approx(expected, abs=0.1)
+
+
+def test_the_energy_of_a_hole_is_the_bessel_value_and_not_the_printed_one(measured):
+    table = measured(topological, radii=(0.02, 0.05, 0.2, 3.0), rings=16)
+    epsilon, j = column(table, "epsilon"), column(table, "computed")
+    bessel = -(np.pi * epsilon**2 - 2 * np.pi * epsilon * i1(epsilon) / i0(epsilon)) / 2
+    np.testing.assert_allclose(column(table, "exact"), bessel, rtol=1e-8)
+    np.testing.assert_allclose(j, bessel, rtol=0.02)
+    assert order(epsilon[:3], j[:3]) == pytest.approx(4, abs=0.1)
+    assert np.all(column(table, "printed")[:3] / j[:3] > 100)
+
+
+def test_theta_against_exact_cells():
+    for m in (0.02, 0.3):
+        assert fat_pixels.theta(m, 64, 256) == pytest.approx(fat_pixels.round_cell(m), rel=0.002)
+    # The expansion for a square lattice of small discs, whose constant is a lattice sum.
+    expansion = (-np.log(0.02) - 1.3105) / (2 * np.pi) + 0.02**2 / 2
+    assert fat_pixels.theta(0.02, 4, 256) == pytest.approx(expansion, rel=0.001)
+
+
+def test_energies_approach_the_gamma_limit(measured):
+    table = measured(fat_pixels, counts=(9, 64), n=24)
+    lattices = table[: len(fat_pixels.RADII)]
+    assert np.all(column(lattices, "hexagonal") < column(lattices, "square"))
+    limits = []
+    for density in ("optimal", "fat-pixel", "proportional", "uniform"):
+        F_k, F = (column(table, key, density=density) for key in ("F_k", "F"))
+        assert F_k[-1] == pytest.approx(F[-1], rel=0.07)
+        limits.append(F[-1])
+    assert limits == sorted(limits)
+    assert limits[1] < 1.005 * limits[0]
+    coarse, fine = abs(column(table, "F_k", density="uniform") / limits[-1] - 1)
+    assert fine < coarse / 3
+
+
+def test_a_disc_keeps_its_capacity_and_a_node_loses_it(measured):
+    table = measured(refinement, sizes=(64, 128, 256))
+    h = 1 / column(table, "n")
+    np.testing.assert_allclose(column(table, "node"), column(table, "node_exact"), rtol=0.005)
+    assert order(h, column(table, "disc") - column(table, "disc_exact")) > 0.8
+    assert column(table, "disc")[-1] == pytest.approx(column(table, "disc_exact")[-1], rel=0.03)
+    assert np.all(np.diff(column(table, "nodes")) > 0)
+    np.testing.assert_allclose(column(table, "discs"), column(table, "discs")[-1], rtol=0.05)
+    assert order(h, column(table, "density")) == pytest.approx(2, abs=0.1)
+
+
+def test_lumped_and_consistent_mass(measured):
+    table = measured(mass, sizes=(16, 32, 64), side=64)
+
+    def values(kind, quantity, key="value"):
+        return column(table, key, mass=kind, quantity=quantity)
+
+    for kind, factor in [("lumped", -8), ("consistent", -24)]:
+        assert order(values(kind, "L2", "at"), values(kind, "L2")) == pytest.approx(2, abs=0.1)
+        assert values(kind, "checkerboard") == pytest.approx([factor], rel=1e-4)
+    assert values("lumped", "least").min() > -1e-12
+    assert values("consistent", "least").min() < -0.1
+
+
+def test_a_study_as_a_command(tmp_path):
+    run_python("-m", "demos.studies.topological", cwd=tmp_path)
+    with (tmp_path / "out/studies/topological.csv").open() as stream:
+        assert len(list(csv.DictReader(stream))) == len(topological.RADII)
+    assert (tmp_path / "out/studies/topological.png").read_bytes().startswith(b"\x89PNG")
