@@ -1,4 +1,4 @@
-"""Everything that differs between DOLFINx 0.9, 0.10 and 0.11."""
+"""Everything that differs between DOLFINx 0.9, 0.10 and 0.11, and between their PETScs."""
 
 import inspect
 from typing import Any
@@ -10,6 +10,7 @@ import dolfinx
 import numpy as np
 import ufl
 from dolfinx.fem.petsc import LinearProblem
+from petsc4py import PETSc
 
 from fem_inpaint.runtime.arrays import Floats, Integers
 
@@ -29,6 +30,24 @@ def create_mesh(comm: MPI.Intracomm, points: Floats, triangles: Integers) -> dol
     return dolfinx.mesh.create_mesh(
         comm, cells=triangles, x=points, e=domain, partitioner=stay if comm.size > 1 else None
     )
+
+
+def geometry_dofmap(mesh: dolfinx.mesh.Mesh) -> Integers:
+    """The geometry points of each local cell. 0.11 deprecates `dofmap` for a list of them."""
+    dofmaps = getattr(mesh.geometry, "dofmaps", None)
+    return dofmaps[0] if isinstance(dofmaps, list) else mesh.geometry.dofmap
+
+
+def fill(matrix: PETSc.Mat, rows: Integers, columns: Integers, entries: Floats) -> None:
+    """Assemble a new `matrix` as the sum of all ranks' entries, which may lie in any row."""
+    if hasattr(matrix, "setPreallocationCOO"):
+        matrix.setPreallocationCOO(rows, columns)
+        matrix.setValuesCOO(entries)
+    else:  # petsc4py 3.22. A matrix that is not preallocated collects entries in a hash table.
+        matrix.setUp()
+        if len(entries):
+            matrix.setValuesRCV(rows[:, None], columns[:, None], entries[:, None], addv=True)
+        matrix.assemble()
 
 
 def linear_problem(a: ufl.Form, L: ufl.Form, bcs: list[Any], options: dict[str, Any]) -> Any:

@@ -9,6 +9,7 @@ from dolfinx import fem
 from petsc4py import PETSc
 
 from fem_inpaint.runtime.arrays import Floats, Integers
+from fem_inpaint.space import compat
 from fem_inpaint.space.jit import compile_form
 from fem_inpaint.space.ownership import Ownership
 
@@ -25,7 +26,7 @@ def input_numbers(V: fem.FunctionSpace) -> Integers:
 
 def geometry_cells(V: fem.FunctionSpace) -> Integers:
     """The geometry points of each local cell, in the order of its degrees of freedom."""
-    return V.mesh.geometry.dofmap[:, :3]
+    return compat.geometry_dofmap(V.mesh)[:, :3]
 
 
 class Numbering:
@@ -51,8 +52,8 @@ class Numbering:
         matrix = PETSc.Mat().create(self._nodes.comm)
         matrix.setSizes((self._nodes.layout, self._nodes.layout))
         matrix.setType(PETSc.Mat.Type.AIJ)
-        matrix.setPreallocationCOO(self._numbers[rows[kept]], self._numbers[local.indices[kept]])
-        matrix.setValuesCOO(entries[kept])
+        columns = local.indices[kept]
+        compat.fill(matrix, self._numbers[rows[kept]], self._numbers[columns], entries[kept])
         return matrix
 
     def function(self, field: Floats, name: str) -> fem.Function:
