@@ -7,11 +7,11 @@ import pytest
 from processes import ROOT, run_python
 
 from fem_inpaint.mesh.fit import fit
-from fem_inpaint.mesh.formats.hdf5 import import_h5py
 from fem_inpaint.mesh.pixels import pixel_triangles
 from fem_inpaint.mesh.read import read_mesh
 from fem_inpaint.mesh.triangles import signed_areas
 from fem_inpaint.runtime.errors import InputError, InputWarning
+from fem_inpaint.runtime.hdf5 import import_h5py
 
 import_h5py()  # For meshio's writers: other tests load DOLFINx.
 

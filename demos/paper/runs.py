@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from mpi4py import MPI
 
@@ -58,7 +59,7 @@ class Store:
         return self.folder / f"{case.name}_seed{seed}.npz"
 
     def save(self, case: Case, seed: int, result: dict[str, Floats]) -> None:
-        kept = {key: x.astype(np.float16) for key, x in result.items() if seed == 0}
+        kept: dict[str, Any] = {key: x.astype(np.float16) for key, x in result.items() if seed == 0}
         with atomic(self.path(case, seed)) as staged:
             np.savez_compressed(staged, **{**kept, "l2": result["l2"]})
 

@@ -139,12 +139,20 @@ def _adapt_mesh(
     picture: Picture, settings: Settings, budget: int | None, comm: Intracomm, progress: Progress
 ) -> Encoded:
     from fem_inpaint.codec import vertices
-    from fem_inpaint.methods.adaptive import adaptive
+    from fem_inpaint.methods.adaptive import adaptive, smallest
 
     height, width, channels = picture.pixels.shape
+    least = Encoded(settings.method.name, picture.depth, smallest(picture.pixels))
     goal: dict[str, Any]
     if budget is None:
         goal = {"points": settings.count(height * width), "bits": settings.bits or picture.depth}
+        if goal["points"] < len(least.values):
+            raise InputError(
+                f"a density of {settings.density:g} is too low: "
+                f"an adaptive mesh needs the image's {len(least.values)} corners"
+            )
+    elif budget < len(least.to_bytes()):
+        raise too_small(budget, len(least.to_bytes()))
     else:
         goal = {"max_bytes": container.room((height, width, channels), budget)}
     result = adaptive(

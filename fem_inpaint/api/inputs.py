@@ -38,7 +38,15 @@ def image_space(shape: tuple[int, ...], settings: Settings, comm: Intracomm) -> 
     from fem_inpaint.mesh.fit import fit
     from fem_inpaint.space.fitted_space import FittedSpace
 
-    mesh = on_root(comm, lambda: fit(_as_mesh(settings.mesh), (shape[0], shape[1]), settings.fit))
+    def fitted() -> TriangleMesh:
+        mesh = _as_mesh(settings.mesh)
+        try:
+            return fit(mesh, (shape[0], shape[1]), settings.fit)
+        except InputError as error:
+            named = isinstance(settings.mesh, str | os.PathLike)
+            raise InputError(f"{settings.mesh}: {error}" if named else str(error)) from error
+
+    mesh = on_root(comm, fitted)
     return FittedSpace(mesh, shape, comm, transfer=settings.transfer, fill=float(settings.fill))
 
 

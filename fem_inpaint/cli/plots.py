@@ -32,7 +32,11 @@ def sheet(
     figure.suptitle(title, parse_math=False)  # The title holds the user's file names.
     panels = figure.subplots(1, 4)
     stride = -(-max(height, width) // _MOST_PIXELS_ACROSS)
-    image, mask, result = (array[::stride, ::stride] for array in (image, mask, result))
+    image, mask, result = (
+        image[::stride, ::stride],
+        mask[::stride, ::stride],
+        result[::stride, ::stride],
+    )
     frame = (-0.5, width - 0.5, -0.5, height - 0.5)
     if mesh is not None and len(mesh.triangles):
         panels[1].triplot(*mesh.points.T, mesh.triangles, linewidth=0.2, color="tab:blue")

@@ -13,9 +13,9 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fem_inpaint.mesh.formats.hdf5 import import_h5py
 from fem_inpaint.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.hdf5 import import_h5py
 from fem_inpaint.runtime.output import PathLike, atomic
 
 PARAVIEW_SUFFIXES = (".vtu", ".xdmf")

@@ -5,12 +5,14 @@ from __future__ import annotations
 import os
 import shutil
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fem_inpaint.runtime.errors import SetupError
+from fem_inpaint.runtime.hdf5 import import_h5py
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -33,7 +35,8 @@ def launched() -> tuple[int, int]:
 
 def world() -> Intracomm:
     """`MPI.COMM_WORLD`, checked against what the launcher started."""
-    with _installed():
+    with _installed(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "suspicious MPI")  # The error below says more.
         from mpi4py import MPI
 
     started = launched()[0]
@@ -60,6 +63,7 @@ def solving(comm: Intracomm | None) -> Iterator[Intracomm]:
     with _installed():
         import dolfinx  # noqa: F401
         from petsc4py import PETSc
+    import_h5py()  # Or the caller's own `import h5py` would fail from here on.
 
     with threadpool_limits(1 if comm.size > 1 else None):
         yield comm

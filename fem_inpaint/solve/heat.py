@@ -59,4 +59,5 @@ class HeatFromZero:
         """The transpose of the map from `values` to the solution."""
         space, zero = self.space, np.zeros_like(load)
         w = self._step.system(load, mask, zero, zero)
-        return mask * (load - space.mass(w) - self._step.alpha * space.multiply(space.stiffness, w))
+        flux = space.mass(w) + self._step.alpha * space.multiply(space.stiffness, w)
+        return np.where(mask, load - flux, 0.0)

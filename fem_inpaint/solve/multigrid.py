@@ -39,7 +39,7 @@ def _linear(length: int) -> tuple[Integers, Floats]:
     """The two coarse neighbours of each point on a line, and their weights."""
     points = np.arange(length)
     between = (points % 2 == 1) & (points < length - 1)
-    return points[:, None] // 2 + [0, 1], np.where(between[:, None], [0.5, 0.5], [1.0, 0.0])
+    return np.add.outer(points // 2, [0, 1]), np.where(between[:, None], [0.5, 0.5], [1.0, 0.0])
 
 
 def _bilinear(height: int, width: int, rows: range) -> Iterator[tuple[Band, int]]:

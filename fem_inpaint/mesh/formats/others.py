@@ -7,9 +7,9 @@ from typing import Any
 from fem_inpaint.mesh.cells import Block
 from fem_inpaint.mesh.clean import as_points
 from fem_inpaint.mesh.formats.content import content_of, temporary_file
-from fem_inpaint.mesh.formats.hdf5 import import_h5py
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.hdf5 import import_h5py
 
 # Readers that take a stream. Several wait for ever for the next line of a truncated file.
 _BYTE_STREAMS = ("ansys", "mdpa", "ply")

@@ -12,9 +12,9 @@ import numpy as np
 
 from fem_inpaint.mesh.cells import Block, joined
 from fem_inpaint.mesh.clean import as_points
-from fem_inpaint.mesh.formats.hdf5 import import_h5py
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.hdf5 import import_h5py
 from fem_inpaint.runtime.limits import check_nodes
 
 _NUMBERS_PER_NODE = 32  # Of a topology: six for triangles, up to 28 for tetrahedra.
