@@ -1,0 +1,101 @@
+"""Benchmarks of whole processes. Each yields rows of (work, baseline, result)."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import fem_inpaint
+from demos.benchmark import finite_differences
+from demos.benchmark.measure import Bench, command, output, process, python
+from demos.benchmark.solvers import Row, speedup
+from fem_inpaint import Encoded, read_image
+
+_OPTIONS = {
+    "l2-inc-t": ["--method", "l2-inc-t"],
+    "refined": ["--effort", "fast"],
+    "adaptive": ["--ratio", "40", "--effort", "fast"],
+}
+
+
+def _saved(bench: Bench, height: int, width: int, *, colour: bool = False) -> Path:
+    path = bench.folder / f"{height}x{width}.png"
+    fem_inpaint.write_image(path, bench.image(height, width, colour=colour))
+    return path
+
+
+def warm_up(bench: Bench) -> None:
+    """Fill the caches of forms and kernels."""
+    for options in _OPTIONS.values():
+        command("encode", _saved(bench, 64, 64), bench.folder / "a.fpi", "--quiet", *options)()
+        command("decode", bench.folder / "a.fpi", bench.folder / "a.png", "--quiet")()
+
+
+def decode(bench: Bench) -> Iterator[Row]:
+    file, arrays, ours, theirs = (bench.folder / x for x in ("a.fpi", "a.npz", "a.png", "b.png"))
+    encoded = fem_inpaint.encode(bench.image(2048, 2048), "h1-h", density=0.05)
+    encoded.save(file)
+    np.savez(arrays, mask=encoded.mask, values=encoded.values)  # The script decompresses nothing.
+    script = process(finite_differences.__file__, arrays, theirs)
+    costs = bench.compare(script, command("decode", file, ours, "--quiet"))
+    np.testing.assert_allclose(read_image(ours), read_image(theirs), atol=1.01 / 255)
+    yield "`decode` of a 5 % pixel mask, 2048²", "a SciPy and PyAMG script", speedup(*costs)
+
+
+def ranks(bench: Bench) -> Iterator[Row]:
+    image = _saved(bench, 1024, 1024)
+    for method in ("l2-inc-t", "adaptive"):
+        files = {n: bench.folder / f"{n}.fpi" for n in (1, 2)}
+        runs = [
+            command("encode", image, files[n], "--quiet", *_OPTIONS[method], ranks=n) for n in files
+        ]
+        result = speedup(*bench.compare(*runs))
+        one, two = (
+            fem_inpaint.compare(fem_inpaint.decode(Encoded.load(file)), read_image(image)).psnr
+            for file in files.values()
+        )
+        yield f"`encode` by `{method}`, 1024², 2 ranks", "1 rank", f"{result}, {two - one:+.2f} dB"
+
+
+def size(bench: Bench) -> Iterator[Row]:
+    images = [_saved(bench, side, side) for side in (1620, 512)]
+    files = {method: [x.with_suffix(f".{method}.fpi") for x in images] for method in _OPTIONS}
+    works = {
+        f"`encode` by `{method}`": [
+            command("encode", image, file, "--quiet", *options)
+            for image, file in zip(images, files[method], strict=True)
+        ]
+        for method, options in _OPTIONS.items()
+    }
+    for method in ("l2-inc-t", "adaptive"):
+        works[f"`decode` of `{method}`"] = [
+            command("decode", file, bench.folder / "a.png", "--quiet") for file in files[method]
+        ]
+    for work, runs in works.items():
+        large, _, ratio = bench.compare(*runs)
+        time = f"{ratio.seconds:.1f}× the time ({large.seconds:.1f} s)"
+        memory = f"{ratio.gigabytes:.1f}× the memory ({large.gigabytes:.2f} GB)"
+        yield f"{work}, 1620²", "512², a tenth of the pixels", f"{time}, {memory}"
+
+
+def camera(bench: Bench) -> Iterator[Row]:
+    """Run once each, with the progress bar showing."""
+    image, file = _saved(bench, 3000, 4000, colour=True), bench.folder / "camera.fpi"
+    for method in ("adaptive", "l2-inc-t"):
+        for work, run in [
+            (
+                f"`encode {' '.join(_OPTIONS[method])}`",
+                command("encode", image, file, *_OPTIONS[method]),
+            ),
+            (f"`decode` of `{method}`", command("decode", file, bench.folder / "a.png")),
+        ]:
+            cost = run()
+            yield f"{work}, 4000×3000 colour", "", f"{cost.seconds:.0f} s, {cost.gigabytes:.1f} GB"
+
+
+def messages(bench: Bench) -> Iterator[Row]:
+    for count in (2, 4, 8):
+        counted = output(
+            python("-m", "demos.benchmark.messages", _saved(bench, 256, 256), ranks=count)
+        )
+        yield f"One step of `l2-inc-t`, 256², {count} ranks", "", counted.strip()
