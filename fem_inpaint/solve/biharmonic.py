@@ -33,7 +33,7 @@ class Biharmonic:
     def __init__(self, space: PixelSpace, f: Field, *, rtol: float = 1e-8) -> None:
         self.space, self.f = space, f
         solver = Solver(space, "biharmonic", multigrid(space), rtol)
-        self._ksp = ksp = solver.ksp
+        self.ksp = ksp = solver.ksp
         if ksp.getType() == "cg":
             ksp.setNormType(PETSc.KSP.NormType.NATURAL)  # Under multigrid, about the error of u.
         # The load vanishes if the mask can rebuild f, and then any guess seems to have diverged.
@@ -56,7 +56,7 @@ class Biharmonic:
 
     def tighten(self, factor: float) -> None:
         """Divide the tolerance of the solves to come by `factor`."""
-        self._ksp.setTolerances(rtol=self._ksp.rtol / factor)
+        self.ksp.setTolerances(rtol=self.ksp.rtol / factor)
 
 
 def _interpolations(space: PixelSpace) -> Iterator[PETSc.Mat]:
@@ -88,7 +88,7 @@ def _quadratic(length: int) -> tuple[Integers, Floats]:
     weights = np.where(points[:, None] % 2 == 1, [0.75, 0.25], [0.25, 0.75])
     weights[left < 0] = 0, 1
     weights[left + 1 == _half(length)] = 1, 0
-    return left[:, None] + [0, 1], weights
+    return np.add.outer(left, [0, 1]), weights
 
 
 def _biquadratic(height: int, width: int, rows: range) -> Iterator[tuple[Band, int]]:

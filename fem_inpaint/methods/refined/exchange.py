@@ -10,10 +10,10 @@ from fem_inpaint.selection.threshold import largest
 from fem_inpaint.space.p1 import Field, Mask
 from fem_inpaint.space.pixel_space import PixelSpace
 
-_LUCK = 1.5  # The range of the noise on log(gain). Without it, failed nodes are tried again.
-_OFF_PEAK = 10.0  # Taken off log(gain) for a node that is not the top of its bump.
+_LUCK = 2.0  # The range of the noise on log(gain). Without it, failed nodes are tried again.
+_OFF_PEAK = 4.0  # Taken off log(gain) for a node that is not the top of its bump.
 _RIVALS = 4
-_SPARED = 4.0  # The factor on the worth of a site that has a rival worth less.
+_SPARED = 2.0  # The factor on the worth of a site that has a rival worth less.
 _TINY = 1e-300
 
 

@@ -25,6 +25,9 @@ def refined(
     """
     nodes = space.nodes
     first_size, plan = schedule(nodes.total, count, effort)
+    if count == nodes.total:
+        yield State(1, f, ~space.empty_mask())
+        return
     plate, relocate = Biharmonic(space, f, rtol=_SEARCH_RTOL), Relocation(space, count, seed)
     mask = largest(nodes, nodes.uniform(seed, 0), first_size)
     w, unit = None, 0.0

@@ -1,5 +1,7 @@
 """How many nodes come and go in each round, and how freely they move."""
 
+import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -29,13 +31,14 @@ class Round(NamedTuple):
 
 
 EFFORTS = {
-    "fast": Effort(growth=6, exchange=12, sweeps=2, heat=0.03),
-    "normal": Effort(growth=12, exchange=90, sweeps=3, heat=0.1),
+    "fast": Effort(growth=6, exchange=12, sweeps=2, heat=0.08),
+    "normal": Effort(growth=12, exchange=90, sweeps=3, heat=0.08),
     "max": Effort(growth=24, exchange=600, sweeps=3, heat=0.1),
 }
-_START = 1 / 8  # Of the final count, like the next two.
-_SURPLUS = 0.2
-_EXCHANGED = 0.1
+_START = 1 / 8  # The first mask, as a fraction of the final one.
+_SURPLUS = 0.2  # How far the mask grows past its final size.
+_EXCHANGED = 0.1  # The fraction of the mask that an early round replaces.
+_COLD = 0.05  # The last part of the exchange, in which nodes only move downhill.
 
 
 def schedule(total: int, count: int, effort: str) -> tuple[int, list[Round]]:
@@ -49,15 +52,12 @@ def schedule(total: int, count: int, effort: str) -> tuple[int, list[Round]]:
     if count == total:
         return total, []
     growth, exchange, sweeps, heat = EFFORTS[effort]
-    left = np.concatenate([np.ones(growth), np.linspace(1, 0, exchange + 1)[1:]])
+    remaining = np.concatenate([np.ones(growth), np.linspace(1, 0, exchange + 1)[1:]])
     growing = np.geomspace(_START, 1 + _SURPLUS, growth + 1)
-    shedding = 1 + _SURPLUS * np.maximum(2 * left[growth:] - 1, 0)
-    sizes = np.clip(np.rint(count * np.concatenate([growing, shedding])), 1, total)
-    grown = np.minimum(
-        np.maximum(sizes[:-1], sizes[1:]) + np.ceil(_EXCHANGED * left * sizes[1:]), total
-    )
-    heats = heat * np.maximum(left - 0.05, 0)
-    return int(sizes[0]), [
-        Round(int(grown[n] - sizes[n]), sweeps, float(heats[n]), int(sizes[n + 1]))
-        for n in range(len(left))
-    ]
+    shedding = 1 + _SURPLUS * np.maximum(2 * remaining[growth:] - 1, 0)
+    sizes = np.clip(np.rint(count * np.concatenate([growing, shedding])), 1, total).astype(int)
+    plan = []
+    for (size, kept), left in zip(pairwise(sizes.tolist()), remaining.tolist(), strict=True):
+        grown = min(max(size, kept) + math.ceil(_EXCHANGED * left * kept), total)
+        plan.append(Round(grown - size, sweeps, heat * max(left - _COLD, 0), kept))
+    return int(sizes[0]), plan
