@@ -1,0 +1,51 @@
+"""Fill the caches of forms, kernels and fonts, by running each kind of job on a small image."""
+
+import sys
+from contextlib import chdir
+from tempfile import TemporaryDirectory
+
+import meshio
+import numpy as np
+import skimage.data
+
+from fem_inpaint import write_image
+from fem_inpaint.cli.main import main
+from fem_inpaint.methods.table import names
+
+JOBS = [
+    "noise clean.png noisy.png --sigma 0.05",
+    "denoise noisy.png out.png",
+    "compare out.png clean.png",
+    *(f"denoise noisy.png out.png --method {name}" for name in names("denoise")),
+]
+ENCODINGS = [
+    "--density 0.1 --mask-out mask.png --plot sheet.png",
+    "--bytes 400",
+    "--method refined --bytes 400",
+    "--method h1-h --tonal",
+    "--method l2-insta-h --steps 3",
+    *(f"--method {name} --batch 40" for name in ("l2-dec-h", "l2-inc-h", "spar", "dens")),
+    "--method h1-h --mesh mesh.vtu --transfer interpolate",
+    "--method l2-inc-h --mesh mesh.vtu --batch 4 --tonal",
+]
+for options in ENCODINGS:
+    JOBS += [f"encode noisy.png out.fpi {options}", "decode out.fpi out.png"]
+JOBS += ["decode out.fpi out.vtu", "inpaint clean.png mask.png out.png"]
+
+
+def write_mesh(path: str, side: int = 12) -> None:
+    points = np.indices((side, side, 1), float).reshape(3, -1).T
+    corners = np.arange(side * side).reshape(side, side)[:-1, :-1].reshape(-1, 1, 1)
+    triangles = corners + np.array([[0, side, side + 1], [0, side + 1, 1]])
+    meshio.write_points_cells(path, points, [("triangle", triangles.reshape(-1, 3))])
+
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as folder, chdir(folder):
+        write_mesh("mesh.vtu")
+        # Numba compiles for each memory layout, and one channel is laid out unlike three.
+        for image in (skimage.data.camera(), skimage.data.astronaut()):
+            write_image("clean.png", image[100:148, 200:256])
+            for job in JOBS:
+                if main([*job.split(), "--quiet"]):
+                    sys.exit(f"failed: fem-inpaint {job}")
