@@ -8,7 +8,6 @@ check.py warm FOLDER         fail if work on the images there compiles a kernel 
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import skimage.data
