@@ -30,7 +30,7 @@ def refined(
         return
     plate, relocate = Biharmonic(space, f, rtol=_SEARCH_RTOL), Relocation(space, count, seed)
     mask = largest(nodes, nodes.uniform(seed, 0), first_size)
-    w, unit = None, 0.0
+    w, unit = None, 0.0  # The unit of temperature is what a typical node is worth.
     for n, step in enumerate(plan, start=1):
         w = plate(mask, guess=w)
         u = plate.inpainting(w)

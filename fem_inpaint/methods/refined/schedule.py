@@ -31,7 +31,7 @@ class Round(NamedTuple):
 
 
 EFFORTS = {
-    "fast": Effort(growth=6, exchange=12, sweeps=2, heat=0.08),
+    "fast": Effort(growth=5, exchange=7, sweeps=2, heat=0.08),
     "normal": Effort(growth=12, exchange=90, sweeps=3, heat=0.08),
     "max": Effort(growth=24, exchange=600, sweeps=3, heat=0.1),
 }
