@@ -30,7 +30,7 @@ def test_ranks_share_the_work_and_agree_with_one_rank(ranks):
         np.testing.assert_allclose(decode(data), many["pictures"][label, method], atol=1e-6)
         mask, expected = (Encoded.from_bytes(x["files"][label, method]).mask for x in (many, one))
         assert mask.sum() == expected.sum()
-        if method not in ("spar", "refined", "adaptive"):  # These follow the partition.
+        if method not in ("refined", "adaptive"):  # These follow the partition.
             np.testing.assert_array_equal(mask, expected, err_msg=f"{label} {method}")
     for key in many["pictures"].keys() - many["files"].keys():
         np.testing.assert_allclose(

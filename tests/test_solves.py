@@ -1,6 +1,8 @@
 from contextlib import contextmanager
 from functools import cache
 
+from mpi4py import MPI  # noqa: F401
+
 import numpy as np
 import plain
 import pytest
@@ -94,13 +96,14 @@ def test_the_heat_step_conserves_the_mean_with_an_empty_mask(shape, alpha, seed)
 def test_one_solver_serves_changing_masks_and_several_channels(alpha):
     space, (S, M) = pixel_space((19, 26)), plain.pixel_matrices(19, 26)
     heat, laplace, cold = HeatStep(space, alpha), Laplace(space), HeatFromZero(space, alpha)
-    A = np.diag(M) + alpha * S
+    jacobi, A = Laplace(space, rtol=1e-10, solver="jacobi"), np.diag(M) + alpha * S
     for seed, density in enumerate([0.5, 0.01, 0.2]):
         u, f, mask = random_problem(space, seed, density)
         both = np.array([u, f])
         for result, matrix, b in [
             (heat(both, mask, both[::-1]), A, M * both),
             (laplace(mask, both[::-1]), S, 0 * both),
+            (jacobi(mask, both[::-1]), S, 0 * both),
             (cold(mask, both[::-1]), A, 0 * both),
         ]:
             expected = [plain.constrained(matrix, b[c], mask, both[1 - c]) for c in (0, 1)]
@@ -145,7 +148,7 @@ def test_one_factorisation_scores_100_candidates_like_100_solves(density):
     space, (S, _) = pixel_space((14, 19)), plain.pixel_matrices(14, 19)
     draw, f, mask = random_problem(space, density=density)
     f = np.array([f, f[::-1]])
-    candidates, laplace = plain.top(draw, 100, among=~mask), Laplace(space, factorise=True)
+    candidates, laplace = plain.top(draw, 100, among=~mask), Laplace(space, solver="direct")
     u = laplace(mask, f)
     expected = []
     for node in np.flatnonzero(candidates):

@@ -19,7 +19,7 @@ from fem_inpaint.solve.tonal import optimal_values
 from fem_inpaint.space.p1 import Field, Space
 from fem_inpaint.space.pixel_space import PixelSpace
 
-_SPAR_RTOL = 1e-6  # Its solves only rank local errors.
+_SPAR_RTOL = 1e-5  # Its solves only rank local errors.
 
 
 @dataclass(frozen=True)
@@ -89,10 +89,12 @@ def _by_criterion(
 def _by_trial(space: Space, f: Field, settings: Settings, budget: Budget) -> Run:
     algorithm, seed, error = settings.method.algorithm, settings.seed, criteria.local_error(f)
     if algorithm == "spar":
-        states = probabilistic.spar(Laplace(space, rtol=_SPAR_RTOL), f, budget, seed)
+        states = probabilistic.spar(
+            Laplace(space, rtol=_SPAR_RTOL, solver="jacobi"), f, budget, seed
+        )
         return Run(states, len(budget.shrinking()), error)
     if algorithm == "dens":
-        states = probabilistic.dens(Laplace(space, factorise=True), f, budget, seed)
+        states = probabilistic.dens(Laplace(space, solver="direct"), f, budget, seed)
         return Run(states, len(budget.growing()), error)
     if algorithm != "refined" or not isinstance(space, PixelSpace):
         raise InputError(f"method {settings.method.name} works on images, not on a given mesh")

@@ -11,8 +11,8 @@ from petsc4py import PETSc
 
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.solve.constrained import ConstrainedSystem
-from fem_inpaint.solve.krylov import JACOBI, Solver, multigrid
-from fem_inpaint.solve.red_black import RedBlackSystem, is_five_point
+from fem_inpaint.solve.krylov import Solver, multigrid
+from fem_inpaint.solve.red_black import short_range_system
 from fem_inpaint.space.p1 import Field, Mask, Space
 
 # Jacobi's iterations grow like the root of α S_ii / M_ii. Past this, multigrid is quicker
@@ -34,10 +34,11 @@ class HeatStep:
             matrix.setDiagonal(space.vector(space.areas), PETSc.InsertMode.ADD_VALUES)
         else:
             matrix.axpy(1.0, space.consistent_mass)
-        short = stiffness <= _JACOBI_UP_TO * space.nodes.total
-        solver = Solver(space, "heat", JACOBI if short else multigrid(space), rtol)
-        reducible = short and not solver.customised and is_five_point(space, matrix)
-        self.system = (RedBlackSystem if reducible else ConstrainedSystem)(space, matrix, solver)
+        self.system = (
+            short_range_system(space, matrix, "heat", rtol)
+            if stiffness <= _JACOBI_UP_TO * space.nodes.total
+            else ConstrainedSystem(space, matrix, Solver(space, "heat", multigrid(space), rtol))
+        )
 
     def __call__(self, u: Field, mask: Mask, values: Field) -> Field:
         """uⁿ⁺¹, from uⁿ = `u`. It equals `values` on `mask`."""

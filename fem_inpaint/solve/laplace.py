@@ -9,6 +9,7 @@ import numpy as np
 
 from fem_inpaint.solve.constrained import ConstrainedSystem
 from fem_inpaint.solve.krylov import Solver, direct, multigrid
+from fem_inpaint.solve.red_black import short_range_system
 from fem_inpaint.space.p1 import Field, Mask, Space
 
 
@@ -19,15 +20,17 @@ class Laplace:
     of the known values is taken there.
 
     Args:
-        factorise: Use a direct solver, which pays when one mask meets many right-hand sides.
+        solver: "multigrid" suits any mask. "direct" pays when one mask meets many right-hand
+            sides, and "jacobi" when masks are dense and change all the time.
     """
 
-    def __init__(self, space: Space, *, rtol: float = 1e-8, factorise: bool = False) -> None:
-        self.space = space
-        defaults = direct(space) if factorise else multigrid(space)
-        self.system = ConstrainedSystem(
-            space, space.stiffness, Solver(space, "laplace", defaults, rtol)
-        )
+    def __init__(self, space: Space, *, rtol: float = 1e-8, solver: str = "multigrid") -> None:
+        self.space, S = space, space.stiffness
+        if solver == "jacobi":
+            self.system = short_range_system(space, S, "laplace", rtol)
+        else:
+            defaults = {"multigrid": multigrid, "direct": direct}[solver](space)
+            self.system = ConstrainedSystem(space, S, Solver(space, "laplace", defaults, rtol))
 
     def __call__(self, mask: Mask, values: Field, guess: Field | None = None) -> Field:
         """The harmonic function that equals `values` on `mask`."""

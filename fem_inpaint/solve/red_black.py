@@ -14,13 +14,26 @@ import numpy as np
 from petsc4py import PETSc
 
 from fem_inpaint.runtime.arrays import Floats, Integers
-from fem_inpaint.solve.krylov import Solver
+from fem_inpaint.solve.constrained import ConstrainedSystem
+from fem_inpaint.solve.krylov import JACOBI, Solver
 from fem_inpaint.space.p1 import Field, Mask, Space
 
 
-def is_five_point(space: Space, matrix: PETSc.Mat) -> bool:
+def short_range_system(
+    space: Space, matrix: PETSc.Mat, name: str, rtol: float
+) -> "RedBlackSystem | ConstrainedSystem":
+    """The solver for problems in which a node feels only its near surroundings.
+
+    Multigrid would cost more to set up for each mask than it saves.
+    """
+    solver = Solver(space, name, JACOBI, rtol)
+    reducible = not solver.customised and _is_five_point(space, matrix)
+    return (RedBlackSystem if reducible else ConstrainedSystem)(space, matrix, solver)
+
+
+def _is_five_point(space: Space, matrix: PETSc.Mat) -> bool:
     """Whether `matrix` couples each pixel to its four neighbours alone."""
-    if not space.grid or not space.lumped:
+    if not space.grid or space.nodes.total == 1:
         return False
     height, width = space.grid
     # Any other triangulation of the pixel centres has more couplings.
@@ -45,7 +58,7 @@ class _Reduced:
 
 
 class RedBlackSystem:
-    """Solves like `ConstrainedSystem`, for a five-point `matrix` with a strong diagonal."""
+    """Solves like `ConstrainedSystem`, for a five-point `matrix`."""
 
     def __init__(self, space: Space, matrix: PETSc.Mat, solver: Solver) -> None:
         self.space, self.solver = space, solver
@@ -84,12 +97,15 @@ class RedBlackSystem:
         reduced.fixed_red, reduced.fixed_black = (
             np.flatnonzero(mask.take(colour)) for colour in self._colours
         )
-        x = np.empty(b.shape)
-        for channel in zip(
-            *np.atleast_2d(b, np.broadcast_to(values, b.shape), guess, x), strict=True
-        ):
+        fields = np.broadcast_arrays(b, values, guess)
+        x = np.empty(fields[0].shape)
+        for channel in zip(*np.atleast_2d(*fields, x), strict=True):
             self._solve(*channel)
         return x
+
+    def inverse(self, mask: Mask, loads: Field) -> Field:
+        """The solutions that vanish on `mask`, one for each of `loads`."""
+        return self(loads.astype(float), mask, np.zeros(()), np.zeros(()))
 
     def _solve(self, b: Floats, values: Floats, guess: Floats, x: Floats) -> None:
         reduced, residual = self._reduced, self._residual
