@@ -22,9 +22,7 @@ def test_matrices_equal_those_assembled_by_hand():
     assert space.stiffness.getInfo()["nz_used"] == np.count_nonzero(S)
 
 
-@pytest.mark.parametrize(
-    "shape", [(1, 1), (1, 6), (5, 1), (2, 2), (2, 7), (3, 3), (9, 4), (12, 17)]
-)
+@pytest.mark.parametrize("shape", [(1, 6), (5, 1), (2, 2), (2, 7), (3, 3), (9, 4), (12, 17)])
 def test_tiled_assembly_equals_full_assembly(shape):
     full, tiled = (PixelSpace(shape, assembly=assembly) for assembly in ("full", "tiled"))
     assert "numbering" not in vars(tiled)  # The whole mesh was never made.

@@ -87,7 +87,7 @@ class PixelSpace(Space):
 
     def assemble(self, form: Form) -> PETSc.Mat:
         """The matrix of `form(V)`. To be tiled, the form must not depend on position."""
-        if self._assembly == "full":
+        if self._assembly == "full" or self.nodes.total == 1:  # Tiles hold no zero diagonal.
             return super().assemble(form)
         patch = self._patch.assemble(form).convert("dense").getDenseArray()
         dense = self._patch.nodes.concatenate(patch)
