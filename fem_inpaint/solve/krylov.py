@@ -8,7 +8,7 @@ from petsc4py import PETSc
 
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import SolverError
-from fem_inpaint.solve.multigrid import interpolations
+from fem_inpaint.solve.multigrid import Subdivision, interpolations, linear
 from fem_inpaint.space.p1 import Space
 from fem_inpaint.space.pixel_space import PixelSpace
 
@@ -51,7 +51,14 @@ class Solver:
         customised: Whether the user has changed the algorithm, not only its tolerances.
     """
 
-    def __init__(self, space: Space, name: str, defaults: Options, rtol: float) -> None:
+    def __init__(
+        self,
+        space: Space,
+        name: str,
+        defaults: Options,
+        rtol: float,
+        subdivide: Subdivision = linear,
+    ) -> None:
         self._space, self._name = space, name
         given = PETSc.Options().getAll()
         self._prefix = f"{name}_" if any(key.startswith(f"{name}_") for key in given) else ""
@@ -65,7 +72,7 @@ class Solver:
         self.ksp.setType("cg")
         self.ksp.setTolerances(rtol=rtol)
         if isinstance(space, PixelSpace) and self._wants_geometric_levels():
-            self._add_levels(space)
+            self._add_levels(interpolations(space, subdivide))
         with self._configured():
             self.ksp.setFromOptions()
         self.ksp.setInitialGuessNonzero(self.ksp.getType() != "preonly")
@@ -103,8 +110,7 @@ class Solver:
         chosen = PETSc.Options(self._prefix).getString("pc_type", "")
         return self._defaults.get("pc_type", chosen) == "mg"
 
-    def _add_levels(self, space: PixelSpace) -> None:
-        matrices = interpolations(space)
+    def _add_levels(self, matrices: list[PETSc.Mat]) -> None:
         pc = self.ksp.getPC()
         pc.setType("mg")
         pc.setMGLevels(len(matrices) + 1)

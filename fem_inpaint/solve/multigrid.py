@@ -1,6 +1,6 @@
-"""Geometric multigrid on the pixel mesh: bilinear transfers and Galerkin coarse operators."""
+"""Geometric multigrid on the pixel mesh: tensor-product transfers between nested grids."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from petsc4py import PETSc
@@ -9,10 +9,34 @@ from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.space.pixel_space import PixelSpace
 from fem_inpaint.space.tiling import Band, stack
 
+Subdivision = Callable[[int], tuple[Integers, Floats]]
+"""For each point on a line: its left coarse neighbour, and the weights of that and the next."""
+
 _COARSEST = 400  # Nodes of the level that is solved directly.
 
 
-def interpolations(space: PixelSpace) -> list[PETSc.Mat]:
+def linear(length: int) -> tuple[Integers, Floats]:
+    """Linear interpolation."""
+    points = np.arange(length)
+    between = (points % 2 == 1) & (points < length - 1)
+    return points // 2, np.where(between[:, None], [0.5, 0.5], [1.0, 0.0])
+
+
+def quadratic(length: int) -> tuple[Integers, Floats]:
+    """Quadratic B-splines, for fourth-order problems.
+
+    Linear functions have kinks, whose bending energy is large: they would more than double
+    the iterations.
+    """
+    points = np.arange(length)
+    left = (points - 1) // 2
+    weights = np.where(points[:, None] % 2 == 1, [0.75, 0.25], [0.25, 0.75])
+    weights[left < 0] = 0, 1
+    weights[left + 1 == _half(length)] = 1, 0
+    return left, weights
+
+
+def interpolations(space: PixelSpace, subdivide: Subdivision) -> list[PETSc.Mat]:
     """The interpolation onto each level from the one below, coarsest first.
 
     A coarse level keeps every second row and column, and a row stays on its rank.
@@ -26,7 +50,7 @@ def interpolations(space: PixelSpace) -> list[PETSc.Mat]:
             (len(rows) * width, height * width),
             (len(coarse_rows) * coarse_width, coarse_height * coarse_width),
         )
-        matrices.append(stack(_bilinear(height, width, rows), sizes, space.nodes.comm))
+        matrices.append(stack(_bands(height, width, rows, subdivide), sizes, space.nodes.comm))
         height, width, rows = coarse_height, coarse_width, coarse_rows
     return matrices[::-1]
 
@@ -35,17 +59,12 @@ def _half(length: int) -> int:
     return (length + 1) // 2
 
 
-def _linear(length: int) -> tuple[Integers, Floats]:
-    """The two coarse neighbours of each point on a line, and their weights."""
-    points = np.arange(length)
-    between = (points % 2 == 1) & (points < length - 1)
-    return np.add.outer(points // 2, [0, 1]), np.where(between[:, None], [0.5, 0.5], [1.0, 0.0])
-
-
-def _bilinear(height: int, width: int, rows: range) -> Iterator[tuple[Band, int]]:
-    columns, weights = _linear(width)
-    on_coarse_row = Band.of(columns, weights)
-    between_rows = Band.of(np.hstack([columns, columns + _half(width)]), np.tile(weights, 2) / 2)
+def _bands(
+    height: int, width: int, rows: range, subdivide: Subdivision
+) -> Iterator[tuple[Band, int]]:
+    (upper, row_weights), (left, weights) = subdivide(height), subdivide(width)
+    columns = np.add.outer(left, [0, 1, _half(width), _half(width) + 1])
+    kinds, kind = np.unique(row_weights, axis=0, return_inverse=True)
+    bands = [Band.of(columns, np.kron(pair, weights)) for pair in kinds]
     for row in rows:
-        between = row % 2 == 1 and row < height - 1
-        yield between_rows if between else on_coarse_row, row // 2 * _half(width)
+        yield bands[kind.flat[row]], int(upper[row]) * _half(width)
