@@ -23,6 +23,8 @@ _LAUNCHERS = (
     ("PMI_SIZE", "PMI_RANK"),
     ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )
+# For each MPI, a variable that only the other one's mpiexec sets.
+_FOREIGN = {"MPICH": "OMPI_COMM_WORLD_SIZE", "Open MPI": "MPI_LOCALNRANKS"}
 
 
 def launched() -> tuple[int, int]:
@@ -37,16 +39,28 @@ def world() -> Intracomm:
     """`MPI.COMM_WORLD`, checked against what the launcher started."""
     with _installed(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "suspicious MPI")  # The error below says more.
+        import mpi4py
+
+        if any(variable in os.environ for variable in _FOREIGN.values()):
+            # MPICH aborts if it starts under Open MPI's launcher, so look before starting.
+            mpi4py.rc(initialize=False, finalize=True)
         from mpi4py import MPI
 
-    started = launched()[0]
-    if started > 1 and MPI.COMM_WORLD.size == 1:
-        ours = shutil.which("mpiexec", path=Path(sys.executable).parent) or "the one built with it"
-        raise SetupError(
-            f"the launcher started {started} copies of rank 0, so it belongs to another MPI than "
-            f"mpi4py's {MPI.get_vendor()[0]}: for mpiexec, use {ours}"
-        )
+    vendor = MPI.get_vendor()[0]
+    if not MPI.Is_initialized():
+        if _FOREIGN.get(vendor, "") in os.environ:
+            raise _wrong_launcher(vendor)
+        MPI.Init_thread()
+    if launched()[0] > 1 and MPI.COMM_WORLD.size == 1:  # Each process believes it is rank 0.
+        raise _wrong_launcher(vendor)
     return MPI.COMM_WORLD
+
+
+def _wrong_launcher(vendor: str) -> SetupError:
+    ours = shutil.which("mpiexec", path=Path(sys.executable).parent) or f"{vendor}'s"
+    return SetupError(
+        f"the launcher belongs to another MPI than mpi4py's {vendor}: for mpiexec, use {ours}"
+    )
 
 
 def optional_world() -> Intracomm | None:
