@@ -21,6 +21,8 @@ _GEOMETRIC: Options = {
     "mg_levels_ksp_max_it": 1,
     "mg_levels_pc_type": "sor",
 }
+# On several ranks and thin triangles, hypre's default smoother is indefinite, which stops CG.
+_HYPRE: Options = {"pc_type": "hypre", "pc_hypre_boomeramg_relax_type_all": "l1scaled-SOR/Jacobi"}
 _DIRECT_BELOW = 20_000  # Nodes. Below this, a factorisation costs less than setting up AMG.
 _REASONS = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()}
 
@@ -38,7 +40,7 @@ def multigrid(space: Space) -> Options:
         return _GEOMETRIC
     if space.nodes.total < _DIRECT_BELOW:
         return direct(space)
-    return {"pc_type": "hypre" if PETSc.Sys.hasExternalPackage("hypre") else "gamg"}
+    return _HYPRE if PETSc.Sys.hasExternalPackage("hypre") else {"pc_type": "gamg"}
 
 
 class Solver:
