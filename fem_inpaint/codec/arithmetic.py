@@ -49,7 +49,7 @@ _WINDOW = 4
 _LOW, _RANGE, _POSITION, _DECODING = range(4)
 
 # These kernels allocate nothing. Counting references to their arrays would triple their cost.
-_step = kernel(_nrt=False)
+_step = kernel(_nrt=False, forceinline=True)
 
 
 class Coder(NamedTuple):
@@ -99,7 +99,7 @@ def overrun(coder: Coder) -> bool:
     return registers[_DECODING] == 1 and registers[_POSITION] > len(coder.data) + _WINDOW
 
 
-@_step
+@kernel(_nrt=False)
 def _carry(data: Integers, end: int) -> None:
     for position in range(min(end, len(data)) - 1, -1, -1):
         data[position] = (data[position] + 1) & 0xFF
@@ -151,11 +151,19 @@ def code_bit(coder: Coder, states: Integers, context: int, bit: int) -> int:
     state = int(states[context])
     chance, count = (state >> 10) + (1 << 21), state & _MEMORY
     bit = code_with(coder, max(chance >> 6, 1), bit)
-    if bit:
-        chance += ((1 << 22) - 1 - chance) // (count + 2)
-    else:
-        chance -= (chance + count + 1) // (count + 2)
+    towards = (1 << 22) - 1 - chance if bit else chance + count + 1
+    step = np.int64(np.uint32(towards) // np.uint32(count + 2))  # Narrow division is faster.
+    chance += step if bit else -step
     states[context] = (chance - (1 << 21)) << 10 | min(count + 1, _MEMORY)
+    return bit
+
+
+@_step
+def code_costly_bit(coder: Coder, states: Integers, context: int, bit: int) -> int:
+    """As `code_bit`, but a 1 is never likelier than 7/8, so few bytes cannot hold many."""
+    bit = code_bit(coder, states, context, bit)
+    if bit:
+        states[context] = min(states[context], 3 << 29 | states[context] & _MEMORY)
     return bit
 
 

@@ -1,78 +1,102 @@
-"""The model of where vertices lie: one bit a pixel, in raster order.
+"""The model of where vertices lie.
 
-Vertices gather along the image's edges, keep a little apart from each other and prefer
-pixels with even coordinates. Each of these adds a learnt weight to the logit.
+The border is coded pixel by pixel, and the interior in blocks of 2×2, most of which take one
+decision: that they are empty. Vertices gather along the image's contours, so that decision
+depends on how crowded the blocks before it were.
 """
+
+import math
 
 import numpy as np
 
-from fem_inpaint.codec.arithmetic import CERTAIN, Coder, code_with, overrun
-from fem_inpaint.codec.logistic import logit_of, probability
+from fem_inpaint.codec.arithmetic import Coder, code_bit, code_costly_bit, overrun
 from fem_inpaint.mesh.inner import inlined
 from fem_inpaint.runtime.arrays import Booleans, Integers
 from fem_inpaint.runtime.kernel import kernel
 
+_CROWDS = 12
+_CROWD_CLASSES = np.array([math.isqrt(crowding) for crowding in range(_CROWDS**2)], np.uint8)
 
-@kernel()
-def code_sites(coder: Coder, mask: Booleans, spacing: int, K) -> None:
+# Where each group of contexts begins.
+_BLOCK, _EVEN, _FURTHER, _ODD, _BORDER, _CONTEXTS = 0, 12, 16, 20, 23, 25
+
+
+def code_sites(coder: Coder, mask: Booleans, sparsity: int) -> bool:
+    """Code `mask`, which has at most one vertex in 2^`sparsity` pixels; False if it has more."""
     height, width = mask.shape
-    radius = max(spacing * K[0] // 16, 3)
-    crowd = np.zeros((radius + 1, width + 2 * radius), np.int32)
-    near = np.zeros((radius + 1, width + 2 * radius), np.int32)
-    bump = np.zeros((radius + 1, 2 * radius + 1), np.int32)
-    halo = np.zeros((radius + 1, 2 * radius + 1), np.int32)
-    for dy in range(radius + 1):
-        for dx in range(-radius, radius + 1):
-            d = dx * dx + dy * dy
-            r = radius * radius
-            bump[dy, dx + radius] = max(r - d, 0) * K[1] // (r + K[2] * d // 4)
-            halo[dy, dx + radius] = (
-                (d <= 1) + (d <= 2) + (d <= 4) + (d <= 5) + (d <= 10) + (d <= 20) + (d <= 40)
-            )
-    bins = np.array([int(np.sqrt(float(i))) for i in range(256)])
-    weights = np.zeros(128, np.int64)
-    for i in range(16):
-        weights[i] = (i - K[3]) * K[4] << 8
-    for i in range(8):
-        weights[16 + i] = K[10 + i] << 12
-    information = np.full(128, K[5] << 14, np.int64)
-    information[24:] = K[6] << 14
-    information[16:24] = K[9] << 14
-    errors = np.zeros(128, np.int64)
-    base = logit_of(16, spacing * spacing)
-    for y in range(height):
-        row = y % (radius + 1)
-        for x in range(width):
-            side, cap = x == 0 or x == width - 1, y == 0 or y == height - 1
-            if side and cap:
-                bit = 1
-            else:
-                a = bins[min(crowd[row, x + radius], 255)]
-                b = 16 + near[row, x + radius]
-                c = (
-                    24
-                    + (3 + (y == 0) if side or cap else (x & 1 != y & 1) + 2 * (x & y & 1)) * 4
-                    + min(a // K[7], K[18])
-                )
-                p = min(
-                    probability(base + (weights[a] + weights[b] + weights[c] >> 8)), CERTAIN - 4096
-                )
-                bit = code_with(coder, p, 1 if mask[y, x] else 0)
-                for k in (a, b, c):
-                    errors[k] += (bit << 16) - p
-                    information[k] += p
-            if bit:
-                mask[y, x] = True
-                if overrun(coder):
-                    return
-                for dy in range(radius + 1):
-                    r = (row + dy) % (radius + 1)
-                    for dx in range(2 * radius + 1):
-                        crowd[r, x + dx] += bump[dy, dx]
-                        near[r, x + dx] = max(near[r, x + dx], halo[dy, dx])
-            if (y * width + x) % 256 == 255:
-                for k in range(44):
-                    weights[k] += errors[k] * (K[8] << 12) // (information[k])
-                    errors[k] = 0
-        crowd[row] = 0
-        near[row] = 0
+    radius = min(max(math.isqrt(5 << sparsity >> 2), 3), 64)
+    dy, dx = np.ogrid[: min(radius, height), 1 - radius : radius]
+    reach, distance = radius**2, dx**2 + dy**2
+    bump = np.maximum(16 * (reach - distance) // (reach + 4 * distance), 0).astype(np.int32)
+    ahead = np.zeros((len(bump), width // 2), np.int32)
+    states = np.zeros(_CONTEXTS, np.int32)
+    mask[:: max(height - 1, 1), :: max(width - 1, 1)] = True
+    return _code_mask(coder, states, mask, bump, ahead, mask.size >> sparsity)
+
+
+@kernel(_nrt=False)
+def _code_mask(
+    coder: Coder, states: Integers, mask: Booleans, bump: Integers, ahead: Integers, most: int
+) -> bool:
+    """`ahead` is a ring of the next rows of blocks, and holds their crowding."""
+    height, width = mask.shape
+    _code_border(coder, states, mask)
+    for row in range((height - 1) // 2):
+        crowding = ahead[row % len(ahead)]
+        for column in range((width - 1) // 2):
+            crowd = _CROWD_CLASSES[min(np.uint32(crowding[column]), np.uint32(_CROWDS**2 - 1))]
+            y, x = 2 * row + 1, 2 * column + 1
+            if code_costly_bit(coder, states, _BLOCK + crowd, _is_occupied(mask, y, x)):
+                _code_block(coder, states, mask, y, x, crowd // 3)
+                _cast(bump, ahead, row, column)
+                most -= 1
+                if most < 0 or overrun(coder):
+                    return False
+        for column in range(len(crowding)):
+            crowding[column] = 0
+    return not overrun(coder)
+
+
+@inlined
+def _code_border(coder: Coder, states: Integers, mask: Booleans) -> None:
+    height, width = mask.shape
+    for y in range(0, height, max(height - 1, 1)):
+        for x in range(1, width - 1):
+            mask[y, x] = code_costly_bit(coder, states, _BORDER + (x & 1), 1 if mask[y, x] else 0)
+    for x in range(0, width, max(width - 1, 1)):
+        for y in range(1, height - 1):
+            mask[y, x] = code_costly_bit(coder, states, _BORDER + (y & 1), 1 if mask[y, x] else 0)
+
+
+@inlined
+def _is_occupied(mask: Booleans, y: int, x: int) -> int:
+    below, right = min(y + 1, mask.shape[0] - 2), min(x + 1, mask.shape[1] - 2)
+    i, j, k, m = np.uint64(y), np.uint64(x), np.uint64(below), np.uint64(right)
+    return 1 if mask[i, j] | mask[i, m] | mask[k, j] | mask[k, m] else 0
+
+
+@inlined
+def _code_block(
+    coder: Coder, states: Integers, mask: Booleans, top: int, left: int, crowd: int
+) -> None:
+    """The pixels of an occupied block, backwards: the first has even coordinates."""
+    found = False
+    for place in (3, 2, 1, 0):
+        y, x = top + (place >> 1), left + (place & 1)
+        if y < mask.shape[0] - 1 and x < mask.shape[1] - 1:
+            context = _FURTHER + crowd if found else _EVEN + crowd if place == 3 else _ODD + place
+            forced = place == 0 and not found
+            mask[y, x] = forced or code_bit(coder, states, context, 1 if mask[y, x] else 0) == 1
+            found |= mask[y, x]
+
+
+@inlined
+def _cast(bump: Integers, ahead: Integers, row: int, column: int) -> None:
+    """Add `bump`, centred on a block, to the crowding of those beside and below it."""
+    reach = bump.shape[1] // 2
+    left, right = max(column - reach, 0), min(column + reach + 1, ahead.shape[1])
+    ring = row % len(ahead)
+    for dy in range(len(bump)):
+        for x in range(left, right):
+            ahead[ring, np.uint64(x)] += bump[dy, np.uint64(x - column + reach)]
+        ring = ring + 1 if ring + 1 < len(ahead) else 0

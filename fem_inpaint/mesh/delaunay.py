@@ -13,10 +13,13 @@ from fem_inpaint.mesh.halfedges import (
     UNUSED,
     VERTEX,
     HalfEdges,
+    corners,
+    is_finite,
     legalise,
     locate,
     split,
 )
+from fem_inpaint.mesh.inner import inlined
 from fem_inpaint.mesh.stack import empty_stack
 from fem_inpaint.runtime.arrays import Integers
 from fem_inpaint.runtime.errors import InputError
@@ -56,14 +59,15 @@ def triangulate(sites: Integers, height: int, width: int, room: int = 0) -> Half
         origin = [*frame, INFINITY][a]
         mesh.edges[edge] = origin, _FRAME_EDGES.index((b, a))
         mesh.vertices["spoke"][origin] = edge
-    _insert_all(mesh, _insertion_order(x, y))
-    return mesh._replace(changed=empty_stack(len(mesh.edges) // 3))
+    # A stack that seems to hold every triangle already is spared recording them.
+    _insert_all(mesh._replace(changed=np.zeros_like(mesh.changed)), np.argsort(_ranks(x, y)))
+    return mesh
 
 
 def finite_triangles(mesh: HalfEdges) -> Integers:
     """The vertices of each triangle, shape (cells, 3)."""
-    cells = mesh.edges["origin"].reshape(-1, 3)
-    return cells.compress((cells[:, 0] | cells[:, 1] | cells[:, 2]) != INFINITY, axis=0)
+    cells = np.empty((len(mesh.edges) // 3, 3), np.int64)
+    return cells[: _list_finite(mesh, cells)]
 
 
 def _frame(height: int, width: int) -> list[tuple[int, int]]:
@@ -82,20 +86,28 @@ def _unconnected(count: int) -> HalfEdges:
     return HalfEdges(vertices, edges, empty_stack(len(edges)), empty_stack(triangles))
 
 
-def _insertion_order(x: Integers, y: Integers) -> Integers:
-    """Random rounds of growing size keep flips few; a Z-curve within each keeps walks short.
+@kernel()
+def _ranks(x: Integers, y: Integers) -> Integers:
+    """Keys for the order of insertion, which affects only the time taken.
 
-    The order affects only the time that the triangulation takes.
+    Pseudo-random rounds of growing size keep flips few; a Z-curve within each keeps walks short.
     """
-    rounds = np.minimum(np.random.default_rng(0).geometric(0.8, len(x)), 15)
-    return np.argsort(-rounds << 58 | _spread(x) | _spread(y) << 1)
+    keys, draw = np.empty(len(x), np.int64), 1
+    for vertex in range(len(x)):
+        draw = draw * 48271 % 2147483647
+        rounds_from_last = (draw < 1 << 28) + (draw < 1 << 25) + (draw < 1 << 22) + (draw < 1 << 18)
+        keys[vertex] = -rounds_from_last << 58 | _spread(x[vertex]) | _spread(y[vertex]) << 1
+    return keys
 
 
-def _spread(bits: Integers) -> Integers:
-    """Move bit k of each number to place 2k."""
-    for shift in (16, 8, 4, 2, 1):
-        bits = (bits | bits << shift) & (1 << 64) // ((1 << shift) + 1)
-    return bits
+@inlined
+def _spread(bits: int) -> int:
+    """Move bit k to place 2k."""
+    bits = (bits | bits << 16) & 0x0000FFFF0000FFFF
+    bits = (bits | bits << 8) & 0x00FF00FF00FF00FF
+    bits = (bits | bits << 4) & 0x0F0F0F0F0F0F0F0F
+    bits = (bits | bits << 2) & 0x3333333333333333
+    return (bits | bits << 1) & 0x5555555555555555
 
 
 @kernel(_nrt=False)
@@ -105,5 +117,16 @@ def _insert_all(mesh: HalfEdges, order: Integers) -> None:
         point = mesh.vertices[vertex]
         if point.spoke == UNUSED:
             split(mesh, locate(mesh, last, point.x, point.y), vertex)
-            legalise(mesh)
+            legalise(mesh, after_split=True)
             last = vertex
+
+
+@kernel(_nrt=False)
+def _list_finite(mesh: HalfEdges, cells: Integers) -> int:
+    count = 0
+    for triangle in range(len(cells)):
+        a, b, c = corners(mesh, 3 * triangle)
+        if is_finite(a, b, c):
+            cells[count, 0], cells[count, 1], cells[count, 2] = a, b, c
+            count += 1
+    return count

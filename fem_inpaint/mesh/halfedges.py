@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fem_inpaint.mesh.inner import inlined, inner
+from fem_inpaint.mesh.inner import inlined
 from fem_inpaint.mesh.predicates import orientation, prefers_other_diagonal
 from fem_inpaint.mesh.stack import END, pop, push
 from fem_inpaint.runtime.arrays import Integers
@@ -36,13 +36,18 @@ class HalfEdges(NamedTuple):
 
 
 @inlined
+def _place(edge: int) -> np.uint64:
+    return np.uint64(edge) % np.uint64(3)  # Unsigned, it takes a third of the instructions.
+
+
+@inlined
 def following(edge: int) -> int:
-    return edge - 2 if edge % 3 == 2 else edge + 1
+    return edge - 2 if _place(edge) == 2 else edge + 1
 
 
 @inlined
 def preceding(edge: int) -> int:
-    return edge + 2 if edge % 3 == 0 else edge - 1
+    return edge + 2 if _place(edge) == 0 else edge - 1
 
 
 @inlined
@@ -76,7 +81,7 @@ def _set_edge(mesh: HalfEdges, edge: int, origin: int, twin: int) -> None:
     join(mesh, edge, twin)
 
 
-@inner
+@inlined
 def locate(mesh: HalfEdges, start: int, x: int, y: int) -> int:
     """A triangle that contains the point (x, y), found by walking from the vertex `start`."""
     edge = mesh.vertices[start].spoke
@@ -91,7 +96,7 @@ def locate(mesh: HalfEdges, start: int, x: int, y: int) -> int:
     return edge // 3
 
 
-@inner
+@inlined
 def split(mesh: HalfEdges, triangle: int, vertex: int) -> None:
     """Join the unused `vertex` to the corners of the `triangle` that contains it.
 
@@ -112,13 +117,22 @@ def split(mesh: HalfEdges, triangle: int, vertex: int) -> None:
         push(mesh.changed, rim // 3)
 
 
-@inner
-def legalise(mesh: HalfEdges) -> None:
-    """Lawson's algorithm: flip suspect edges until the triangulation is Delaunay again."""
+@inlined
+def legalise(mesh: HalfEdges, after_split: bool) -> None:
+    """Lawson's algorithm: flip suspect edges until the triangulation is Delaunay again.
+
+    After a `split` the new vertex's own edges are known to be legal, which halves the tests.
+    """
     while mesh.suspects[END] != END:
         edge = pop(mesh.suspects)
         if _is_illegal(mesh, edge):
+            twin = mesh.edges[edge].twin
             _flip(mesh, edge)
+            push(mesh.suspects, edge)
+            push(mesh.suspects, following(twin))
+            if not after_split:
+                push(mesh.suspects, following(edge))
+                push(mesh.suspects, twin)
 
 
 @inlined
@@ -145,7 +159,5 @@ def _flip(mesh: HalfEdges, ab: int) -> None:
     join(mesh, ca, db)
     mesh.vertices[edges[bc].origin].spoke = bc
     mesh.vertices[edges[ad].origin].spoke = ad
-    for side in (ab, bc, ba, ad):
-        push(mesh.suspects, side)
     push(mesh.changed, ab // 3)
     push(mesh.changed, ba // 3)

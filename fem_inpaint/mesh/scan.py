@@ -7,6 +7,8 @@ column.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from fem_inpaint.mesh.inner import inlined
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.kernel import kernel
@@ -52,28 +54,57 @@ def _crossing(start: Pixel, end: Pixel, y: int, width: int) -> int:
     return start[0] + advance + on_last_column
 
 
-@kernel(_nrt=False)
 def interpolate(
     x: Integers, y: Integers, triangles: Integers, numerators: Integers, scale: int, image: Floats
 ) -> None:
     """Fill `image` with the P1 function of nodal values `numerators / scale`, clipped to [0, 1].
 
     Each sample is one division of two exact integers, so all platforms agree to the last bit.
+    Spans are too short for a loop each, so one pass marks their starts and another fills rows.
     """
     height, width, channels = image.shape
+    starts = np.zeros((height, width + 1), np.uint32)
+    planes = np.empty((len(triangles) + 1, channels, 4))
+    _mark_spans(x, y, triangles, starts)
+    _fit_planes(x, y, triangles, numerators, scale, planes)
+    _fill_rows(starts, planes, image)
+
+
+@kernel(_nrt=False)
+def _mark_spans(x: Integers, y: Integers, triangles: Integers, starts: Integers) -> None:
+    """Write each triangle's number, from 1, where its spans start; an empty one past the row."""
+    height, width = starts.shape[0], starts.shape[1] - 1
+    for cell in range(len(triangles)):
+        a, b, c = triangles[cell, 0], triangles[cell, 1], triangles[cell, 2]
+        shape = outline((x[a], y[a]), (x[b], y[b]), (x[c], y[c]), height)
+        for row in range(shape.top[1], shape.stop):
+            left, right = span(shape, row, height, width)
+            starts[row, left if left < right else width] = cell + 1
+
+
+@kernel(_nrt=False)
+def _fit_planes(
+    x: Integers, y: Integers, triangles: Integers, numerators: Integers, scale: int, planes: Floats
+) -> None:
+    """For each triangle the integers p, q, r, s for which u = (p x + q y + r) / s."""
     for cell in range(len(triangles)):
         a, b, c = triangles[cell, 0], triangles[cell, 1], triangles[cell, 2]
         bx, by, cx, cy = x[b] - x[a], y[b] - y[a], x[c] - x[a], y[c] - y[a]
         area = bx * cy - by * cx
-        shape = outline((x[a], y[a]), (x[b], y[b]), (x[c], y[c]), height)
-        for row in range(shape.top[1], shape.stop):
-            left, right = span(shape, row, height, width)
-            for k in range(channels):
-                at_a = numerators[a, k]
-                to_b, to_c = numerators[b, k] - at_a, numerators[c, k] - at_a
-                along, down = to_b * cy - to_c * by, to_c * bx - to_b * cx
-                value = at_a * area + along * (left - x[a]) + down * (row - y[a])
-                column = left
-                while column < right:
-                    image[row, column, k] = min(max(value, 0), area * scale) / (area * scale)
-                    value, column = value + along, column + 1
+        for k in range(numerators.shape[1]):
+            to_b, to_c = numerators[b, k] - numerators[a, k], numerators[c, k] - numerators[a, k]
+            p, q = to_b * cy - to_c * by, to_c * bx - to_b * cx
+            planes[cell + 1, k, 0], planes[cell + 1, k, 1] = p, q
+            planes[cell + 1, k, 2] = numerators[a, k] * area - p * x[a] - q * y[a]
+            planes[cell + 1, k, 3] = area * scale
+
+
+@kernel(_nrt=False)
+def _fill_rows(starts: Integers, planes: Floats, image: Floats) -> None:
+    for y in range(image.shape[0]):
+        for k in range(image.shape[2]):
+            cell = starts[y, 0]
+            for x in range(image.shape[1]):
+                cell = np.uint32(starts[y, x] | cell * (starts[y, x] == 0))  # Without a branch.
+                p, q, r, s = planes[cell, k]
+                image[y, x, k] = min(max((p * x + q * y + r) / s, 0.0), 1.0)

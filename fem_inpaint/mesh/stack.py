@@ -19,6 +19,13 @@ def empty_stack(size: int) -> Integers:
     return stack
 
 
+def filled_stack(size: int, items: Integers) -> Integers:
+    """A stack for the indices below `size` that holds `items`, the first on top."""
+    stack = empty_stack(size)
+    stack[np.append(END, items)] = np.append(items, END)
+    return stack
+
+
 @inlined
 def push(stack: Integers, item: int) -> None:
     """Put `item` on top, unless the stack holds it already."""

@@ -16,6 +16,7 @@ from fem_inpaint.mesh.halfedges import (
     preceding,
 )
 from fem_inpaint.mesh.inner import inlined, inner
+from fem_inpaint.mesh.predicates import orientation
 from fem_inpaint.methods.adaptive.moments import COUPLING, DIAGONAL, LOAD
 from fem_inpaint.runtime.arrays import Booleans, Floats, Integers
 
@@ -29,40 +30,41 @@ class Fit(NamedTuple):
 
 
 class Energy(NamedTuple):
+    """The costs are price × bits. An index past the end of a table takes its last entry."""
+
     weights: Floats
     """Of the squared error in each component."""
     divisions: int
     lowest: int
     highest: int
+    vertex_cost: float
+    corner_costs: Floats
+    """For a corner of a triangle, by twice the area and by whether a coordinate is odd."""
     edge_costs: Floats
-    """For each side of an edge, by component and by the difference of the levels at its ends."""
-    site_costs: Floats
-    """For a vertex, by its row and column modulo the table's size."""
-    area_cost: float
-    area_shift: float
+    """For a side of a triangle, in each component, by the difference of the levels."""
 
 
 @inlined
-def site_energy(fit: Fit, energy: Energy, vertex: int) -> float:
-    point, last = fit.mesh.vertices[vertex], len(energy.site_costs) - 1
-    return 0.0 if point.spoke == UNUSED else energy.site_costs[point.y & last, point.x & last]
+def vertex_energy(fit: Fit, energy: Energy, vertex: int) -> float:
+    return 0.0 if fit.mesh.vertices[vertex].spoke == UNUSED else energy.vertex_cost
 
 
 @inlined
-def _edge_energy(energy: Energy, channel: int, difference: int) -> float:
-    return energy.edge_costs[channel, abs(difference)]
+def _edge_energy(energy: Energy, difference: int) -> float:
+    return energy.edge_costs[min(abs(difference), len(energy.edge_costs) - 1)]
 
 
 @inner
 def triangle_energy(fit: Fit, energy: Energy, triangle: int) -> float:
-    first, total = 3 * triangle, 0.0
+    """uᵀ M u - 2 uᵀ b on one triangle, and the cost of its corners and sides."""
+    first, total, points = 3 * triangle, 0.0, fit.mesh.vertices
     a, b, c = corners(fit.mesh, first)
     if not is_finite(a, b, c):
         return total
-    if energy.area_cost:
-        p = fit.mesh.vertices
-        area = (p[b].x - p[a].x) * (p[c].y - p[a].y) - (p[b].y - p[a].y) * (p[c].x - p[a].x)
-        total += energy.area_cost * math.log2(area + energy.area_shift)
+    area = orientation(points[a], points[b], points[c].x, points[c].y)
+    area = min(area, len(energy.corner_costs) - 1)
+    for corner in (a, b, c):
+        total += energy.corner_costs[area, (points[corner].x | points[corner].y) & 1]
     for channel in range(len(energy.weights)):
         error = 0.0
         for edge, start, end in ((first, a, b), (first + 1, b, c), (first + 2, c, a)):
@@ -70,7 +72,7 @@ def triangle_energy(fit: Fit, energy: Energy, triangle: int) -> float:
             load = energy.divisions * fit.moments[edge, LOAD + channel]
             coupled = fit.moments[edge, COUPLING] * v
             error += u * (fit.moments[edge, DIAGONAL] * u + 2 * (coupled - load))
-            total += _edge_energy(energy, channel, u - v)
+            total += _edge_energy(energy, u - v)
         total += energy.weights[channel] * error
     return total
 
@@ -130,9 +132,9 @@ def _star_costs(
         _, b, c = corners(mesh, spoke)
         if is_finite(vertex, b, c):
             for level in (levels[b, channel], levels[c, channel]):
-                at_old += _edge_energy(energy, channel, levels[vertex, channel] - level)
-                at_below += _edge_energy(energy, channel, below - level)
-                at_above += _edge_energy(energy, channel, below + 1 - level)
+                at_old += _edge_energy(energy, levels[vertex, channel] - level)
+                at_below += _edge_energy(energy, below - level)
+                at_above += _edge_energy(energy, below + 1 - level)
         spoke = next_spoke(mesh, spoke)
         if spoke == first:
             return at_old, at_below, at_above

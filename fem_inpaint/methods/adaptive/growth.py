@@ -1,6 +1,7 @@
 """Greedy refinement: put new vertices in the triangles that fit worst."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,21 +11,22 @@ from fem_inpaint.mesh.vertex_image import MOST_DIVISIONS, VertexImage
 from fem_inpaint.methods.adaptive.target import Target
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.kernel import kernel
-from fem_inpaint.runtime.progress import Progress, silent
-
-_GROWTH = 1.4
 
 
-def grow(target: Target, sites: Integers, count: int, progress: Progress = silent) -> Integers:
-    """`sites` and more, `count` in all."""
+def grow(
+    target: Target, sites: Integers, count: int, report: Callable[[int], None] | None = None
+) -> Integers:
+    """`sites` and more, `count` in all. `report` is told how many there are so far."""
     if count == target.area:
         return np.arange(count)
     while len(sites) < count:
-        progress("growing the mesh", math.log(len(sites)) / math.log(count))
-        image = target.projection(sites, MOST_DIVISIONS)
-        wanted = min(count, math.ceil(_GROWTH * len(sites))) - len(sites)
-        sites = np.sort(np.append(sites, _worst_pixels(target, image)[:wanted]))
-    progress("growing the mesh", 1.0)
+        if report:
+            report(len(sites))
+        # Haste does no harm while the mesh is far coarser than it will be.
+        factor = 2.0 if 8 * len(sites) < count else 1.4
+        wanted = min(count, math.ceil(factor * len(sites))) - len(sites)
+        worst = _worst_pixels(target, target.projection(sites, MOST_DIVISIONS))
+        sites = np.sort(np.append(sites, worst[:wanted]))
     return sites
 
 

@@ -1,35 +1,23 @@
 """Grow a mesh past the budget, then thin and anneal it until it meets the budget."""
 
-from mpi4py import MPI
-
 import math
 from collections.abc import Callable
+from functools import partial
 
-import numpy as np
+from mpi4py import MPI
 
-from fem_inpaint.image import colour
-from fem_inpaint.mesh.delaunay import check_extent, corner_sites
+from fem_inpaint.mesh.delaunay import check_extent
 from fem_inpaint.mesh.vertex_image import MOST_DIVISIONS, VertexImage
+from fem_inpaint.methods.adaptive.budget import Budget, ByteBudget, PointBudget
 from fem_inpaint.methods.adaptive.growth import grow
-from fem_inpaint.methods.adaptive.rate import P, coded_energy, counted_energy
-from fem_inpaint.methods.adaptive.strips import Strips
-from fem_inpaint.methods.adaptive.target import Target
+from fem_inpaint.methods.adaptive.proposals import Mix
+from fem_inpaint.methods.adaptive.rate import TYPICAL_VERTEX_BITS
+from fem_inpaint.methods.adaptive.schedule import EFFORTS, Schedule, cheapest
+from fem_inpaint.methods.adaptive.strips import Phase, Strips
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.progress import Progress, silent
 from fem_inpaint.runtime.ranks import on_root
-
-LOG = []
-
-
-def smallest(pixels: Floats) -> VertexImage:
-    """A flat picture of the mean. Its payload is the least that `adaptive` accepts."""
-    height, width, channels = pixels.shape
-    check_extent(height, width)
-    sites, divisions = corner_sites(height, width), 5
-    mean = np.rint(divisions * colour.to_components(pixels.mean(axis=(0, 1)))).astype(np.int64)
-    levels = np.tile(mean, (len(sites), 1))
-    return VertexImage.triangulated((height, width, channels), sites, levels, divisions)
 
 
 def adaptive(
@@ -44,77 +32,88 @@ def adaptive(
     comm: MPI.Intracomm,
     progress: Progress = silent,
 ) -> VertexImage:
-    best = smallest(pixels)
-    target = Target(pixels, overshoot=points is None)
-    if points is None:
-        budget, size, model = max_bytes, size_of, coded_energy
-        count = 8 * budget / (8 + 2 * target.channels)
+    """Fit `pixels`, of shape (H, W, C) and the same on every rank, by a Delaunay P1 mesh.
+
+    The result has a `size_of` at most `max_bytes`, or else exactly `points` vertices with
+    values of `bits` bits. Collective over `comm`; every rank returns it.
+    """
+    check_extent(*pixels.shape[:2])
+    if effort not in EFFORTS:
+        raise InputError(f"the effort is one of {', '.join(EFFORTS)}, not {effort!r}")
+    budget: Budget
+    if max_bytes is not None and points is None:
+        budget = ByteBudget(pixels, max_bytes, size_of)
+    elif points is not None and max_bytes is None:
+        budget = PointBudget(pixels, points, bits)
     else:
-        budget, size, model = points, lambda image: len(image.sites), counted_energy
-        count = points
-    if size(best) > budget:
-        raise InputError(f"the budget is too small: the least is {size(best)}")
-    count = min(max(int(P["over"] * count), len(best.sites)), target.area)
-    sites = on_root(comm, lambda: grow(target, best.sites, count, progress))
-    image = target.projection(sites, MOST_DIVISIONS)
-    price = (
-        P["price"]
-        * max(target.squared_errors(image).sum(), 1e-6 * target.area)
-        / (10 * count / P["over"])
-    )
-    strips = Strips(target, comm, seed)
-    phases = int(P["phases"])
-    trials = (
-        P["trials"] * {"fast": 1, "normal": 8, "max": 40}[effort] * (target.area / 65536) ** 0.75
-    )
-    tries = int(np.clip(trials / phases / (count / P["over"]), 4, 1000))
-    excess = 0.0
-    LOG.clear()
-    for phase in range(phases):
-        t = phase / (phases - 1)
-        progress("annealing", t)
-        if t <= P["freeze"]:
-            step = math.sqrt(
-                P["step"] * price / target.weights[0] * len(image.sites) / (target.area / 2)
-            )
-            divisions = 2**bits - 1 if points else min(max(round(1 / step), 1), MOST_DIVISIONS)
-            if abs(math.log(divisions / image.divisions)) > 0.06:
-                image = target.projection(image.sites, divisions)
-        if phase == 0:
-            first = size(image) / budget
-        unit = price * image.divisions**2
-        temperature = unit * (P["cold"] + (P["hot"] - P["cold"]) * (1 - t) ** P["curve"])
-        image = strips.anneal(
-            image, model(target, image.divisions, price, 0.0), temperature, P["hope"] * unit, tries
-        )
-        aim = budget * first ** max(1 - (t + 1 / phases) / P["thin"], 0)
-        s = size(image)
-        previous, excess = excess, math.log(s / aim)
-        LOG.append((phase, s, len(image.sites), image.divisions, round(price * 255**2, 1)))
-        price *= math.exp(np.clip(P["gain"] * excess + P["damp"] * (excess - previous), -0.5, 0.5))
-    force = 1.0
-    for attempt in range(30):
-        unit = price * image.divisions**2
-        surplus = size(image) - budget
-        if surplus <= 0 and (attempt > 0 or size(best) < size(image)):
-            best = image
-            if attempt > 0 and (surplus >= -0.002 * budget * (points is None) or attempt > 8):
+        raise InputError("the adaptive method takes either a number of bytes or of points")
+    if evident := on_root(comm, budget.without_search):
+        return evident
+
+    image, price = on_root(comm, partial(_overgrown, budget, progress))
+    strips = Strips(budget.target, budget.rate, comm, seed)
+    schedule = Schedule(budget, EFFORTS[effort], price, budget.size(image))
+    while schedule.fraction < 1:
+        progress("annealing", schedule.fraction)
+        if schedule.may_requantise:
+            image = on_root(comm, partial(_requantised, budget, image, schedule.steady_price))
+        image = strips.anneal(image, schedule.phase())
+        schedule.advance(budget.size(image))
+    fitting = _land(budget, strips, image, schedule.price)
+    progress("annealing", 1.0)
+    return on_root(comm, partial(budget.completed, fitting))
+
+
+def _overgrown(budget: Budget, progress: Progress) -> tuple[VertexImage, float]:
+    """A mesh of twice the vertices that the budget buys, and a guess at the price of a bit."""
+    target = budget.target
+    enough = max(min(budget.vertices, 3 * target.area // 4), len(target.corners))
+    plenty = min(2 * enough, target.area)
+
+    def report(count: int) -> None:
+        progress("growing the mesh", math.log(count) / math.log(plenty))
+
+    sites, errors = target.corners, []
+    for count in (enough // 4, enough, plenty):
+        sites = grow(target, sites, count, report)
+        rounded = target.quantiser(sites)
+        errors.append(float(target.squared_errors(rounded(MOST_DIVISIONS)).sum()))
+    progress("growing the mesh", 1.0)
+    # A bit is worth about what the last vertices gained with each of theirs. On a drawing they
+    # may gain nothing, and then the error of a coarser mesh gives the scale.
+    gain = max(errors[1] - errors[2], errors[0] / 100)
+    price = max(0.7 * gain / (TYPICAL_VERTEX_BITS * max(plenty - enough, 1)), cheapest(budget))
+    return rounded(budget.divisions(price, enough)), price
+
+
+def _requantised(budget: Budget, image: VertexImage, price: float) -> VertexImage:
+    """`image`, projected anew if the `price` calls for a clearly different step."""
+    divisions = budget.divisions(price, min(len(image.sites), max(budget.vertices, 1)))
+    close = abs(math.log(divisions / image.divisions)) < 0.06 and divisions < budget.finest
+    if close or divisions == image.divisions:
+        return image
+    return budget.target.projection(image.sites, divisions)
+
+
+def _land(budget: Budget, strips: Strips, image: VertexImage, price: float) -> VertexImage | None:
+    """Add or remove the few vertices that bring the size just under the limit.
+
+    A surcharge on vertices, or a discount, grows until enough of them respond. None if even
+    the fewest vertices are too large.
+    """
+    fitting, force = None, 1.0
+    for attempt in range(40):
+        size, count = budget.size(image), len(image.sites)
+        goal = (budget.limit - budget.slack // 2 - size) * count // size
+        if size <= budget.limit:
+            fitting = image
+            # A vertex that needs a large discount is of no use.
+            if size >= budget.limit - budget.slack or goal == 0 or force > 4 or attempt > 12:
                 break
-        goal = math.floor(-surplus * len(image.sites) / size(image)) if attempt else math.inf
-        if goal == 0:
+        elif count == len(budget.target.corners):
             break
-        before = len(image.sites)
-        image = strips.anneal(
-            image,
-            model(target, image.divisions, price, -math.copysign(force, goal) * (attempt > 0)),
-            0.0,
-            P["hope"] * unit,
-            8,
-            goal,
-        )
-        if attempt and len(image.sites) - before != goal:
-            force *= 2
-        LOG.append((attempt, size(image), len(image.sites), force))
-    if points and len(best.sites) < points:
-        best = target.projection(grow(target, best.sites, points), 2**bits - 1)
-    return best
+        mix = Mix(deaths=0.5, births=0.0) if goal < 0 else Mix(deaths=0.0, births=0.5)
+        phase = Phase(price, 4, mix, surcharge=-math.copysign(force, goal), goal=goal)
+        image = strips.anneal(image, phase)
+        force = 1.0 if len(image.sites) == count + goal else 2 * force
+    return fitting

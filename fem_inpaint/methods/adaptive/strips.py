@@ -5,92 +5,107 @@ The triangles between strips stay as they are, so the ranks' gains add up exactl
 vertices unite into one Delaunay mesh. The strips shift from phase to phase: no seam forms.
 """
 
-from mpi4py import MPI
-
 import math
+from dataclasses import dataclass
+
+from mpi4py import MPI
 
 import numpy as np
 
 from fem_inpaint.mesh.delaunay import triangulate
 from fem_inpaint.mesh.halfedges import UNUSED
-from fem_inpaint.mesh.stack import END, empty_stack
+from fem_inpaint.mesh.stack import empty_stack, filled_stack
 from fem_inpaint.mesh.vertex_image import VertexImage
 from fem_inpaint.methods.adaptive.annealing import Search, sweep
-from fem_inpaint.methods.adaptive.energy import Energy, Fit
+from fem_inpaint.methods.adaptive.energy import Fit
 from fem_inpaint.methods.adaptive.moments import all_moments
-from fem_inpaint.methods.adaptive.rate import P
+from fem_inpaint.methods.adaptive.proposals import Mix
+from fem_inpaint.methods.adaptive.rate import TYPICAL_VERTEX_BITS, Rate
 from fem_inpaint.methods.adaptive.target import Target
 from fem_inpaint.runtime.arrays import Booleans, Integers
 
-_FEWEST_IN_STRIP = 400
-_THINNEST_STRIP = 16
+# In a smaller strip too many of the triangles would be shared with the next.
+_FEWEST_VERTICES, _FEWEST_ROWS = 400, 16
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+@dataclass(frozen=True)
+class Phase:
+    price: float
+    """Of a bit, in squared error."""
+    tries: int
+    """Trials for each vertex."""
+    mix: Mix
+    temperature: float = 0.0
+    """In bits."""
+    surcharge: float = 0.0
+    """Bits added to the cost of each vertex."""
+    goal: int | None = None
+    """A net gain in vertices at which to stop early."""
 
 
 class Strips:
-    def __init__(self, target: Target, comm: MPI.Intracomm, seed: int) -> None:
-        self._target, self._comm = target, comm
-        self._random = np.random.SeedSequence([seed, comm.rank]).generate_state(1, np.uint64)
-        self._phase = 0
+    """The annealing of one image by the ranks of `comm`."""
 
-    def anneal(
-        self,
-        image: VertexImage,
-        energy: Energy,
-        temperature: float,
-        hope: float,
-        tries: int,
-        goal: float = math.inf,
-    ) -> VertexImage:
-        self._phase += 1
-        rows = self._own_rows(image, whole=goal != math.inf)
-        sites, levels = image.sites[:0], image.levels[:0]
-        if rows.any():
-            fit, vacant = self._fit(image)
-            trial = Fit(
-                fit.mesh._replace(vertices=fit.mesh.vertices.copy(), edges=fit.mesh.edges.copy()),
-                fit.levels.copy(),
-                fit.moments.copy(),
-            )
-            each = min(tries, int(P["tries"]))
-            search = Search(
-                self._target.sums,
-                rows,
-                temperature,
-                hope,
-                each,
-                vacant,
-                empty_stack(len(fit.levels)),
-                self._random,
-                np.array([P[k] for k in ("die", "born", "jump", "one", "star")]),
-            )
-            for _ in range(round(tries / each)):
-                goal -= sweep(fit, trial, energy, search, float(goal))
-                if goal == 0:
-                    break
-            sites, levels = self._vertices_in(fit, rows)
-        sites, levels = map(
-            np.concatenate, zip(*self._comm.allgather((sites, levels)), strict=True)
-        )
+    def __init__(self, target: Target, rate: Rate, comm: MPI.Intracomm, seed: int) -> None:
+        self._target, self._rate, self._comm = target, rate, comm
+        self._random = np.random.SeedSequence([seed, comm.rank]).generate_state(1, np.uint64)
+        self._shift = 0.0
+
+    def anneal(self, image: VertexImage, phase: Phase) -> VertexImage:
+        """`image` after `phase`. Collective."""
+        self._shift += _GOLDEN
+        strips, rank = self._count(image), self._comm.rank
+        own = image.sites[:0], image.levels[:0]
+        if rank < strips:
+            rows = self._strip_of_rows(image, strips) == rank
+            share = math.inf if phase.goal is None else (phase.goal + rank) // strips
+            own = self._vertices_in(self._search(image, phase, rows, share), rows)
+        sites, levels = map(np.concatenate, zip(*self._comm.allgather(own), strict=True))
         order = np.argsort(sites)
         return VertexImage.triangulated(image.shape, sites[order], levels[order], image.divisions)
 
-    def _own_rows(self, image: VertexImage, whole: bool) -> Booleans:
+    def _count(self, image: VertexImage) -> int:
         height, width, _ = image.shape
-        most = min(len(image.sites) // _FEWEST_IN_STRIP, height // _THINNEST_STRIP)
-        strips = 1 if whole or width == 1 else max(min(self._comm.size, most), 1)
-        above = np.searchsorted(image.sites, width * np.arange(max(height, 2))) / len(image.sites)
-        shift = self._phase * (math.sqrt(5) - 1) / 2
-        return np.floor(strips * above + shift) % strips == self._comm.rank
+        most = min(len(image.sites) // _FEWEST_VERTICES, height // _FEWEST_ROWS)
+        return 1 if width == 1 else max(min(self._comm.size, most), 1)
 
-    def _fit(self, image: VertexImage) -> tuple[Fit, Integers]:
-        room = len(image.sites) // 4 + 8
+    def _strip_of_rows(self, image: VertexImage, strips: int) -> Integers:
+        """Equal numbers of vertices. One strip wraps round from the bottom to the top."""
+        height, width, _ = image.shape
+        above = np.searchsorted(image.sites, width * np.arange(max(height, 2)))
+        return (strips * above / len(image.sites) + self._shift % 1).astype(int) % strips
+
+    def _search(self, image: VertexImage, phase: Phase, rows: Booleans, goal: float) -> Fit:
+        fit, vacant = self._editable(image)
+        mesh = fit.mesh._replace(vertices=fit.mesh.vertices.copy(), edges=fit.mesh.edges.copy())
+        trial = Fit(mesh, fit.levels.copy(), fit.moments.copy())
+        energy = self._rate.energy(self._target, image.divisions, phase.price, phase.surcharge)
+        bit = phase.price * image.divisions**2
+        # A few trials in a row at each vertex find its pixels in the processor's cache.
+        sweeps = math.ceil(phase.tries / 4)
+        search = Search(
+            sums=self._target.sums,
+            rows=rows,
+            mix=phase.mix,
+            temperature=phase.temperature * bit,
+            hope=TYPICAL_VERTEX_BITS * bit,
+            tries=round(phase.tries / sweeps),
+            vacant=vacant,
+            ring=empty_stack(len(fit.levels)),
+            random=self._random,
+        )
+        for _ in range(sweeps):
+            goal -= sweep(fit, trial, energy, search, float(goal))
+        return fit
+
+    def _editable(self, image: VertexImage) -> tuple[Fit, Integers]:
+        """The fit, with room to grow, and the stack of its unused vertices."""
+        room = len(image.sites) // 8 + 8
         mesh = triangulate(image.sites, *image.shape[:2], room)
         levels = np.zeros((len(mesh.vertices), image.shape[2]), np.int64)
         levels[: len(image.sites)] = image.levels
-        slots = len(levels) - 1
-        vacant = empty_stack(slots)
-        vacant[slots - room : slots] = [END, *range(slots - room, slots - 1)]
-        vacant[END] = slots - 1
+        vacant = filled_stack(len(levels), np.flatnonzero(mesh.vertices["spoke"] == UNUSED))
         return Fit(mesh, levels, all_moments(mesh, self._target.sums)), vacant
 
     def _vertices_in(self, fit: Fit, rows: Booleans) -> tuple[Integers, Integers]:

@@ -1,9 +1,11 @@
 """The image that is to be fitted, and the fits of it that need no search."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from fem_inpaint.image import colour
-from fem_inpaint.mesh.delaunay import finite_triangles, triangulate
+from fem_inpaint.mesh.delaunay import corner_sites, finite_triangles, triangulate
 from fem_inpaint.mesh.vertex_image import VertexImage
 from fem_inpaint.methods.adaptive.moments import running_sums
 from fem_inpaint.methods.adaptive.projection import project
@@ -11,12 +13,13 @@ from fem_inpaint.runtime.arrays import Floats, Integers
 
 
 class Target:
-    """`pixels` of shape (H, W, C), to be fitted with values within `bounds`."""
+    """`pixels` of shape (H, W, C). With `overshoot`, nodal values may leave [0, 1]."""
 
     def __init__(self, pixels: Floats, overshoot: bool) -> None:
         self.pixels = pixels
         self.height, self.width, self.channels = pixels.shape
         self.area = self.height * self.width
+        self.corners = corner_sites(self.height, self.width)
         self.sums = running_sums(colour.to_components(pixels))
         self.weights = colour.error_weights(self.channels)
         self._overshoot = overshoot
@@ -26,13 +29,24 @@ class Target:
             return -divisions, 2 * divisions
         return -divisions if self.channels >= 3 else 0, divisions
 
-    def projection(self, sites: Integers, divisions: int) -> VertexImage:
-        """The least-squares fit with vertices at `sites`, rounded."""
-        mesh = triangulate(sites, self.height, self.width)
-        levels = np.rint(divisions * project(mesh, self.sums, len(sites)))
-        levels = np.clip(levels, *self.level_bounds(divisions)).astype(np.int64)
+    def quantiser(self, sites: Integers) -> Callable[[int], VertexImage]:
+        """The least-squares fit on `sites`, as a function of the divisions it is rounded to."""
         shape = self.height, self.width, self.channels
-        return VertexImage(shape, sites, levels, divisions, finite_triangles(mesh))
+        mesh = triangulate(sites, self.height, self.width)
+        if len(sites) == self.area:
+            values = colour.to_components(self.pixels).reshape(self.area, -1)
+        else:
+            values = project(mesh, self.sums, len(sites))
+        triangles = finite_triangles(mesh)
+
+        def rounded(divisions: int) -> VertexImage:
+            levels = np.clip(np.rint(divisions * values), *self.level_bounds(divisions))
+            return VertexImage(shape, sites, levels.astype(np.int64, "C"), divisions, triangles)
+
+        return rounded
+
+    def projection(self, sites: Integers, divisions: int) -> VertexImage:
+        return self.quantiser(sites)(divisions)
 
     def squared_errors(self, image: VertexImage) -> Floats:
         """At each pixel, summed over the channels."""
