@@ -51,7 +51,7 @@ class Lloyd:
     def _nearest_nodes(self, sites: Floats, among: Mask) -> Mask:
         nodes = self.space.nodes
         distance, near = self._nodes_near.query(sites, k=_NEIGHBOURS)
-        radius = -nodes.max(-distance[:, -1])  # Within it, every rank has seen all its nodes.
+        radius = np.sort(nodes.concatenate(distance.T), axis=0)[_NEIGHBOURS - 1]
         distance[~np.append(among, False)[near] | (distance >= radius[:, None])] = np.inf
         nearest = -nodes.max(-distance.min(axis=1))
         found = np.isfinite(distance) & (distance == nearest[:, None])
