@@ -23,7 +23,7 @@ the symbol:
 docs/format-vertices.md specifies the arithmetic.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -152,7 +152,7 @@ def code_bit(coder: Coder, states: Integers, context: int, bit: int) -> int:
     chance, count = (state >> 10) + (1 << 21), state & _MEMORY
     bit = code_with(coder, max(chance >> 6, 1), bit)
     towards = (1 << 22) - 1 - chance if bit else chance + count + 1
-    step = np.int64(np.uint32(towards) // np.uint32(count + 2))  # Narrow division is faster.
+    step: Any = np.int64(np.uint32(towards) // np.uint32(count + 2))  # Narrow division is faster.
     chance += step if bit else -step
     states[context] = (chance - (1 << 21)) << 10 | min(count + 1, _MEMORY)
     return bit

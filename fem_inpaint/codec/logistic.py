@@ -11,20 +11,20 @@ from fem_inpaint.mesh.inner import inlined
 
 _LIMIT = 4095
 _ODDS = np.exp2(np.arange(-_LIMIT, _LIMIT + 1) / 256)
-_PROBABILITIES = np.rint(CERTAIN * _ODDS / (1 + _ODDS)).astype(np.int32)
+_PROBABILITIES = np.rint(CERTAIN * _ODDS / (1 + _ODDS)).astype(np.int64)
 
 _SHARES = 4096
 _CENTRES = np.arange(_SHARES) + 0.5
-_LOGITS = np.rint(256 * np.log2(_CENTRES / (_SHARES - _CENTRES))).astype(np.int32)
+_LOGITS = np.rint(256 * np.log2(_CENTRES / (_SHARES - _CENTRES))).astype(np.int64)
 
 
 @inlined
 def probability(logit: int) -> int:
     """The probability for `code_with`."""
-    return np.int64(_PROBABILITIES[min(max(logit, -_LIMIT), _LIMIT) + _LIMIT])
+    return _PROBABILITIES[min(max(logit, -_LIMIT), _LIMIT) + _LIMIT]
 
 
 @inlined
 def logit_of(part: int, whole: int) -> int:
     """The logit of `part / whole`; even odds if both are zero."""
-    return np.int64(_LOGITS[(part + 1) * _SHARES // (whole + 2)])
+    return _LOGITS[(part + 1) * _SHARES // (whole + 2)]

@@ -45,8 +45,8 @@ class Budget(Protocol):
     def without_search(self) -> VertexImage | None:
         """The answer, if it is evident."""
 
-    def completed(self, image: VertexImage | None) -> VertexImage:
-        """The answer, from the search's last result within the limit, if it had one."""
+    def completed(self, annealed: Integers, image: VertexImage | None) -> VertexImage:
+        """The answer, from the `annealed` sites and the `image`, if any, that met the limit."""
 
 
 class PointBudget:
@@ -72,9 +72,9 @@ class PointBudget:
 
     def without_search(self) -> VertexImage | None:
         evident = self.limit in (len(self.target.corners), self.target.area)
-        return self.completed(None) if evident else None
+        return self.completed(self.target.corners, None) if evident else None
 
-    def completed(self, image: VertexImage | None) -> VertexImage:
+    def completed(self, annealed: Integers, image: VertexImage | None) -> VertexImage:
         if image and len(image.sites) == self.limit:
             return image
         sites = grow(self.target, image.sites if image else self.target.corners, self.limit)
@@ -114,19 +114,27 @@ class ByteBudget:
         return min(max(round(math.sqrt(mass / (factor * price))), 1), self.finest)
 
     def without_search(self) -> VertexImage | None:
-        """A lossless fit, or one so fine that no pixel can be left to interpolation."""
-        target = self.target
-        if (plain := self._finest_on(target.corners)) and self._is_lossless(plain):
-            return plain
-        if 2 * self.vertices < target.area or not (full := self._finest_on(np.arange(target.area))):
-            return None
-        return full if 2 * self.limit >= target.pixels.size or self._is_lossless(full) else None
+        """A lossless fit on the corners or on all pixels, if there is room for one."""
+        for sites in self._plain_meshes():
+            fit = self.target.projection(sites, self.finest)
+            if self.size(fit) <= self.limit and self._is_lossless(fit):
+                return fit
+        return None
 
-    def completed(self, image: VertexImage | None) -> VertexImage:
-        if image and len(image.sites) > 100:
+    def completed(self, annealed: Integers, image: VertexImage | None) -> VertexImage:
+        meshes = self._plain_meshes()
+        if image and len(image.sites) > max(0.97 * len(annealed), 100) and len(meshes) == 1:
             return image
-        fits = filter(None, [image, self._finest_on(self.target.corners), self._smallest])
+        # The controller is crude with very few vertices or very many. There a plain projection
+        # with the right step may beat its result.
+        fits = filter(None, [image, *map(self._finest_on, [annealed, *meshes]), self._smallest])
         return min(fits, key=lambda fit: self.target.squared_errors(fit).sum())
+
+    def _plain_meshes(self) -> list[Integers]:
+        """The corners; and all pixels, if the budget comes near to buying them."""
+        if 2 * self.vertices < self.target.area:
+            return [self.target.corners]
+        return [self.target.corners, np.arange(self.target.area)]
 
     def _finest_on(self, sites: Integers) -> VertexImage | None:
         """The projection on `sites`, rounded as finely as the limit allows."""

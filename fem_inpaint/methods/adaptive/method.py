@@ -61,7 +61,7 @@ def adaptive(
         schedule.advance(budget.size(image))
     fitting = _land(budget, strips, image, schedule.price)
     progress("annealing", 1.0)
-    return on_root(comm, partial(budget.completed, fitting))
+    return on_root(comm, partial(budget.completed, image.sites, fitting))
 
 
 def _overgrown(budget: Budget, progress: Progress) -> tuple[VertexImage, float]:

@@ -25,7 +25,8 @@ class Rate(NamedTuple):
         """Squared error + `price` × bits, where each vertex takes `surcharge` more bits."""
         unit = price * divisions**2
         costs = unit * (self.vertex + surcharge), unit * self.corners, unit * self.edges
-        return Energy(target.weights, divisions, *target.level_bounds(divisions), *costs)
+        lowest, highest = target.level_bounds(divisions)
+        return Energy(target.weights, divisions, lowest, highest, *costs)
 
 
 def _corner_bits() -> Floats:
