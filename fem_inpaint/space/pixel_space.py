@@ -89,8 +89,9 @@ class PixelSpace(Space):
         """The matrix of `form(V)`. To be tiled, the form must not depend on position."""
         if self._assembly == "full" or self.nodes.total == 1:  # Tiles hold no zero diagonal.
             return super().assemble(form)
-        patch = self._patch.assemble(form).convert("dense").getDenseArray()
-        dense = self._patch.nodes.concatenate(patch)
+        # In petsc4py 3.22 the array does not keep its matrix alive, so the matrix needs a name.
+        patch = self._patch.assemble(form).convert("dense")
+        dense = self._patch.nodes.concatenate(patch.getDenseArray())
         return tiling.tile(dense, self.shape, self.rows, self.nodes.comm)
 
     @cached_property
