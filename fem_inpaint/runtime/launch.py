@@ -30,7 +30,8 @@ _FOREIGN = {"MPICH": "OMPI_COMM_WORLD_SIZE", "Open MPI": "MPI_LOCALNRANKS"}
 def launched() -> tuple[int, int]:
     """The number of processes that a launcher started, and the rank of this one."""
     for size, rank in _LAUNCHERS:
-        if size in os.environ:
+        # In a shell from `srun --pty`, Slurm's variables describe the shell, not this process.
+        if size in os.environ and not (size.startswith("SLURM") and "SLURM_PTY_PORT" in os.environ):
             return int(os.environ[size]), int(os.environ.get(rank, 0))
     return 1, 0
 
