@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Build the image, run the main job in it as a non-root user, and then the test suite.
 # Arguments go to pytest. BASE names another base image, and VENV another environment to
-# exchange files with.
+# exchange files with. Through make, write it last: make docker-test VENV=folder.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
