@@ -171,7 +171,7 @@ def main() -> None:
     parser.add_argument("mode", nargs="?", choices=["curves", "photographs", "trui"])
     parser.add_argument("path", nargs="?", type=Path, help="of trui, or of any other image")
     parser.add_argument("--effort", choices=["fast", "normal", "max"])
-    parser.add_argument("--ratios", nargs="+", type=float, default=[10, 25, 60, 120])
+    parser.add_argument("--ratios", nargs="+", type=float, default=[15, 40, 100])
     parser.add_argument("--out", type=Path, default=Path("out"))
     arguments = parser.parse_args()
     if (arguments.mode == "trui") != (arguments.path is not None):

@@ -32,6 +32,19 @@ class Decoder:
         self.states[context] = min(s, 7 * 2**19) if capped else s, min(n + 1, 1023)
         return bit
 
+    def unsigned(self):
+        length, m = 0, 1
+        while length < 17 and self.adaptive("longer", length):
+            length += 1
+        for _ in range(length):
+            m = 2 * m + (self.adaptive("digit", length, m) if m < 4 else self.field(1))
+        return m - 1
+
+    def signed(self):
+        if not self.adaptive("nonzero"):
+            return 0
+        return (-1 if self.adaptive("negative") else 1) * (1 + self.unsigned())
+
 
 def read_border(decoder, height, width):
     rows = [(y, x, x) for y in sorted({0, height - 1}) for x in range(1, width - 1)]

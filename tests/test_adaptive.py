@@ -9,6 +9,7 @@ from PIL import Image
 from processes import run_python
 from skimage import data
 
+from demos import rate_distortion
 from fem_inpaint.codec.vertices import pack, unpack
 from fem_inpaint.methods.adaptive import adaptive, smallest
 from fem_inpaint.runtime.errors import InputError
@@ -102,6 +103,13 @@ def test_points_are_placed_even_where_none_is_needed():
 def test_impossible_budgets_are_refused(budget):
     with pytest.raises(InputError):
         fit(FACE, **budget)
+
+
+def test_the_demo_runs_every_peer_within_the_budget():
+    results = rate_distortion.contest(FACE[:32, :32, 0], 0.1, 400, "fast")
+    assert {"adaptive", "JPEG 2000", "denoise, then JPEG 2000"} <= set(results)
+    assert max(result.size for result in results.values()) <= 400
+    assert results["adaptive"].mse < results["JPEG 2000"].mse
 
 
 def test_the_seed_fixes_the_bytes():

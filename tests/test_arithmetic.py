@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import reference_vertices
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -27,7 +28,10 @@ def decoded(code, data, count):
 
 @given(st.lists(st.integers(-ac.LARGEST, ac.LARGEST) | st.integers(-3, 3), max_size=300))
 def test_signed_numbers_come_back(numbers):
-    assert decoded(ac.code_signed, encoded(ac.code_signed, numbers), len(numbers)) == numbers
+    data = encoded(ac.code_signed, numbers)
+    assert decoded(ac.code_signed, data, len(numbers)) == numbers
+    reference = reference_vertices.Decoder(data)
+    assert [reference.signed() for _ in numbers] == numbers
 
 
 def test_unsigned_numbers_come_back_at_every_length():
