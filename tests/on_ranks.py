@@ -11,7 +11,8 @@ import numpy as np
 from pictures import photograph
 
 import fem_inpaint
-from fem_inpaint.fem import PixelSpace, encode_function
+from fem_inpaint.fem import Laplace, MeshSpace, PixelSpace, encode_function
+from fem_inpaint.mesh.pixels import pixel_triangles
 from fem_inpaint.methods.run import decoded, start
 from fem_inpaint.methods.settings import resolve
 from fem_inpaint.methods.table import METHODS, names
@@ -60,6 +61,14 @@ if comm.size <= 2:
     f.interpolate(lambda x: np.sin(5 * x[0]) * x[1] ** 2)
     u = encode_function(f, "l2-inc-t", alpha=1e-3, batch=4).u
     results["norm"] = dolfinx.la.norm(u.x)
+
+if everything:  # One mesh needs algebraic multigrid, and the other leaves ranks without cells.
+    for shape in ((160, 160), (2, 2)):
+        space = MeshSpace(pixel_triangles(shape))
+        u = Laplace(space)(
+            space.nodes.uniform(1) < 0.4 / np.log2(shape[0]), space.coordinates[:, 0] / 160
+        )
+        results["pictures"]["mesh", shape] = space.nodes.gather(u)
 
 full, tiled = (PixelSpace((11, 7), assembly=assembly) for assembly in ("full", "tiled"))
 assert (full.stiffness - tiled.stiffness).norm() < 1e-13

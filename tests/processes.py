@@ -8,14 +8,17 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
-OPEN_MPI = {
+# More ranks than cores must be allowed, and must not spin while they wait.
+MPI_SETTINGS = {
+    "MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_btl": "self,sm",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
 }
 # The environment from before this process initialised MPI, which a child must not inherit.
-ENVIRONMENT = {**OPEN_MPI, **os.environ, "PYTHONPATH": f"{ROOT}{os.pathsep}{ROOT / 'tests'}"}
+ENVIRONMENT = {**MPI_SETTINGS, **os.environ, "PYTHONPATH": f"{ROOT}{os.pathsep}{ROOT / 'tests'}"}
 
 
 def python_command(*arguments, ranks=None):

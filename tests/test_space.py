@@ -11,7 +11,8 @@ from fem_inpaint.space import forms
 
 
 def dense(matrix):
-    return matrix.copy().convert("dense").getDenseArray().copy()
+    full = matrix.copy().convert("dense")  # Named, or petsc4py 3.22 frees it under the array.
+    return full.getDenseArray().copy()
 
 
 def test_matrices_equal_those_assembled_by_hand():
