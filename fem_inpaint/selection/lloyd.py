@@ -8,8 +8,9 @@ from fem_inpaint.selection.density import Law, proportional
 from fem_inpaint.selection.threshold import largest
 from fem_inpaint.space.p1 import Mask, Space
 
-_SAMPLES_PER_SITE = 40
-_SWEEPS = 8
+_SAMPLES_PER_SITE = 16
+# Converged sites stay half a cell from the border, so that the batches would pile up in a frame.
+_SWEEPS = 2
 _NEIGHBOURS = 9  # How many nodes around a site are searched for a free one.
 
 
