@@ -59,9 +59,11 @@ def adaptive(
             image = on_root(comm, partial(_requantised, budget, image, schedule.steady_price))
         image = strips.anneal(image, schedule.phase())
         schedule.advance(budget.size(image))
-    fitting = _land(budget, strips, image, schedule.price)
     progress("annealing", 1.0)
-    return on_root(comm, partial(budget.completed, image.sites, fitting))
+    fitting = _land(budget, strips, image, schedule.price, progress)
+    result = on_root(comm, partial(budget.completed, image.sites, fitting))
+    progress("meeting the budget", 1.0)
+    return result
 
 
 def _overgrown(budget: Budget, progress: Progress) -> tuple[VertexImage, float]:
@@ -71,7 +73,7 @@ def _overgrown(budget: Budget, progress: Progress) -> tuple[VertexImage, float]:
     plenty = min(2 * enough, target.area)
 
     def report(count: int) -> None:
-        progress("growing the mesh", math.log(count) / math.log(plenty))
+        progress("growing the mesh", 0.9 * math.sqrt(count / plenty))
 
     sites, errors = target.corners, []
     for count in (enough // 4, enough, plenty):
@@ -95,7 +97,9 @@ def _requantised(budget: Budget, image: VertexImage, price: float) -> VertexImag
     return budget.target.projection(image.sites, divisions)
 
 
-def _land(budget: Budget, strips: Strips, image: VertexImage, price: float) -> VertexImage | None:
+def _land(
+    budget: Budget, strips: Strips, image: VertexImage, price: float, progress: Progress
+) -> VertexImage | None:
     """Add or remove the few vertices that bring the size just under the limit.
 
     A surcharge on vertices, or a discount, grows until enough of them respond. None if even
@@ -103,6 +107,7 @@ def _land(budget: Budget, strips: Strips, image: VertexImage, price: float) -> V
     """
     fitting, force = None, 1.0
     for attempt in range(40):
+        progress("meeting the budget", 1 - 0.7**attempt)
         size, count = budget.size(image), len(image.sites)
         goal = (budget.limit - budget.slack // 2 - size) * count // size
         if size <= budget.limit:
