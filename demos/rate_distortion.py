@@ -132,6 +132,7 @@ def curves(ratios: list[float], effort: str, folder: Path) -> None:
         if colour and not sigma:
             middle = contests[len(contests) // 2]
             side_by_side(clean, middle).savefig(folder / "side-by-side.png", dpi=100)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=5)
     figure.savefig(folder / "rate-distortion.png", dpi=100)
     with (folder / "rate-distortion.csv").open("w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows([("image", "codec", "bytes", "psnr"), *rows])
@@ -149,7 +150,6 @@ def draw_curves(axes: Axes, title: str, contests: list[Contest]) -> None:
     axes.set_xticks(sizes, map(str, sizes))
     axes.minorticks_off()
     axes.grid(alpha=0.3)
-    axes.legend(fontsize=7.5)
 
 
 def side_by_side(clean: Floats, results: Contest) -> Figure:
