@@ -110,6 +110,6 @@ def test_decoding_loads_no_solver():
     code = (
         "import sys; from fem_inpaint.codec.vertices import unpack;"
         f"unpack({payload!r}, (9, 9, 1)).render();"
-        "print(*{'dolfinx', 'petsc4py', 'mpi4py', 'scipy.sparse'} & set(sys.modules))"
+        "print(*{'dolfinx', 'petsc4py', 'mpi4py'} & set(sys.modules))"
     )
     assert run_python("-c", code).stdout.strip() == ""

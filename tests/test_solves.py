@@ -173,6 +173,7 @@ def test_the_linear_filter_damps_a_cosine_like_a_gaussian():
         ({"pc_type": "lu", "ksp_type": "preonly"}, "lu", "lu"),
         ({"heat_pc_type": "icc"}, "icc", "mg"),
         ({"laplace_pc_type": "gamg", "ksp_type": "gmres"}, "jacobi", "gamg"),
+        ({"mg_levels_ksp_type": "chebyshev", "mg_levels_pc_type": "jacobi"}, "none", "mg"),
         ({"pc_type": "mg"}, "mg", "mg"),
     ],
 )

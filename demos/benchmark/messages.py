@@ -1,8 +1,8 @@
-"""Count the communication in a step of L2-INC-T: mpiexec -n N python -m demos.benchmark.messages IMAGE"""
+"""Count the communication in a step of L2-INC-T. Run it under mpiexec, with an image's path."""
 
 import sys
 from itertools import islice
-from typing import Any
+from unittest.mock import patch
 
 from mpi4py import MPI
 
@@ -16,44 +16,35 @@ from fem_inpaint.methods.settings import resolve
 _STEPS = 10
 
 
-class CountingComm(MPI.Intracomm):
-    """PETSc's log does not see the reductions that the selection makes through mpi4py."""
-
-    reductions = 0
-
-    def Allreduce(self, *arguments: Any, **options: Any) -> None:
-        self.reductions += 1
-        super().Allreduce(*arguments, **options)
-
-    def exscan(self, *arguments: Any, **options: Any) -> Any:
-        self.reductions += 1
-        return super().exscan(*arguments, **options)
+def _inner_products() -> int:
+    """Each is one reduction. Unlike its count of reductions, every PETSc build logs them."""
+    return sum(
+        PETSc.Log.Event(name).getPerfInfo()["count"] for name in ("VecDot", "VecTDot", "VecNorm")
+    )
 
 
 def main(path: str) -> None:
     PETSc.Log.begin()
-    comm, image, event = (
-        CountingComm(MPI.COMM_WORLD),
-        fem_inpaint.read_image(path),
-        PETSc.Log.Event("steps"),
-    )
-    space, settings = PixelSpace(image.shape, comm), resolve("encode", "l2-inc-t", {})
-    states = start(
-        space, space.from_pixels(image), settings, settings.count(space.nodes.total)
-    ).states
+    image, settings = fem_inpaint.read_image(path), resolve("encode", "l2-inc-t", {})
+    space, event = PixelSpace(image.shape), PETSc.Log.Event("steps")
+    nodes = space.nodes
+    states = start(space, space.from_pixels(image), settings, settings.count(nodes.total)).states
     next(states)
-    comm.reductions = 0
-    with event:
+    before = _inner_products()
+    # PETSc's log does not see the reductions that the selection makes through mpi4py.
+    with (
+        patch.object(nodes, "_reduce", wraps=nodes._reduce) as reductions,
+        patch.object(nodes, "before", wraps=nodes.before) as scans,
+        event,
+    ):
         list(islice(states, _STEPS))
-    log, selection = event.getPerfInfo(), comm.reductions / _STEPS
-    # PETSc books half of a message to its sender and half to its receiver.
-    sent, length = (
-        comm.allreduce(log[key], MPI.MAX) / _STEPS for key in ("numMessages", "messageLength")
-    )
-    if comm.rank == 0:
+    log = {key: nodes.max(value) / _STEPS for key, value in event.getPerfInfo().items()}
+    theirs = (_inner_products() - before) / _STEPS
+    sent, ours = log["numMessages"], (reductions.call_count + scans.call_count) / _STEPS
+    if MPI.COMM_WORLD.rank == 0:
         print(
-            f"at most {sent:.0f} messages of {length / sent:.0f} bytes from a rank, "
-            f"{log['numReductions'] / _STEPS:.0f} reductions in PETSc and {selection:.0f} in the selection"
+            f"at most {sent:.0f} messages of {log['messageLength'] / sent:.0f} bytes from a rank; "
+            f"{theirs:.0f} reductions in PETSc and {ours:.0f} in the selection"
         )
 
 

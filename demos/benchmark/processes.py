@@ -13,7 +13,7 @@ from fem_inpaint import Encoded, read_image
 
 _OPTIONS = {
     "l2-inc-t": ["--method", "l2-inc-t"],
-    "refined": ["--effort", "fast"],
+    "refined": ["--method", "refined", "--effort", "fast"],
     "adaptive": ["--ratio", "40", "--effort", "fast"],
 }
 
@@ -44,24 +44,26 @@ def decode(bench: Bench) -> Iterator[Row]:
 
 def ranks(bench: Bench) -> Iterator[Row]:
     image = _saved(bench, 1024, 1024)
-    for method in ("l2-inc-t", "adaptive"):
+    for options in (_OPTIONS["l2-inc-t"], ["--ratio", "40"], _OPTIONS["adaptive"]):
         files = {n: bench.folder / f"{n}.fpi" for n in (1, 2)}
-        runs = [
-            command("encode", image, files[n], "--quiet", *_OPTIONS[method], ranks=n) for n in files
-        ]
+        runs = [command("encode", image, files[n], "--quiet", *options, ranks=n) for n in files]
         result = speedup(*bench.compare(*runs))
         one, two = (
             fem_inpaint.compare(fem_inpaint.decode(Encoded.load(file)), read_image(image)).psnr
             for file in files.values()
         )
-        yield f"`encode` by `{method}`, 1024², 2 ranks", "1 rank", f"{result}, {two - one:+.2f} dB"
+        yield (
+            f"`encode {' '.join(options)}`, 1024², 2 ranks",
+            "1 rank",
+            f"{result}, {two - one:+.2f} dB",
+        )
 
 
 def size(bench: Bench) -> Iterator[Row]:
     images = [_saved(bench, side, side) for side in (1620, 512)]
     files = {method: [x.with_suffix(f".{method}.fpi") for x in images] for method in _OPTIONS}
     works = {
-        f"`encode` by `{method}`": [
+        f"`encode {' '.join(options)}`": [
             command("encode", image, file, "--quiet", *options)
             for image, file in zip(images, files[method], strict=True)
         ]

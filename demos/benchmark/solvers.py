@@ -5,6 +5,8 @@ from collections import deque
 from collections.abc import Iterator
 from functools import partial
 
+from mpi4py import MPI  # noqa: F401  It must load the MPI library before DOLFINx does.
+
 import numpy as np
 import ufl
 from dolfinx import fem
@@ -58,9 +60,8 @@ def iteration(bench: Bench) -> Iterator[Row]:
         ),
     ]:
         # This also warms the caches. Masks may part ways at a near tie, so norms are compared.
-        np.testing.assert_allclose(
-            *(np.linalg.norm(x() - f) for x in (product, baseline)), rtol=0.01
-        )
+        norms = [np.linalg.norm(x() - f) for x in (product, baseline)]
+        np.testing.assert_allclose(norms[0], norms[1], rtol=0.01)
         yield f"{work}, 256², 10 %", name, speedup(*bench.compare(timed(baseline), timed(product)))
 
 

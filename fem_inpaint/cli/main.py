@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import os
 import sys
 import time
@@ -25,10 +27,7 @@ _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    for variable in _THREAD_VARIABLES:
-        os.environ.setdefault(variable, "1")
-    # PETSc's handler would answer SIGTERM and a closed pipe with a page of debugging advice.
-    os.environ["PETSC_OPTIONS"] = f"-no_signal_handler {os.environ.get('PETSC_OPTIONS', '')}"
+    _prepare_process()
     speaks, failures = launched()[1] == 0, None
     interrupt.end_on_signals("\nfem-inpaint: interrupted\n" if speaks else "")
     try:
@@ -49,6 +48,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception:
         return _fail(f"this is a bug\n{traceback.format_exc()}", _CRASHED, speaks, failures)
     return 0
+
+
+def _prepare_process() -> None:
+    """Settings that must be made before NumPy and PETSc load."""
+    for variable in _THREAD_VARIABLES:
+        os.environ.setdefault(variable, "1")
+    # PETSc's handler would answer SIGTERM and a closed pipe with a page of debugging advice.
+    os.environ["PETSC_OPTIONS"] = f"-no_signal_handler {os.environ.get('PETSC_OPTIONS', '')}"
+    # Searching the imported modules for garbage, while they load and again at exit, takes a
+    # fifth of a short run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
 
 
 def _fail(message: str, status: int, speaks: bool, failures: Intracomm | None) -> int:

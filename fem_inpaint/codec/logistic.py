@@ -7,7 +7,7 @@ tie, so every platform's `exp2` and `log2` round to the same integers.
 import numpy as np
 
 from fem_inpaint.codec.arithmetic import CERTAIN
-from fem_inpaint.mesh.inner import inlined
+from fem_inpaint.runtime.kernel import inlined
 
 _LIMIT = 4095
 _ODDS = np.exp2(np.arange(-_LIMIT, _LIMIT + 1) / 256)

@@ -13,9 +13,8 @@ import numpy as np
 from fem_inpaint.codec.arithmetic import CERTAIN, Coder, code_with, overrun
 from fem_inpaint.codec.logistic import logit_of, probability
 from fem_inpaint.codec.vertex_neighbours import BUMPS, CENTRE, MASS, UNIT, Neighbours, list_bumps
-from fem_inpaint.mesh.inner import inlined
 from fem_inpaint.runtime.arrays import Integers
-from fem_inpaint.runtime.kernel import kernel
+from fem_inpaint.runtime.kernel import inlined, kernel
 
 # The first six steps of the bisection each have a bias, which learns the image's histogram.
 _NODES = 64

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fem_inpaint.mesh.inner import inlined
 from fem_inpaint.mesh.vertex_image import VertexImage
 from fem_inpaint.runtime.arrays import Integers
-from fem_inpaint.runtime.kernel import kernel
+from fem_inpaint.runtime.kernel import inlined, kernel
 
 _MOST, _NONE = 4, -1
 

@@ -10,9 +10,8 @@ import math
 import numpy as np
 
 from fem_inpaint.codec.arithmetic import Coder, code_bit, code_costly_bit, overrun
-from fem_inpaint.mesh.inner import inlined
 from fem_inpaint.runtime.arrays import Booleans, Integers
-from fem_inpaint.runtime.kernel import kernel
+from fem_inpaint.runtime.kernel import inlined, kernel
 
 _CROWDS = 12
 _CROWD_CLASSES = np.array([math.isqrt(crowding) for crowding in range(_CROWDS**2)], np.uint8)

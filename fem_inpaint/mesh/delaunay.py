@@ -19,11 +19,10 @@ from fem_inpaint.mesh.halfedges import (
     locate,
     split,
 )
-from fem_inpaint.mesh.inner import inlined
 from fem_inpaint.mesh.stack import empty_stack
 from fem_inpaint.runtime.arrays import Integers
 from fem_inpaint.runtime.errors import InputError
-from fem_inpaint.runtime.kernel import kernel
+from fem_inpaint.runtime.kernel import inlined, kernel
 
 # The corners 0 to 3, in positive order from the top left, and infinity as 4.
 _FRAME = [(0, 1, 2), (0, 2, 3), (1, 0, 4), (2, 1, 4), (3, 2, 4), (0, 3, 4)]

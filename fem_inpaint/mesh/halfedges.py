@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fem_inpaint.mesh.inner import inlined
 from fem_inpaint.mesh.predicates import orientation, prefers_other_diagonal
 from fem_inpaint.mesh.stack import END, pop, push
 from fem_inpaint.runtime.arrays import Integers
+from fem_inpaint.runtime.kernel import inlined
 
 INFINITY = -1
 UNUSED = -1

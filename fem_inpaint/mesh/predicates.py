@@ -5,7 +5,7 @@ They hold for images of under 2³¹ pixels whose sides are shorter than 2²⁹.
 
 from typing import Any
 
-from fem_inpaint.mesh.inner import inlined
+from fem_inpaint.runtime.kernel import inlined
 
 Point = Any
 

@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fem_inpaint.mesh.inner import inlined
 from fem_inpaint.runtime.arrays import Floats, Integers
-from fem_inpaint.runtime.kernel import kernel
+from fem_inpaint.runtime.kernel import inlined, kernel
 
 Pixel = tuple[int, int]
 

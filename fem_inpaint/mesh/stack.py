@@ -5,8 +5,8 @@
 
 import numpy as np
 
-from fem_inpaint.mesh.inner import inlined
 from fem_inpaint.runtime.arrays import Integers
+from fem_inpaint.runtime.kernel import inlined
 
 END = -1
 _ABSENT = -2

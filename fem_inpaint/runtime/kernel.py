@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+from numba.extending import register_jitable
 
 Loop = TypeVar("Loop", bound=Callable[..., Any])
 
@@ -23,3 +24,10 @@ def kernel(**options: Any) -> Callable[[Loop], Loop]:
             return numba.njit(**options)(loop)
 
     return compile_loop
+
+
+# For the functions that only kernels call. Without reference counts, Python wrappers and a copy
+# for each constant argument, they run and compile several times faster than kernels. They cannot
+# allocate, nor return arrays.
+inner = register_jitable(_nrt=False, error_model="numpy")
+inlined = register_jitable(_nrt=False, error_model="numpy", forceinline=True)

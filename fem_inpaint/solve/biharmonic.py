@@ -12,7 +12,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from fem_inpaint.solve.constrained import ConstrainedSystem
-from fem_inpaint.solve.krylov import Solver, multigrid
+from fem_inpaint.solve.krylov import GEOMETRIC, Solver
 from fem_inpaint.solve.multigrid import quadratic
 from fem_inpaint.space.p1 import Field, Mask
 from fem_inpaint.space.pixel_space import PixelSpace
@@ -29,7 +29,7 @@ class Biharmonic:
 
     def __init__(self, space: PixelSpace, f: Field, *, rtol: float = 1e-8) -> None:
         self.space, self.f = space, f
-        solver = Solver(space, "biharmonic", multigrid(space), rtol, subdivide=quadratic)
+        solver = Solver(space, "biharmonic", GEOMETRIC, rtol, subdivide=quadratic)
         self.ksp = ksp = solver.ksp
         if ksp.getType() == "cg":
             ksp.setNormType(PETSc.KSP.NormType.NATURAL)  # Under multigrid, about the error of u.

@@ -15,7 +15,7 @@ from fem_inpaint.space.pixel_space import PixelSpace
 Options = Mapping[str, str | int]
 
 JACOBI: Options = {"pc_type": "jacobi"}
-_GEOMETRIC: Options = {
+GEOMETRIC: Options = {
     "pc_type": "mg",
     "mg_levels_ksp_type": "richardson",
     "mg_levels_ksp_max_it": 1,
@@ -23,6 +23,16 @@ _GEOMETRIC: Options = {
 }
 # On several ranks and thin triangles, hypre's default smoother is indefinite, which stops CG.
 _HYPRE: Options = {"pc_type": "hypre", "pc_hypre_boomeramg_relax_type_all": "l1scaled-SOR/Jacobi"}
+# A forward sweep on the way down and a backward one on the way up keep the cycle symmetric at
+# half the cost. Second-order problems need few more iterations for it.
+_HALF_SWEEPS: Options = {
+    "pc_mg_distinct_smoothup": "true",
+    "mg_levels_pc_sor_local_forward": "true",
+    "mg_levels_up_ksp_type": "richardson",
+    "mg_levels_up_ksp_max_it": 1,
+    "mg_levels_up_pc_type": "sor",
+    "mg_levels_up_pc_sor_local_backward": "true",
+}
 _DIRECT_BELOW = 20_000  # Nodes. Below this, a factorisation costs less than setting up AMG.
 _REASONS = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()}
 
@@ -37,7 +47,7 @@ def direct(space: Space) -> Options:
 def multigrid(space: Space) -> Options:
     """The solver whose work does not grow with the size of the gaps in a mask."""
     if isinstance(space, PixelSpace):
-        return _GEOMETRIC
+        return {**GEOMETRIC, **_HALF_SWEEPS}
     if space.nodes.total < _DIRECT_BELOW:
         return direct(space)
     return _HYPRE if PETSc.Sys.hasExternalPackage("hypre") else {"pc_type": "gamg"}
@@ -66,6 +76,8 @@ class Solver:
         self._prefix = f"{name}_" if any(key.startswith(f"{name}_") for key in given) else ""
         own = {key.removeprefix(self._prefix) for key in given if key.startswith(self._prefix)}
         self.customised = any(key.startswith(("pc_", "ksp_type", "ksp_norm")) for key in own)
+        if any(key.startswith("mg_levels") for key in own):
+            own |= _HALF_SWEEPS.keys()  # The user's smoother must serve in both directions.
         self._defaults = {} if "pc_type" in own else {k: defaults[k] for k in defaults.keys() - own}
 
         PETSc.garbage_cleanup(space.nodes.comm)

@@ -43,7 +43,7 @@ def interpolations(space: PixelSpace, subdivide: Subdivision) -> list[PETSc.Mat]
     """
     matrices = []
     (height, width), rows = space.shape, space.rows
-    while height * width > _COARSEST:
+    while not matrices or height * width > _COARSEST:  # PETSc would only smooth a lone level.
         coarse_height, coarse_width = _half(height), _half(width)
         coarse_rows = range(_half(rows.start), _half(rows.stop))
         sizes = (

@@ -8,13 +8,12 @@ import math
 from typing import NamedTuple
 
 from fem_inpaint.mesh.halfedges import INFINITY, UNUSED, corners, join
-from fem_inpaint.mesh.inner import inlined, inner
 from fem_inpaint.mesh.stack import END, pop, push
 from fem_inpaint.methods.adaptive.energy import Energy, Fit, relax, triangle_energy, vertex_energy
 from fem_inpaint.methods.adaptive.moments import integrate
 from fem_inpaint.methods.adaptive.proposals import Mix, propose, uniform
 from fem_inpaint.runtime.arrays import Booleans, Floats, Integers
-from fem_inpaint.runtime.kernel import kernel
+from fem_inpaint.runtime.kernel import inlined, inner, kernel
 
 
 class Search(NamedTuple):

@@ -13,9 +13,9 @@ from fem_inpaint.mesh.halfedges import (
     preceding,
     split,
 )
-from fem_inpaint.mesh.inner import inlined, inner
 from fem_inpaint.mesh.predicates import orientation
 from fem_inpaint.mesh.stack import push
+from fem_inpaint.runtime.kernel import inlined, inner
 
 
 @inner

@@ -15,10 +15,10 @@ from fem_inpaint.mesh.halfedges import (
     next_spoke,
     preceding,
 )
-from fem_inpaint.mesh.inner import inlined, inner
 from fem_inpaint.mesh.predicates import orientation
 from fem_inpaint.methods.adaptive.moments import COUPLING, DIAGONAL, LOAD
 from fem_inpaint.runtime.arrays import Booleans, Floats, Integers
+from fem_inpaint.runtime.kernel import inlined, inner
 
 
 class Fit(NamedTuple):

@@ -14,12 +14,12 @@ from fem_inpaint.mesh.halfedges import (
     legalise,
     next_spoke,
 )
-from fem_inpaint.mesh.inner import inlined, inner
 from fem_inpaint.mesh.predicates import orientation
 from fem_inpaint.mesh.scan import Pixel
 from fem_inpaint.mesh.stack import END
 from fem_inpaint.methods.adaptive.edits import can_slide, insert, remove, slide
 from fem_inpaint.runtime.arrays import Integers
+from fem_inpaint.runtime.kernel import inlined, inner
 
 # A move is a jump or else a step. These are the chances of each choice.
 _JUMP, _LONG_STEP, _ON_EVEN = 0.3, 0.25, 0.6
