@@ -41,7 +41,7 @@ def interpolations(space: PixelSpace, subdivide: Subdivision) -> list[PETSc.Mat]
 
     A coarse level keeps every second row and column, and a row stays on its rank.
     """
-    matrices = []
+    matrices: list[PETSc.Mat] = []
     (height, width), rows = space.shape, space.rows
     while not matrices or height * width > _COARSEST:  # PETSc would only smooth a lone level.
         coarse_height, coarse_width = _half(height), _half(width)
