@@ -14,6 +14,8 @@ _NAMES = (
     "adaptive_decode",
     "decode",
     "ranks",
+    "adaptive_ranks",
+    "cores",
     "size",
     "camera",
     "messages",

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -87,6 +88,16 @@ def process(*arguments: object, ranks: int = 1) -> Callable[[], Cost]:
 
 def command(*arguments: object, ranks: int = 1) -> Callable[[], Cost]:
     return process("-m", "fem_inpaint", *arguments, ranks=ranks)
+
+
+def together(jobs: list[Callable[[], Cost]]) -> Callable[[], Cost]:
+    """Whole processes, side by side."""
+
+    def run() -> None:
+        with ThreadPoolExecutor(len(jobs)) as pool:
+            list(pool.map(lambda job: job(), jobs))
+
+    return timed(run)
 
 
 def _median(costs: list[Cost]) -> Cost:

@@ -7,7 +7,7 @@ import numpy as np
 
 import fem_inpaint
 from demos.benchmark import finite_differences
-from demos.benchmark.measure import Bench, command, output, process, python
+from demos.benchmark.measure import Bench, command, output, process, python, together
 from demos.benchmark.solvers import Row, speedup
 from fem_inpaint import Encoded, read_image
 
@@ -43,20 +43,36 @@ def decode(bench: Bench) -> Iterator[Row]:
 
 
 def ranks(bench: Bench) -> Iterator[Row]:
+    yield _on_two_ranks(bench, _OPTIONS["l2-inc-t"])
+
+
+def adaptive_ranks(bench: Bench) -> Iterator[Row]:
+    yield _on_two_ranks(bench, ["--ratio", "40"])
+    yield _on_two_ranks(bench, _OPTIONS["adaptive"])
+
+
+def _on_two_ranks(bench: Bench, options: list[str]) -> Row:
+    image, files = _saved(bench, 1024, 1024), {n: bench.folder / f"{n}.fpi" for n in (1, 2)}
+    runs = [command("encode", image, files[n], "--quiet", *options, ranks=n) for n in files]
+    result = speedup(*bench.compare(*runs))
+    one, two = (
+        fem_inpaint.compare(fem_inpaint.decode(Encoded.load(file)), read_image(image)).psnr
+        for file in files.values()
+    )
+    work = f"`encode {' '.join(options)}`, 1024², 2 ranks"
+    return work, "1 rank", f"{result}, {two - one:+.2f} dB"
+
+
+def cores(bench: Bench) -> Iterator[Row]:
+    """The most that two ranks could gain here: two jobs that never wait for each other."""
     image = _saved(bench, 1024, 1024)
-    for options in (_OPTIONS["l2-inc-t"], ["--ratio", "40"], _OPTIONS["adaptive"]):
-        files = {n: bench.folder / f"{n}.fpi" for n in (1, 2)}
-        runs = [command("encode", image, files[n], "--quiet", *options, ranks=n) for n in files]
-        result = speedup(*bench.compare(*runs))
-        one, two = (
-            fem_inpaint.compare(fem_inpaint.decode(Encoded.load(file)), read_image(image)).psnr
-            for file in files.values()
-        )
-        yield (
-            f"`encode {' '.join(options)}`, 1024², 2 ranks",
-            "1 rank",
-            f"{result}, {two - one:+.2f} dB",
-        )
+    for options in (_OPTIONS["l2-inc-t"], _OPTIONS["adaptive"]):
+        jobs = [
+            command("encode", image, bench.folder / f"{n}.fpi", "--quiet", *options) for n in (1, 2)
+        ]
+        ratio = bench.compare(jobs[0], together(jobs))[2]
+        work = f"Two separate `encode {' '.join(options)}` at once, 1024²"
+        yield work, "one after the other", f"{2 * ratio.seconds:.2f}× as fast"
 
 
 def size(bench: Bench) -> Iterator[Row]:
@@ -83,7 +99,7 @@ def size(bench: Bench) -> Iterator[Row]:
 def camera(bench: Bench) -> Iterator[Row]:
     """Run once each, with the progress bar showing."""
     image, file = _saved(bench, 3000, 4000, colour=True), bench.folder / "camera.fpi"
-    for method in ("adaptive", "l2-inc-t"):
+    for method in ("l2-inc-t", "adaptive"):
         for work, run in [
             (
                 f"`encode {' '.join(_OPTIONS[method])}`",

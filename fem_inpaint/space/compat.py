@@ -9,7 +9,6 @@ import basix.ufl
 import dolfinx
 import numpy as np
 import ufl
-from dolfinx.fem.petsc import LinearProblem
 from petsc4py import PETSc
 
 from fem_inpaint.runtime.arrays import Floats, Integers
@@ -52,6 +51,8 @@ def fill(matrix: PETSc.Mat, rows: Integers, columns: Integers, entries: Floats) 
 
 def linear_problem(a: ufl.Form, L: ufl.Form, bcs: list[Any], options: dict[str, Any]) -> Any:
     """DOLFINx's own `LinearProblem`: the plain solve that tests and benchmarks compare with."""
+    from dolfinx.fem.petsc import LinearProblem
+
     needs_prefix = "petsc_options_prefix" in inspect.signature(LinearProblem.__init__).parameters
     prefix = {"petsc_options_prefix": "plain_"} if needs_prefix else {}
     return LinearProblem(a, L, bcs=bcs, petsc_options=options, **prefix)
