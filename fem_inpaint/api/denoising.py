@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fem_inpaint.api.inputs import image_space, shared_picture, without_noise
+from fem_inpaint.api.inputs import call_settings, image_space, shared_picture, without_noise
 from fem_inpaint.image.picture import Picture, colours
-from fem_inpaint.methods.settings import Settings, resolve
+from fem_inpaint.methods.settings import Settings
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.launch import optional_world, solving
@@ -46,10 +46,7 @@ def denoise(
     The options are those of `fem-inpaint denoise`; the default method needs none. The call is
     collective over `comm`: rank 0's image is used, and every rank gets the result.
     """
-    options = dict(locals())
-    for name in ("image", "method", "series", "comm", "progress"):
-        del options[name]
-    settings = resolve("denoise", method, options)
+    settings = call_settings("denoise", locals())
     comm = optional_world() if comm is None else comm
     return smooth(shared_picture(image, comm), settings, comm, progress, series)[0].array
 

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from fem_inpaint.api.budget import byte_budget, largest_within, too_small
-from fem_inpaint.api.inputs import image_space, shared_picture, without_noise
+from fem_inpaint.api.inputs import call_settings, image_space, shared_picture, without_noise
 from fem_inpaint.codec import container
 from fem_inpaint.codec.encoded import Encoded
 from fem_inpaint.codec.masked import MaskedValues, quantise
 from fem_inpaint.image.picture import Picture
-from fem_inpaint.methods.settings import Settings, resolve
+from fem_inpaint.methods.settings import Settings
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.launch import solving
 from fem_inpaint.runtime.output import PathLike
@@ -58,10 +58,7 @@ def encode(
     `InputError`. The call is collective over `comm`, by default `MPI.COMM_WORLD`: rank 0's
     image is used, and every rank gets the result.
     """
-    options = dict(locals())
-    for name in ("image", "method", "series", "comm", "progress"):
-        del options[name]
-    settings = resolve("encode", method, options)
+    settings = call_settings("encode", locals())
     with solving(comm) as comm:
         return compress(shared_picture(image, comm), settings, comm, progress, series).encoded
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from fem_inpaint.image.picture import Picture, as_picture
 from fem_inpaint.mesh.triangles import TriangleMesh
-from fem_inpaint.methods.settings import Settings
-from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.methods.settings import Settings, resolve
+from fem_inpaint.methods.table import Task
+from fem_inpaint.runtime.errors import InputError, naming
 from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.ranks import on_root
 
@@ -22,6 +24,13 @@ if TYPE_CHECKING:
     from fem_inpaint.space.pixel_space import PixelSpace
 
     ImageSpace = PixelSpace | FittedSpace
+
+
+def call_settings(task: Task, arguments: dict[str, Any]) -> Settings:
+    """The settings in the arguments of a call to `encode` or `denoise`."""
+    others = ("image", "method", "series", "comm", "progress")
+    options = {name: value for name, value in arguments.items() if name not in others}
+    return resolve(task, arguments["method"], options)
 
 
 def shared_picture(image: ArrayLike | Picture, comm: Intracomm | None) -> Picture:
@@ -40,11 +49,9 @@ def image_space(shape: tuple[int, ...], settings: Settings, comm: Intracomm) -> 
 
     def fitted() -> TriangleMesh:
         mesh = _as_mesh(settings.mesh)
-        try:
+        from_file = isinstance(settings.mesh, str | os.PathLike)
+        with naming(settings.mesh) if from_file else nullcontext():
             return fit(mesh, (shape[0], shape[1]), settings.fit)
-        except InputError as error:
-            named = isinstance(settings.mesh, str | os.PathLike)
-            raise InputError(f"{settings.mesh}: {error}" if named else str(error)) from error
 
     mesh = on_root(comm, fitted)
     return FittedSpace(mesh, shape, comm, transfer=settings.transfer, fill=float(settings.fill))

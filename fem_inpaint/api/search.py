@@ -68,7 +68,7 @@ def search(
         values: The values to try, in place of the default ones.
         options: The method's other options.
     """
-    settings, parameter = check_search(task, method, parameter, values, options)
+    settings, parameter = _checked(task, method, parameter, values, options)
     with solving(comm) as comm:
         from fem_inpaint.methods.run import decoded
 
@@ -87,7 +87,7 @@ def search(
     return Search(settings.method.name, parameter, list(found), list(found.values()))
 
 
-def check_search(
+def _checked(
     task: Task,
     method: str,
     parameter: str | None,

@@ -21,7 +21,7 @@ from fem_inpaint.image.picture import Picture
 from fem_inpaint.image.read import read_mask, read_picture
 from fem_inpaint.image.write import check_image_output, write_image
 from fem_inpaint.methods.settings import resolve
-from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.errors import naming
 from fem_inpaint.runtime.launch import solving
 from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.ranks import on_root
@@ -106,9 +106,10 @@ def encode(args: Namespace, job: Job) -> Report:
 def decode(args: Namespace, job: Job) -> Report:
     from fem_inpaint.api.decoding import reconstruct
     from fem_inpaint.codec.encoded import Encoded
+    from fem_inpaint.mesh.paraview import PARAVIEW_SUFFIXES
 
     encoded = job.on_root(Encoded.load, args.file)
-    if Path(args.output).suffix.lower() in (".vtu", ".xdmf"):
+    if Path(args.output).suffix.lower() in PARAVIEW_SUFFIXES:
         from fem_inpaint.api.export import export
 
         export(args.output, encoded, job.comm, job.progress)
@@ -135,10 +136,8 @@ def inpaint(args: Namespace, job: Job) -> Report:
     from fem_inpaint.api import decoding
 
     picture, mask = job.read_for(args.image, args.output), job.on_root(read_mask, args.mask)
-    try:
+    with naming(args.mask):
         decoding.as_mask(mask, picture.pixels.shape[:2])
-    except InputError as error:
-        raise InputError(f"{args.mask}: {error}") from error
     result = decoding.fill_in(picture, mask, job.comm, job.progress)
     job.on_root(write_image, args.output, result)
     facts = {"points": int(mask.sum()), "density": float(mask.mean())}
@@ -163,10 +162,8 @@ def noise(args: Namespace, job: Job) -> Report:
 def compare(args: Namespace, job: Job) -> Report:
     def measure() -> dict[str, float]:
         a, b = read_picture(args.image), read_picture(args.reference)
-        try:
+        with naming(f"{args.image}, {args.reference}"):
             return asdict(metrics.compare(a, b))
-        except InputError as error:
-            raise InputError(f"{args.image}, {args.reference}: {error}") from error
 
     facts = job.on_root(measure)
     return facts, "L2 {l2:.4f}, MSE {mse:.3f}, PSNR {psnr:.2f} dB, SSIM {ssim:.4f}".format(**facts)

@@ -15,7 +15,7 @@ from fem_inpaint.codec.masked import MaskedValues
 from fem_inpaint.mesh.triangles import TriangleMesh
 from fem_inpaint.methods.table import METHODS
 from fem_inpaint.runtime.arrays import Booleans, Floats
-from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.errors import InputError, naming
 from fem_inpaint.runtime.output import PathLike, atomic
 
 if TYPE_CHECKING:
@@ -102,14 +102,12 @@ class Encoded:
     def load(cls, path: PathLike) -> Encoded:
         """Read a `.fpi` file."""
         try:
-            with Path(path).open("rb") as stream:
+            with naming(path), Path(path).open("rb") as stream:
                 start = stream.read(len(container.MAGIC))
                 container.check_magic(start)
                 return cls.from_bytes(start + stream.read())
         except OSError as error:
             raise InputError(f"{path}: cannot read: {error.strerror}") from error
-        except InputError as error:
-            raise type(error)(f"{path}: {error}") from error
 
     def __repr__(self) -> str:
         return f"<Encoded {self.shape} by {self.method}: {len(self.values)} points>"

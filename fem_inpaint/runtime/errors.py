@@ -1,5 +1,8 @@
 """The errors that users can act on. Each message is one line that names the cause."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class FemInpaintError(Exception):
     """Base of the errors that the command prints without a traceback."""
@@ -27,3 +30,12 @@ class SolverError(FemInpaintError, RuntimeError):
 
 class InputWarning(UserWarning):
     """An input was read by a rule that its owner may not expect."""
+
+
+@contextmanager
+def naming(subject: object) -> Iterator[None]:
+    """Put `subject`, usually a path, before the message of an `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{subject}: {error}") from error

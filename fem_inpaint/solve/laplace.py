@@ -39,11 +39,11 @@ class Laplace:
         start = mean if guess is None else guess
         return self.system(np.zeros(()), fixed, np.where(mask, values, mean), start)
 
-    def poisson(self, mask: Mask, load: Field, guess: Field | None = None) -> Field:
+    def poisson(self, mask: Mask, load: Field) -> Field:
         """The w that vanishes on `mask`, with S w = `load` off it: the adjoint problem."""
         zero = np.zeros_like(load)
         fixed = mask | self.space.unreached(mask)
-        return self.system(load, fixed, zero, zero if guess is None else guess)
+        return self.system(load, fixed, zero, zero)
 
     def adjoint(self, mask: Mask, load: Field) -> Field:
         """The transpose of the map from `values` to the solution."""

@@ -64,10 +64,11 @@ class Numbering:
             V = fem.functionspace(V.mesh, ("Lagrange", 1, (len(channels),)))
         function = fem.Function(V, name=name)
         by_node, by_dof, scatter = self._scatter
+        first = self._blocks(V) * len(channels)
         for component, channel in enumerate(channels):
             by_node.array[:] = channel
             scatter.scatter(by_node, by_dof)
-            function.x.array[self._blocks(V) * len(channels) + component] = by_dof.array_r
+            function.x.array[first + component] = by_dof.array_r
         return function
 
     def field(self, function: fem.Function) -> Floats:
