@@ -20,22 +20,22 @@ from fem_inpaint.runtime.errors import (
 if TYPE_CHECKING:
     from fem_inpaint.api.decoding import decode, inpaint
     from fem_inpaint.api.denoising import denoise
+    from fem_inpaint.api.encoded import Encoded
     from fem_inpaint.api.encoding import encode
     from fem_inpaint.api.search import search
-    from fem_inpaint.codec.encoded import Encoded
     from fem_inpaint.image.metrics import compare
-    from fem_inpaint.image.noise import add_noise
     from fem_inpaint.image.read import read_image
     from fem_inpaint.image.write import write_image
     from fem_inpaint.mesh.read import read_mesh
     from fem_inpaint.mesh.triangles import TriangleMesh
+    from fem_inpaint.noise.synthesis import add_noise
 
 __version__ = "0.1.0"
 
 _HOMES = {
-    "Encoded": "codec.encoded",
+    "Encoded": "api.encoded",
     "TriangleMesh": "mesh.triangles",
-    "add_noise": "image.noise",
+    "add_noise": "noise.synthesis",
     "compare": "image.metrics",
     "decode": "api.decoding",
     "denoise": "api.denoising",

@@ -11,8 +11,8 @@ from fem_inpaint.api.functions import (
     encode_function,
     iterate,
 )
-from fem_inpaint.solve.heat import HeatStep
-from fem_inpaint.solve.laplace import Laplace
+from fem_inpaint.operators.heat import HeatStep
+from fem_inpaint.operators.laplace import Laplace
 from fem_inpaint.space.mesh_space import MeshSpace
 from fem_inpaint.space.pixel_space import PixelSpace
 

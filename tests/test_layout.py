@@ -5,7 +5,21 @@ from pathlib import Path
 
 import pytest
 
-FLOW = ["runtime", "image", "mesh", "space", "solve", "selection", "methods", "codec", "api", "cli"]
+FLOW = [
+    "runtime",
+    "image",
+    "noise",
+    "mesh",
+    "delaunay",
+    "space",
+    "solve",
+    "operators",
+    "selection",
+    "codec",
+    "methods",
+    "api",
+    "cli",
+]
 PACKAGE = Path(__file__).parent.parent / "fem_inpaint"
 
 

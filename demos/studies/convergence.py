@@ -23,7 +23,7 @@ from matplotlib.figure import Figure
 
 from demos.studies.domains import structured, unstructured
 from demos.studies.report import Table, column, order, run
-from fem_inpaint.solve.heat import HeatStep
+from fem_inpaint.operators.heat import HeatStep
 from fem_inpaint.space.mesh_space import MeshSpace
 from fem_inpaint.space.p1 import Field, Mask, Space
 

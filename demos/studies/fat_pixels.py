@@ -31,10 +31,10 @@ from scipy.spatial import KDTree
 
 from demos.studies.domains import around_discs, wedge
 from demos.studies.report import Table, column, run
+from fem_inpaint.operators.heat import HeatStep
+from fem_inpaint.operators.laplace import Laplace
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.selection.density import fat_pixel
-from fem_inpaint.solve.heat import HeatStep
-from fem_inpaint.solve.laplace import Laplace
 from fem_inpaint.space.mesh_space import MeshSpace
 from fem_inpaint.space.pixel_space import PixelSpace
 

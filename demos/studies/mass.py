@@ -21,10 +21,10 @@ from skimage.transform import resize_local_mean
 from demos.studies.convergence import one_step
 from demos.studies.domains import unstructured
 from demos.studies.report import Table, column, order, run
+from fem_inpaint.operators.heat import HeatStep
+from fem_inpaint.operators.laplace import Laplace
 from fem_inpaint.selection.criteria import magnitude
 from fem_inpaint.selection.halftone import Halftone
-from fem_inpaint.solve.heat import HeatStep
-from fem_inpaint.solve.laplace import Laplace
 from fem_inpaint.space.mesh_space import MeshSpace
 from fem_inpaint.space.pixel_space import PixelSpace
 

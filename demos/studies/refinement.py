@@ -19,8 +19,8 @@ from matplotlib.figure import Figure
 from scipy.special import k0, k1
 
 from demos.studies.report import Table, column, run
-from fem_inpaint.solve.heat import HeatStep
-from fem_inpaint.solve.laplace import Laplace
+from fem_inpaint.operators.heat import HeatStep
+from fem_inpaint.operators.laplace import Laplace
 from fem_inpaint.space.p1 import Mask, Space
 from fem_inpaint.space.pixel_space import PixelSpace
 

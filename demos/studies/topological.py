@@ -21,7 +21,7 @@ from scipy.special import ive
 
 from demos.studies.domains import disc
 from demos.studies.report import Table, column, order, run
-from fem_inpaint.solve.heat import HeatStep
+from fem_inpaint.operators.heat import HeatStep
 from fem_inpaint.space.mesh_space import MeshSpace
 
 ALPHA, G = 1.0, 1.0

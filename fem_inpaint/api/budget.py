@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from fem_inpaint.codec.encoded import Encoded
+from fem_inpaint.api.encoded import Encoded
 from fem_inpaint.methods.settings import Settings
 from fem_inpaint.runtime.errors import InputError
 

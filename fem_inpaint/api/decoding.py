@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fem_inpaint.api.encoded import Encoded
 from fem_inpaint.api.inputs import shared_picture
-from fem_inpaint.codec.encoded import Encoded
-from fem_inpaint.codec.masked import MaskedValues
+from fem_inpaint.codec.masks.payload import MaskedValues
 from fem_inpaint.image.picture import Picture
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError
@@ -124,7 +124,7 @@ def _solve(
     space: Space, time: float | None, mask: Mask, values: Field, progress: Progress
 ) -> Field:
     """Decode a channel at a time, which saves memory and shows progress."""
-    from fem_inpaint.solve.decoder import decoder
+    from fem_inpaint.operators.table import decoder
 
     solve, u = decoder(space, time), np.empty_like(values)
     for channel in range(len(values)):

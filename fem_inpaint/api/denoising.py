@@ -65,7 +65,7 @@ def smooth(
         return without_noise(picture, settings, comm, progress)
     with solving(comm) as comm:
         from fem_inpaint.api.running import final_state
-        from fem_inpaint.solve.diffusion import gaussian
+        from fem_inpaint.operators.diffusion import gaussian
 
         space = image_space(picture.pixels.shape, settings, comm)
         f = space.from_pixels(colours(picture.pixels))

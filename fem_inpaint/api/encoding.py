@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from fem_inpaint.api.budget import byte_budget, largest_within, too_small
+from fem_inpaint.api.encoded import Encoded
 from fem_inpaint.api.inputs import call_settings, image_space, shared_picture, without_noise
-from fem_inpaint.codec import container
-from fem_inpaint.codec.encoded import Encoded
-from fem_inpaint.codec.masked import MaskedValues, quantise
+from fem_inpaint.codec.container import frame
+from fem_inpaint.codec.masks.payload import MaskedValues, quantise
 from fem_inpaint.image.picture import Picture
 from fem_inpaint.methods.settings import Settings
 from fem_inpaint.runtime.errors import InputError
@@ -83,8 +83,8 @@ def compress(
     height, width, channels = picture.pixels.shape
     shape = (height, width, channels)
     budget = byte_budget(shape, settings)
-    if budget is not None and container.room(shape, budget) < 1:
-        raise too_small(budget, budget + 1 - container.room(shape, budget))
+    if budget is not None and frame.room(shape, budget) < 1:
+        raise too_small(budget, budget + 1 - frame.room(shape, budget))
     if series is not None and settings.method.name == "adaptive":
         raise InputError("method adaptive changes its mesh, so it cannot write a series")
     picture, sigma = without_noise(picture, settings, comm, progress)
@@ -135,7 +135,7 @@ def _choose_mask(
 def _adapt_mesh(
     picture: Picture, settings: Settings, budget: int | None, comm: Intracomm, progress: Progress
 ) -> Encoded:
-    from fem_inpaint.codec import vertices
+    from fem_inpaint.codec.vertices import payload as vertices
     from fem_inpaint.methods.adaptive import adaptive, smallest
 
     height, width, channels = picture.pixels.shape
@@ -151,7 +151,7 @@ def _adapt_mesh(
     elif budget < len(least.to_bytes()):
         raise too_small(budget, len(least.to_bytes()))
     else:
-        goal = {"max_bytes": container.room((height, width, channels), budget)}
+        goal = {"max_bytes": frame.room((height, width, channels), budget)}
     result = adaptive(
         picture.pixels,
         size_of=lambda candidate: len(vertices.pack(candidate)),

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fem_inpaint.api.decoding import nodal_solution, stored_space
-from fem_inpaint.codec.encoded import Encoded
-from fem_inpaint.codec.masked import MaskedValues
+from fem_inpaint.api.encoded import Encoded
+from fem_inpaint.codec.masks.payload import MaskedValues
 from fem_inpaint.mesh.paraview import write_fields
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.launch import solving

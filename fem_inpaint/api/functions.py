@@ -11,9 +11,9 @@ from dolfinx.fem import Function
 from numpy.typing import ArrayLike
 
 from fem_inpaint.api.decoding import as_encoded, nodal_solution, stored_space
+from fem_inpaint.api.encoded import Encoded
 from fem_inpaint.api.inputs import shared_picture
-from fem_inpaint.codec.encoded import Encoded
-from fem_inpaint.codec.masked import MaskedValues
+from fem_inpaint.codec.masks.payload import MaskedValues
 from fem_inpaint.methods.run import Run, decoded, start
 from fem_inpaint.methods.settings import Settings, resolve
 from fem_inpaint.runtime.arrays import Floats

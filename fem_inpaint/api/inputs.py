@@ -63,12 +63,12 @@ def without_noise(
     """The estimate of the clean picture and the noise level, for methods that take `sigma`."""
     sigma = settings.sigma
     if sigma == "auto":
-        from fem_inpaint.image.noise_level import estimate_sigma
+        from fem_inpaint.noise.level import estimate_sigma
 
         sigma = on_root(comm, lambda: estimate_sigma(picture.pixels))
     if not sigma:
         return picture, sigma
-    from fem_inpaint.image.denoiser import remove_noise
+    from fem_inpaint.noise.denoiser import remove_noise
 
     pixels = remove_noise(
         picture.pixels, sigma, effort=settings.effort, comm=comm, progress=progress
@@ -77,7 +77,7 @@ def without_noise(
 
 
 def _as_mesh(source: Any) -> TriangleMesh:
-    from fem_inpaint.codec.encoded import Encoded
+    from fem_inpaint.api.encoded import Encoded
     from fem_inpaint.mesh.clean import clean
     from fem_inpaint.mesh.read import read_mesh
 

@@ -29,7 +29,7 @@ from fem_inpaint.runtime.ranks import on_root
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-    from fem_inpaint.codec.encoded import Encoded
+    from fem_inpaint.api.encoded import Encoded
 
 Result = TypeVar("Result")
 Report = tuple[dict[str, Any], str]
@@ -105,7 +105,7 @@ def encode(args: Namespace, job: Job) -> Report:
 
 def decode(args: Namespace, job: Job) -> Report:
     from fem_inpaint.api.decoding import reconstruct
-    from fem_inpaint.codec.encoded import Encoded
+    from fem_inpaint.api.encoded import Encoded
     from fem_inpaint.mesh.paraview import PARAVIEW_SUFFIXES
 
     encoded = job.on_root(Encoded.load, args.file)
@@ -150,7 +150,7 @@ def inpaint(args: Namespace, job: Job) -> Report:
 def noise(args: Namespace, job: Job) -> Report:
     import numpy as np
 
-    from fem_inpaint.image.noise import add_noise
+    from fem_inpaint.noise.synthesis import add_noise
 
     picture = job.read_for(args.image, args.output)
     noisy = np.atleast_3d(add_noise(picture, args.sigma, args.seed))
@@ -170,7 +170,7 @@ def compare(args: Namespace, job: Job) -> Report:
 
 
 def info(args: Namespace, job: Job) -> Report:
-    from fem_inpaint.codec.encoded import Encoded
+    from fem_inpaint.api.encoded import Encoded
 
     facts = job.on_root(lambda: _describe(Encoded.load(args.file)))
     return facts, "\n".join(f"{key}: {value}" for key, value in facts.items() if value is not None)
@@ -198,8 +198,8 @@ def search(args: Namespace, job: Job) -> Report:
 
 
 def _describe(encoded: Encoded) -> dict[str, Any]:
-    from fem_inpaint.codec.container import MAGIC
-    from fem_inpaint.codec.masked import MaskedValues
+    from fem_inpaint.codec.container.frame import MAGIC
+    from fem_inpaint.codec.masks.payload import MaskedValues
 
     kept, data, mesh = encoded.payload, encoded.to_bytes(), encoded.mesh
     height, width, channels = kept.shape

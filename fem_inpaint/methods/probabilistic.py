@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from fem_inpaint.methods.state import Budget, State
+from fem_inpaint.operators.green import error_reductions
+from fem_inpaint.operators.laplace import Laplace
 from fem_inpaint.selection.criteria import local_error
 from fem_inpaint.selection.threshold import Threshold, largest
-from fem_inpaint.solve.green import error_reductions
-from fem_inpaint.solve.laplace import Laplace
 from fem_inpaint.space.p1 import Field
 
 _SPAR_CANDIDATES = 0.02  # Of all nodes.

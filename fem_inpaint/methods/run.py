@@ -6,16 +6,16 @@ from dataclasses import dataclass
 from fem_inpaint.methods import probabilistic, variational
 from fem_inpaint.methods.settings import Settings
 from fem_inpaint.methods.state import Budget, State
+from fem_inpaint.operators.heat import HeatStep
+from fem_inpaint.operators.laplace import Laplace
+from fem_inpaint.operators.table import decoder
+from fem_inpaint.operators.tonal import optimal_values
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.progress import Progress, silent
 from fem_inpaint.selection import criteria
 from fem_inpaint.selection.criteria import Criterion
 from fem_inpaint.selection.density import LAWS
 from fem_inpaint.selection.threshold import Selector, Threshold
-from fem_inpaint.solve.decoder import decoder
-from fem_inpaint.solve.heat import HeatStep
-from fem_inpaint.solve.laplace import Laplace
-from fem_inpaint.solve.tonal import optimal_values
 from fem_inpaint.space.p1 import Field, Space
 from fem_inpaint.space.pixel_space import PixelSpace
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from fem_inpaint.operators.heat import HeatStep
 from fem_inpaint.runtime.arrays import Floats
-from fem_inpaint.solve.heat import HeatStep
 from fem_inpaint.space.p1 import Field, Space
 
 Criterion = Callable[[Field], Floats]

@@ -7,8 +7,8 @@ copied forwards if it is accepted, or back if it is not.
 import math
 from typing import NamedTuple
 
-from fem_inpaint.mesh.halfedges import INFINITY, UNUSED, corners, join
-from fem_inpaint.mesh.stack import END, pop, push
+from fem_inpaint.delaunay.halfedges import INFINITY, UNUSED, corners, join
+from fem_inpaint.delaunay.stack import END, pop, push
 from fem_inpaint.methods.adaptive.energy import Energy, Fit, relax, triangle_energy, vertex_energy
 from fem_inpaint.methods.adaptive.moments import integrate
 from fem_inpaint.methods.adaptive.proposals import Mix, propose, uniform

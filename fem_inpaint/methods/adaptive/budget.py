@@ -6,9 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
+from fem_inpaint.delaunay.triangulation import check_extent, corner_sites
+from fem_inpaint.delaunay.vertex_image import VertexImage
 from fem_inpaint.image import colour
-from fem_inpaint.mesh.delaunay import check_extent, corner_sites
-from fem_inpaint.mesh.vertex_image import VertexImage
 from fem_inpaint.methods.adaptive.growth import grow
 from fem_inpaint.methods.adaptive.rate import CODED, COUNTED, Rate
 from fem_inpaint.methods.adaptive.target import Target

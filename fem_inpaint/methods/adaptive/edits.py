@@ -1,6 +1,6 @@
 """Moving, removing and adding one vertex. An edit that is not possible returns False."""
 
-from fem_inpaint.mesh.halfedges import (
+from fem_inpaint.delaunay.halfedges import (
     INFINITY,
     UNUSED,
     HalfEdges,
@@ -13,8 +13,8 @@ from fem_inpaint.mesh.halfedges import (
     preceding,
     split,
 )
-from fem_inpaint.mesh.predicates import orientation
-from fem_inpaint.mesh.stack import push
+from fem_inpaint.delaunay.predicates import orientation
+from fem_inpaint.delaunay.stack import push
 from fem_inpaint.runtime.kernel import inlined, inner
 
 

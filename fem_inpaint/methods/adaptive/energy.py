@@ -7,7 +7,7 @@ Errors are in units of the quantiser's step, and leave out the constant ‖f‖�
 import math
 from typing import NamedTuple
 
-from fem_inpaint.mesh.halfedges import (
+from fem_inpaint.delaunay.halfedges import (
     UNUSED,
     HalfEdges,
     corners,
@@ -15,7 +15,7 @@ from fem_inpaint.mesh.halfedges import (
     next_spoke,
     preceding,
 )
-from fem_inpaint.mesh.predicates import orientation
+from fem_inpaint.delaunay.predicates import orientation
 from fem_inpaint.methods.adaptive.moments import COUPLING, DIAGONAL, LOAD
 from fem_inpaint.runtime.arrays import Booleans, Floats, Integers
 from fem_inpaint.runtime.kernel import inlined, inner

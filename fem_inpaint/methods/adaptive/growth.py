@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fem_inpaint.mesh.delaunay import vertex_positions
-from fem_inpaint.mesh.scan import outline, span
-from fem_inpaint.mesh.vertex_image import MOST_DIVISIONS, VertexImage
+from fem_inpaint.delaunay.scan import outline, span
+from fem_inpaint.delaunay.triangulation import vertex_positions
+from fem_inpaint.delaunay.vertex_image import MOST_DIVISIONS, VertexImage
 from fem_inpaint.methods.adaptive.target import Target
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.kernel import kernel

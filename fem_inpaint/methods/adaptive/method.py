@@ -6,8 +6,8 @@ from functools import partial
 
 from mpi4py import MPI
 
-from fem_inpaint.mesh.delaunay import check_extent
-from fem_inpaint.mesh.vertex_image import MOST_DIVISIONS, VertexImage
+from fem_inpaint.delaunay.triangulation import check_extent
+from fem_inpaint.delaunay.vertex_image import MOST_DIVISIONS, VertexImage
 from fem_inpaint.methods.adaptive.budget import Budget, ByteBudget, PointBudget
 from fem_inpaint.methods.adaptive.growth import grow
 from fem_inpaint.methods.adaptive.proposals import Mix

@@ -6,8 +6,8 @@ Row e of `moments` belongs to the half-edge e from vertex a to vertex b. It hold
 
 import numpy as np
 
-from fem_inpaint.mesh.halfedges import HalfEdges, corners, is_finite
-from fem_inpaint.mesh.scan import outline, span
+from fem_inpaint.delaunay.halfedges import HalfEdges, corners, is_finite
+from fem_inpaint.delaunay.scan import outline, span
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.kernel import inlined, inner, kernel
 

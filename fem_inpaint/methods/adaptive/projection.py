@@ -6,7 +6,7 @@ import numpy as np
 from petsc4py import PETSc
 from scipy import sparse
 
-from fem_inpaint.mesh.halfedges import INFINITY, HalfEdges
+from fem_inpaint.delaunay.halfedges import INFINITY, HalfEdges
 from fem_inpaint.methods.adaptive.moments import COUPLING, DIAGONAL, LOAD, all_moments
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import SolverError

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fem_inpaint.mesh.halfedges import (
+from fem_inpaint.delaunay.halfedges import (
     INFINITY,
     UNUSED,
     HalfEdges,
@@ -14,9 +14,9 @@ from fem_inpaint.mesh.halfedges import (
     legalise,
     next_spoke,
 )
-from fem_inpaint.mesh.predicates import orientation
-from fem_inpaint.mesh.scan import Pixel
-from fem_inpaint.mesh.stack import END
+from fem_inpaint.delaunay.predicates import orientation
+from fem_inpaint.delaunay.scan import Pixel
+from fem_inpaint.delaunay.stack import END
 from fem_inpaint.methods.adaptive.edits import can_slide, insert, remove, slide
 from fem_inpaint.runtime.arrays import Integers
 from fem_inpaint.runtime.kernel import inlined, inner

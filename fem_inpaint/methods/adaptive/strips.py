@@ -12,10 +12,10 @@ from mpi4py import MPI
 
 import numpy as np
 
-from fem_inpaint.mesh.delaunay import triangulate
-from fem_inpaint.mesh.halfedges import UNUSED
-from fem_inpaint.mesh.stack import empty_stack, filled_stack
-from fem_inpaint.mesh.vertex_image import VertexImage
+from fem_inpaint.delaunay.halfedges import UNUSED
+from fem_inpaint.delaunay.stack import empty_stack, filled_stack
+from fem_inpaint.delaunay.triangulation import triangulate
+from fem_inpaint.delaunay.vertex_image import VertexImage
 from fem_inpaint.methods.adaptive.annealing import Search, sweep
 from fem_inpaint.methods.adaptive.energy import Fit
 from fem_inpaint.methods.adaptive.moments import all_moments

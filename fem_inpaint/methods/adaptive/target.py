@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from fem_inpaint.delaunay.triangulation import corner_sites, finite_triangles, triangulate
+from fem_inpaint.delaunay.vertex_image import VertexImage
 from fem_inpaint.image import colour
-from fem_inpaint.mesh.delaunay import corner_sites, finite_triangles, triangulate
-from fem_inpaint.mesh.vertex_image import VertexImage
 from fem_inpaint.methods.adaptive.moments import running_sums
 from fem_inpaint.methods.adaptive.projection import project
 from fem_inpaint.runtime.arrays import Floats, Integers

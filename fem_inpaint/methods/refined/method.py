@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from fem_inpaint.methods.refined.exchange import densify, thin, typical
+from fem_inpaint.methods.refined.least_squares import Biharmonic
 from fem_inpaint.methods.refined.moves import Relocation
 from fem_inpaint.methods.refined.schedule import schedule
 from fem_inpaint.methods.refined.sites import list_sites
 from fem_inpaint.methods.state import State
 from fem_inpaint.selection.threshold import largest
-from fem_inpaint.solve.biharmonic import Biharmonic
 from fem_inpaint.space.p1 import Field
 from fem_inpaint.space.pixel_space import PixelSpace
 

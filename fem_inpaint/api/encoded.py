@@ -1,0 +1,127 @@
+"""A compressed image, in memory and as a file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fem_inpaint.codec.container import frame
+from fem_inpaint.codec.container.frame import Header, Kind
+from fem_inpaint.codec.masks import payload as masked
+from fem_inpaint.codec.masks.payload import MaskedValues
+from fem_inpaint.mesh.triangles import TriangleMesh
+from fem_inpaint.methods.table import METHODS
+from fem_inpaint.runtime.arrays import Booleans, Floats
+from fem_inpaint.runtime.errors import InputError, naming
+from fem_inpaint.runtime.output import PathLike, atomic
+
+if TYPE_CHECKING:
+    from fem_inpaint.delaunay.vertex_image import VertexImage
+
+_UNKNOWN_METHOD = 255
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Encoded:
+    """What `encode` returns and `decode` takes. It holds exactly what its file holds.
+
+    Attributes:
+        method: The name of the method that made it.
+        depth: Bits per sample of the source, 8 or 16.
+        payload: The stored form, for the stages of this package; it is not a public interface.
+    """
+
+    method: str
+    depth: int
+    payload: MaskedValues | VertexImage
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the image: (H, W) or (H, W, C)."""
+        shape = self.payload.shape
+        return shape[:2] if shape[2] == 1 else shape
+
+    @property
+    def mask(self) -> Booleans:
+        """True at the stored pixels, of shape (H, W). On a user's mesh, at its stored nodes."""
+        return self.payload.mask
+
+    @property
+    def values(self) -> Floats:
+        """The stored values, laid out like `image[mask]`."""
+        return self.payload.values.reshape(-1, *self.shape[2:])
+
+    @property
+    def mesh(self) -> TriangleMesh | None:
+        """The mesh that the file carries, in pixel coordinates; None for a mask on pixels."""
+        payload = self.payload
+        return payload.mesh if isinstance(payload, MaskedValues) else payload.mesh()
+
+    @property
+    def pixel_mask(self) -> Booleans:
+        """`mask` as an image: on a user's mesh, the pixels nearest to the stored nodes."""
+        if self.mask.ndim == 2 or self.mesh is None:
+            return self.mask
+        from fem_inpaint.mesh.pixels import nearest_pixels
+
+        image = np.zeros(self.payload.shape[:2], bool)
+        image[nearest_pixels(self.mesh.points[self.mask], self.payload.shape[:2])] = True
+        return image
+
+    def to_bytes(self) -> bytes:
+        """The `.fpi` file."""
+        return self._bytes
+
+    def save(self, path: PathLike) -> None:
+        """Write the `.fpi` file, whole or not at all."""
+        data = self.to_bytes()
+        with atomic(path) as staged:
+            staged.write_bytes(data)
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Encoded:
+        """Parse a `.fpi` file."""
+        data = bytes(data)
+        header, packed = frame.unwrap(data)
+        payload: MaskedValues | VertexImage
+        if header.kind == Kind.VERTICES:
+            from fem_inpaint.codec.vertices import payload as vertices
+
+            payload = vertices.unpack(packed, header.shape)
+        else:
+            payload = masked.unpack(packed, header.shape, on_mesh=header.kind == Kind.MESH_MASK)
+        names = {method.code: method.name for method in METHODS.values()}
+        encoded = cls(names.get(header.method, "unknown"), header.depth, payload)
+        vars(encoded)["_bytes"] = data
+        return encoded
+
+    @classmethod
+    def load(cls, path: PathLike) -> Encoded:
+        """Read a `.fpi` file."""
+        try:
+            with naming(path), Path(path).open("rb") as stream:
+                start = stream.read(len(frame.MAGIC))
+                frame.check_magic(start)
+                return cls.from_bytes(start + stream.read())
+        except OSError as error:
+            raise InputError(f"{path}: cannot read: {error.strerror}") from error
+
+    def __repr__(self) -> str:
+        return f"<Encoded {self.shape} by {self.method}: {len(self.values)} points>"
+
+    @cached_property
+    def _bytes(self) -> bytes:
+        payload = self.payload
+        if isinstance(payload, MaskedValues):
+            kind = Kind.PIXEL_MASK if payload.mesh is None else Kind.MESH_MASK
+            packed = masked.pack(payload)
+        else:
+            from fem_inpaint.codec.vertices import payload as vertices
+
+            kind, packed = Kind.VERTICES, vertices.pack(payload)
+        code = METHODS[self.method].code if self.method in METHODS else _UNKNOWN_METHOD
+        return frame.wrap(Header(payload.shape, self.depth, kind, code), packed)

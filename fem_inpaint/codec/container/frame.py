@@ -1,0 +1,83 @@
+"""The frame around every payload: magic, version, length, header and checksum."""
+
+import zlib
+from dataclasses import dataclass
+from enum import IntEnum
+
+from fem_inpaint.codec.container.binary import Reader, damaged, varint
+from fem_inpaint.runtime.errors import DamagedFileError, InputError
+from fem_inpaint.runtime.limits import check_pixels
+
+MAGIC = b"\x89FPI"
+VERSION = 1
+_CHECKSUM_BYTES = 4
+
+
+class Kind(IntEnum):
+    """What the payload holds."""
+
+    PIXEL_MASK = 0
+    MESH_MASK = 1
+    VERTICES = 2
+
+
+@dataclass(frozen=True)
+class Header:
+    shape: tuple[int, int, int]
+    depth: int
+    kind: Kind
+    method: int
+    """Only a label: decoding does not depend on it."""
+
+
+def wrap(header: Header, payload: bytes) -> bytes:
+    """The whole file."""
+    height, width, channels = header.shape
+    layout = (channels - 1) | (header.depth == 16) << 2 | header.kind << 3
+    body = varint(width) + varint(height) + bytes([layout, header.method]) + payload
+    data = MAGIC + bytes([VERSION]) + varint(len(body)) + body
+    return data + _checksum(data)
+
+
+def room(shape: tuple[int, int, int], file_bytes: int) -> int:
+    """The longest payload that fits in a file of `file_bytes`. It may be negative."""
+    fixed = len(MAGIC) + 1 + _CHECKSUM_BYTES
+    body = file_bytes - fixed - 1
+    while body > 0 and fixed + len(varint(body)) + body > file_bytes:
+        body -= 1
+    return body - len(varint(shape[0]) + varint(shape[1])) - 2
+
+
+def check_magic(start: bytes) -> None:
+    """Tell a file of another type from one of ours that is damaged, by its first bytes."""
+    if sum(a != b for a, b in zip(start, MAGIC, strict=False)) > 1 or start.startswith(b"\x89PN"):
+        raise DamagedFileError("not an .fpi file, or damaged from its first bytes")
+
+
+def unwrap(data: bytes) -> tuple[Header, bytes]:
+    """The header and the payload of an intact file."""
+    check_magic(data)
+    reader = Reader(data)
+    magic, version = reader.take(len(MAGIC)), reader.byte()
+    intact = magic == MAGIC and data[-_CHECKSUM_BYTES:] == _checksum(data[:-_CHECKSUM_BYTES])
+    if version > VERSION:
+        newer = f"format version {version} is newer than this program's {VERSION}"
+        if intact:
+            raise InputError(f"{newer}: upgrade fem-inpaint")
+        raise damaged(f"its checksum is wrong, unless {newer} and you need to upgrade")
+    body = Reader(reader.take(reader.varint()))
+    reader.take(_CHECKSUM_BYTES)
+    if reader.rest():
+        raise damaged("it is longer than it says")
+    if not intact or version == 0:
+        raise damaged("its checksum or its version is wrong")
+    width, height, layout, method = body.varint(), body.varint(), body.byte(), body.byte()
+    if width == 0 or height == 0 or layout >> 3 > max(Kind):
+        raise damaged("its header is impossible")
+    check_pixels(height, width)
+    shape = (height, width, (layout & 3) + 1)
+    return Header(shape, 16 if layout & 4 else 8, Kind(layout >> 3), method), body.rest()
+
+
+def _checksum(data: bytes) -> bytes:
+    return zlib.crc32(data).to_bytes(_CHECKSUM_BYTES, "little")

@@ -1,0 +1,1 @@
+"""The arithmetic coder that the payloads share."""

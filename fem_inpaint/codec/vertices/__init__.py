@@ -1,0 +1,1 @@
+"""The payload that holds the vertices of a Delaunay mesh."""

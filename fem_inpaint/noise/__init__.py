@@ -1,0 +1,1 @@
+"""Noise: adding it, measuring it and removing it."""

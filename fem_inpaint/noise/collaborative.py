@@ -1,0 +1,94 @@
+"""One pass of a collaborative filter: group similar patches, shrink them, average them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fem_inpaint.noise.patches import gather, match, scatter, search_offsets
+from fem_inpaint.runtime.arrays import Floats, Integers
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+_GROUPS_AT_ONCE = 96  # Few enough to stay in the processor's cache.
+
+
+@dataclass(frozen=True)
+class Pass:
+    """The settings of a pass. Lengths are in pixels."""
+
+    shrink: Callable[[Floats, Floats], tuple[Floats, Floats]]
+    size: int
+    """The side of a patch."""
+    count: int
+    """Patches in a group."""
+    step: int
+    """The distance between the patches that each lead a group."""
+    radius: int
+    """How far to look for similar patches."""
+
+
+def filter_pass(
+    noisy: Floats,
+    variance: Floats,
+    pilot: Floats,
+    settings: Pass,
+    comm: Intracomm | None,
+    report: Callable[[float], None],
+) -> Floats:
+    """A new estimate of (C, H, W) `noisy`, with patches compared on the luma of `pilot`.
+
+    `variance` is that of the noise at each value; clipping lowers it near black and white.
+
+    A rank works out every group that can reach its own strip of rows, in the order that one
+    rank would. Its sums are therefore the same, to the last bit, on any number of ranks.
+    """
+    _, height, width = noisy.shape
+    rank, ranks = (0, 1) if comm is None else (comm.rank, comm.size)
+    cuts = np.arange(ranks + 1) * height // ranks
+    ys, xs = _leaders(height, settings), _leaders(width, settings)
+    reach = settings.radius + settings.size
+    ys = ys[(ys + reach > cuts[rank]) & (ys - settings.radius < cuts[rank + 1])]
+    batches = np.array_split(xs, -(-len(xs) // _GROUPS_AT_ONCE))
+    offsets, window = search_offsets(settings.radius), _window(settings.size)
+    sums, totals = np.zeros(noisy.shape, np.float32), np.zeros(noisy.shape, np.float32)
+    for done, y in enumerate(ys):
+        report(done / len(ys))
+        for batch in batches:
+            corners = match(pilot[:1], y, batch, settings.size, offsets, settings.count)
+            groups, weights = _estimate(noisy, variance, pilot, corners, settings)
+            scatter(groups, corners, weights, window, sums, totals)
+    strip = np.s_[:, cuts[rank] : cuts[rank + 1]]
+    sums[strip] /= totals[strip]
+    if comm is not None and ranks > 1:
+        for plane, own in zip(sums, sums[strip], strict=True):
+            comm.Allgatherv(own.copy(), (plane, np.diff(cuts) * width))
+    return sums
+
+
+def _estimate(
+    noisy: Floats, variance: Floats, pilot: Floats, corners: Integers, settings: Pass
+) -> tuple[Floats, Floats]:
+    """Shrink the groups at `corners`, each in units of the noise on its leading patch."""
+    leaders = corners[:, :1].copy()
+    sigma = np.sqrt(gather(variance, leaders, settings.size).mean(axis=3, keepdims=True))
+    groups = gather(noisy, corners, settings.size) / sigma
+    guides = groups if pilot is noisy else gather(pilot, corners, settings.size) / sigma
+    estimates, weights = settings.shrink(groups, guides)
+    return estimates * sigma, weights / sigma[..., 0, 0] ** 2
+
+
+def _leaders(length: int, settings: Pass) -> Integers:
+    """Corners every `step` along one axis, with one at the far end so that all is covered."""
+    last = length - settings.size
+    return np.append(np.arange(0, last, settings.step), last)
+
+
+def _window(size: int) -> Floats:
+    """Less weight on the rim of a patch, where its estimate is worst."""
+    profile = np.kaiser(size, 2)
+    return np.outer(profile, profile).astype(np.float32)

@@ -1,0 +1,1 @@
+"""The equations that fill in from a mask."""

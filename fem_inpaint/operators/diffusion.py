@@ -1,0 +1,24 @@
+"""The linear filter: the heat equation with no mask."""
+
+import math
+
+from fem_inpaint.operators.heat import HeatStep
+from fem_inpaint.runtime.progress import Progress, silent
+from fem_inpaint.space.p1 import Field, Space
+
+_STEPS = 24
+_GAMMA = 1 - math.sqrt(0.5)
+
+
+def gaussian(space: Space, f: Field, eta: float, progress: Progress = silent) -> Field:
+    """The Gaussian filter of standard deviation `eta`: ∂u/∂t = Δu up to t = η² / 2.
+
+    Two heat steps make one step of the L-stable, second-order SDIRK scheme.
+    """
+    heat = HeatStep(space, _GAMMA * eta**2 / 2 / _STEPS)
+    u, nowhere = f, space.empty_mask()
+    for n in range(_STEPS):
+        stage = heat(u, nowhere, values=u)
+        u = heat(u + (1 - _GAMMA) / _GAMMA * (stage - u), nowhere, values=u)
+        progress("linear", (n + 1) / _STEPS)
+    return u
