@@ -8,8 +8,6 @@ from functools import partial
 from mpi4py import MPI  # noqa: F401  It must load the MPI library before DOLFINx does.
 
 import numpy as np
-import ufl
-from dolfinx import fem
 from PIL import Image
 
 import fem_inpaint
@@ -19,11 +17,9 @@ from fem_inpaint.fem import Laplace, PixelSpace
 from fem_inpaint.methods.run import start
 from fem_inpaint.methods.settings import resolve
 from fem_inpaint.methods.state import Budget
-from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.runtime.arrays import Floats, Mask
 from fem_inpaint.selection.criteria import curvature
 from fem_inpaint.selection.threshold import Threshold
-from fem_inpaint.space.compat import linear_problem
-from fem_inpaint.space.p1 import Mask
 
 Row = tuple[str, str, str]
 
@@ -50,7 +46,6 @@ def iteration(bench: Bench) -> Iterator[Row]:
     inc, insta = partial(ours, "l2-inc-t", alpha=0.11), partial(ours, "l2-insta-t", steps=1000)
     five_point = "SciPy five-point matrix, warm CG"
     for work, name, product, baseline in [
-        ("`l2-inc-t`", "a new `LinearProblem` each step", inc, partial(_plain_inc, space, f, 0.11)),
         ("`l2-inc-t`", five_point, inc, partial(scipy, 0.11, _BUDGET.growing(), True)),
         (
             "`l2-insta-t`, 1000 steps",
@@ -63,23 +58,6 @@ def iteration(bench: Bench) -> Iterator[Row]:
         norms = [np.linalg.norm(x() - f) for x in (product, baseline)]
         np.testing.assert_allclose(norms[0], norms[1], rtol=0.01)
         yield f"{work}, 256², 10 %", name, speedup(*bench.compare(timed(baseline), timed(product)))
-
-
-def _plain_inc(space: PixelSpace, f: Floats, alpha: float) -> Floats:
-    """L2-INC-T as the DOLFINx tutorial would have it."""
-    data, before = space.function(f), space.function(f)
-    drift = space.function(alpha * space.laplacian(f) - f).x.array
-    u, v = ufl.TrialFunction(space.V), ufl.TestFunction(space.V)
-    dm = ufl.dx(metadata={"quadrature_rule": "vertex", "quadrature_degree": 1})
-    a = u * v * dm + fem.Constant(space.mesh, alpha) * ufl.dot(ufl.grad(u), ufl.grad(v)) * ufl.dx
-    options = {"ksp_type": "cg", "pc_type": "jacobi", "ksp_rtol": finite_differences.RTOL}
-    mask = np.zeros(len(f), bool)
-    for count in _BUDGET.growing():
-        criterion = np.where(mask, -1, abs(before.x.array + drift))
-        mask[np.argpartition(criterion, -count)[-count:]] = True
-        bcs = [fem.dirichletbc(data, np.flatnonzero(mask).astype(np.int32))]
-        before.x.array[:] = linear_problem(a, before * v * dm, bcs, options).solve().x.array
-    return space.field(before)[0]
 
 
 def laplace(bench: Bench) -> Iterator[Row]:

@@ -24,8 +24,9 @@ from matplotlib.figure import Figure
 from demos.studies.domains import structured, unstructured
 from demos.studies.report import Table, column, order, run
 from fem_inpaint.operators.heat import HeatStep
+from fem_inpaint.runtime.arrays import Field, Mask
 from fem_inpaint.space.mesh_space import MeshSpace
-from fem_inpaint.space.p1 import Field, Mask, Space
+from fem_inpaint.space.p1 import Space
 
 ALPHA, LAMBDA, END = 0.02, 5 * np.pi**2, 0.02
 MESHES = {"structured": structured, "unstructured": unstructured}

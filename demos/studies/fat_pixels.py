@@ -56,7 +56,8 @@ def theta(m: float, sides: int, n: int) -> float:
     """∫ w in the cell of a lattice, a regular polygon. By symmetry, one wedge of it is enough."""
     space = MeshSpace(wedge(sides, m, n), MPI.COMM_SELF)
     disc = np.linalg.norm(space.coordinates, axis=1) < m * (1 + 1e-9)
-    w = Laplace(space).poisson(disc, load=space.areas)
+    zero = np.zeros(space.nodes.size)
+    w = Laplace(space).system(space.areas, disc, values=zero, guess=zero)
     return float(2 * sides * space.areas @ w)
 
 

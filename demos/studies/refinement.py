@@ -21,7 +21,8 @@ from scipy.special import k0, k1
 from demos.studies.report import Table, column, run
 from fem_inpaint.operators.heat import HeatStep
 from fem_inpaint.operators.laplace import Laplace
-from fem_inpaint.space.p1 import Mask, Space
+from fem_inpaint.runtime.arrays import Mask
+from fem_inpaint.space.p1 import Space
 from fem_inpaint.space.pixel_space import PixelSpace
 
 ALPHA, RADIUS = 0.01, 1 / 16

@@ -1,23 +1,18 @@
 """From a noisy image to a cleaner one."""
 
-from __future__ import annotations
+from contextlib import nullcontext
+from typing import Any
 
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
 from numpy.typing import ArrayLike
 
-from fem_inpaint.api.inputs import call_settings, image_space, shared_picture, without_noise
-from fem_inpaint.image.picture import Picture, colours
-from fem_inpaint.methods.settings import Settings
+from fem_inpaint.api.inputs import call_settings, new_job, shared_picture
+from fem_inpaint.image.picture import Picture
+from fem_inpaint.methods.job import Job
 from fem_inpaint.runtime.arrays import Floats
-from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.launch import optional_world, solving
 from fem_inpaint.runtime.output import PathLike
 from fem_inpaint.runtime.progress import Progress, silent
-
-if TYPE_CHECKING:
-    from mpi4py.MPI import Intracomm
+from fem_inpaint.runtime.ranks import Comm
 
 
 def denoise(
@@ -38,7 +33,7 @@ def denoise(
     transfer: str | None = None,
     fill: float | None = None,
     series: PathLike | None = None,
-    comm: Intracomm | None = None,
+    comm: Comm | None = None,
     progress: Progress = silent,
 ) -> Floats:
     """The denoised image: float64 in [0, 1]. An alpha channel is left as it is.
@@ -48,33 +43,10 @@ def denoise(
     """
     settings = call_settings("denoise", locals())
     comm = optional_world() if comm is None else comm
-    return smooth(shared_picture(image, comm), settings, comm, progress, series)[0].array
+    return smooth(new_job(shared_picture(image, comm), settings, comm, progress)).array
 
 
-def smooth(
-    picture: Picture,
-    settings: Settings,
-    comm: Intracomm | None,
-    progress: Progress,
-    series: PathLike | None = None,
-) -> tuple[Picture, float | None]:
-    """`denoise`, for a picture that every rank holds; also the noise level, if one was used."""
-    if series is not None and settings.density is None:
-        raise InputError(f"method {settings.method.name} has no masks to write as a series")
-    if settings.method.name == "collaborative":
-        return without_noise(picture, settings, comm, progress)
-    with solving(comm) as comm:
-        from fem_inpaint.api.running import final_state
-        from fem_inpaint.operators.diffusion import gaussian
-
-        space = image_space(picture.pixels.shape, settings, comm)
-        f = space.from_pixels(colours(picture.pixels))
-        if settings.method.name == "linear":
-            u = gaussian(space, f, settings.eta, progress)
-        else:
-            u = final_state(
-                space, f, settings, settings.count(space.nodes.total), progress, series
-            ).u
-        pixels = picture.pixels.copy()
-        np.clip(space.to_pixels(u), 0, 1, out=colours(pixels))
-        return Picture(pixels, picture.depth), None
+def smooth(job: Job) -> Picture:
+    """`denoise`, for a job that every rank holds."""
+    with solving(job.comm) if job.settings.method.solves else nullcontext(job.comm) as job.comm:
+        return job.denoise()

@@ -5,22 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fem_inpaint.codec.container import frame
-from fem_inpaint.codec.container.frame import Header, Kind
-from fem_inpaint.codec.masks import payload as masked
-from fem_inpaint.codec.masks.payload import MaskedValues
+from fem_inpaint.codec.container.frame import Header
+from fem_inpaint.codec.payload import Payload, unpack
 from fem_inpaint.mesh.triangles import TriangleMesh
 from fem_inpaint.methods.table import METHODS
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError, naming
+from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.output import PathLike, atomic
-
-if TYPE_CHECKING:
-    from fem_inpaint.delaunay.vertex_image import VertexImage
 
 _UNKNOWN_METHOD = 255
 
@@ -37,7 +33,7 @@ class Encoded:
 
     method: str
     depth: int
-    payload: MaskedValues | VertexImage
+    payload: Payload
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -58,16 +54,14 @@ class Encoded:
     @property
     def mesh(self) -> TriangleMesh | None:
         """The mesh that the file carries, in pixel coordinates; None for a mask on pixels."""
-        payload = self.payload
-        return payload.mesh if isinstance(payload, MaskedValues) else payload.mesh()
+        return self.payload.mesh
 
     @property
     def pixel_mask(self) -> Booleans:
         """`mask` as an image: on a user's mesh, the pixels nearest to the stored nodes."""
         if self.mask.ndim == 2 or self.mesh is None:
             return self.mask
-        from fem_inpaint.mesh.pixels import nearest_pixels
-
+        nearest_pixels = load("mesh.pixels:nearest_pixels")
         image = np.zeros(self.payload.shape[:2], bool)
         image[nearest_pixels(self.mesh.points[self.mask], self.payload.shape[:2])] = True
         return image
@@ -87,13 +81,7 @@ class Encoded:
         """Parse a `.fpi` file."""
         data = bytes(data)
         header, packed = frame.unwrap(data)
-        payload: MaskedValues | VertexImage
-        if header.kind == Kind.VERTICES:
-            from fem_inpaint.codec.vertices import payload as vertices
-
-            payload = vertices.unpack(packed, header.shape)
-        else:
-            payload = masked.unpack(packed, header.shape, on_mesh=header.kind == Kind.MESH_MASK)
+        payload = unpack(header.kind, packed, header.shape)
         names = {method.code: method.name for method in METHODS.values()}
         encoded = cls(names.get(header.method, "unknown"), header.depth, payload)
         vars(encoded)["_bytes"] = data
@@ -116,12 +104,5 @@ class Encoded:
     @cached_property
     def _bytes(self) -> bytes:
         payload = self.payload
-        if isinstance(payload, MaskedValues):
-            kind = Kind.PIXEL_MASK if payload.mesh is None else Kind.MESH_MASK
-            packed = masked.pack(payload)
-        else:
-            from fem_inpaint.codec.vertices import payload as vertices
-
-            kind, packed = Kind.VERTICES, vertices.pack(payload)
         code = METHODS[self.method].code if self.method in METHODS else _UNKNOWN_METHOD
-        return frame.wrap(Header(payload.shape, self.depth, kind, code), packed)
+        return frame.wrap(Header(payload.shape, self.depth, payload.kind, code), payload.packed)

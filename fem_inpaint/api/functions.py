@@ -10,24 +10,24 @@ import numpy as np
 from dolfinx.fem import Function
 from numpy.typing import ArrayLike
 
-from fem_inpaint.api.decoding import as_encoded, nodal_solution, stored_space
+from fem_inpaint.api.decoding import as_encoded
 from fem_inpaint.api.encoded import Encoded
 from fem_inpaint.api.inputs import shared_picture
-from fem_inpaint.codec.masks.payload import MaskedValues
+from fem_inpaint.codec.payload import nodal_mask
 from fem_inpaint.methods.run import Run, decoded, start
 from fem_inpaint.methods.settings import Settings, resolve
-from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.runtime.arrays import Field, Floats
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.progress import silent
 from fem_inpaint.selection.criteria import Criterion, magnitude
 from fem_inpaint.space.mesh_space import MeshSpace
-from fem_inpaint.space.p1 import Field, Space
+from fem_inpaint.space.p1 import Space
 from fem_inpaint.space.pixel_space import PixelSpace
 
 OwnCriterion = Callable[[Function, Function], Function | Floats]
 """From uⁿ and f to a P1 Function, or to an array laid out like `f.x.array`."""
 
-_FILE_OPTIONS = ("bytes", "ratio", "bits", "mesh", "fit", "transfer", "fill")
+_FILE_OPTIONS = ("bytes", "ratio", "bits", "mesh", "fit", "transfer", "fill", "series")
 
 
 class Step(NamedTuple):
@@ -55,15 +55,9 @@ def as_function(image: ArrayLike, *, comm: MPI.Intracomm = MPI.COMM_WORLD) -> Fu
 def decode_function(source: Encoded | bytes, *, comm: MPI.Intracomm = MPI.COMM_WORLD) -> Inpainting:
     """A file's picture on the mesh that it was coded on, not clipped to [0, 1]."""
     kept = as_encoded(source).payload
-    space: Space
-    if isinstance(kept, MaskedValues):
-        space = stored_space(kept, comm)
-        u, mask = nodal_solution(kept, space, silent)
-    elif min(kept.shape[:2]) < 2:
-        raise InputError("an image that is one pixel wide has no triangles")
-    else:
-        space = MeshSpace(kept.mesh(), comm)
-        u, mask = space.nodes.owned(kept.values.T), ~space.empty_mask()
+    space = kept.space(comm)
+    u = space.nodes.owned(kept.nodal(comm, silent, space))
+    mask = space.nodes.owned(nodal_mask(kept, space.nodes.total))
     return Inpainting(space.function(u), space.function(mask, "mask"))
 
 

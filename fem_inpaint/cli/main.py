@@ -1,7 +1,5 @@
 """The process: start-up, one command, and an end that takes all ranks with it."""
 
-from __future__ import annotations
-
 import atexit
 import gc
 import os
@@ -10,15 +8,13 @@ import time
 import traceback
 from collections.abc import Sequence
 from contextlib import redirect_stdout
-from typing import TYPE_CHECKING
 
 from fem_inpaint.cli.parser import build_parser
 from fem_inpaint.runtime import interrupt
 from fem_inpaint.runtime.errors import FemInpaintError
 from fem_inpaint.runtime.launch import launched, optional_world
-
-if TYPE_CHECKING:
-    from mpi4py.MPI import Intracomm
+from fem_inpaint.runtime.lazy import load
+from fem_inpaint.runtime.ranks import Comm
 
 _REFUSED, _CRASHED = 2, 1
 _AGREEMENT_SECONDS = 5
@@ -36,9 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             speaks, failures = comm.rank == 0, comm.Dup()
         with redirect_stdout(sys.stdout if speaks else None):  # For --help.
             arguments = build_parser().parse_args(argv)
-        from fem_inpaint.cli.commands import run
-
-        run(arguments, comm)
+        load("cli.session:run")(arguments, comm)
     except FemInpaintError as error:
         return _fail(" ".join(str(error).splitlines()), _REFUSED, speaks, failures)
     except MemoryError:
@@ -62,7 +56,7 @@ def _prepare_process() -> None:
     atexit.register(gc.freeze)
 
 
-def _fail(message: str, status: int, speaks: bool, failures: Intracomm | None) -> int:
+def _fail(message: str, status: int, speaks: bool, failures: Comm | None) -> int:
     """Report once. If other ranks have not failed too, they wait for this one: abort them."""
     alone = failures is not None and not _all_arrive(failures)
     if speaks or alone:
@@ -75,7 +69,7 @@ def _fail(message: str, status: int, speaks: bool, failures: Intracomm | None) -
     return status
 
 
-def _all_arrive(comm: Intracomm) -> bool:
+def _all_arrive(comm: Comm) -> bool:
     request, deadline = comm.Ibarrier(), time.monotonic() + _AGREEMENT_SECONDS
     while not request.Test():
         if time.monotonic() > deadline:

@@ -46,6 +46,7 @@ class VertexImage:
         """Nodal values in the image's channels. A best fit may overshoot [0, 1]."""
         return self._numerators() / (colour.DENOMINATOR * self.divisions)
 
+    @property
     def mesh(self) -> TriangleMesh:
         """Anticlockwise triangles; none if the image is a single row or column."""
         height, width, _ = self.shape

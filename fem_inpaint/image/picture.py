@@ -26,6 +26,12 @@ class Picture:
         """The pixels as users hold them: (H, W) for grey, otherwise (H, W, C)."""
         return self.pixels[..., 0] if self.pixels.shape[2] == 1 else self.pixels
 
+    def with_colours(self, values: Floats) -> "Picture":
+        """The picture of `values`, clipped, with the alpha channel of this one."""
+        pixels = self.pixels.copy()
+        np.clip(values, 0, 1, out=colours(pixels))
+        return Picture(pixels, self.depth)
+
 
 def as_picture(image: ArrayLike | Picture) -> Picture:
     """A copy of an (H, W) or (H, W, C) array, scaled by the rules of `to_unit_range`."""

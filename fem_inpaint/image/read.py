@@ -2,7 +2,6 @@
 
 import io
 import logging
-import pkgutil
 import re
 import warnings
 from collections.abc import Iterator
@@ -16,6 +15,7 @@ from fem_inpaint.image.picture import Picture, check_layout, colours, drop_opaqu
 from fem_inpaint.image.scaling import to_unit_range
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError, InputWarning
+from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.output import PathLike
 
 # Name, first bytes, decoder. Decoders are named as text so that only one library is loaded.
@@ -68,7 +68,7 @@ def _decode(path: PathLike) -> Raster:
         stream = file if file.seekable() else io.BytesIO(file.read())
         name, decoder = _identify(stream.read(32))
         stream.seek(0)
-        decode = pkgutil.resolve_name(f"fem_inpaint.image.formats.{decoder}")
+        decode = load(f"image.formats.{decoder}")
         try:
             raster = decode(stream)
         except (InputError, MemoryError):

@@ -1,6 +1,5 @@
 """Arrays to image files. The suffix picks the format."""
 
-import pkgutil
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +12,7 @@ from fem_inpaint.image.formats.raster import quantise
 from fem_inpaint.image.picture import Picture, as_picture, drop_opaque, has_alpha
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError, InputWarning
+from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.output import PathLike, atomic
 
 
@@ -73,7 +73,7 @@ def write_image(path: PathLike, image: ArrayLike | Picture, *, bits: int | None 
     else:
         bits = _bits_held(path, form, pixels, int(bits or picture.depth))
         samples = quantise(pixels, bits)
-    encode = pkgutil.resolve_name(f"fem_inpaint.image.formats.{form.encoder}")
+    encode = load(f"image.formats.{form.encoder}")
     with atomic(path) as staged:
         encode(staged, samples)
 

@@ -9,8 +9,6 @@ from fem_inpaint.mesh.triangles import TriangleMesh, altitudes, canonical, signe
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 
-FITS = ("stretch", "contain", "none")
-
 FARTHEST = 2**28
 """Coordinates are smaller than this, in pixels."""
 
@@ -27,8 +25,6 @@ def fit(mesh: TriangleMesh, shape: tuple[int, int], how: str = "stretch") -> Tri
     its aspect ratio allows and centres it, and "none" takes its coordinates as pixels.
     """
     height, width = shape
-    if how not in FITS:
-        raise InputError(f"the fit must be one of {', '.join(FITS)}, not {how!r}")
     if min(shape) < 2:
         raise InputError(f"a mesh needs an image of at least 2×2 pixels, not {width}×{height}")
     points = _placed(np.asarray(mesh.points, float), np.array([width - 1, height - 1]), how)

@@ -10,6 +10,7 @@ from typing import Any
 from urllib.parse import quote
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
+import meshio
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -17,8 +18,6 @@ from fem_inpaint.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.hdf5 import import_h5py
 from fem_inpaint.runtime.output import PathLike, atomic
-
-PARAVIEW_SUFFIXES = (".vtu", ".xdmf")
 
 Fields = Mapping[str, ArrayLike]
 """Arrays of shape (nodes,) or (nodes, C), by name."""
@@ -30,7 +29,7 @@ _NUMBER_TYPES = {"f": "Float", "i": "Int", "u": "UInt"}
 
 def write_fields(path: PathLike, mesh: TriangleMesh, fields: Fields) -> None:
     """Write a `.vtu` file, or an `.xdmf` file and the `.h5` beside it."""
-    if _suffix(path, PARAVIEW_SUFFIXES) == ".vtu":
+    if _suffix(path, (".vtu", ".xdmf")) == ".vtu":
         _write_vtu(path, mesh, _arrays(fields, mesh))
     else:
         with _xdmf(path, mesh) as xdmf:
@@ -75,8 +74,6 @@ def _arrays(fields: Fields, mesh: TriangleMesh) -> dict[str, np.ndarray]:
 
 
 def _write_vtu(path: PathLike, mesh: TriangleMesh, arrays: dict[str, np.ndarray]) -> None:
-    import meshio
-
     # meshio pastes names into the XML as they are, in the encoding of the locale.
     escaped = {
         escape(name).encode("ascii", "xmlcharrefreplace").decode(): array

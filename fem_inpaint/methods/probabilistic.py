@@ -7,9 +7,9 @@ import numpy as np
 from fem_inpaint.methods.state import Budget, State
 from fem_inpaint.operators.green import error_reductions
 from fem_inpaint.operators.laplace import Laplace
+from fem_inpaint.runtime.arrays import Field
 from fem_inpaint.selection.criteria import local_error
 from fem_inpaint.selection.threshold import Threshold, largest
-from fem_inpaint.space.p1 import Field
 
 _SPAR_CANDIDATES = 0.02  # Of all nodes.
 _DENS_CANDIDATES = 2  # Times the batch: the paper's 100 for 50.

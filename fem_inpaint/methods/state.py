@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from fem_inpaint.space.p1 import Field, Mask
+from fem_inpaint.runtime.arrays import Field, Mask
 
 _BATCH_FRACTION = 50 / 256**2  # The paper's 50 pixels a step, kept in proportion.
 

@@ -1,9 +1,10 @@
-"""The one table of methods: their names, what they are made of, and the options they take."""
+"""The one table of methods: their names, their code, and the options that they take."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from fem_inpaint.operators.table import Equation
 from fem_inpaint.runtime.errors import InputError
 
 Task = Literal["encode", "denoise"]
@@ -16,17 +17,28 @@ class Method:
 
     Attributes:
         code: Its number in a `.fpi` file. Never change or reuse one.
-        selection: How a criterion becomes nodes: "threshold", "halftone" or "lloyd".
         encode, denoise: The options that it takes for the task, with their defaults, or
             None if it cannot do the task.
+        home: The module whose `encode(job)` gives its payload, and `denoise(job)` its picture.
+        solves: Whether it needs MPI and PETSc.
+
+    The default home serves all methods that choose a mask step by step. They supply:
+        start: The function from a `Problem` to a `Run`.
+        selector: The class that turns a criterion into nodes, if there is a criterion.
+        decoder: The equation that fills in from the mask, given the settings.
+        optimises: Whether the last step has the least-squares values already.
     """
 
     name: str
     code: int
-    algorithm: str
-    selection: str | None = None
+    start: str | None = None
+    selector: str | None = None
     encode: Defaults | None = None
     denoise: Defaults | None = None
+    home: str = "methods.masks"
+    solves: bool = True
+    decoder: Callable[[Any], Equation] = lambda _: Equation()
+    optimises: bool = False
 
 
 _BUDGET = {"density": 0.1, "bytes": None, "ratio": None, "bits": None}
@@ -35,52 +47,77 @@ _OURS = {**_BUDGET, "sigma": "auto", "effort": "normal", "seed": 0}
 _LAW = {"law": "proportional"}
 _BATCH = {"batch": None}
 _RANDOM = {**_BATCH, "seed": 0}
+_HARD, _SOFT = "selection.threshold:Threshold", "selection.halftone:Halftone"
 
 
 def _encode(**options: Any) -> Defaults:
-    return {**_BUDGET, "tonal": False, **options, **_MESH}
+    return {**_BUDGET, "tonal": False, **options, **_MESH, "series": None}
 
 
 def _denoise(**options: Any) -> Defaults:
-    return {"alpha": 0.01, **options, **_MESH}
+    return {"alpha": 0.01, **options, **_MESH, "series": None}
+
+
+def _all_steps_at_once(settings: Any) -> Equation:
+    return Equation("heat", {"time": settings.steps * settings.alpha})
 
 
 # The defaults of α and N are the paper's at 10 %: for α the one it uses at most noise levels,
 # for N the one it gives without noise, or at σ = 0.05 for denoising.
 _ROWS = (
-    Method("h1-t", 0, "h1", "threshold", _encode()),
-    Method("h1-h", 1, "h1", "halftone", _encode(**_LAW)),
+    Method("h1-t", 0, "methods.paper:h1", _HARD, _encode()),
+    Method("h1-h", 1, "methods.paper:h1", _SOFT, _encode(**_LAW)),
     Method(
-        "l2-insta-t", 2, "l2-insta", "threshold",
+        "l2-insta-t", 2, "methods.paper:l2_insta", _HARD,
         _encode(alpha=0.05, steps=3655), _denoise(density=0.01, steps=58),
+        decoder=_all_steps_at_once,
     ),
     Method(
-        "l2-insta-h", 3, "l2-insta", "halftone",
+        "l2-insta-h", 3, "methods.paper:l2_insta", _SOFT,
         _encode(alpha=0.05, steps=4815, **_LAW), _denoise(density=0.01, steps=55, **_LAW),
+        decoder=_all_steps_at_once,
     ),
-    Method("l2-dec-t", 4, "l2-dec", "threshold", _encode(alpha=0.05, **_BATCH)),
-    Method("l2-dec-h", 5, "l2-dec", "halftone", _encode(alpha=0.05, **_BATCH, **_LAW)),
+    Method("l2-dec-t", 4, "methods.paper:l2_dec", _HARD, _encode(alpha=0.05, **_BATCH)),
+    Method("l2-dec-h", 5, "methods.paper:l2_dec", _SOFT, _encode(alpha=0.05, **_BATCH, **_LAW)),
     Method(
-        "l2-inc-t", 6, "l2-inc", "threshold",
+        "l2-inc-t", 6, "methods.paper:l2_inc", _HARD,
         _encode(alpha=0.11, **_BATCH), _denoise(density=0.02, **_BATCH),
     ),
     Method(
-        "l2-inc-h", 7, "l2-inc", "lloyd",
+        "l2-inc-h", 7, "methods.paper:l2_inc", "selection.lloyd:Lloyd",
         _encode(alpha=0.83, **_RANDOM, **_LAW), _denoise(density=0.02, **_RANDOM, **_LAW),
     ),
     Method(
-        "l2-inc-t-e", 8, "l2-inc-e", "threshold",
+        "l2-inc-t-e", 8, "methods.paper:l2_inc_e", _HARD,
         _encode(alpha=0.01, **_BATCH), _denoise(density=0.1, **_BATCH),
     ),
-    Method("spar", 9, "spar", encode=_encode(**_RANDOM)),
-    Method("dens", 10, "dens", encode=_encode(**_RANDOM)),
-    Method("linear", 11, "linear", denoise={"eta": 1.2, **_MESH}),
-    Method("refined", 12, "refined", encode={**_OURS, "tonal": True}),
-    Method("adaptive", 13, "adaptive", encode=_OURS),
-    Method("collaborative", 14, "collaborative", denoise={"sigma": "auto", "effort": "normal"}),
+    Method("spar", 9, "methods.paper:spar", encode=_encode(**_RANDOM)),
+    Method("dens", 10, "methods.paper:dens", encode=_encode(**_RANDOM)),
+    Method("linear", 11, home="methods.linear", denoise={"eta": 1.2, **_MESH}),
+    Method(
+        "refined", 12, "methods.refined.method:start",
+        encode={**_OURS, "tonal": True, "series": None}, optimises=True,
+    ),
+    Method("adaptive", 13, home="methods.adaptive.encoding", encode=_OURS),
+    Method(
+        "collaborative", 14, home="methods.collaborative", solves=False,
+        denoise={"sigma": "auto", "effort": "normal"},
+    ),
 )  # fmt: skip
 
 METHODS = {method.name: method for method in _ROWS}
+
+DEFAULTS_IN_WORDS = {
+    "encode": "adaptive with --bytes or --ratio, else refined at 10 %",
+    "denoise": "collaborative, which needs no options",
+}
+
+
+def default(task: Task, given: Collection[str]) -> str:
+    """The method to use when none is named, by the options that are `given`."""
+    if task == "denoise":
+        return "collaborative"
+    return "adaptive" if "bytes" in given or "ratio" in given else "refined"
 
 
 def names(task: Task) -> list[str]:

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 
 from fem_inpaint.methods.state import Budget, State
 from fem_inpaint.operators.heat import HeatStep
+from fem_inpaint.runtime.arrays import Field
 from fem_inpaint.selection.criteria import Criterion
 from fem_inpaint.selection.threshold import Selector
-from fem_inpaint.space.p1 import Field
 
 
 def h1(f: Field, g: Criterion, select: Selector, budget: Budget) -> Iterator[State]:

@@ -1,18 +1,13 @@
 """One pass of a collaborative filter: group similar patches, shrink them, average them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fem_inpaint.noise.patches import gather, match, scatter, search_offsets
 from fem_inpaint.runtime.arrays import Floats, Integers
-
-if TYPE_CHECKING:
-    from mpi4py.MPI import Intracomm
+from fem_inpaint.runtime.ranks import Comm
 
 _GROUPS_AT_ONCE = 96  # Few enough to stay in the processor's cache.
 
@@ -37,7 +32,7 @@ def filter_pass(
     variance: Floats,
     pilot: Floats,
     settings: Pass,
-    comm: Intracomm | None,
+    comm: Comm | None,
     report: Callable[[float], None],
 ) -> Floats:
     """A new estimate of (C, H, W) `noisy`, with patches compared on the luma of `pilot`.

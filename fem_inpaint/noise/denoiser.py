@@ -4,10 +4,6 @@ Hard thresholding then Wiener filtering of groups of patches is the idea of BM3D
 Katkovnik and Egiazarian). Ridge regression on them is that of NL-Ridge (Herbreteau and Kervrann).
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy.ndimage import uniform_filter
 from threadpoolctl import threadpool_limits
@@ -17,13 +13,9 @@ from fem_inpaint.noise.bases import cosine_basis
 from fem_inpaint.noise.clipping import clipped_variance, unbias
 from fem_inpaint.noise.collaborative import Pass, filter_pass
 from fem_inpaint.noise.shrinkage import hard_threshold, ridge, wiener
-from fem_inpaint.noise.synthesis import check_sigma
 from fem_inpaint.runtime.arrays import Floats
-from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.progress import Progress, silent
-
-if TYPE_CHECKING:
-    from mpi4py.MPI import Intracomm
+from fem_inpaint.runtime.ranks import Comm
 
 _FAST = (
     Pass(hard_threshold, size=8, count=16, step=4, radius=16),
@@ -48,16 +40,13 @@ def remove_noise(
     sigma: float,
     *,
     effort: str = "normal",
-    comm: Intracomm | None = None,
+    comm: Comm | None = None,
     progress: Progress = silent,
 ) -> Floats:
     """An estimate of u from (H, W, C) pixels clip(u + σn, 0, 1). Alpha is left as it is.
 
     Collective over `comm`: every rank passes the whole image and gets the whole result.
     """
-    check_sigma(sigma)
-    if effort not in _PASSES:
-        raise InputError(f"effort must be one of {', '.join(_PASSES)}, not {effort!r}")
     if sigma < _NEGLIGIBLE:
         return pixels
     with threadpool_limits(1):  # The matrices are small, and the cores belong to the ranks.
@@ -78,7 +67,7 @@ def _planes(pixels: Floats) -> Floats:
 
 
 def _mean(
-    f: Floats, sigma: float, passes: tuple[Pass, ...], comm: Intracomm | None, progress: Progress
+    f: Floats, sigma: float, passes: tuple[Pass, ...], comm: Comm | None, progress: Progress
 ) -> Floats:
     """The expected value of the noisy planes `f`, filtered as a luma and two chromas."""
     basis = cosine_basis(len(f))

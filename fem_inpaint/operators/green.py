@@ -3,8 +3,8 @@
 import numpy as np
 
 from fem_inpaint.operators.laplace import Laplace
-from fem_inpaint.runtime.arrays import Floats, Integers
-from fem_inpaint.space.p1 import Field, Mask
+from fem_inpaint.runtime.arrays import Field, Floats, Integers, Mask
+from fem_inpaint.solve.constrained import ConstrainedSystem
 
 _BLOCK_ENTRIES = 2**23  # Columns of the inverse are dense; this many numbers are held at once.
 
@@ -39,6 +39,7 @@ def _cardinal_functions(laplace: Laplace, mask: Mask, numbers: Integers) -> Fiel
     space, nodes = laplace.space, laplace.space.nodes
     units = numbers[:, None] == np.arange(nodes.start, nodes.stop)
     unreached = space.unreached(mask)
+    assert isinstance(laplace.system, ConstrainedSystem)
     green = laplace.system.inverse(mask | unreached, units)
     # The first node of a piece of the mesh makes that whole piece constant.
     for row in np.flatnonzero(nodes.sum((units & unreached).sum(axis=1))):

@@ -1,10 +1,32 @@
-"""The two ways from values on a mask back to a field."""
+"""The one table of the operators that a file can name. Importing it loads no DOLFINx."""
 
-from fem_inpaint.operators.heat import HeatFromZero
-from fem_inpaint.operators.laplace import Laplace
-from fem_inpaint.space.p1 import Space
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from fem_inpaint.runtime.lazy import load
 
 
-def decoder(space: Space, time: float | None) -> Laplace | HeatFromZero:
-    """One heat step of length `time` or, without a time, homogeneous diffusion."""
-    return Laplace(space) if time is None else HeatFromZero(space, time)
+class Row(NamedTuple):
+    code: int
+    """Its number in a `.fpi` file. Never change or reuse one."""
+    home: str
+    parameters: dict[str, tuple[float, float]]
+    """The range of each number that a file stores for it."""
+
+
+OPERATORS = {
+    "laplace": Row(0, "operators.laplace:Laplace", {}),
+    "heat": Row(1, "operators.heat:HeatFromZero", {"time": (1e-12, 1e24)}),
+}
+
+
+@dataclass(frozen=True)
+class Equation:
+    """An operator with its parameters, before there is a space."""
+
+    name: str = "laplace"
+    parameters: dict[str, float] = field(default_factory=dict)
+
+    def on(self, space: Any) -> Any:
+        """The `Operator` on a `Space`."""
+        return load(OPERATORS[self.name].home)(space, **self.parameters)

@@ -4,33 +4,25 @@ The decoder R is linear, so the values g solve Rᵀ W R g = Rᵀ W f, with W the
 R is dense and never formed: applying it is one solve, and applying Rᵀ is the adjoint solve.
 """
 
-from typing import Protocol
+from mpi4py import MPI  # noqa: F401  It must load the MPI library before PETSc does.
 
 import numpy as np
 from petsc4py import PETSc
 
-from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.operators.base import Operator
+from fem_inpaint.runtime.arrays import Field, Floats, Mask
 from fem_inpaint.runtime.errors import SolverError
 from fem_inpaint.runtime.progress import Progress, silent
-from fem_inpaint.space.p1 import Field, Mask, Space
+from fem_inpaint.solve.krylov import Solver
+from fem_inpaint.solve.ownership import Ownership
 
 _MOST_ITERATIONS = 2000
-
-
-class Decoder(Protocol):
-    """A linear map from values on a mask to a whole field."""
-
-    space: Space
-
-    def __call__(self, mask: Mask, values: Field, guess: Field | None = None) -> Field: ...
-
-    def adjoint(self, mask: Mask, load: Field) -> Field: ...
 
 
 class _NormalEquations:
     """Rᵀ W R as a PETSc shell matrix, and its row sums as a shell preconditioner."""
 
-    def __init__(self, decoder: Decoder, mask: Mask) -> None:
+    def __init__(self, decoder: Operator, mask: Mask) -> None:
         self._decoder, self._mask = decoder, mask
         self.failure: SolverError | None = None
         # A row sum is about the area that a node controls, which varies by orders of magnitude.
@@ -57,7 +49,7 @@ class _NormalEquations:
 
 
 def optimal_values(
-    decoder: Decoder,
+    decoder: Operator,
     mask: Mask,
     f: Field,
     guess: Field | None = None,
@@ -66,34 +58,25 @@ def optimal_values(
     progress: Progress = silent,
 ) -> Field:
     """The field that is zero off `mask` and whose reconstruction minimises ‖u − f‖."""
-    comm = decoder.space.nodes.comm
+    points = Ownership(decoder.space.nodes.comm, int(np.count_nonzero(mask)))
     equations = _NormalEquations(decoder, mask)
-    size = (np.count_nonzero(mask), decoder.space.nodes.count(mask))
-    matrix = PETSc.Mat().createPython((size, size), equations, comm=comm)
+    matrix = PETSc.Mat().createPython((points.layout,) * 2, equations, comm=points.comm)
     matrix.setUp()
-    ksp = PETSc.KSP().create(comm)
-    ksp.setOptionsPrefix("tonal_")
-    ksp.setOperators(matrix)
-    ksp.setType("cg")
-    ksp.getPC().setType("python")
-    ksp.getPC().setPythonContext(equations)
-    ksp.setTolerances(rtol=rtol, max_it=_MOST_ITERATIONS)
-    ksp.setInitialGuessNonzero(True)
-    ksp.setFromOptions()
+    limit = {"ksp_max_it": _MOST_ITERATIONS}
+    solver = Solver(points, "tonal", limit, rtol, private=True, preconditioner=equations)
+    solver.set_matrix(matrix)
 
     values = np.where(mask, f if guess is None else guess, 0.0)
-    g, b = matrix.createVecs()
     channels = np.atleast_2d(values)
     for done, (channel, target) in enumerate(zip(channels, np.atleast_2d(f), strict=True)):
         progress("tonal", done / len(channels))
-        g.array[:], b.array[:] = channel[mask], equations.adjoint(target)
-        ksp.solve(b, g)
-        if ksp.getConvergedReason() < 0:
-            raise equations.failure or SolverError(
-                "tonal optimisation did not converge: in PETSC_OPTIONS, raise -tonal_ksp_max_it"
-            )
-        channel[mask] = g.array_r
+        g = channel[mask]
+        try:
+            solver.solve(equations.adjoint(target), g)
+        except SolverError as error:
+            raise equations.failure or error from None
+        channel[mask] = g
     progress("tonal", 1.0)
-    for petsc_object in (ksp, matrix, g, b):
-        petsc_object.destroy()
+    solver.ksp.destroy()
+    matrix.destroy()
     return values

@@ -1,7 +1,5 @@
 """Finding MPI and DOLFINx, and saying what to do if they are missing or do not match."""
 
-from __future__ import annotations
-
 import os
 import shutil
 import sys
@@ -9,13 +7,12 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+from threadpoolctl import threadpool_limits
 
 from fem_inpaint.runtime.errors import SetupError
 from fem_inpaint.runtime.hdf5 import import_h5py
-
-if TYPE_CHECKING:
-    from mpi4py.MPI import Intracomm
+from fem_inpaint.runtime.ranks import Comm
 
 # What Open MPI's, MPICH's and Slurm's launchers tell a process: the job's size, and its rank.
 _LAUNCHERS = (
@@ -36,7 +33,7 @@ def launched() -> tuple[int, int]:
     return 1, 0
 
 
-def world() -> Intracomm:
+def world() -> Comm:
     """`MPI.COMM_WORLD`, checked against what the launcher started."""
     with _installed(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "suspicious MPI")  # The error below says more.
@@ -64,16 +61,14 @@ def _wrong_launcher(vendor: str) -> SetupError:
     )
 
 
-def optional_world() -> Intracomm | None:
+def optional_world() -> Comm | None:
     """`world()` under a launcher, and None otherwise, for work that needs no MPI by itself."""
     return world() if launched()[0] > 1 or "PMIX_RANK" in os.environ else None
 
 
 @contextmanager
-def solving(comm: Intracomm | None) -> Iterator[Intracomm]:
+def solving(comm: Comm | None) -> Iterator[Comm]:
     """Load DOLFINx, and yield `comm` or by default the world, with one BLAS thread a rank."""
-    from threadpoolctl import threadpool_limits
-
     comm = world() if comm is None else comm
     with _installed():
         import dolfinx  # noqa: F401

@@ -1,17 +1,17 @@
 """Work that can fail on one rank, arranged so that every rank learns of it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
 
 if TYPE_CHECKING:
-    from mpi4py.MPI import Intracomm
+    from mpi4py.MPI import Intracomm as Comm
+else:
+    Comm = Any  # Importing mpi4py would start MPI, which many jobs do without.
 
 Result = TypeVar("Result")
 
 
-def on_root(comm: Intracomm | None, work: Callable[[], Result]) -> Result:
+def on_root(comm: Comm | None, work: Callable[[], Result]) -> Result:
     """Do `work` on rank 0. Every rank returns its result or raises its error.
 
     `comm` is None in a process that runs without MPI.

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from fem_inpaint.operators.heat import HeatStep
-from fem_inpaint.runtime.arrays import Floats
-from fem_inpaint.space.p1 import Field, Space
+from fem_inpaint.runtime.arrays import Field, Floats
+from fem_inpaint.space.p1 import Space
 
 Criterion = Callable[[Field], Floats]
 """From uⁿ to one non-negative number for each node."""

@@ -4,11 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from fem_inpaint.runtime.arrays import Booleans, Floats, Integers
+from fem_inpaint.runtime.arrays import Booleans, Floats, Integers, Mask
 from fem_inpaint.runtime.kernel import kernel
 from fem_inpaint.selection.density import Law, proportional
 from fem_inpaint.selection.threshold import largest
-from fem_inpaint.space.p1 import Mask, Space
+from fem_inpaint.space.p1 import Space
 
 _CURVE_BITS = 24
 _ENOUGH = 0.99

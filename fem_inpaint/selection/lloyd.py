@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.runtime.arrays import Floats, Mask
 from fem_inpaint.selection.density import Law, proportional
 from fem_inpaint.selection.threshold import largest
-from fem_inpaint.space.p1 import Mask, Space
+from fem_inpaint.space.p1 import Space
 
 _SAMPLES_PER_SITE = 16
 # Converged sites stay half a cell from the border, so that the batches would pile up in a frame.

@@ -4,10 +4,10 @@ from typing import Protocol
 
 import numpy as np
 
-from fem_inpaint.runtime.arrays import Floats, Integers
+from fem_inpaint.runtime.arrays import Floats, Integers, Mask
 from fem_inpaint.runtime.errors import InputError
-from fem_inpaint.space.ownership import Ownership
-from fem_inpaint.space.p1 import Mask, Space
+from fem_inpaint.solve.ownership import Ownership
+from fem_inpaint.space.p1 import Space
 
 # Eight-bit images give many exact ties, which round-off would break differently on each rank
 # count. Scores are rounded to this step first. A power of two puts no k/255 on a boundary.

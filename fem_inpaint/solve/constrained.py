@@ -3,8 +3,9 @@
 import numpy as np
 from petsc4py import PETSc
 
+from fem_inpaint.runtime.arrays import Field, Mask
 from fem_inpaint.solve.krylov import Solver
-from fem_inpaint.space.p1 import Field, Mask, Space
+from fem_inpaint.solve.ownership import Ownership
 
 # The diagonal of eliminated rows. Multigrid's coarse operators then see next to nothing of
 # these rows, as if the interpolation vanished on the mask, and stay positive definite.
@@ -18,8 +19,8 @@ class ConstrainedSystem:
     as long as the mask stays the same.
     """
 
-    def __init__(self, space: Space, matrix: PETSc.Mat, solver: Solver) -> None:
-        self.space, self.matrix, self.solver = space, matrix, solver
+    def __init__(self, nodes: Ownership, matrix: PETSc.Mat, solver: Solver) -> None:
+        self.nodes, self.matrix, self.solver = nodes, matrix, solver
         self._mask: Mask | None = None
         self._eliminated = matrix.copy()
         for option in ("KEEP_NONZERO_PATTERN", "NO_OFF_PROC_ZERO_ROWS", "SPD"):
@@ -30,7 +31,7 @@ class ConstrainedSystem:
         self._eliminate(mask)
         lifting = np.where(mask, values, 0.0)
         x = np.where(mask, 0.0, np.broadcast_to(guess, lifting.shape))
-        self.solver.solve(np.where(mask, 0.0, b - self.space.multiply(self.matrix, lifting)), x)
+        self.solver.solve(np.where(mask, 0.0, b - self.nodes.multiply(self.matrix, lifting)), x)
         np.copyto(x, lifting, where=mask)
         return x
 
@@ -40,7 +41,7 @@ class ConstrainedSystem:
         return self.solver.solve_block(np.where(mask, 0.0, loads))
 
     def _eliminate(self, mask: Mask) -> None:
-        nodes = self.space.nodes
+        nodes = self.nodes
         if self._mask is not None and nodes.count(mask != self._mask) == 0:
             return
         self._mask = mask.copy()

@@ -9,8 +9,7 @@ from petsc4py import PETSc
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import SolverError
 from fem_inpaint.solve.multigrid import Subdivision, interpolations, linear
-from fem_inpaint.space.p1 import Space
-from fem_inpaint.space.pixel_space import PixelSpace
+from fem_inpaint.solve.ownership import Ownership
 
 Options = Mapping[str, str | int]
 
@@ -37,19 +36,19 @@ _DIRECT_BELOW = 20_000  # Nodes. Below this, a factorisation costs less than set
 _REASONS = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()}
 
 
-def direct(space: Space) -> Options:
+def direct(nodes: Ownership) -> Options:
     """A factorisation."""
     if PETSc.Sys.hasExternalPackage("mumps"):
         return {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
-    return {"ksp_type": "preonly", "pc_type": "redundant" if space.nodes.comm.size > 1 else "lu"}
+    return {"ksp_type": "preonly", "pc_type": "redundant" if nodes.comm.size > 1 else "lu"}
 
 
-def multigrid(space: Space) -> Options:
+def multigrid(nodes: Ownership) -> Options:
     """The solver whose work does not grow with the size of the gaps in a mask."""
-    if isinstance(space, PixelSpace):
+    if nodes.rows is not None:
         return {**GEOMETRIC, **_HALF_SWEEPS}
-    if space.nodes.total < _DIRECT_BELOW:
-        return direct(space)
+    if nodes.total < _DIRECT_BELOW:
+        return direct(nodes)
     return _HYPRE if PETSc.Sys.hasExternalPackage("hypre") else {"pc_type": "gamg"}
 
 
@@ -59,34 +58,45 @@ class Solver:
     It takes the user's options with the prefix `name_` or, if there are none, those without
     a prefix. A user's `pc_type` replaces all of `defaults`; other options replace their twin.
 
+    Args:
+        private: Whether it ignores options without a prefix, which are meant for the PDEs.
+        preconditioner: An object whose `apply` takes the place of a PETSc preconditioner.
+
     Attributes:
         customised: Whether the user has changed the algorithm, not only its tolerances.
     """
 
     def __init__(
         self,
-        space: Space,
+        nodes: Ownership,
         name: str,
         defaults: Options,
         rtol: float,
+        *,
         subdivide: Subdivision = linear,
+        private: bool = False,
+        preconditioner: object = None,
     ) -> None:
-        self._space, self._name = space, name
+        self._nodes, self._name = nodes, name
         given = PETSc.Options().getAll()
-        self._prefix = f"{name}_" if any(key.startswith(f"{name}_") for key in given) else ""
+        private = private or any(key.startswith(f"{name}_") for key in given)
+        self._prefix = f"{name}_" if private else ""
         own = {key.removeprefix(self._prefix) for key in given if key.startswith(self._prefix)}
         self.customised = any(key.startswith(("pc_", "ksp_type", "ksp_norm")) for key in own)
         if any(key.startswith("mg_levels") for key in own):
             own |= _HALF_SWEEPS.keys()  # The user's smoother must serve in both directions.
         self._defaults = {} if "pc_type" in own else {k: defaults[k] for k in defaults.keys() - own}
 
-        PETSc.garbage_cleanup(space.nodes.comm)
-        self.ksp = PETSc.KSP().create(space.nodes.comm)
+        PETSc.garbage_cleanup(nodes.comm)
+        self.ksp = PETSc.KSP().create(nodes.comm)
         self.ksp.setOptionsPrefix(self._prefix or None)
         self.ksp.setType("cg")
         self.ksp.setTolerances(rtol=rtol)
-        if isinstance(space, PixelSpace) and self._wants_geometric_levels():
-            self._add_levels(interpolations(space, subdivide))
+        if preconditioner:
+            self.ksp.getPC().setType("python")
+            self.ksp.getPC().setPythonContext(preconditioner)
+        if nodes.rows is not None and self._wants_geometric_levels():
+            self._add_levels(interpolations(nodes, subdivide))
         with self._configured():
             self.ksp.setFromOptions()
         self.ksp.setInitialGuessNonzero(self.ksp.getType() != "preonly")
@@ -99,10 +109,19 @@ class Solver:
     def solve(self, b: Floats, x: Floats) -> None:
         """Overwrite the first guess `x` with the solution, channel by channel."""
         for channel_b, channel_x in zip(np.atleast_2d(b), np.atleast_2d(x), strict=True):
-            vectors = self._space.vector(channel_b), self._space.vector(channel_x)
+            vectors = self._nodes.vector(channel_b), self._nodes.vector(channel_x)
             self.solve_vectors(*vectors)
             for vector in vectors:
                 vector.destroy()
+
+    def solve_once(self, matrix: PETSc.Mat, b: Floats) -> Floats:
+        """The solution for each channel of `b`, from zero. This solver is used up."""
+        b = np.ascontiguousarray(b, float)
+        x = np.zeros_like(b)
+        self.set_matrix(matrix)
+        self.solve(b, x)
+        self.ksp.destroy()
+        return x
 
     def solve_vectors(self, b: PETSc.Vec, x: PETSc.Vec) -> None:
         self.ksp.solve(b, x)
@@ -111,8 +130,8 @@ class Solver:
     def solve_block(self, b: Floats) -> Floats:
         """Solve for all rows of `b` in one call, which a factorisation does much faster."""
         x = np.zeros_like(b)
-        sizes = (self._space.nodes.layout, (None, len(b)))
-        comm = self._space.nodes.comm
+        sizes = (self._nodes.layout, (None, len(b)))
+        comm = self._nodes.comm
         blocks = [PETSc.Mat().createDense(sizes, array=rows.T, comm=comm) for rows in (b, x)]
         self.ksp.matSolve(*blocks)
         for block in blocks:

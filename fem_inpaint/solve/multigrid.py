@@ -6,8 +6,8 @@ import numpy as np
 from petsc4py import PETSc
 
 from fem_inpaint.runtime.arrays import Floats, Integers
-from fem_inpaint.space.pixel_space import PixelSpace
-from fem_inpaint.space.tiling import Band, stack
+from fem_inpaint.solve.ownership import Ownership
+from fem_inpaint.solve.tiling import Band, stack
 
 Subdivision = Callable[[int], tuple[Integers, Floats]]
 """For each point on a line: its left coarse neighbour, and the weights of that and the next."""
@@ -36,13 +36,15 @@ def quadratic(length: int) -> tuple[Integers, Floats]:
     return left, weights
 
 
-def interpolations(space: PixelSpace, subdivide: Subdivision) -> list[PETSc.Mat]:
+def interpolations(nodes: Ownership, subdivide: Subdivision) -> list[PETSc.Mat]:
     """The interpolation onto each level from the one below, coarsest first.
 
     A coarse level keeps every second row and column, and a row stays on its rank.
     """
     matrices: list[PETSc.Mat] = []
-    (height, width), rows = space.shape, space.rows
+    assert nodes.grid
+    assert nodes.rows is not None
+    (height, width), rows = nodes.grid, nodes.rows
     while not matrices or height * width > _COARSEST:  # PETSc would only smooth a lone level.
         coarse_height, coarse_width = _half(height), _half(width)
         coarse_rows = range(_half(rows.start), _half(rows.stop))
@@ -50,7 +52,7 @@ def interpolations(space: PixelSpace, subdivide: Subdivision) -> list[PETSc.Mat]
             (len(rows) * width, height * width),
             (len(coarse_rows) * coarse_width, coarse_height * coarse_width),
         )
-        matrices.append(stack(_bands(height, width, rows, subdivide), sizes, space.nodes.comm))
+        matrices.append(stack(_bands(height, width, rows, subdivide), sizes, nodes.comm))
         height, width, rows = coarse_height, coarse_width, coarse_rows
     return matrices[::-1]
 

@@ -13,29 +13,29 @@ mask, and the iterates do not depend on the number of ranks.
 import numpy as np
 from petsc4py import PETSc
 
-from fem_inpaint.runtime.arrays import Floats, Integers
+from fem_inpaint.runtime.arrays import Field, Floats, Integers, Mask
 from fem_inpaint.solve.constrained import ConstrainedSystem
 from fem_inpaint.solve.krylov import JACOBI, Solver
-from fem_inpaint.space.p1 import Field, Mask, Space
+from fem_inpaint.solve.ownership import Ownership
 
 
 def short_range_system(
-    space: Space, matrix: PETSc.Mat, name: str, rtol: float
+    nodes: Ownership, matrix: PETSc.Mat, name: str, rtol: float
 ) -> "RedBlackSystem | ConstrainedSystem":
     """The solver for problems in which a node feels only its near surroundings.
 
     Multigrid would cost more to set up for each mask than it saves.
     """
-    solver = Solver(space, name, JACOBI, rtol)
-    reducible = not solver.customised and _is_five_point(space, matrix)
-    return (RedBlackSystem if reducible else ConstrainedSystem)(space, matrix, solver)
+    solver = Solver(nodes, name, JACOBI, rtol)
+    reducible = not solver.customised and _is_five_point(nodes, matrix)
+    return (RedBlackSystem if reducible else ConstrainedSystem)(nodes, matrix, solver)
 
 
-def _is_five_point(space: Space, matrix: PETSc.Mat) -> bool:
+def _is_five_point(nodes: Ownership, matrix: PETSc.Mat) -> bool:
     """Whether `matrix` couples each pixel to its four neighbours alone."""
-    if not space.grid or space.nodes.total == 1:
+    if not nodes.grid or nodes.total == 1:
         return False
-    height, width = space.grid
+    height, width = nodes.grid
     # Any other triangulation of the pixel centres has more couplings.
     return bool(matrix.getInfo()["nz_used"] == 5 * height * width - 2 * (height + width))
 
@@ -60,10 +60,11 @@ class _Reduced:
 class RedBlackSystem:
     """Solves like `ConstrainedSystem`, for a five-point `matrix`."""
 
-    def __init__(self, space: Space, matrix: PETSc.Mat, solver: Solver) -> None:
-        self.space, self.solver = space, solver
-        nodes = space.nodes
-        is_red = space.coordinates.sum(axis=1) % 2 == 0
+    def __init__(self, nodes: Ownership, matrix: PETSc.Mat, solver: Solver) -> None:
+        assert nodes.grid
+        self.solver, (height, width) = solver, nodes.grid
+        row, column = np.divmod(np.arange(nodes.start, nodes.stop), width)
+        is_red = (height + row + column) % 2 == 1
         self._colours = np.flatnonzero(is_red), np.flatnonzero(~is_red)
         root = np.sqrt(matrix.getDiagonal().array)
         self._roots = [root[colour] for colour in self._colours]
@@ -102,10 +103,6 @@ class RedBlackSystem:
         for channel in zip(*np.atleast_2d(*fields, x), strict=True):
             self._solve(*channel)
         return x
-
-    def inverse(self, mask: Mask, loads: Field) -> Field:
-        """The solutions that vanish on `mask`, one for each of `loads`."""
-        return self(loads.astype(float), mask, np.zeros(()), np.zeros(()))
 
     def _solve(self, b: Floats, values: Floats, guess: Floats, x: Floats) -> None:
         reduced, residual = self._reduced, self._residual

@@ -1,6 +1,5 @@
 """Everything that differs between DOLFINx 0.9, 0.10 and 0.11, and between their PETScs."""
 
-import inspect
 from typing import Any
 
 from mpi4py import MPI
@@ -47,12 +46,3 @@ def fill(matrix: PETSc.Mat, rows: Integers, columns: Integers, entries: Floats) 
         if len(entries):
             matrix.setValuesRCV(rows[:, None], columns[:, None], entries[:, None], addv=True)
         matrix.assemble()
-
-
-def linear_problem(a: ufl.Form, L: ufl.Form, bcs: list[Any], options: dict[str, Any]) -> Any:
-    """DOLFINx's own `LinearProblem`: the plain solve that tests and benchmarks compare with."""
-    from dolfinx.fem.petsc import LinearProblem
-
-    needs_prefix = "petsc_options_prefix" in inspect.signature(LinearProblem.__init__).parameters
-    prefix = {"petsc_options_prefix": "plain_"} if needs_prefix else {}
-    return LinearProblem(a, L, bcs=bcs, petsc_options=options, **prefix)

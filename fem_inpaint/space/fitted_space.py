@@ -6,9 +6,8 @@ import numpy as np
 
 from fem_inpaint.mesh import pixels
 from fem_inpaint.mesh.triangles import TriangleMesh
-from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.runtime.arrays import Field, Floats
 from fem_inpaint.space.mesh_space import MeshSpace
-from fem_inpaint.space.p1 import Field
 
 
 class FittedSpace(MeshSpace):

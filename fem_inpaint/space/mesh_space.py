@@ -11,12 +11,12 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from fem_inpaint.mesh.triangles import TriangleMesh
-from fem_inpaint.runtime.arrays import Floats, Integers
+from fem_inpaint.runtime.arrays import Floats, Integers, Mask
 from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.solve.ownership import Ownership, share
 from fem_inpaint.space import compat
 from fem_inpaint.space.numbering import Numbering, geometry_cells, input_numbers
-from fem_inpaint.space.ownership import Ownership, share
-from fem_inpaint.space.p1 import Mask, Space
+from fem_inpaint.space.p1 import Space
 
 
 class MeshSpace(Space):
@@ -42,9 +42,10 @@ class MeshSpace(Space):
             comm = mesh.comm
             V = fem.functionspace(mesh, ("Lagrange", 1))
             self._triangles, numbers = _collect(V)
-        nodes = Ownership(comm, len(share(len(self.triangles.points), comm)))
+        points = self.triangles.points
+        nodes = Ownership(comm, len(share(len(points), comm)), _grid(points))
         self._numbering = Numbering(V, numbers, nodes)
-        super().__init__(nodes, _grid(self.triangles.points), mass)
+        super().__init__(nodes, mass)
 
     @property
     def numbering(self) -> Numbering:

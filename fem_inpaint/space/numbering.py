@@ -9,9 +9,9 @@ from dolfinx import fem
 from petsc4py import PETSc
 
 from fem_inpaint.runtime.arrays import Floats, Integers
+from fem_inpaint.solve.ownership import Ownership
 from fem_inpaint.space import compat
 from fem_inpaint.space.jit import compile_form
-from fem_inpaint.space.ownership import Ownership
 
 Form = Callable[[fem.FunctionSpace], ufl.Form]
 

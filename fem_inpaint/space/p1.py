@@ -9,17 +9,12 @@ from dolfinx import fem
 from petsc4py import PETSc
 
 from fem_inpaint.mesh.triangles import TriangleMesh
-from fem_inpaint.runtime.arrays import Booleans, Floats
-from fem_inpaint.runtime.errors import InputError, SetupError, SolverError
+from fem_inpaint.runtime.arrays import Field, Floats, Mask
+from fem_inpaint.runtime.errors import InputError, SetupError
+from fem_inpaint.solve.krylov import JACOBI, Solver
+from fem_inpaint.solve.ownership import Ownership
 from fem_inpaint.space import forms
 from fem_inpaint.space.numbering import Form, Numbering
-from fem_inpaint.space.ownership import Ownership
-
-Field = Floats
-"""Values at this rank's nodes, of shape (channels, nodes) or (nodes,)."""
-
-Mask = Booleans
-"""A set of this rank's nodes, of shape (nodes,). All channels share it."""
 
 
 class Space(ABC):
@@ -33,14 +28,14 @@ class Space(ABC):
         areas: ∫ φ_i, the diagonal of the lumped mass matrix.
     """
 
-    def __init__(self, nodes: Ownership, grid: tuple[int, int] | None, mass: str) -> None:
+    def __init__(self, nodes: Ownership, mass: str) -> None:
         if mass not in ("lumped", "consistent"):
             raise InputError(f"mass must be 'lumped' or 'consistent', not {mass!r}")
         if PETSc.ScalarType is not np.float64:
             raise SetupError("this PETSc is not built for real double precision: use one that is")
         # In parallel, petsc4py frees unreachable objects only when all ranks ask it to.
         PETSc.garbage_cleanup(nodes.comm)
-        self.nodes, self.grid, self.lumped = nodes, grid, mass == "lumped"
+        self.nodes, self.grid, self.lumped = nodes, nodes.grid, mass == "lumped"
         self.stiffness = self.assemble(forms.stiffness)
         self.areas: Floats = self.assemble(forms.lumped_mass).getDiagonal().array.copy()
 
@@ -103,28 +98,13 @@ class Space(ABC):
     def empty_mask(self) -> Mask:
         return np.zeros(self.nodes.size, bool)
 
-    def vector(self, values: Floats) -> PETSc.Vec:
-        """A PETSc vector that shares the memory of one contiguous channel."""
-        return PETSc.Vec().createWithArray(values, self.nodes.layout, comm=self.nodes.comm)
-
-    def multiply(self, matrix: PETSc.Mat, u: Field) -> Field:
-        """The product of a matrix with each channel of `u`."""
-        u = np.ascontiguousarray(u, float)
-        product = np.empty_like(u)
-        for channel, result in zip(np.atleast_2d(u), np.atleast_2d(product), strict=True):
-            x, y = self.vector(channel), self.vector(result)
-            matrix.mult(x, y)
-            x.destroy()
-            y.destroy()
-        return product
-
     def mass(self, u: Field) -> Field:
         """M u."""
-        return self.areas * u if self.lumped else self.multiply(self.consistent_mass, u)
+        return self.areas * u if self.lumped else self.nodes.multiply(self.consistent_mass, u)
 
     def laplacian(self, u: Field) -> Field:
         """Δ_h u = −M⁻¹ S u."""
-        flux = -self.multiply(self.stiffness, u)
+        flux = -self.nodes.multiply(self.stiffness, u)
         return flux / self.areas if self.lumped else self.project(flux)
 
     def mean(self, u: Field, where: Mask | None = None) -> Floats:
@@ -135,16 +115,6 @@ class Space(ABC):
 
     def project(self, load: Field) -> Field:
         """The L² projection u of f, from `load` = ∫ f φ_i: the solution of ∫ u v = ∫ f v."""
-        ksp = PETSc.KSP().create(self.nodes.comm)
-        ksp.setOperators(self.consistent_mass)
-        ksp.setType("cg")
-        ksp.getPC().setType("jacobi")  # Leaves a condition number of at most 4 on any mesh.
-        ksp.setTolerances(rtol=1e-13)
-        load = np.ascontiguousarray(load, float)
-        u = np.zeros_like(load)
-        for b, x in zip(np.atleast_2d(load), np.atleast_2d(u), strict=True):
-            ksp.solve(self.vector(b), self.vector(x))
-            if ksp.getConvergedReason() < 0:
-                raise SolverError("the L² projection did not converge: are all values finite?")
-        ksp.destroy()
-        return u
+        # Jacobi leaves a condition number of at most 4 on any mesh.
+        solver = Solver(self.nodes, "mass", JACOBI, rtol=1e-13, private=True)
+        return solver.solve_once(self.consistent_mass, load)

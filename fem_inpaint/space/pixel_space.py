@@ -10,12 +10,14 @@ from dolfinx import fem
 from petsc4py import PETSc
 
 from fem_inpaint.mesh.triangles import TriangleMesh
-from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.runtime.arrays import Field, Floats, Mask
 from fem_inpaint.runtime.errors import InputError
-from fem_inpaint.space import compat, tiling
+from fem_inpaint.runtime.lazy import load
+from fem_inpaint.solve import tiling
+from fem_inpaint.solve.ownership import Ownership, share
+from fem_inpaint.space import compat
 from fem_inpaint.space.numbering import Form, Numbering, input_numbers
-from fem_inpaint.space.ownership import Ownership, share
-from fem_inpaint.space.p1 import Field, Mask, Space
+from fem_inpaint.space.p1 import Space
 
 _TILED_ABOVE = 1_000_000
 
@@ -43,7 +45,7 @@ class PixelSpace(Space):
         if self._assembly not in ("full", "tiled"):
             raise InputError(f"assembly must be 'full' or 'tiled', not {self._assembly!r}")
         self.rows = share(height, comm)
-        super().__init__(Ownership(comm, len(self.rows) * width), self.shape, mass)
+        super().__init__(Ownership(comm, len(self.rows) * width, self.shape, self.rows), mass)
 
     def from_pixels(self, image: Floats) -> Field:
         """The nodal values of an image of shape (H, W) or (H, W, C) that every rank holds."""
@@ -61,9 +63,7 @@ class PixelSpace(Space):
 
     @cached_property
     def triangles(self) -> TriangleMesh:
-        from fem_inpaint.mesh.pixels import pixel_triangles
-
-        return pixel_triangles(self.shape)
+        return load("mesh.pixels:pixel_triangles")(self.shape)
 
     def unreached(self, mask: Mask) -> Mask:
         return np.full(self.nodes.size, self.nodes.count(mask) == 0)

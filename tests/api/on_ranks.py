@@ -16,7 +16,7 @@ from fem_inpaint.mesh.pixels import pixel_triangles
 from fem_inpaint.methods.run import decoded, start
 from fem_inpaint.methods.settings import resolve
 from fem_inpaint.methods.table import METHODS, names
-from fem_inpaint.space.ownership import Ownership
+from fem_inpaint.solve.ownership import Ownership
 
 folder, comm = Path(sys.argv[1]), MPI.COMM_WORLD
 everything = comm.size <= 3  # More ranks than cores are slow, so they get a sample.

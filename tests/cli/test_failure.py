@@ -24,7 +24,7 @@ def folder(tmp_path):
     fem_inpaint.write_image(folder / "a.png", photograph())
     fem_inpaint.write_image(folder / "black.png", np.zeros((24, 37)))
     data = fem_inpaint.encode(photograph(), "h1-t").to_bytes()
-    huge = frame.Header((10**6, 10**6, 3), 8, frame.Kind.PIXEL_MASK, 0)
+    huge = frame.Header((10**6, 10**6, 3), 8, 0, 0)
     for name, content in {
         "old.fpi": data,
         "cut.fpi": data[:-9],

@@ -12,7 +12,9 @@ from reference import masks as reference_masks
 
 from fem_inpaint import DamagedFileError, Encoded, InputError, decode
 from fem_inpaint.codec.container import frame
-from fem_inpaint.codec.masks.payload import MaskedValues, quantise
+from fem_inpaint.codec.masks.on_pixels import PixelMask, quantise
+from fem_inpaint.codec.payload import PAYLOADS
+from fem_inpaint.operators.table import Equation
 
 GOLDEN = sorted((Path(__file__).parents[1] / "golden").glob("v*/*.fpi"))
 stored_files = pytest.mark.parametrize("path", GOLDEN, ids=lambda x: f"{x.parent.name}-{x.stem}")
@@ -25,8 +27,12 @@ def masked_values(draw):
     mask = random.random(shape[:2]) < draw(st.sampled_from([0, 0.03, 0.4, 1]))
     mask.flat[random.integers(mask.size)] = True
     values = random.normal(0.5, draw(st.sampled_from([0.02, 3])), (mask.sum(), shape[2]))
-    return MaskedValues(
-        shape, mask, quantise(values, bits), bits, draw(st.sampled_from([None, 7.5]))
+    return PixelMask(
+        shape,
+        mask,
+        quantise(values, bits),
+        bits,
+        draw(st.sampled_from([Equation(), Equation("heat", {"time": 7.5})])),
     )
 
 
@@ -41,7 +47,7 @@ def test_a_decoder_written_from_the_specification_agrees(kept):
 
 def test_every_version_has_a_stored_file_of_every_kind():
     kinds = {(x.read_bytes()[4], frame.unwrap(x.read_bytes())[0].kind) for x in GOLDEN}
-    assert kinds == {(v, kind) for v in range(1, frame.VERSION + 1) for kind in frame.Kind}
+    assert kinds == {(v, kind) for v in range(1, frame.VERSION + 1) for kind in PAYLOADS}
 
 
 @stored_files
@@ -93,7 +99,7 @@ def test_changes_behind_a_corrected_checksum_are_refused_or_give_a_picture(path)
 
 @pytest.mark.parametrize("stream", [b"", bytes(40), b"\xff" * 40, bytes(range(7, 47))])
 def test_a_short_file_that_claims_a_huge_mask_is_refused(stream):
-    header = frame.Header((14_000, 14_000, 4), 8, frame.Kind.PIXEL_MASK, 0)
+    header = frame.Header((14_000, 14_000, 4), 8, 0, 0)
     with pytest.raises(DamagedFileError):
         Encoded.from_bytes(frame.wrap(header, b"\x08\x00\xff\xff\xff\x7f" + stream))
 
@@ -104,7 +110,7 @@ def test_a_short_file_that_claims_a_huge_mask_is_refused(stream):
     st.integers(20, 200) | st.integers(16_380, 16_400),
 )
 def test_room_is_the_longest_payload_that_fits(height, width, budget):
-    header = frame.Header((height, width, 1), 8, frame.Kind.VERTICES, 0)
+    header = frame.Header((height, width, 1), 8, 2, 0)
     room = frame.room(header.shape, budget)
     sizes = [len(frame.wrap(header, bytes(n))) for n in (room, room + 1)]
     assert sizes[0] <= budget < sizes[1]

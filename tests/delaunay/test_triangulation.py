@@ -68,7 +68,7 @@ def test_points_in_general_position_agree_with_qhull():
 def test_the_mesh_is_upright_anticlockwise_and_covers_the_image():
     sites = random_sites(30, 47, 200, seed=3)
     image = VertexImage.triangulated((30, 47, 1), sites, np.zeros((len(sites), 1), int), 1)
-    mesh = image.mesh()
+    mesh = image.mesh
     rows, columns = np.nonzero(image.mask)
     assert np.array_equal(mesh.points, np.column_stack([columns, 29 - rows]))
     corners = mesh.points[mesh.triangles]

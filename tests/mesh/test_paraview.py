@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from processes import run_python
 
-from fem_inpaint.mesh.paraview import PARAVIEW_SUFFIXES, time_series, write_fields
+from fem_inpaint.mesh.paraview import time_series, write_fields
 from fem_inpaint.mesh.pixels import pixel_triangles
 from fem_inpaint.mesh.read import read_mesh
 from fem_inpaint.runtime.errors import InputError, OutputError
@@ -28,7 +28,7 @@ def assert_holds_the_mesh(path):
 
 
 @pytest.mark.parametrize("name", NAMES)
-@pytest.mark.parametrize("suffix", [*PARAVIEW_SUFFIXES, ".VTU"])
+@pytest.mark.parametrize("suffix", [".vtu", ".xdmf", ".VTU"])
 def test_meshio_reads_the_fields_back(tmp_path, name, suffix):
     path = tmp_path / (name + suffix)
     write_fields(path, MESH, FIELDS)

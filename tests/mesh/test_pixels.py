@@ -188,7 +188,6 @@ def test_snapping_keeps_close_nodes_of_separate_triangles_apart():
     ("points", "shape", "how", "cause"),
     [
         ([[0, 0], [1, 0], [0, 1]], (1, 9), "stretch", "at least 2×2 pixels, not 9×1"),
-        ([[0, 0], [1, 0], [0, 1]], SHAPE, "cover", "one of stretch, contain, none"),
         ([[20, 0], [21, 0], [20, 1]], SHAPE, "none", "covers no pixel"),
         ([[0.2, 0.2], [0.8, 0.2], [0.2, 0.8]], SHAPE, "none", "covers no pixel"),
         ([[0, 0], [1e12, 0], [0, 1]], SHAPE, "none", "reaches beyond"),

@@ -259,8 +259,8 @@ def test_the_meshes_that_the_project_ships(name, expected):
     assert area(read_mesh(ROOT / "meshes" / f"{name}.msh")) == pytest.approx(expected, rel=1e-3)
 
 
-def test_meshes_load_neither_dolfinx_nor_meshio_on_import():
-    modules = ["mesh.read", "mesh.paraview", "mesh.pixels", "codec.triangles"]
+def test_meshes_load_no_dolfinx_on_import():
+    modules = ["mesh.read", "mesh.paraview", "mesh.pixels", "codec.masks.triangles"]
     imports = "".join(f"import fem_inpaint.{module}\n" for module in modules)
     loaded = run_python("-c", imports + "import sys; print(*sys.modules)").stdout.split()
-    assert not {"dolfinx", "petsc4py", "meshio", "h5py"} & set(loaded)
+    assert not {"dolfinx", "petsc4py", "h5py"} & set(loaded)

@@ -14,8 +14,8 @@ from processes import run_python
 import fem_inpaint
 from fem_inpaint.fem import Laplace, PixelSpace
 from fem_inpaint.image.metrics import l2_error, mse
-from fem_inpaint.methods.refined import refined, rounds
 from fem_inpaint.methods.refined.least_squares import Biharmonic
+from fem_inpaint.methods.refined.method import refined
 from fem_inpaint.methods.refined.moves import Relocation
 from fem_inpaint.methods.refined.plate import gains, green, periodic_green
 from fem_inpaint.methods.refined.schedule import EFFORTS, schedule
@@ -58,7 +58,7 @@ def check_case(image, count):
     states = list(refined(space, f, count, effort="fast"))
     _, u, mask = states[-1]
     assert [state.n for state in states] == list(range(1, len(states) + 1))
-    assert len(states) == rounds(space.nodes.total, count, "fast")
+    assert len(states) == len(schedule(space.nodes.total, count, "fast")[1]) + 1
     assert space.nodes.count(mask) == count
     best = f if count == space.nodes.total else optimal_values(Laplace(space), mask, f, rtol=1e-8)
     assert space.nodes.max(abs(u - best)[:, mask].max(initial=0)) < 1e-4
@@ -97,7 +97,9 @@ def test_a_sweep_lowers_the_error_and_predicts_what_each_node_is_worth():
     errors = [least_error(space, mask, f)]
     for _ in range(3):
         w = plate(mask)
-        sites = list_sites(space, mask, space.multiply(space.stiffness, plate.inpainting(w)), w)
+        sites = list_sites(
+            space, mask, space.nodes.multiply(space.stiffness, plate.inpainting(w)), w
+        )
         worth = relocate(sites, w, temperature=0.0, sweeps=3)
         mask = np.isin(np.arange(len(mask)), own_nodes(space, sites))
         errors.append(least_error(space, mask, f))
@@ -116,7 +118,7 @@ def test_the_schedule_is_feasible_and_ends_on_the_count(total, density, effort):
         assert 1 <= step.kept <= size + step.added <= total
         size = step.kept
     assert size == count
-    assert rounds(total, count, effort) <= rounds(2, 1, effort)
+    assert len(plan) <= len(schedule(2, 1, effort)[1])
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -148,11 +150,6 @@ def test_the_seed_decides_the_result():
     first, again, other = (last_state(space, f, 90, seed=seed) for seed in (1, 1, 2))
     assert np.array_equal(first.u, again.u)
     assert not np.array_equal(first.mask, other.mask)
-
-
-def test_an_unknown_effort_is_refused():
-    with pytest.raises(fem_inpaint.InputError, match="fast, normal, max"):
-        rounds(100, 10, "slow")
 
 
 def test_trui_through_a_file(shared):

@@ -4,7 +4,7 @@ import skimage.data
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.lib.stride_tricks import sliding_window_view
-from processes import ROOT, run_python
+from processes import run_python
 
 from fem_inpaint.image.metrics import l2_error
 from fem_inpaint.image.read import read_image, read_picture
@@ -14,7 +14,6 @@ from fem_inpaint.noise.level import estimate_sigma
 from fem_inpaint.noise.patches import gather, match, scatter, search_offsets
 from fem_inpaint.noise.shrinkage import ridge
 from fem_inpaint.noise.synthesis import add_noise
-from fem_inpaint.runtime.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -99,12 +98,8 @@ def test_a_constant_is_kept_and_progress_is_reported():
     assert (seen[0], seen[-1]) == (0, 1)
 
 
-def test_no_noise_and_bad_options():
+def test_no_noise():
     assert remove_noise(CAT, 0) is CAT
-    with pytest.raises(InputError, match="effort"):
-        remove_noise(CAT, 0.1, effort="best")
-    with pytest.raises(InputError, match="sigma"):
-        remove_noise(CAT, -1)
 
 
 def test_every_rank_gets_the_serial_result(tmp_path):
@@ -125,7 +120,7 @@ assert np.array_equal(remove_noise(case["noisy"], 0.1, comm=MPI.COMM_WORLD), cas
 def test_demo_beats_non_local_means(tmp_path):
     write_image(tmp_path / "cat.png", CAT[..., 1])
     options = ["--sigma", "0.1", "--plot", tmp_path / "sheet.png"]
-    table = run_python(ROOT / "demos" / "denoising.py", tmp_path / "cat.png", *options).stdout
+    table = run_python("-m", "demos.quality.denoising", tmp_path / "cat.png", *options).stdout
     means, fast, normal, best = (float(cell.split()[0]) for cell in table.split("|")[-5:-1])
     assert max(normal, best) < fast < means
     assert read_image(tmp_path / "sheet.png").shape == (64, 5 * 80, 3)

@@ -11,15 +11,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from petsc4py import PETSc
 from reference import plain
+from reference.dolfinx_solve import linear_problem
 
 from fem_inpaint import SolverError, TriangleMesh
 from fem_inpaint.fem import HeatStep, Laplace, MeshSpace, PixelSpace
 from fem_inpaint.mesh.pixels import pixel_triangles
-from fem_inpaint.operators.diffusion import gaussian
+from fem_inpaint.methods.linear import gaussian
 from fem_inpaint.operators.green import error_reductions
 from fem_inpaint.operators.heat import HeatFromZero
 from fem_inpaint.selection.threshold import Threshold
-from fem_inpaint.space.compat import linear_problem
 
 pixel_space = cache(PixelSpace)
 shapes = st.sampled_from([(1, 1), (1, 9), (2, 2), (7, 2), (13, 22), (31, 18)])

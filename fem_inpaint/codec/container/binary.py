@@ -1,8 +1,11 @@
 """Fields of whole bytes: writing them, and reading them without running past the end."""
 
+import struct
+
 from fem_inpaint.runtime.errors import DamagedFileError
 
 _LONGEST_VARINT = 8
+_DOUBLE = struct.Struct("<d")
 
 
 def damaged(cause: str) -> DamagedFileError:
@@ -17,6 +20,10 @@ def varint(number: int) -> bytes:
         groups.append(number & 0x7F | 0x80)
         number >>= 7
     return bytes([*groups, number])
+
+
+def double(number: float) -> bytes:
+    return _DOUBLE.pack(number)
 
 
 class Reader:
@@ -37,6 +44,12 @@ class Reader:
 
     def byte(self) -> int:
         return self.take(1)[0]
+
+    def double(self, low: float, high: float) -> float:
+        (number,) = _DOUBLE.unpack(self.take(_DOUBLE.size))
+        if not low <= number <= high:
+            raise damaged("a parameter of its decoder is out of range")
+        return number
 
     def varint(self) -> int:
         number = 0

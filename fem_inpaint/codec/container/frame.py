@@ -2,7 +2,6 @@
 
 import zlib
 from dataclasses import dataclass
-from enum import IntEnum
 
 from fem_inpaint.codec.container.binary import Reader, damaged, varint
 from fem_inpaint.runtime.errors import DamagedFileError, InputError
@@ -13,19 +12,11 @@ VERSION = 1
 _CHECKSUM_BYTES = 4
 
 
-class Kind(IntEnum):
-    """What the payload holds."""
-
-    PIXEL_MASK = 0
-    MESH_MASK = 1
-    VERTICES = 2
-
-
 @dataclass(frozen=True)
 class Header:
     shape: tuple[int, int, int]
     depth: int
-    kind: Kind
+    kind: int
     method: int
     """Only a label: decoding does not depend on it."""
 
@@ -72,11 +63,11 @@ def unwrap(data: bytes) -> tuple[Header, bytes]:
     if not intact or version == 0:
         raise damaged("its checksum or its version is wrong")
     width, height, layout, method = body.varint(), body.varint(), body.byte(), body.byte()
-    if width == 0 or height == 0 or layout >> 3 > max(Kind):
+    if width == 0 or height == 0:
         raise damaged("its header is impossible")
     check_pixels(height, width)
     shape = (height, width, (layout & 3) + 1)
-    return Header(shape, 16 if layout & 4 else 8, Kind(layout >> 3), method), body.rest()
+    return Header(shape, 16 if layout & 4 else 8, layout >> 3, method), body.rest()
 
 
 def _checksum(data: bytes) -> bytes:

@@ -1,5 +1,8 @@
 """The payload of the `adaptive` method: a `VertexImage`. See docs/format-vertices.md."""
 
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
 import numpy as np
 
 from fem_inpaint.codec.container.binary import damaged
@@ -10,10 +13,43 @@ from fem_inpaint.codec.vertices.neighbours import earlier_neighbours
 from fem_inpaint.codec.vertices.sites import code_sites
 from fem_inpaint.delaunay.triangulation import check_extent, corner_sites
 from fem_inpaint.delaunay.vertex_image import MOST_DIVISIONS, VertexImage
-from fem_inpaint.runtime.arrays import Integers
+from fem_inpaint.runtime.arrays import Floats, Integers
+from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.limits import check_nodes
+from fem_inpaint.runtime.progress import Progress
+from fem_inpaint.runtime.ranks import Comm
 
 _CORNERS_ONLY = 31
+
+
+class Vertices(VertexImage):
+    """The picture is the P1 function on the vertices' triangles, so nothing is solved."""
+
+    kind: ClassVar[int] = 2
+    version: ClassVar[int] = 1
+
+    @cached_property
+    def packed(self) -> bytes:
+        return pack(self)
+
+    @classmethod
+    def unpack(cls, data: bytes, shape: tuple[int, int, int]) -> Self:
+        return cls(**vars(unpack(data, shape)))
+
+    def describe(self) -> dict[str, Any]:
+        return {"decoder": "interpolation"}
+
+    def reconstruct(self, comm: Comm | None, progress: Progress, space: Any = None) -> Floats:
+        return self.render()
+
+    def space(self, comm: Comm) -> Any:
+        if min(self.shape[:2]) < 2:
+            raise InputError("an image that is one pixel wide has no triangles")
+        return load("space.mesh_space:MeshSpace")(self.mesh, comm)
+
+    def nodal(self, comm: Comm | None, progress: Progress, space: Any = None) -> Floats:
+        return self.values.T
 
 
 def pack(image: VertexImage) -> bytes:

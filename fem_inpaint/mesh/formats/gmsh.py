@@ -8,6 +8,8 @@ import re
 import sys
 from pathlib import Path
 
+import meshio
+
 from fem_inpaint.mesh.cells import Block
 from fem_inpaint.mesh.formats.content import Content, content_of, temporary_file
 from fem_inpaint.mesh.formats.others import arrays_of
@@ -27,8 +29,6 @@ def is_gmsh(path: Path) -> bool:
 
 def read_gmsh(path: Path) -> tuple[Floats, list[Block]]:
     """The points and cells of a file of version 2 or 4, ASCII or binary."""
-    import meshio
-
     with temporary_file("mesh.msh", _essential_sections(content_of(path))) as copy:
         try:
             return arrays_of(meshio.gmsh.read(copy))

@@ -4,6 +4,8 @@ import io
 from pathlib import Path
 from typing import Any
 
+import meshio
+
 from fem_inpaint.mesh.cells import Block
 from fem_inpaint.mesh.clean import as_points
 from fem_inpaint.mesh.formats.content import content_of, temporary_file
@@ -22,8 +24,6 @@ _READS_AT_END = 1000
 
 def format_of(path: Path) -> str:
     """meshio's name for the format that the suffix stands for."""
-    import meshio
-
     for suffix, formats in meshio.extension_to_filetypes.items():
         if path.name.lower().endswith(suffix) and formats[0] not in _UNUSABLE:
             return formats[0]
@@ -47,8 +47,6 @@ def arrays_of(mesh: Any) -> tuple[Floats, list[Block]]:
 
 
 def _read(path: Path, file_format: str) -> Any:
-    import meshio
-
     if file_format in _HDF5:
         import_h5py()
     if file_format not in _BYTE_STREAMS + _TEXT_STREAMS:

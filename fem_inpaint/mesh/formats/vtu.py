@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from xml.etree.ElementTree import parse
 
+import meshio
+
 from fem_inpaint.mesh.cells import Block, joined
 from fem_inpaint.mesh.formats.content import content_of, temporary_file
 from fem_inpaint.mesh.formats.others import arrays_of
@@ -35,8 +37,6 @@ def read_pvtu(path: Path) -> tuple[Floats, list[Block]]:
 
 
 def _pieces(path: Path) -> Iterator[tuple[Floats, list[Block]]]:
-    import meshio
-
     content, starts, sizes = content_of(path), [], []
     for found in _PIECE.finditer(content):
         if found[1] is None:  # What follows may be raw bytes.

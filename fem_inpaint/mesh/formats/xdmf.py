@@ -9,6 +9,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, parse
 
 import numpy as np
+from meshio.xdmf.common import xdmf_idx_to_meshio_type, xdmf_to_meshio_type
 
 from fem_inpaint.mesh.cells import Block, joined
 from fem_inpaint.mesh.clean import as_points
@@ -54,8 +55,6 @@ class _Document:
         return as_points(self._array(geometry, len(layout)).reshape(-1, len(layout)))
 
     def cells(self, grid: Element) -> list[Block]:
-        from meshio.xdmf.common import xdmf_to_meshio_type
-
         topology = grid.findall("Topology")[0]
         name = topology.get("TopologyType", topology.get("Type", "")).capitalize()
         if name != "Mixed" and name not in xdmf_to_meshio_type:
@@ -98,8 +97,6 @@ def _mixed_cells(numbers: list[int]) -> list[Block]:
 
     meshio's own version knows no second-order cells.
     """
-    from meshio.xdmf.common import xdmf_idx_to_meshio_type
-
     blocks: dict[tuple[str, int], list[list[int]]] = {}
     position = 0
     while position < len(numbers):

@@ -59,8 +59,6 @@ class PointBudget:
                 f"an adaptive mesh on this image has {len(target.corners)} to {target.area} "
                 f"points, its corners among them, not {points}"
             )
-        if not 1 <= bits <= 16:
-            raise InputError(f"values have 1 to 16 bits, not {bits}")
         self.limit = self.vertices = points
         self.slack, self.finest, self.rate = 0, 2**bits - 1, COUNTED
 

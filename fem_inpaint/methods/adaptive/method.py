@@ -38,8 +38,6 @@ def adaptive(
     values of `bits` bits. Collective over `comm`; every rank returns it.
     """
     check_extent(*pixels.shape[:2])
-    if effort not in EFFORTS:
-        raise InputError(f"the effort is one of {', '.join(EFFORTS)}, not {effort!r}")
     budget: Budget
     if max_bytes is not None and points is None:
         budget = ByteBudget(pixels, max_bytes, size_of)

@@ -9,7 +9,8 @@ from scipy import sparse
 from fem_inpaint.delaunay.halfedges import INFINITY, HalfEdges
 from fem_inpaint.methods.adaptive.moments import COUPLING, DIAGONAL, LOAD, all_moments
 from fem_inpaint.runtime.arrays import Floats
-from fem_inpaint.runtime.errors import SolverError
+from fem_inpaint.solve.krylov import JACOBI, Solver
+from fem_inpaint.solve.ownership import Ownership
 
 
 def project(mesh: HalfEdges, sums: Floats, count: int) -> Floats:
@@ -28,26 +29,6 @@ def _solve(mass: sparse.csr_array, loads: list[Floats]) -> Floats:
     """Jacobi suffices: scaled by its diagonal, a mass matrix is well conditioned on any mesh."""
     csr = mass.indptr.astype(PETSc.IntType), mass.indices.astype(PETSc.IntType), mass.data
     matrix = PETSc.Mat().createAIJ(mass.shape, csr=csr, comm=MPI.COMM_SELF)
-    u, b = matrix.createVecs()
-    solver = PETSc.KSP().create(MPI.COMM_SELF)
-    try:
-        solver.setOperators(matrix)
-        solver.setType("cg")
-        solver.getPC().setType("jacobi")
-        solver.setTolerances(rtol=1e-9)
-        solver.setOptionsPrefix("projection_")
-        solver.setFromOptions()
-        values = np.empty((mass.shape[0], len(loads)))
-        for channel, load in enumerate(loads):
-            b.array[:] = load
-            solver.solve(b, u)
-            if (reason := solver.getConvergedReason()) < 0:
-                raise SolverError(
-                    f"the projection on the mesh did not converge (PETSc reason {reason}); "
-                    "check any -projection_ options in PETSC_OPTIONS"
-                )
-            values[:, channel] = u.array_r
-        return values
-    finally:
-        for thing in (solver, u, b, matrix):
-            thing.destroy()
+    vertices = Ownership(MPI.COMM_SELF, mass.shape[0])
+    solver = Solver(vertices, "projection", JACOBI, rtol=1e-9, private=True)
+    return np.ascontiguousarray(solver.solve_once(matrix, np.array(loads)).T)

@@ -4,10 +4,9 @@ import numpy as np
 from scipy.ndimage import maximum_filter
 
 from fem_inpaint.methods.refined.sites import Sites, own_nodes
-from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.runtime.arrays import Field, Floats, Mask
 from fem_inpaint.selection.criteria import magnitude
 from fem_inpaint.selection.threshold import largest
-from fem_inpaint.space.p1 import Field, Mask
 from fem_inpaint.space.pixel_space import PixelSpace
 
 _LUCK = 2.0  # The range of the noise on log(gain). Without it, failed nodes are tried again.

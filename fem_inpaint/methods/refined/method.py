@@ -7,9 +7,12 @@ from fem_inpaint.methods.refined.least_squares import Biharmonic
 from fem_inpaint.methods.refined.moves import Relocation
 from fem_inpaint.methods.refined.schedule import schedule
 from fem_inpaint.methods.refined.sites import list_sites
+from fem_inpaint.methods.run import Problem, Run
 from fem_inpaint.methods.state import State
+from fem_inpaint.runtime.arrays import Field
+from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.selection.criteria import local_error
 from fem_inpaint.selection.threshold import largest
-from fem_inpaint.space.p1 import Field
 from fem_inpaint.space.pixel_space import PixelSpace
 
 _SEARCH_RTOL = 3e-2
@@ -36,13 +39,17 @@ def refined(
         u = plate.inpainting(w)
         yield State(n, u, mask)
         new = densify(space, mask, w, u - f, step.added, luck=nodes.uniform(seed, n))
-        sites = list_sites(space, mask | new, mask * space.multiply(space.stiffness, u), w)
+        sites = list_sites(space, mask | new, mask * nodes.multiply(space.stiffness, u), w)
         worth = relocate(sites, w, step.heat * unit, step.sweeps)
         mask, unit = thin(space, sites, worth, step.kept), typical(space, sites, worth)
     plate.tighten(_SEARCH_RTOL / _FINAL_RTOL)
     yield State(len(plan) + 1, plate.inpainting(plate(mask, guess=w)), mask)
 
 
-def rounds(total: int, count: int, effort: str) -> int:
-    """The number of states that `refined` yields."""
-    return len(schedule(total, count, effort)[1]) + 1
+def start(problem: Problem) -> Run:
+    space, f, settings, budget, _ = problem
+    if not isinstance(space, PixelSpace):
+        raise InputError("method refined works on images, not on a given mesh")
+    states = refined(space, f, budget.count, effort=settings.effort, seed=settings.seed)
+    rounds = schedule(budget.total, budget.count, settings.effort)[1]
+    return Run(states, len(rounds) + 1, local_error(f))

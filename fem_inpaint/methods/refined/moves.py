@@ -6,9 +6,8 @@ import numpy as np
 
 from fem_inpaint.methods.refined.plate import gains, green, periodic_green
 from fem_inpaint.methods.refined.sites import Sites, own_nodes
-from fem_inpaint.runtime.arrays import Booleans, Floats, Integers
+from fem_inpaint.runtime.arrays import Booleans, Field, Floats, Integers
 from fem_inpaint.runtime.kernel import kernel
-from fem_inpaint.space.p1 import Field
 from fem_inpaint.space.pixel_space import PixelSpace
 
 _REACH = 4  # Mean gaps between sites. It stands in for the pins beyond a site's neighbours.

@@ -6,8 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fem_inpaint.runtime.errors import InputError
-
 
 class Effort(NamedTuple):
     """Rounds of growth and of exchange, sweeps in a round, and the first round's `heat`."""
@@ -47,8 +45,6 @@ def schedule(total: int, count: int, effort: str) -> tuple[int, list[Round]]:
     The mask grows geometrically to a surplus, which it sheds in the first half of the exchange.
     The number of rounds does not depend on the size of the image.
     """
-    if effort not in EFFORTS:
-        raise InputError(f"effort must be one of {', '.join(EFFORTS)}, not {effort!r}")
     if count == total:
         return total, []
     growth, exchange, sweeps, heat = EFFORTS[effort]

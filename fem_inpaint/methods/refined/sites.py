@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from fem_inpaint.runtime.arrays import Floats, Integers
-from fem_inpaint.space.p1 import Field, Mask
+from fem_inpaint.runtime.arrays import Field, Floats, Integers, Mask
 from fem_inpaint.space.pixel_space import PixelSpace
 
 _NEIGHBOURS = 14

@@ -83,7 +83,7 @@ def test_a_constant_image_needs_only_its_corners(value):
 def test_a_broken_line_is_found(shape):
     line = np.interp(np.arange(200), [0, 37, 120, 199], [0.2, 1, 0, 0.6]).reshape(shape)
     assert psnr(decoded(fit(line, max_bytes=20)), line) > 40
-    assert len(fit(line, points=9).mesh().triangles) == 0
+    assert len(fit(line, points=9).mesh.triangles) == 0
 
 
 @pytest.mark.parametrize("points", [4, 5, 150, 1900, 1920])
@@ -132,7 +132,9 @@ def report_from_all_ranks():
 
 @pytest.mark.parametrize("ranks", [2, 3])
 def test_ranks_agree_repeat_themselves_and_lose_nothing(ranks):
-    code = "import test_adaptive; test_adaptive.report_from_all_ranks()"
+    code = (
+        "from methods.adaptive import test_method; test_method.report_from_all_ranks()"
+    )
     (size,), points, loss = json.loads(run_python("-c", code, ranks=ranks).stdout)
     assert 1480 <= size <= 1500
     assert points == 1300

@@ -2,13 +2,23 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
-from fem_inpaint.api.encoded import Encoded
+from fem_inpaint.codec.payload import Payload
 from fem_inpaint.methods.settings import Settings
 from fem_inpaint.runtime.errors import InputError
 
 _FULL_ENOUGH = 0.97
 _TRIALS = 6
+
+
+class ByteLimit(NamedTuple):
+    total: int
+    """The ceiling on the whole file."""
+    room: int
+    """The ceiling on its payload."""
+    size: Callable[[Payload], int]
+    """The size of the file with a payload."""
 
 
 def byte_budget(shape: tuple[int, ...], settings: Settings) -> int | None:
@@ -25,18 +35,18 @@ def too_small(budget: int, smallest: int) -> InputError:
 
 
 def largest_within(
-    budget: int, encode: Callable[[int], Encoded], guess: int, total: int
-) -> Encoded:
-    """`encode(count)` for a count in 1..`total` whose file fills most of `budget`.
+    limit: ByteLimit, encode: Callable[[int], Payload], guess: int, total: int
+) -> Payload:
+    """`encode(count)` for a count in 1..`total` whose file fills most of `limit`.
 
     The size is nearly linear in the count, so secants find it in two or three runs.
     """
-    best: Encoded | None = None
+    budget, best = limit.total, None
     low, high = 0, total + 1  # Counts that are known to fit, and not to.
     count, last = min(max(guess, 1), total), (0, 0)
     for trial in range(1, total + 2):
         encoded = encode(count)
-        size = len(encoded.to_bytes())
+        size = limit.size(encoded)
         if size <= budget:
             best, low = encoded, count
         elif count == 1:

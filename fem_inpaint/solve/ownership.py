@@ -11,8 +11,11 @@ from mpi4py import MPI
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from petsc4py import PETSc
 
-from fem_inpaint.runtime.arrays import Booleans, Floats
+from fem_inpaint.runtime.arrays import Booleans, Field, Floats
+
+Matrix = PETSc.Mat
 
 
 def share(count: int, comm: MPI.Intracomm) -> range:
@@ -21,10 +24,21 @@ def share(count: int, comm: MPI.Intracomm) -> range:
 
 
 class Ownership:
-    """This rank's run of nodes. Every method but `owned` and `uniform` is collective."""
+    """This rank's run of nodes. Every method but `owned` and `uniform` is collective.
 
-    def __init__(self, comm: MPI.Intracomm, size: int) -> None:
-        self.comm = comm
+    Args:
+        grid: (height, width) if the nodes are the pixel centres of an image.
+        rows: This rank's rows of that image, if every rank has whole rows.
+    """
+
+    def __init__(
+        self,
+        comm: MPI.Intracomm,
+        size: int,
+        grid: tuple[int, int] | None = None,
+        rows: range | None = None,
+    ) -> None:
+        self.comm, self.grid, self.rows = comm, grid, rows
         self._sizes = np.array(comm.allgather(size))
         self.size = size
         self.total = int(self._sizes.sum())
@@ -85,6 +99,21 @@ class Ownership:
         chosen = np.empty(self.size, bool)
         self.comm.Scatterv([choose(whole), self._sizes] if root else None, chosen)
         return chosen
+
+    def vector(self, values: Floats) -> PETSc.Vec:
+        """A PETSc vector that shares the memory of one contiguous channel."""
+        return PETSc.Vec().createWithArray(values, self.layout, comm=self.comm)
+
+    def multiply(self, matrix: PETSc.Mat, u: Field) -> Field:
+        """The product of a matrix with each channel of `u`."""
+        u = np.ascontiguousarray(u, float)
+        product = np.empty_like(u)
+        for channel, result in zip(np.atleast_2d(u), np.atleast_2d(product), strict=True):
+            x, y = self.vector(channel), self.vector(result)
+            matrix.mult(x, y)
+            x.destroy()
+            y.destroy()
+        return product
 
     def _reduce(self, part: ArrayLike, operation: MPI.Op) -> Any:
         result = np.array(part, order="C")

@@ -2,9 +2,12 @@
 
 import math
 
+from fem_inpaint.image.picture import Picture, colours
+from fem_inpaint.methods.job import Job
 from fem_inpaint.operators.heat import HeatStep
+from fem_inpaint.runtime.arrays import Field
 from fem_inpaint.runtime.progress import Progress, silent
-from fem_inpaint.space.p1 import Field, Space
+from fem_inpaint.space.p1 import Space
 
 _STEPS = 24
 _GAMMA = 1 - math.sqrt(0.5)
@@ -22,3 +25,10 @@ def gaussian(space: Space, f: Field, eta: float, progress: Progress = silent) ->
         u = heat(u + (1 - _GAMMA) / _GAMMA * (stage - u), nowhere, values=u)
         progress("linear", (n + 1) / _STEPS)
     return u
+
+
+def denoise(job: Job) -> Picture:
+    space = job.make_space()
+    f = space.from_pixels(colours(job.picture.pixels))
+    u = gaussian(space, f, job.settings.eta, job.progress)
+    return job.picture.with_colours(space.to_pixels(u))

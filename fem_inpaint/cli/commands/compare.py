@@ -1,0 +1,19 @@
+"""`fem-inpaint compare`."""
+
+from argparse import Namespace
+from dataclasses import asdict
+
+from fem_inpaint.cli.session import Report, Session
+from fem_inpaint.image import metrics
+from fem_inpaint.image.read import read_picture
+from fem_inpaint.runtime.errors import naming
+
+
+def run(args: Namespace, session: Session) -> Report:
+    def measure() -> dict[str, float]:
+        a, b = read_picture(args.image), read_picture(args.reference)
+        with naming(f"{args.image}, {args.reference}"):
+            return asdict(metrics.compare(a, b))
+
+    facts = session.on_root(measure)
+    return facts, "L2 {l2:.4f}, MSE {mse:.3f}, PSNR {psnr:.2f} dB, SSIM {ssim:.4f}".format(**facts)

@@ -1,0 +1,24 @@
+"""`fem-inpaint decode`."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from fem_inpaint.api.decoding import reconstruct
+from fem_inpaint.api.encoded import Encoded
+from fem_inpaint.cli.commands.info import describe, size_in_words
+from fem_inpaint.cli.session import Report, Session
+from fem_inpaint.image.write import check_image_output, write_image
+from fem_inpaint.runtime.lazy import load
+
+
+def run(args: Namespace, session: Session) -> Report:
+    encoded = session.on_root(Encoded.load, args.file)
+    if Path(args.output).suffix.lower() in (".vtu", ".xdmf"):
+        load("api.export:export")(args.output, encoded, session.comm, session.progress)
+    else:
+        check_image_output(args.output, encoded.shape)
+        session.on_root(
+            write_image, args.output, reconstruct(encoded, session.comm, session.progress)
+        )
+    facts = describe(encoded)
+    return facts, f"{args.output}: {facts['width']}x{facts['height']} from {size_in_words(facts)}"

@@ -1,0 +1,43 @@
+"""`fem-inpaint encode`."""
+
+from argparse import Namespace
+
+from fem_inpaint.api.decoding import reconstruct
+from fem_inpaint.api.encoding import compress
+from fem_inpaint.api.inputs import new_job
+from fem_inpaint.cli.commands.info import describe, size_in_words
+from fem_inpaint.cli.parser import method_options
+from fem_inpaint.cli.session import Report, Session
+from fem_inpaint.image import metrics
+from fem_inpaint.image.read import read_picture
+from fem_inpaint.image.write import check_image_output, write_image
+from fem_inpaint.methods.settings import resolve
+from fem_inpaint.runtime.launch import solving
+
+
+def run(args: Namespace, session: Session) -> Report:
+    settings = resolve("encode", args.method, method_options(args), flag="--")
+    picture = session.on_root(read_picture, args.image)
+    if args.mask_out:
+        check_image_output(args.mask_out, picture.pixels.shape[:2])
+    with solving(session.comm) as comm:
+        job = new_job(picture, settings, comm, session.progress)
+        encoded = compress(job)
+        result = reconstruct(encoded, comm, session.progress, job.space).pixels
+    facts = {
+        **session.on_root(describe, encoded),
+        **job.facts,
+        "l2": metrics.l2_error(result, picture.pixels),
+        "mse": metrics.mse(result, picture.pixels),
+        "psnr": metrics.psnr(result, picture.pixels),
+    }
+    summary = f"{args.output}: {size_in_words(facts)}, PSNR {facts['psnr']:.2f} dB"
+    if facts["sigma"]:
+        summary += f" against the noisy input (sigma {facts['sigma']:.3f} removed)"
+    session.on_root(encoded.save, args.output)
+    if args.mask_out:
+        session.on_root(write_image, args.mask_out, encoded.pixel_mask)
+    if args.plot:
+        shown = (picture.pixels, encoded.pixel_mask, result, encoded.mesh)
+        session.draw("sheet", args.plot, summary, *shown)
+    return facts, summary

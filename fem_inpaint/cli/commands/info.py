@@ -1,0 +1,40 @@
+"""`fem-inpaint info`."""
+
+import math
+from argparse import Namespace
+from typing import Any
+
+from fem_inpaint.api.encoded import Encoded
+from fem_inpaint.cli.session import Report, Session
+from fem_inpaint.codec.container.frame import MAGIC
+
+
+def run(args: Namespace, session: Session) -> Report:
+    facts = session.on_root(lambda: describe(Encoded.load(args.file)))
+    return facts, "\n".join(f"{key}: {value}" for key, value in facts.items() if value is not None)
+
+
+def describe(encoded: Encoded) -> dict[str, Any]:
+    kept, data, mesh = encoded.payload, encoded.to_bytes(), encoded.mesh
+    height, width, channels = kept.shape
+    return {
+        "version": data[len(MAGIC)],
+        "width": width,
+        "height": height,
+        "channels": channels,
+        "depth": encoded.depth,
+        "method": encoded.method,
+        "decoder": None,
+        "time": None,
+        "bits": None,
+        **kept.describe(),
+        "nodes": None if mesh is None else len(mesh.points),
+        "points": len(kept.values),
+        "density": len(kept.values) / encoded.mask.size,
+        "bytes": len(data),
+        "ratio": math.prod(kept.shape) / len(data),
+    }
+
+
+def size_in_words(facts: dict[str, Any]) -> str:
+    return "{method}, {points} points, {bytes} bytes, ratio {ratio:.1f}:1".format(**facts)

@@ -1,0 +1,51 @@
+"""One run of a command. Rank 0 reads and writes files; all ranks share the work between."""
+
+import warnings
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from fem_inpaint.cli.console import Console
+from fem_inpaint.cli.destinations import check_destinations
+from fem_inpaint.image.picture import Picture
+from fem_inpaint.image.read import read_picture
+from fem_inpaint.image.write import check_image_output
+from fem_inpaint.runtime.lazy import load
+from fem_inpaint.runtime.progress import Progress
+from fem_inpaint.runtime.ranks import Comm, on_root
+
+Result = TypeVar("Result")
+Report = tuple[dict[str, Any], str]
+"""The facts for `--json`, and the summary."""
+
+
+@dataclass(frozen=True)
+class Session:
+    comm: Comm | None
+    progress: Progress
+
+    def on_root(self, work: Callable[..., Result], *arguments: Any) -> Result:
+        return on_root(self.comm, lambda: work(*arguments))
+
+    def read_for(self, source: str, output: str) -> Picture:
+        """The picture in `source`, provided that `output` can hold one like it."""
+        picture = self.on_root(read_picture, source)
+        check_image_output(output, picture.pixels.shape)
+        return picture
+
+    def draw(self, name: str, *arguments: Any) -> None:
+        self.on_root(lambda: load(f"cli.plots:{name}")(*arguments))
+
+
+def run(arguments: Namespace, comm: Comm | None) -> None:
+    speaks = comm is None or comm.rank == 0
+    console = Console(speaks=speaks, as_json=arguments.json, quiet=arguments.quiet)
+    warnings.showwarning = console.warn
+    session = Session(comm, console.progress)
+    try:
+        session.on_root(check_destinations, arguments)
+        facts, summary = load(f"cli.commands.{arguments.command}:run")(arguments, session)
+    finally:
+        console.close()
+    console.report(facts, summary, even_if_quiet="output" not in arguments)

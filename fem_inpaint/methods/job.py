@@ -1,0 +1,53 @@
+"""What a method is given."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from fem_inpaint.codec.payload import Payload
+from fem_inpaint.image.picture import Picture
+from fem_inpaint.mesh.triangles import TriangleMesh
+from fem_inpaint.methods.budget import ByteLimit
+from fem_inpaint.methods.settings import Settings
+from fem_inpaint.runtime.lazy import load
+from fem_inpaint.runtime.progress import Progress
+from fem_inpaint.runtime.ranks import Comm
+
+
+@dataclass
+class Job:
+    """One picture, which every rank holds, and what to do with it.
+
+    Attributes:
+        comm: None only for a method that does not solve, in a process without MPI.
+        mesh: The user's mesh, fitted to the picture.
+        facts: What the method found out, for the report.
+        space: The space that it worked on, if any, so that decoding need not make another.
+    """
+
+    picture: Picture
+    settings: Settings
+    comm: Comm | Any
+    progress: Progress
+    mesh: TriangleMesh | None = None
+    limit: ByteLimit | None = None
+    facts: dict[str, Any] = field(default_factory=lambda: {"sigma": None})
+    space: Any = None
+
+    def encode(self) -> Payload:
+        if self.settings.sigma is not None:
+            self.picture = load("methods.collaborative:denoise")(self)
+        return load(self.settings.method.home).encode(self)
+
+    def denoise(self) -> Picture:
+        return load(self.settings.method.home).denoise(self)
+
+    def make_space(self) -> Any:
+        """The `PixelSpace` or `FittedSpace` over the picture."""
+        shape, settings = self.picture.pixels.shape, self.settings
+        if self.mesh is None:
+            self.space = load("space.pixel_space:PixelSpace")(shape, self.comm)
+        else:
+            self.space = load("space.fitted_space:FittedSpace")(
+                self.mesh, shape, self.comm, transfer=settings.transfer, fill=float(settings.fill)
+            )
+        return self.space

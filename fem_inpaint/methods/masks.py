@@ -1,0 +1,42 @@
+"""Encoding and denoising by any method that chooses a mask step by step."""
+
+from fem_inpaint.codec.masks.on_pixels import PixelMask, quantise
+from fem_inpaint.codec.payload import Payload
+from fem_inpaint.image.picture import Picture, colours
+from fem_inpaint.methods.budget import largest_within
+from fem_inpaint.methods.job import Job
+from fem_inpaint.methods.run import final_state, stored_values
+from fem_inpaint.runtime.lazy import load
+
+# A first guess at the cost of a point: bits for its place, and the share of a value's bits.
+_PLACE_BITS, _VALUE_SHARE = 5, 0.75
+
+
+def encode(job: Job) -> Payload:
+    job.progress("assembly", 0.0)
+    settings, space = job.settings, job.make_space()
+    nodes, f = space.nodes, space.from_pixels(job.picture.pixels)
+    bits, equation = int(settings.bits or job.picture.depth), settings.method.decoder(settings)
+
+    def with_count(count: int) -> Payload:
+        state = final_state(space, f, settings, count, job.progress)
+        u = stored_values(space, f, settings, state, job.progress)
+        shape, mask = (space.shape[0], space.shape[1], len(f)), nodes.gather(state.mask)
+        levels = nodes.concatenate(quantise(u[:, state.mask].T, bits))
+        if job.mesh is None:
+            return PixelMask(shape, mask.reshape(space.shape), levels, bits, equation)
+        on_mesh = load("codec.masks.on_mesh:MeshMask")
+        return on_mesh(shape, mask, levels, bits, equation, job.mesh, space.fill)
+
+    if job.limit is None:
+        return with_count(settings.count(nodes.total))
+    guess = 8 * job.limit.total / (_PLACE_BITS + _VALUE_SHARE * bits * len(f))
+    return largest_within(job.limit, with_count, round(guess), nodes.total)
+
+
+def denoise(job: Job) -> Picture:
+    """The last uⁿ."""
+    space = job.make_space()
+    f, count = space.from_pixels(colours(job.picture.pixels)), job.settings.count(space.nodes.total)
+    u = final_state(space, f, job.settings, count, job.progress).u
+    return job.picture.with_colours(space.to_pixels(u))
