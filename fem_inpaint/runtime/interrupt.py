@@ -3,17 +3,31 @@
 import os
 import shutil
 import signal
+import tempfile
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NoReturn
-
-unfinished: set[Path] = set()
-"""Folders of half-written output, to be deleted if the process is ended."""
 
 shield = threading.Lock()
 """Held during short work that must not be cut off."""
 
 _SHIELD_SECONDS = 5
+_unfinished: set[Path] = set()
+
+
+@contextmanager
+def temporary_folder(prefix: str, parent: Path | None = None) -> Iterator[Path]:
+    """A new folder, which is deleted after the block, or when a signal ends the process."""
+    with shield:
+        folder = Path(tempfile.mkdtemp(prefix=prefix, dir=parent))
+        _unfinished.add(folder)
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+        _unfinished.discard(folder)
 
 
 def end(status: int) -> NoReturn:
@@ -23,7 +37,7 @@ def end(status: int) -> NoReturn:
 
 
 def discard_unfinished() -> None:
-    for folder in list(unfinished):
+    for folder in list(_unfinished):
         shutil.rmtree(folder, ignore_errors=True)
 
 

@@ -1,9 +1,12 @@
-"""Compiling a form, with advice when the compiler or its cache is at fault."""
+"""Compiling a form whatever state its cache is in, with advice when the compiler is at fault."""
 
+import atexit
+import functools
 import os
 import shlex
 import shutil
 import sysconfig
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,49 +14,59 @@ from mpi4py import MPI
 
 import dolfinx
 import ufl
+from ufl.algorithms.check_arities import ArityMismatch
 
 from fem_inpaint.runtime.errors import SetupError
-from fem_inpaint.runtime.interrupt import shield
+from fem_inpaint.runtime.interrupt import temporary_folder
 from fem_inpaint.runtime.ranks import on_root
-
-# How long to wait for another process that is compiling the same form.
-_PATIENCE_SECONDS = 20
+from fem_inpaint.space.form_cache import cached
 
 
 def compile_form(form: ufl.Form, comm: MPI.Intracomm) -> Any:
     """`dolfinx.fem.form`, whose failure is a `SetupError` on every rank."""
-    options = {"timeout": max(_PATIENCE_SECONDS, dolfinx.jit.get_options()["timeout"])}
-    # Rank 0 compiles alone, since some versions leave the others waiting when it fails.
-    on_root(comm, lambda: _fill_cache(form, options))
-    return dolfinx.fem.form(form, jit_options=options)
-
-
-def _fill_cache(form: ufl.Form, options: dict[str, Any]) -> None:
+    folders: list[Path] = []
+    # Rank 0 goes first, so that the ranks that share its cache need not compile.
+    on_root(comm, lambda: folders.append(_folder_with(form)))
+    failure = None
     try:
-        with shield:  # A compilation that is cut off leaves the cache stale.
-            dolfinx.jit.ffcx_jit(
-                MPI.COMM_SELF,
-                form,
-                form_compiler_options={"scalar_type": dolfinx.default_scalar_type},
-                jit_options=options,
-            )
-    except Exception as error:
+        folder = folders[0] if folders else _folder_with(form)
+    except SetupError as error:
+        failure = error
+    for failed in filter(None, comm.allgather(failure)):
+        raise failed
+    return dolfinx.fem.form(form, jit_options={"cache_dir": folder})
+
+
+def _folder_with(form: ufl.Form) -> Path:
+    try:
+        with suppress(Exception):  # If the cache is not the cause, it happens again below.
+            return cached(form, dolfinx.jit.get_options()["cache_dir"])
+        return cached(form, _private_cache())
+    except (Exception, ArityMismatch) as error:  # The latter is no `Exception` in older UFL.
         raise SetupError(_advice(error)) from error
 
 
-def _advice(error: Exception) -> str:
-    cache = dolfinx.jit.get_options()["cache_dir"]
+@functools.cache
+def _private_cache() -> Path:
+    """A cache that lasts as long as this process."""
+    stack = ExitStack()
+    atexit.register(stack.close)
+    return stack.enter_context(temporary_folder("fem-inpaint-forms-"))
+
+
+def _advice(error: BaseException) -> str:
     compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")[0]
-    if isinstance(error, TimeoutError | ImportError):
-        return f"the form cache {cache} is stale, perhaps from a killed run: delete that folder"
+    cause = " ".join(str(error).split())
     if not shutil.which(compiler):
         return (
             f"DOLFINx compiles its forms with a C compiler, and {compiler!r} was not found: "
             "install gcc, or name a compiler in CC"
         )
-    if not (cache.is_dir() and os.access(cache, os.W_OK)):
-        return f"the form cache {cache} is not writable: set XDG_CACHE_HOME to a writable folder"
     if not Path(sysconfig.get_path("include"), "Python.h").exists():
         return "DOLFINx needs Python.h to compile its forms: install python3-dev"
-    cause = " ".join(str(error).split())
-    return f"cannot compile a form ({cause}): check the C compiler {compiler!r}, or delete {cache}"
+    if isinstance(error, OSError | ImportError):
+        return (
+            f"no folder can hold compiled forms ({cause}): "
+            "set XDG_CACHE_HOME to one that is writable and may hold programs"
+        )
+    return f"cannot compile a form ({cause}): check it, and the C compiler {compiler!r}"

@@ -2,11 +2,12 @@
 
 import codecs
 import re
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from mmap import ACCESS_READ, mmap
 from pathlib import Path
+
+from fem_inpaint.runtime.interrupt import temporary_folder
 
 Content = bytes | mmap
 
@@ -36,8 +37,8 @@ def content_of(path: Path) -> Content:
 @contextmanager
 def temporary_file(name: str, parts: Iterable[Content]) -> Iterator[Path]:
     """A file made of `parts`: meshio's readers need a real one."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, name)
+    with temporary_folder("fem-inpaint-") as folder:
+        path = folder / name
         with path.open("wb") as stream:
             stream.writelines(parts)
         yield path

@@ -1,0 +1,75 @@
+"""Writing an XDMF document and the HDF5 file that holds its arrays.
+
+meshio's writers neither escape file names nor keep a series' .h5 beside its .xdmf.
+"""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
+
+import numpy as np
+
+from fem_inpaint.runtime.hdf5 import import_h5py
+from fem_inpaint.runtime.output import PathLike, drafts
+
+# Separators in XDMF's "file:dataset", what XML cannot hold or readers strip, and the escape.
+_UNSAFE = re.compile(r"[:|%\x00-\x1f\ud800-\udfff]|^\s")
+_NUMBER_TYPES = {"f": "Float", "i": "Int", "u": "UInt"}
+
+
+class XdmfStore:
+    """A document in the making. Its grids go into `domain`."""
+
+    def __init__(self, arrays: Any, file_name: str) -> None:
+        self._arrays, self._file_name = arrays, file_name
+        self.root = Element("Xdmf", Version="3.0")
+        self.domain = SubElement(self.root, "Domain")
+
+    def item(self, array: np.ndarray) -> Element:
+        """Store `array`, and return the element that refers to it."""
+        dataset = f"data{len(self._arrays)}"
+        self._arrays[dataset] = array
+        item = Element(
+            "DataItem",
+            DataType=_NUMBER_TYPES[array.dtype.kind],
+            Precision=str(array.itemsize),
+            Dimensions=" ".join(map(str, array.shape)),
+            Format="HDF",
+        )
+        item.text = f"{self._file_name}:/{dataset}"
+        return item
+
+    def attribute(self, name: str, array: np.ndarray, center: str = "Node") -> Element:
+        """Store a field with a row of `array` for each node, or each cell."""
+        item, components = self.item(array), array[0].size
+        kind = {1: "Scalar", 3: "Vector"}.get(components, "Matrix")
+        if kind == "Matrix":  # VTK takes the last two dimensions for those of one matrix.
+            item.set("Dimensions", f"{len(array)} 1 {components}")
+        attribute = Element("Attribute", Name=name, AttributeType=kind, Center=center)
+        attribute.append(item)
+        return attribute
+
+
+@contextmanager
+def xdmf_store(path: PathLike) -> Iterator[XdmfStore]:
+    """Yield an empty document. It and its data file appear when the block succeeds."""
+    h5py, side = import_h5py(), data_file(path)
+    with drafts(path, side) as (text, data):
+        # Through a Python file, a full disk is an OSError, and HDF5 takes no file lock.
+        with h5py.File(data, "w") as arrays:
+            store = XdmfStore(arrays, side.name)
+            yield store
+        indent(store.root)
+        ElementTree(store.root).write(text, encoding="utf-8", xml_declaration=True)
+
+
+def data_file(path: PathLike) -> Path:
+    """Where the arrays of the document `path` go: beside it, or beside the file it links to."""
+    document = Path(os.path.realpath(path) if Path(path).is_symlink() else path)
+    stem = _UNSAFE.sub(lambda found: quote(os.fsencode(found[0])), document.stem)
+    return document.with_name(f"{stem}.h5")

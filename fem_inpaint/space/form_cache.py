@@ -1,0 +1,72 @@
+"""Compiled forms on disk, in a folder each, which is whole or is built again.
+
+FFCx's own cache trusts what it finds: after a killed run it waits for a compilation that never
+ends, and loading a truncated library crashes the process. So FFCx only ever sees a folder that
+is empty and ours alone, or one whose checksum is right.
+"""
+
+import hashlib
+import platform
+import sysconfig
+from contextlib import suppress
+from pathlib import Path
+
+from mpi4py import MPI
+
+import dolfinx
+import ffcx
+import ffcx.naming
+import ufl
+
+from fem_inpaint.runtime.interrupt import temporary_folder
+
+_CHECKSUM = "sha256"
+
+
+def cached(form: ufl.Form, cache: Path) -> Path:
+    """The folder in `cache` from which this process has been able to load `form`."""
+    folder = cache / f"fem-inpaint-{_key(form)}"
+    if not _loads(form, folder):
+        cache.mkdir(parents=True, exist_ok=True)
+        with temporary_folder("building-", cache) as workshop:
+            built = workshop / "form"
+            _compile_or_load(form, built)
+            (built / _CHECKSUM).write_bytes(_checksum(built))
+            if folder.exists() and not _loads(form, folder):  # Another process may have mended it.
+                folder.rename(workshop / "damaged")
+            with suppress(OSError):  # Another process was quicker.
+                built.rename(folder)
+        if not _loads(form, folder):
+            raise OSError(f"nothing can be loaded from {cache}")
+    return folder
+
+
+def _loads(form: ufl.Form, folder: Path) -> bool:
+    with suppress(OSError, ImportError):
+        if (folder / _CHECKSUM).read_bytes() == _checksum(folder):
+            _compile_or_load(form, folder)
+            return True
+    return False
+
+
+def _compile_or_load(form: ufl.Form, folder: Path) -> None:
+    dolfinx.jit.ffcx_jit(
+        MPI.COMM_SELF,
+        form,
+        form_compiler_options={"scalar_type": dolfinx.default_scalar_type},
+        jit_options={"cache_dir": folder},
+    )
+
+
+def _key(form: ufl.Form) -> str:
+    """A digest of the form, and of all else that its machine code depends on."""
+    options = {**ffcx.get_options(), **dolfinx.jit.get_options(), "cache_dir": None}
+    system = (sysconfig.get_config_vars("SOABI", "CFLAGS"), platform.machine())
+    return ffcx.naming.compute_signature([form], f"{sorted(options.items())} {system}")
+
+
+def _checksum(folder: Path) -> bytes:
+    digest = hashlib.sha256()
+    for file in sorted(folder.glob("libffcx*")):
+        digest.update(file.name.encode() + file.read_bytes())
+    return digest.hexdigest().encode()
