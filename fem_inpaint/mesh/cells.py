@@ -4,10 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from fem_inpaint.mesh.clean import as_cells, place
+from fem_inpaint.mesh.clean import as_cells, check_size, place
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.errors import InputError
-from fem_inpaint.runtime.limits import check_nodes
 
 Block = tuple[str, Integers]
 """meshio's name for a type of cell, and the nodes of each such cell."""
@@ -26,7 +25,7 @@ def joined(pieces: Iterable[tuple[Floats, list[Block]]]) -> tuple[Floats, list[B
                 cells = as_cells(cells, cells.shape[-1], len(piece)) + nodes
             blocks.append((kind, cells))
         nodes += len(piece)
-        check_nodes(nodes)
+        check_size(nodes)
     return np.concatenate(points), blocks
 
 

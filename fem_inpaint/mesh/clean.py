@@ -18,11 +18,14 @@ from fem_inpaint.mesh.triangles import (
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.errors import InputError, InputWarning
 from fem_inpaint.runtime.limits import check_nodes
+from fem_inpaint.runtime.memory import check_memory
 
 # Lengths relative to the size of the mesh.
 _FLAT = 1e-6  # A constant coordinate may have passed through single precision.
 _COINCIDENT = 1e-8  # Gmsh places the nodes of two copies of a curve this differently, at worst.
 _ROUND_OFF = 1e-14
+
+_BYTES_PER_NODE = 300  # A little below the peak in `clean`, with two triangles a node.
 
 
 def clean(points: ArrayLike, triangles: ArrayLike) -> TriangleMesh:
@@ -37,10 +40,16 @@ def clean(points: ArrayLike, triangles: ArrayLike) -> TriangleMesh:
     _check_areas(xy, cells)
     xy, cells = _without_unused(xy, _representatives(xy, cells)[cells])
     cells = counter_clockwise(xy, cells)
-    cells = cells[np.sort(_distinct_rows(cells)[0])]
+    cells = cells[np.sort(distinct_rows(cells)[0])]
     if len(folds := folded_edges(cells)):
         raise InputError(f"triangles overlap near {place(xy[folds[0]])}")
     return TriangleMesh(xy, cells)
+
+
+def check_size(nodes: int) -> None:
+    """Refuse a mesh that is past the limit, or that there is no memory to read and check."""
+    check_nodes(nodes)
+    check_memory(_BYTES_PER_NODE * nodes, f"reading a mesh of {nodes} nodes")
 
 
 def as_points(points: ArrayLike) -> Floats:
@@ -48,7 +57,7 @@ def as_points(points: ArrayLike) -> Floats:
     array = _numbers(points, "points")
     if array.ndim != 2 or array.shape[1] not in (2, 3):
         raise InputError(f"points must have shape (nodes, 2) or (nodes, 3), not {array.shape}")
-    check_nodes(len(array))
+    check_size(len(array))
     return array.astype(np.float64)
 
 
@@ -124,7 +133,7 @@ def _representatives(points: Floats, triangles: Integers) -> Integers:
     """
     unit = _in_unit_square(points)
     radius = min(_COINCIDENT, 1e-3 * edge_lengths(unit, triangles).min())
-    first, copy_of = _distinct_rows(unit)  # Exact copies first: their pairs could be many.
+    first, copy_of = distinct_rows(unit)  # Exact copies first: their pairs could be many.
     i, j = KDTree(unit[first], balanced_tree=False).query_pairs(radius, output_type="ndarray").T
     near = coo_array((np.ones(len(i), bool), (i, j)), shape=(len(first), len(first)))
     count, group = connected_components(near, directed=False)
@@ -135,7 +144,7 @@ def _representatives(points: Floats, triangles: Integers) -> Integers:
     return np.unique(group, return_index=True)[1][group]
 
 
-def _distinct_rows(rows: np.ndarray) -> tuple[Integers, Integers]:
+def distinct_rows(rows: np.ndarray) -> tuple[Integers, Integers]:
     """The first index of each distinct row, and which of those each row equals.
 
     This is `np.unique` along an axis, which is several times slower.

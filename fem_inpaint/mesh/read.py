@@ -5,32 +5,44 @@ import os
 import stat
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
 from xml.etree.ElementTree import ParseError
 
 from fem_inpaint.mesh.cells import Block, triangulate
 from fem_inpaint.mesh.clean import clean
+from fem_inpaint.mesh.formats.abaqus.model import read_abaqus
+from fem_inpaint.mesh.formats.diagnosis import diagnosis
 from fem_inpaint.mesh.formats.gmsh import is_gmsh, read_gmsh
+from fem_inpaint.mesh.formats.obj import read_obj
+from fem_inpaint.mesh.formats.off import read_off
 from fem_inpaint.mesh.formats.others import format_of, read_with_meshio
+from fem_inpaint.mesh.formats.stl import read_stl
 from fem_inpaint.mesh.formats.vtu import read_pvtu, read_vtu
 from fem_inpaint.mesh.formats.xdmf import read_xdmf
 from fem_inpaint.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Floats
-from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.errors import InputError, InputWarning, naming
 from fem_inpaint.runtime.output import PathLike
 
-_READERS = {".pvtu": read_pvtu, ".vtu": read_vtu, ".xdmf": read_xdmf, ".xmf": read_xdmf}
+_READERS = {
+    ".inp": read_abaqus,
+    ".obj": read_obj,
+    ".off": read_off,
+    ".pvtu": read_pvtu,
+    ".stl": read_stl,
+    ".vtu": read_vtu,
+    ".xdmf": read_xdmf,
+    ".xmf": read_xdmf,
+}
 
 
 def read_mesh(path: PathLike) -> TriangleMesh:
     """The P1 triangles of a mesh file, in the file's coordinates. The suffix names the format."""
-    try:
-        with _quietly(Path(path).suffix):
+    with naming(path):
+        with parsing(path):
             points, blocks = _parse(Path(path))
         return clean(points, triangulate(points, blocks))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
 
 
 def _parse(path: Path) -> tuple[Floats, list[Block]]:
@@ -47,20 +59,32 @@ def _parse(path: Path) -> tuple[Floats, list[Block]]:
 
 
 @contextmanager
-def _quietly(suffix: str) -> Iterator[None]:
+def parsing(path: PathLike) -> Iterator[None]:
     """Turn whatever a parser prints, raises or exits with into one line, or into nothing."""
     said = io.StringIO()
     try:
-        with redirect_stdout(said), redirect_stderr(said), warnings.catch_warnings(action="ignore"):
+        with (
+            redirect_stdout(said),
+            redirect_stderr(said),
+            warnings.catch_warnings(record=True, action="always") as warned,
+        ):
             yield
     except InputError:
         raise
     except (Exception, SystemExit) as error:
-        unknown = f"it is truncated or damaged, or not a {suffix} mesh that meshio can read"
-        raise InputError(_cause(error) or unknown) from error
+        raise InputError(_cause(error) or _diagnosis(Path(path))) from error
     # meshio goes on without the cells that it does not know, which would leave holes.
     if "cannot handle" in " ".join(said.getvalue().split()):
-        raise InputError("it has cells, such as triangle strips, that meshio cannot read")
+        raise InputError("it has unsupported cells, such as triangle strips")
+    for warning in warned:
+        if warning.category is InputWarning:
+            warnings.warn(f"{path}: {warning.message}", InputWarning, stacklevel=4)
+
+
+def _diagnosis(path: Path) -> str:
+    with suppress(InputError):
+        return diagnosis(path, format_of(path))
+    return "it is truncated or damaged"
 
 
 def _cause(error: BaseException | None) -> str | None:

@@ -50,7 +50,9 @@ def assert_is_rectangle(mesh):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(("version", "binary"), VERSIONS)
-@pytest.mark.parametrize("kind", ["plain", "groups", "save-all", "quads", "P2", "Q2", "partitions"])
+@pytest.mark.parametrize(
+    "kind", ["plain", "groups", "save-all", "quads", "P2", "Q2", "partitions", "sparse"]
+)
 def test_versions_and_kinds(model, tmp_path, kind, version, binary):
     two_squares(model)
     if kind in ("groups", "save-all"):
@@ -66,6 +68,9 @@ def test_versions_and_kinds(model, tmp_path, kind, version, binary):
         model.mesh.setOrder(2)
     if kind == "partitions":
         model.mesh.partition(3)
+    if kind == "sparse":
+        tags = model.mesh.getNodes()[0]
+        model.mesh.renumberNodes(tags, 2 * 10**9 - 1000 * tags)
     options = {"MshFileVersion": version, "Binary": binary, "SaveAll": kind == "save-all"}
 
     mesh = read_mesh(save(tmp_path / "a.msh", **options))
@@ -74,7 +79,7 @@ def test_versions_and_kinds(model, tmp_path, kind, version, binary):
     assert_is_rectangle(mesh)
 
 
-@pytest.mark.parametrize("suffix", ["vtk", "stl", "inp", "mesh", "su2"])
+@pytest.mark.parametrize("suffix", ["vtk", "stl", "inp", "mesh", "su2", "obj", "off"])
 def test_other_formats_that_gmsh_exports(model, tmp_path, suffix):
     two_squares(model)
     model.mesh.generate(2)
@@ -99,12 +104,22 @@ def test_a_box_is_refused(model, tmp_path, dimension, cause):
         read_mesh(save(tmp_path / "a.msh"))
 
 
-@pytest.mark.parametrize("version", [2.2, 4.1])
-def test_parametric_nodes_are_named_as_the_cause(model, tmp_path, version):
+@pytest.mark.parametrize("suffix", ["bdf", "dat", "unv", "msh1"])
+def test_whole_exports_that_cannot_be_read_are_called_unsupported(model, tmp_path, suffix):
     two_squares(model)
     model.mesh.generate(2)
+    with pytest.raises(InputError, match=r"\.\w+: (?!.*(truncated|damaged)).*unsupported"):
+        read_mesh(save(tmp_path / f"a.{suffix}"))
+
+
+def test_parametric_nodes_are_read_or_named_as_the_cause(model, tmp_path):
+    two_squares(model)
+    model.mesh.generate(2)
+    for version, binary in VERSIONS[2:]:
+        options = {"SaveParametric": 1, "MshFileVersion": version, "Binary": binary}
+        assert_is_rectangle(read_mesh(save(tmp_path / "a.msh", **options)))
     with pytest.raises(InputError, match="SaveParametric"):
-        read_mesh(save(tmp_path / "a.msh", SaveParametric=1, MshFileVersion=version))
+        read_mesh(save(tmp_path / "a.msh", MshFileVersion=2.2))
 
 
 def test_the_script_that_makes_the_shipped_meshes(tmp_path):

@@ -1,5 +1,5 @@
-import contextlib
 import re
+import warnings
 
 import meshio
 import numpy as np
@@ -93,9 +93,12 @@ def test_truncated_and_garbage_files_end_in_one_line(tmp_path, capfd, suffix, op
     capfd.readouterr()
     for data in [whole[: len(whole) * part // 16] for part in range(16)] + [bytes(range(256))]:
         path.write_bytes(data)
-        if suffix in ("obj", "stl", "inp", "mdpa") and 0 < len(data) != 256:
-            # These formats do not mark their end, so a part of a file can be a smaller mesh.
-            with contextlib.suppress(InputError):
+        if suffix in ("obj", "inp") and data.endswith(b"\n"):
+            # These formats do not mark their end, so whole lines may only earn a warning.
+            with (
+                warnings.catch_warnings(action="error", category=InputWarning),
+                pytest.raises((InputError, InputWarning), match="truncated"),
+            ):
                 read_mesh(path)
         else:
             assert_refused(path, "")
@@ -205,14 +208,6 @@ def test_broken_xml_is_located(tmp_path, suffix, tag):
     assert_refused(path, r"XML .* line \d+, column")
 
 
-def test_gmsh_nodes_counted_from_zero_are_refused(tmp_path):
-    (tmp_path / "a.msh").write_text(
-        "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n4\n0 0 0 0\n1 1 0 0\n2 0 1 0\n3 1 1 0\n"
-        "$EndNodes\n$Elements\n1\n1 2 0 0 1 2\n$EndElements\n"
-    )
-    assert_refused(tmp_path / "a.msh", "counts them from 0")
-
-
 def test_paths_that_are_no_mesh(tmp_path):
     assert_refused(tmp_path / "missing.msh", "No such file")
     assert_refused(tmp_path, "folder")
@@ -250,6 +245,12 @@ def test_the_data_file_of_an_xdmf_file_is_named(tmp_path):
 def test_the_limit_is_applied_to_the_header_alone(tmp_path, suffix, header):
     (tmp_path / f"a.{suffix}").write_bytes(header)
     assert_refused(tmp_path / f"a.{suffix}", "9000000000 nodes is past the limit")
+
+
+def test_a_mesh_too_large_for_the_memory_is_refused_from_its_header(tmp_path, monkeypatch):
+    monkeypatch.setenv("FEM_INPAINT_MAX_MEMORY", "1G")
+    (tmp_path / "a.msh").write_text("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n40000000\n")
+    assert_refused(tmp_path / "a.msh", "40000000 nodes needs about .* FEM_INPAINT_MAX_MEMORY")
 
 
 @pytest.mark.parametrize(

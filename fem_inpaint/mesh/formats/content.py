@@ -8,6 +8,7 @@ from mmap import ACCESS_READ, mmap
 from pathlib import Path
 
 from fem_inpaint.runtime.interrupt import temporary_folder
+from fem_inpaint.runtime.memory import check_memory
 
 Content = bytes | mmap
 
@@ -32,6 +33,13 @@ def content_of(path: Path) -> Content:
             text = content[:].decode(encoding, errors="replace")
             return re.sub(r"^<\?xml[^>]*>", "", text).encode()  # It may name the old encoding.
     return content
+
+
+def text_of(path: Path) -> str:
+    """The file with plain line ends. Only names and comments can be in another encoding."""
+    check_memory(3 * path.stat().st_size, "reading it")
+    text = content_of(path)[:].decode(errors="surrogateescape") if path.stat().st_size else ""
+    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Any format of meshio's, with guards against the ways in which its readers fail."""
 
 import io
+import re
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,8 @@ import meshio
 from fem_inpaint.mesh.cells import Block
 from fem_inpaint.mesh.clean import as_points
 from fem_inpaint.mesh.formats.content import content_of, temporary_file
+from fem_inpaint.mesh.formats.diagnosis import ADVICE
+from fem_inpaint.mesh.formats.vtk import without_fields
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.hdf5 import import_h5py
@@ -20,6 +23,8 @@ _HDF5 = ("cgns", "h5m", "hmf", "med")
 # No reader; tetrahedra only; a reader that takes exponential time on a damaged file.
 _UNUSABLE = ("svg", "tetgen", "wkt")
 _READS_AT_END = 1000
+# End marks that meshio does not look for. Gzip has its own.
+_ENDS = {"mdpa": rb"End +\w+[^\n]*\s*\Z", "permas": rb"(?i)\$(?:END|EXIT|FIN)|\0"}
 
 
 def format_of(path: Path) -> str:
@@ -29,15 +34,19 @@ def format_of(path: Path) -> str:
             return formats[0]
     if path.suffix.lower() == ".geo":
         raise InputError("it is a geometry, not a mesh: run `gmsh -2` on it")
-    raise InputError("its suffix is not that of a mesh format, such as .msh, .xdmf or .vtu")
+    raise InputError(f"its suffix is that of an unsupported format, or of no mesh; {ADVICE}")
 
 
 def read_with_meshio(path: Path, file_format: str) -> tuple[Floats, list[Block]]:
     """The points and cells that meshio finds."""
     content = content_of(path)
-    if isinstance(content, bytes):  # It had a byte-order mark.
+    if file_format == "vtk":
+        content = without_fields(content)
+    if file_format in _ENDS and not re.search(_ENDS[file_format], content[-4096:]):
+        raise InputError("it is truncated: its last block has no end")
+    if isinstance(content, bytes):  # It differs from the file.
         with temporary_file(path.name, [content]) as copy:
-            return read_with_meshio(copy, file_format)
+            return arrays_of(_read(copy, file_format))
     return arrays_of(_read(path, file_format))
 
 

@@ -12,11 +12,12 @@ from xml.etree.ElementTree import parse
 import meshio
 
 from fem_inpaint.mesh.cells import Block, joined
+from fem_inpaint.mesh.clean import check_size
 from fem_inpaint.mesh.formats.content import content_of, temporary_file
+from fem_inpaint.mesh.formats.diagnosis import diagnosis
 from fem_inpaint.mesh.formats.others import arrays_of
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
-from fem_inpaint.runtime.limits import check_nodes
 
 _PIECE = re.compile(rb"""<Piece\s[^>]*?NumberOfPoints\s*=\s*["']\s*(\d+)|<AppendedData""")
 _VERSION = re.compile(rb"""(<VTKFile\b[^>]*?)\sversion\s*=\s*["'][^"']*["']""")
@@ -43,13 +44,15 @@ def _pieces(path: Path) -> Iterator[tuple[Floats, list[Block]]]:
             break
         starts.append(found.start())
         sizes.append(int(found[1]))
-        check_nodes(sum(sizes))
+        check_size(sum(sizes))
     end = content.find(b"</UnstructuredGrid")
     if end < 0 or not starts:
-        raise InputError("it is truncated, or not an unstructured grid in VTK's XML format")
+        raise InputError(diagnosis(path, "vtu"))
+    if packer := re.search(rb"""compressor=["']vtk(?!ZLib|LZMA)(\w+)Data""", content[: starts[0]]):
+        raise InputError(f"its compression, {packer[1].decode()}, is unsupported; choose ZLib")
     head, tail = _VERSION.sub(rb"\1", content[: starts[0]]), content[end:]
     if len(starts) > 1 and re.search(rb"""<AppendedData\s+encoding=["']raw""", tail):
-        raise InputError("it has several pieces with raw appended data; save it as one piece")
+        raise InputError("several pieces with raw appended data are unsupported; save one piece")
     for start, stop, size in zip(starts, [*starts[1:], end], sizes, strict=True):
         if size:
             # Names may be in any code page, and none is used.

@@ -12,11 +12,10 @@ import numpy as np
 from meshio.xdmf.common import xdmf_idx_to_meshio_type, xdmf_to_meshio_type
 
 from fem_inpaint.mesh.cells import Block, joined
-from fem_inpaint.mesh.clean import as_points
+from fem_inpaint.mesh.clean import as_points, check_size
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.hdf5 import import_h5py
-from fem_inpaint.runtime.limits import check_nodes
 
 _NUMBERS_PER_NODE = 32  # Of a topology: six for triangles, up to 28 for tetrahedra.
 _SIZES = {0x4: 3, 0x5: 4, 0x22: 3, 0x23: 9, 0x24: 6, 0x25: 8}  # Nodes, by code in a mixed list.
@@ -28,7 +27,7 @@ def read_xdmf(path: Path) -> tuple[Floats, list[Block]]:
     meshes = (_pieces(grid) for grid in document.root.iterfind("Domain/Grid"))
     grids = next(filter(None, meshes), None)
     if grids is None:
-        raise InputError("it has no grid with both a topology and a geometry")
+        raise InputError("it is unsupported: no grid has both a topology and a geometry")
     return joined((document.points(grid), document.cells(grid)) for grid in grids)
 
 
@@ -51,14 +50,16 @@ class _Document:
         geometry = grid.findall("Geometry")[0]
         layout = geometry.get("GeometryType", geometry.get("Type", "XYZ")).upper()
         if layout not in ("XY", "XYZ"):
-            raise InputError(f"its geometry is of type {layout}; XY or XYZ is needed")
+            raise InputError(
+                f"its geometry is of the unsupported type {layout}; XY or XYZ is needed"
+            )
         return as_points(self._array(geometry, len(layout)).reshape(-1, len(layout)))
 
     def cells(self, grid: Element) -> list[Block]:
         topology = grid.findall("Topology")[0]
         name = topology.get("TopologyType", topology.get("Type", "")).capitalize()
         if name != "Mixed" and name not in xdmf_to_meshio_type:
-            raise InputError(f"its topology is of type {name}; triangles or quads are needed")
+            raise InputError(f"its topology is of the unsupported type {name}")
         cells = self._array(topology, _NUMBERS_PER_NODE).astype(np.int64)
         if name == "Mixed":
             return _mixed_cells(cells.ravel().tolist())
@@ -74,7 +75,9 @@ class _Document:
             xpath = (item.text or "") if reference == "XML" else reference
             item = self.root.findall(xpath.strip().removeprefix("/Xdmf/"))[0]
         shape = [int(size) for size in item.attrib["Dimensions"].split()]
-        check_nodes(math.prod(shape) // per_node)
+        check_size(math.prod(shape) // per_node)
+        if item.get("ItemType", "Uniform") != "Uniform":
+            raise InputError(f"its data are of the unsupported type {item.get('ItemType')}")
         text, storage = (item.text or "").strip(), item.get("Format", "XML")
         if storage == "XML":
             return np.array(text.split(), np.float64).reshape(shape)
