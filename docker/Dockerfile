@@ -49,6 +49,7 @@ FROM dependencies AS test
 RUN apt-get update \
  && DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends \
       python3-gmsh python3-hypothesis python3-png python3-pytest python3-pytest-xdist \
+      python3-vtk9 \
  && rm -rf /var/lib/apt/lists/* \
  && pip install --no-cache-dir --no-deps pyamg
 WORKDIR /opt/fem-inpaint

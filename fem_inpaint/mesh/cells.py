@@ -1,5 +1,7 @@
 """The cells of a mesh file, reduced to P1 triangles."""
 
+import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -12,7 +14,14 @@ Block = tuple[str, Integers]
 """meshio's name for a type of cell, and the nodes of each such cell."""
 
 _VOLUMES = ("tetra", "hexahedron", "wedge", "pyramid", "polyhedron", "prism", "voxel")
+_CORNERS = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4}
+_CORNERS |= {"tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8}
 _HALVES = np.array([[[0, 1, 2], [0, 2, 3]], [[1, 2, 3], [1, 3, 0]]])  # By diagonal.
+
+
+def node_count(kind: str) -> int:
+    """The nodes of a cell. meshio's names end in that number, unless it is that of the corners."""
+    return _CORNERS.get(kind) or int(re.sub(r"\D", "", kind))
 
 
 def joined(pieces: Iterable[tuple[Floats, list[Block]]]) -> tuple[Floats, list[Block]]:
@@ -35,10 +44,13 @@ def triangulate(points: Floats, blocks: Sequence[Block]) -> Integers:
     for kind, _ in blocks:
         if any(volume in kind for volume in _VOLUMES):
             raise InputError(f"it is a volume mesh ({kind} cells); a flat surface mesh is needed")
-    triangles = []
+    runs = defaultdict(list)  # Types may alternate from cell to cell.
     for kind, cells in blocks:
-        if corners := _corners(kind, cells.shape[-1]):
-            polygons = as_cells(cells[:, corners], len(corners), len(points))
+        runs[kind, cells.shape[-1]].append(cells)
+    triangles = []
+    for (kind, nodes), parts in runs.items():
+        if corners := _corners(kind, nodes):
+            polygons = as_cells(np.concatenate(parts)[:, corners], len(corners), len(points))
             triangles.append(polygons if len(corners) == 3 else _split(points, polygons))
     if not triangles:
         raise InputError(

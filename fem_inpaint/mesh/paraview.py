@@ -67,12 +67,13 @@ def _arrays(fields: Fields, mesh: TriangleMesh) -> dict[str, np.ndarray]:
     return arrays
 
 
+def vtu_name(name: str) -> str:
+    """`name` for meshio, which pastes it into the XML as it is, in the encoding of the locale."""
+    return escape(name).encode("ascii", "xmlcharrefreplace").decode()
+
+
 def _write_vtu(path: PathLike, mesh: TriangleMesh, arrays: dict[str, np.ndarray]) -> None:
-    # meshio pastes names into the XML as they are, in the encoding of the locale.
-    escaped = {
-        escape(name).encode("ascii", "xmlcharrefreplace").decode(): array
-        for name, array in arrays.items()
-    }
+    escaped = {vtu_name(name): array for name, array in arrays.items()}
     points = np.pad(mesh.points, ((0, 0), (0, 1)))
     with atomic(path) as staged:
         meshio.vtu.write(staged, meshio.Mesh(points, [("triangle", mesh.triangles)], escaped))

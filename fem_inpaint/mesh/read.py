@@ -18,7 +18,7 @@ from fem_inpaint.mesh.formats.obj import read_obj
 from fem_inpaint.mesh.formats.off import read_off
 from fem_inpaint.mesh.formats.others import format_of, read_with_meshio
 from fem_inpaint.mesh.formats.stl import read_stl
-from fem_inpaint.mesh.formats.vtu import read_pvtu, read_vtu
+from fem_inpaint.mesh.formats.vtu import read_vtu
 from fem_inpaint.mesh.formats.xdmf import read_xdmf
 from fem_inpaint.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Floats
@@ -29,7 +29,7 @@ _READERS = {
     ".inp": read_abaqus,
     ".obj": read_obj,
     ".off": read_off,
-    ".pvtu": read_pvtu,
+    ".pvtu": read_vtu,
     ".stl": read_stl,
     ".vtu": read_vtu,
     ".xdmf": read_xdmf,
@@ -45,12 +45,18 @@ def read_mesh(path: PathLike) -> TriangleMesh:
         return clean(points, triangulate(points, blocks))
 
 
-def _parse(path: Path) -> tuple[Floats, list[Block]]:
-    status, suffix = path.stat(), path.suffix.lower()
+def check_regular(path: Path) -> None:
+    """Refuse what is not a file with something in it, before a parser waits on it."""
+    status = path.stat()
     if not stat.S_ISREG(status.st_mode):
         raise InputError("it is a folder" if path.is_dir() else "it is not a regular file")
     if status.st_size == 0:
         raise InputError("the file is empty")
+
+
+def _parse(path: Path) -> tuple[Floats, list[Block]]:
+    check_regular(path)
+    suffix = path.suffix.lower()
     if suffix in _READERS:
         return _READERS[suffix](path)
     if is_gmsh(path):

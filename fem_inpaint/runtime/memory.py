@@ -1,20 +1,15 @@
 """Refusing a job that cannot fit in memory, and saying so when one runs out all the same."""
 
-from __future__ import annotations
-
 import os
 import platform
 import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
 from fem_inpaint.runtime.allowance import Allowance, allowances
 from fem_inpaint.runtime.errors import InputError
-
-if TYPE_CHECKING:
-    from mpi4py.MPI import Intracomm
+from fem_inpaint.runtime.ranks import Comm
 
 _VARIABLE = "FEM_INPAINT_MAX_MEMORY"
 _SIZE = re.compile(r"(inf|\d*\.?\d+(?:e\+?\d+)?) *(?:([kmgt])(i?))?b?", re.IGNORECASE)
@@ -25,7 +20,7 @@ class OutOfMemoryError(InputError, MemoryError):
     """The job is too large for the memory."""
 
 
-def check_memory(needed_bytes: float, subject: str, comm: Intracomm | None = None) -> None:
+def check_memory(needed_bytes: float, subject: str, comm: Comm | None = None) -> None:
     """Refuse `subject`, for which this process is about to take `needed_bytes` more.
 
     Estimate low, so that only what clearly cannot fit is refused. With `comm` the call is

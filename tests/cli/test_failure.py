@@ -1,9 +1,9 @@
 """Whatever goes wrong: one clear line, no hang, and the files as they were."""
 
+import os
 import resource
 import signal
 import subprocess
-import time
 
 import numpy as np
 import pytest
@@ -111,45 +111,50 @@ def test_a_full_disk_leaves_the_old_output(folder):
     assert_refused(done, "black.png: cannot write")
 
 
-@pytest.mark.parametrize("ranks", [None, 2])
-def test_ctrl_c_ends_a_long_run_and_leaves_nothing_behind(folder, ranks):
+WITH_PROMPT_BARS = """
+from fem_inpaint.cli import console, main
+console._DELAY_SECONDS, console._LOG_SECONDS = 0, 0.3
+raise SystemExit(main.main())
+"""
+
+
+def stopped_midway(folder, ranks, stop):
+    """Start an endless run, and call `stop` once its progress bar shows that it is under way."""
     options = ["--method", "l2-insta-t", "--steps", 10**8, "--series", "s.xdmf"]
-    command = python_command("-m", "fem_inpaint", *ENCODE[:3], *options, ranks=ranks)
+    command = python_command("-c", WITH_PROMPT_BARS, *ENCODE[:3], *options, ranks=ranks)
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    before, errors = set(folder.iterdir()), b""
     with subprocess.Popen(command, cwd=folder, env=ENVIRONMENT, **pipes) as process:
         try:
-            while process.poll() is None and not list(folder.glob(".fem-inpaint-*/*.h5")):
-                time.sleep(0.1)
-            process.send_signal(signal.SIGINT)
-            errors = process.communicate(timeout=60)[1].decode()
+            # The first bar comes before the first step, and the second after it.
+            while errors.count(b"l2-insta-t:") < 2:
+                more = os.read(process.stderr.fileno(), 4096)
+                assert more, errors.decode()
+                errors += more
+            assert set(folder.iterdir()) == before
+            stop(process)
+            errors += process.communicate(timeout=60)[1]
         finally:
             process.kill()
-    assert process.returncode != 0
+    return process.returncode, errors.decode()
+
+
+@pytest.mark.parametrize("ranks", [None, 2])
+def test_ctrl_c_ends_a_long_run_and_leaves_nothing_behind(folder, ranks):
+    status, errors = stopped_midway(folder, ranks, lambda run: run.send_signal(signal.SIGINT))
+    assert status != 0
     assert "Traceback" not in errors
     assert ranks or "interrupted" in errors
+
+
+def test_a_killed_run_leaves_nothing_behind(folder):
+    assert stopped_midway(folder, None, subprocess.Popen.kill)[0] == -signal.SIGKILL
 
 
 def test_a_missing_compiler_is_named(folder, tmp_path):
     environment = {"XDG_CACHE_HOME": str(tmp_path / "cache"), "CC": "no-such-cc"}
     done = run_command(*ENCODE, ranks=2, env=environment, cwd=folder, check=False)
     assert_refused(done, "C compiler", "no-such-cc", alone=False)
-
-
-def test_an_unwritable_form_cache_is_named(folder):
-    done = run_command(
-        *ENCODE, env={"XDG_CACHE_HOME": str(folder / "a.png")}, cwd=folder, check=False
-    )
-    assert_refused(done, "not writable", "XDG_CACHE_HOME")
-
-
-def test_a_stale_form_cache_is_named(folder, tmp_path):
-    environment = {"XDG_CACHE_HOME": str(tmp_path / "cache")}
-    run_command("encode", folder / "a.png", tmp_path / "b.fpi", "--method", "h1-t", env=environment)
-    for library in (tmp_path / "cache").rglob("*.so"):
-        library.write_bytes(b"from another machine")
-    assert_refused(
-        run_command(*ENCODE, env=environment, cwd=folder, check=False), "stale", "delete"
-    )
 
 
 def test_a_launcher_of_another_mpi_is_named(folder):

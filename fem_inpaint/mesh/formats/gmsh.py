@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 from meshio.gmsh import gmsh_to_meshio_type
 
-from fem_inpaint.mesh.cells import Block
+from fem_inpaint.mesh.cells import Block, node_count
 from fem_inpaint.mesh.clean import check_size
 from fem_inpaint.mesh.formats.content import Content, content_of
 from fem_inpaint.mesh.formats.gmsh_numbers import Layout, Numbers
@@ -23,8 +23,6 @@ from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.errors import InputError
 
 _FORMAT = re.compile(rb"\$MeshFormat\s+(\d)(\.\d+)?[ \t]+([01])[ \t]+([48])[ \t]*\r?\s")
-_CORNERS = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4}
-_CORNERS |= {"tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8}
 # Elements without inner nodes, which meshio's table lacks.
 _INCOMPLETE = {20: "triangle9", 22: "triangle12", 24: "triangle15"}
 _INCOMPLETE |= {39: "quad12", 40: "quad16", 41: "quad20"}
@@ -150,4 +148,4 @@ def _element_type(code: int) -> tuple[str, int]:
     kind = _INCOMPLETE.get(code) or gmsh_to_meshio_type.get(code)
     if kind is None:
         raise InputError(f"it has elements of the unsupported type {code}")
-    return kind, _CORNERS.get(kind) or int(re.sub(r"\D", "", kind))
+    return kind, node_count(kind)

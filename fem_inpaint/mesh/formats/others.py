@@ -39,15 +39,21 @@ def format_of(path: Path) -> str:
 
 def read_with_meshio(path: Path, file_format: str) -> tuple[Floats, list[Block]]:
     """The points and cells that meshio finds."""
+    return arrays_of(meshio_mesh(path, file_format, fields=False))
+
+
+def meshio_mesh(path: Path, file_format: str, *, fields: bool = True) -> meshio.Mesh:
+    """All that meshio finds. Without `fields`, some more files can be read."""
     content = content_of(path)
     if file_format == "vtk":
-        content = without_fields(content)
+        mesh_only = without_fields(content)
+        content = content if fields else mesh_only
     if file_format in _ENDS and not re.search(_ENDS[file_format], content[-4096:]):
         raise InputError("it is truncated: its last block has no end")
     if isinstance(content, bytes):  # It differs from the file.
         with temporary_file(path.name, [content]) as copy:
-            return arrays_of(_read(copy, file_format))
-    return arrays_of(_read(path, file_format))
+            return _read(copy, file_format)
+    return _read(path, file_format)
 
 
 def arrays_of(mesh: Any) -> tuple[Floats, list[Block]]:

@@ -25,19 +25,21 @@ _VERSION = re.compile(rb"""(<VTKFile\b[^>]*?)\sversion\s*=\s*["'][^"']*["']""")
 
 def read_vtu(path: Path) -> tuple[Floats, list[Block]]:
     """The points and cells of all pieces."""
-    return joined(_pieces(path))
+    return joined(map(arrays_of, pieces(path)))
 
 
-def read_pvtu(path: Path) -> tuple[Floats, list[Block]]:
-    """The points and cells of the files that the ranks of a parallel run wrote."""
+def pieces(path: Path) -> Iterator[meshio.Mesh]:
+    """The pieces of a `.vtu` file, or of all those that the ranks of a run list in a `.pvtu`."""
+    if path.suffix.lower() != ".pvtu":
+        return _pieces(path)
     names = [piece.attrib["Source"] for piece in parse(path).iter("Piece")]
     for name in names:
         if not (path.parent / name).is_file():
             raise InputError(f"its piece {name} is missing; keep the files together")
-    return joined(piece for name in names for piece in _pieces(path.parent / name))
+    return (piece for name in names for piece in _pieces(path.parent / name))
 
 
-def _pieces(path: Path) -> Iterator[tuple[Floats, list[Block]]]:
+def _pieces(path: Path) -> Iterator[meshio.Mesh]:
     content, starts, sizes = content_of(path), [], []
     for found in _PIECE.finditer(content):
         if found[1] is None:  # What follows may be raw bytes.
@@ -55,7 +57,7 @@ def _pieces(path: Path) -> Iterator[tuple[Floats, list[Block]]]:
         raise InputError("several pieces with raw appended data are unsupported; save one piece")
     for start, stop, size in zip(starts, [*starts[1:], end], sizes, strict=True):
         if size:
-            # Names may be in any code page, and none is used.
+            # Names may be in any code page.
             text = (head + content[start:stop]).decode(errors="replace").encode()
             with temporary_file("piece.vtu", [text, tail]) as piece:
-                yield arrays_of(meshio.vtu.read(piece))
+                yield meshio.vtu.read(piece)

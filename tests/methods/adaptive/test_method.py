@@ -132,9 +132,7 @@ def report_from_all_ranks():
 
 @pytest.mark.parametrize("ranks", [2, 3])
 def test_ranks_agree_repeat_themselves_and_lose_nothing(ranks):
-    code = (
-        "from methods.adaptive import test_method; test_method.report_from_all_ranks()"
-    )
+    code = "from methods.adaptive import test_method; test_method.report_from_all_ranks()"
     (size,), points, loss = json.loads(run_python("-c", code, ranks=ranks).stdout)
     assert 1480 <= size <= 1500
     assert points == 1300
