@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from fem_inpaint.codec.container import frame
+from fem_inpaint.codec.container.binary import Reader, damaged
 from fem_inpaint.codec.container.frame import Header
+from fem_inpaint.codec.container.sections import Sections
 from fem_inpaint.codec.payload import Payload, unpack
+from fem_inpaint.image.appearance import Appearance
+from fem_inpaint.image.picture import Picture
+from fem_inpaint.image.units import Units
 from fem_inpaint.mesh.triangles import TriangleMesh
 from fem_inpaint.methods.table import METHODS
 from fem_inpaint.runtime.arrays import Booleans, Floats
@@ -29,11 +34,13 @@ class Encoded:
         method: The name of the method that made it.
         depth: Bits per sample of the source, 8 or 16.
         payload: The stored form, for the stages of this package; it is not a public interface.
+        sections: Likewise, what is stored beside it.
     """
 
     method: str
     depth: int
     payload: Payload
+    sections: Sections = field(default_factory=Sections)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -48,8 +55,23 @@ class Encoded:
 
     @property
     def values(self) -> Floats:
-        """The stored values, laid out like `image[mask]`."""
-        return self.payload.values.reshape(-1, *self.shape[2:])
+        """The stored values, laid out like `image[mask]`, in the image's units if it has any."""
+        return self.in_units(self.payload.values).reshape(-1, *self.shape[2:])
+
+    @property
+    def units(self) -> Units | None:
+        """The scale and the sample type of measurements; None for a picture in [0, 1]."""
+        return self.sections.units
+
+    @property
+    def gaps(self) -> Booleans | None:
+        """True at the pixels without data, of shape (H, W); None if there are none."""
+        return self.sections.gaps
+
+    @property
+    def appearance(self) -> Appearance:
+        """The source's colour profile, gamma and resolution."""
+        return self.sections.appearance
 
     @property
     def mesh(self) -> TriangleMesh | None:
@@ -66,6 +88,17 @@ class Encoded:
         image[nearest_pixels(self.mesh.points[self.mask], self.payload.shape[:2])] = True
         return image
 
+    def in_units(self, stored: Floats) -> Floats:
+        """Values on the payload's scale, as users see them."""
+        return stored if self.units is None else self.units.to_values(stored)
+
+    def picture_of(self, decoded: Floats | Picture) -> Picture:
+        """The payload's reconstruction, with all that the file says about it."""
+        if not isinstance(decoded, Picture):
+            # With units, too, [0, 1] is the range of the source, so this only lessens the error.
+            decoded = Picture(decoded.clip(0, 1, out=decoded), self.depth)
+        return self.sections.around(decoded)
+
     def to_bytes(self) -> bytes:
         """The `.fpi` file."""
         return self._bytes
@@ -80,10 +113,14 @@ class Encoded:
     def from_bytes(cls, data: bytes) -> Encoded:
         """Parse a `.fpi` file."""
         data = bytes(data)
-        header, packed = frame.unwrap(data)
-        payload = unpack(header.kind, packed, header.shape)
+        header, content = frame.unwrap(data)
+        reader = Reader(content)
+        sections = Sections.unpack(reader, header.shape) if header.has_sections else Sections()
+        payload = unpack(header.kind, reader.rest(), header.shape)
+        if payload.version > header.version:
+            raise damaged("its payload is newer than its version")
         names = {method.code: method.name for method in METHODS.values()}
-        encoded = cls(names.get(header.method, "unknown"), header.depth, payload)
+        encoded = cls(names.get(header.method, "unknown"), header.depth, payload, sections)
         vars(encoded)["_bytes"] = data
         return encoded
 
@@ -105,4 +142,7 @@ class Encoded:
     def _bytes(self) -> bytes:
         payload = self.payload
         code = METHODS[self.method].code if self.method in METHODS else _UNKNOWN_METHOD
-        return frame.wrap(Header(payload.shape, self.depth, payload.kind, code), payload.packed)
+        sections = self.sections.packed
+        version = max(payload.version, 2 if sections else 1)
+        header = Header(payload.shape, self.depth, payload.kind, code, version, bool(sections))
+        return frame.wrap(header, sections + payload.packed)

@@ -3,10 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fem_inpaint.api.inputs import shared_picture
+from fem_inpaint.image.damage import Damaged, by_itself, under_mask
+from fem_inpaint.image.formats.raster import as_raster
+from fem_inpaint.image.masks import HOLES, known_pixels
 from fem_inpaint.image.picture import Picture
 from fem_inpaint.operators.table import Equation
-from fem_inpaint.runtime.arrays import Booleans, Floats
+from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.launch import solving, world
 from fem_inpaint.runtime.lazy import load
@@ -15,35 +17,48 @@ from fem_inpaint.runtime.ranks import Comm, on_root
 
 
 def inpaint(
-    image: ArrayLike, mask: ArrayLike, *, comm: Comm | None = None, progress: Progress = silent
+    image: ArrayLike | Picture,
+    mask: ArrayLike | Picture | None = None,
+    *,
+    hole: str | None = None,
+    units: bool = False,
+    comm: Comm | None = None,
+    progress: Progress = silent,
 ) -> Floats:
-    """Keep `image` where `mask` is not zero, and fill in the rest by homogeneous diffusion.
+    """Fill in `image` where `mask` is black, or white if `hole` is "white", and keep the rest.
 
-    The call is collective over `comm`: rank 0's arrays are used, and every rank gets the result.
+    Without a mask, the hole is what is NaN, masked, no-data or transparent. The result is in
+    [0, 1], or with `units` in those of the image. The call is collective over `comm`: rank 0's
+    arrays are used, and every rank gets the result.
     """
     comm = world() if comm is None else comm
-    picture = shared_picture(image, comm)
-    known = on_root(comm, lambda: as_mask(mask, picture.pixels.shape[:2]))
-    return fill_in(picture, known, comm, progress).array
+    damaged = on_root(comm, lambda: _as_damaged(image, mask, hole, units))
+    return fill_in(damaged, comm, progress).array
 
 
-def fill_in(picture: Picture, known: Booleans, comm: Comm | None, progress: Progress) -> Picture:
-    """`inpaint`, for a picture and a mask that every rank holds."""
+def fill_in(damaged: Damaged, comm: Comm | None, progress: Progress) -> Picture:
+    """`inpaint`, for an image that every rank holds."""
+    known = damaged.known
     with solving(comm) as comm:
         space = load("space.pixel_space:PixelSpace")(known.shape, comm)
-        f, mask = space.from_pixels(picture.pixels).copy(), space.nodes.owned(known.ravel())
-        pixels = space.to_pixels(Equation().on(space).fill_in(mask, f, progress))
-        return Picture(np.clip(pixels, 0, 1, out=pixels), picture.depth)
+        f, mask = space.from_pixels(damaged.data).copy(), space.nodes.owned(known.ravel())
+        return damaged.restored(space.to_pixels(Equation().on(space).fill_in(mask, f, progress)))
 
 
-def as_mask(mask: ArrayLike, shape: tuple[int, ...]) -> Booleans:
-    """The known pixels of an image of `shape`."""
-    array = np.asarray(mask)
-    if array.dtype.kind not in "biuf" or np.isnan(array).any():
-        raise InputError("the mask must be an array of numbers, without NaN")
-    if array.ndim not in (2, 3) or array.shape[:2] != shape:
-        sizes = ["×".join(map(str, size[1::-1])) for size in (array.shape, shape)]
-        raise InputError(f"the mask's size is {sizes[0]}, but the image's is {sizes[1]}")
-    if not array.any():
-        raise InputError("the mask is empty: at least one pixel must be known")
-    return np.atleast_3d(array).any(axis=2)
+def _as_damaged(
+    image: ArrayLike | Picture, mask: ArrayLike | Picture | None, hole: str | None, units: bool
+) -> Damaged:
+    if isinstance(image, Picture):
+        raster, units = image.as_raster(), units or image.units is not None
+    else:
+        raster = as_raster(image)
+    if hole not in (None, *HOLES):
+        raise InputError(f"hole must be black or white, not {hole!r}")
+    if mask is None:
+        if hole is not None:
+            raise InputError("hole is a colour of the mask, so it is not used without one")
+        return by_itself(raster, units=units)
+    marks = np.asarray(mask.array if isinstance(mask, Picture) else mask)
+    if marks.dtype.kind not in "biuf" or marks.ndim not in (2, 3) or marks.size == 0:
+        raise InputError("the mask must be an array of numbers, of the image's size")
+    return under_mask(raster, known_pixels(np.atleast_3d(marks), hole), hole, units=units)

@@ -1,17 +1,17 @@
 """How far one image is from another. Every channel counts, alpha included."""
 
 import math
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fem_inpaint.image.picture import Picture, as_picture, has_alpha, merge_grey
-from fem_inpaint.runtime.arrays import Floats
-from fem_inpaint.runtime.errors import InputError
-
-_SSIM_WINDOW = 7
-_SSIM_ROWS = 256
+from fem_inpaint.image.channels import colours, has_alpha, merge_grey
+from fem_inpaint.image.picture import Picture, as_picture
+from fem_inpaint.runtime.arrays import Booleans, Floats
+from fem_inpaint.runtime.errors import InputError, InputWarning
+from fem_inpaint.runtime.lazy import load
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,13 @@ class Comparison:
     mse: float
     psnr: float
     ssim: float
+
+
+@dataclass(frozen=True)
+class ComparisonInUnits(Comparison):
+    """`l2`, `mse` and `max_error` are in the data's units; the peak is the reference's range."""
+
+    max_error: float
 
 
 def l2_error(a: Floats, b: Floats) -> float:
@@ -43,10 +50,56 @@ def psnr(a: Floats, b: Floats) -> float:
     return 10 * math.log10(255**2 / error) if error else math.inf
 
 
-def compare(a: ArrayLike | Picture, b: ArrayLike | Picture) -> Comparison:
-    """All the measures between two images of the same size."""
-    u, f = _matched(as_picture(a).pixels, as_picture(b).pixels)
-    return Comparison(l2_error(u, f), mse(u, f), psnr(u, f), _ssim(u, f))
+def compare(a: ArrayLike | Picture, b: ArrayLike | Picture, *, units: bool = False) -> Comparison:
+    """All the measures between an image and a reference of the same size.
+
+    Gaps do not count, nor does colour that is fully transparent in either.
+    """
+    units = units or any(isinstance(x, Picture) and x.units is not None for x in (a, b))
+    image, reference = as_picture(a, units=units), as_picture(b, units=units)
+    u, f, counted = _aligned(image, reference)
+    ssim = load("image.similarity:ssim")(u, f, counted)
+    kind = ComparisonInUnits if units else Comparison
+    return kind(ssim=ssim, **_errors(u, f, counted, reference))
+
+
+def errors(image: Picture, reference: Picture) -> dict[str, float]:
+    """The measures of `compare` that are quick: all but the structural similarity."""
+    return _errors(*_aligned(image, reference), reference)
+
+
+def _errors(u: Floats, f: Floats, counted: Booleans, reference: Picture) -> dict[str, float]:
+    l2, count = l2_error(u, f), np.count_nonzero(counted)
+    decibels = 10 * math.log10(count) - 20 * math.log10(l2) if l2 else math.inf
+    if reference.units is None:
+        return {"l2": l2, "mse": (255 * l2) ** 2 / count, "psnr": decibels}
+    l2, largest = reference.span * l2, reference.span * float(np.abs(u - f).max())
+    return {"l2": l2, "mse": l2 * l2 / count, "psnr": decibels, "max_error": largest}
+
+
+def _aligned(image: Picture, reference: Picture) -> tuple[Floats, Floats, Booleans]:
+    """Both on the reference's scale and equal where samples do not count; and those that do."""
+    u, f = image.pixels, reference.pixels
+    if reference.units is not None:
+        u = reference.units.to_pixels(np.atleast_3d(image.array))
+        if image.gaps is not None:
+            u[image.gaps] = 0
+    u, f = _matched(u, f)
+    if image.visible is None and reference.visible is None:
+        return u, f, np.broadcast_to(True, f.shape)
+    counted = np.ones(f.shape, bool)
+    for picture in (image, reference):
+        if (visible := picture.visible) is not None:
+            colours(counted)[~visible] = False
+        if picture.gaps is not None:
+            counted[picture.gaps] = False
+    if not counted.any():
+        raise InputError("no pixel has data in both images")
+    if image.gaps is not None and (reference.gaps is None or (image.gaps > reference.gaps).any()):
+        message = "the image has gaps where the reference has data; those pixels are not compared"
+        warnings.warn(message, InputWarning, stacklevel=3)
+    f = np.where(counted, f, 0.5) if reference.has_opacity else f
+    return np.where(counted, u, f), f, counted
 
 
 def _matched(a: Floats, b: Floats) -> tuple[Floats, Floats]:
@@ -65,20 +118,3 @@ def _matched(a: Floats, b: Floats) -> tuple[Floats, Floats]:
 
 def _with_alpha(pixels: Floats) -> Floats:
     return pixels if has_alpha(pixels.shape[2]) else np.dstack([pixels, np.ones(pixels.shape[:2])])
-
-
-def _ssim(a: Floats, b: Floats) -> float:
-    """scikit-image's default SSIM. A side shorter than its window is mirrored to fit."""
-    from skimage.metrics import structural_similarity
-
-    if min(a.shape[:2]) < _SSIM_WINDOW:
-        padding = [(0, max(_SSIM_WINDOW - side, 0)) for side in a.shape[:2]] + [(0, 0)]
-        a, b = np.pad(a, padding, "symmetric"), np.pad(b, padding, "symmetric")
-    # It is a mean over windows, so strips give the same value in a fraction of the memory.
-    overlap = _SSIM_WINDOW - 1
-    total = 0.0
-    for top in range(0, len(a) - overlap, _SSIM_ROWS):
-        rows = slice(top, top + _SSIM_ROWS + overlap)
-        mean = structural_similarity(a[rows], b[rows], data_range=1, channel_axis=2)
-        total += float(mean) * (len(a[rows]) - overlap)
-    return total / (len(a) - overlap)

@@ -1,19 +1,24 @@
 """Image files to arrays. The format is found from the content, not the name."""
 
 import io
-import logging
 import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fem_inpaint.image.formats.raster import Raster
-from fem_inpaint.image.picture import Picture, check_layout, colours, drop_opaque, has_alpha
-from fem_inpaint.image.scaling import to_unit_range
-from fem_inpaint.runtime.arrays import Booleans, Floats
+from fem_inpaint.image.channels import colours
+from fem_inpaint.image.formats.raster import Raster, camera_raw, check_layout
+from fem_inpaint.image.masks import known_pixels
+from fem_inpaint.image.picture import Picture, from_raster
+from fem_inpaint.image.profiles import checked
+from fem_inpaint.image.remarks import about
+from fem_inpaint.runtime.arrays import Booleans
 from fem_inpaint.runtime.errors import InputError, InputWarning
 from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.output import PathLike
@@ -27,46 +32,55 @@ _FORMATS = (
     ("BMP", rb"BM.{13}\0\0\0", "pillow:read_bmp"),
     ("WebP", rb"RIFF.{4}WEBP", "pillow:read_webp"),
     ("GIF", rb"GIF8[79]a", "pillow:read_gif"),
+    ("AVIF", rb".{4}ftyp(.{4})*?avi[fs]", "avif:read"),
+    ("JPEG 2000", rb"\0\0\0\x0cjP  \r\n|\xff\x4f\xff\x51", "jpeg2000:read"),
+    ("JPEG XL", rb"\0\0\0\x0cJXL \r\n|\xff\x0a", "jpegxl:read"),
     (".npy", rb"\x93NUMPY", "npy:read"),
 )
-_LIBRARY_LOGGERS = ("imagecodecs", "tifffile", "PIL")
+# Canon (three kinds), Olympus, Panasonic, Phase One, Fujifilm, Sigma and Minolta. The raw files of
+# other makers are valid TIFF.
+_CAMERA_RAW = (
+    rb"II\*\0.{4}CR\x02|.{4}ftypcrx |II.{4}HEAPCCDR|IIR[OS]|MMOR|IIU\0|(.{8})?IIII.waR"
+    rb"|FUJIFILM|FOVb|\0MRM"
+)
+_SIGNATURE_BYTES = 64
 
 
-def read_picture(path: PathLike) -> Picture:
-    """The upright image in a file, with an alpha channel only if that is in use."""
-    with _naming(path):
-        raster = _decode(path)
-        pixels, depth = to_unit_range(raster.upright(), raster.white)
-    return Picture(drop_opaque(pixels), depth)
+def read_picture(path: PathLike, *, units: bool = False) -> Picture:
+    """The upright image in a file, with its colour profile and resolution.
 
-
-def read_image(path: PathLike) -> Floats:
-    """The image in a file as float64 in [0, 1], of shape (H, W) or (H, W, C)."""
-    return read_picture(path).array
-
-
-def read_mask(path: PathLike) -> Booleans:
-    """Where the image in a file is neither zero nor fully transparent, as (H, W).
-
-    Black strokes on a transparent layer would mark nothing, so there alpha alone decides.
+    With `units` it also has the file's sample type and gaps. Calls that take an image take it.
     """
-    with _naming(path):
-        samples = _decode(path).upright()
-        if np.isnan(samples).any():
-            raise InputError("the mask holds NaN values")
-    marked = np.any(colours(samples) != 0, axis=2)
-    if has_alpha(samples.shape[2]):
-        visible = samples[..., -1] != 0
-        marked = marked & visible
-        if not marked.any() and not visible.all():
-            marked = visible
-    return np.ascontiguousarray(marked)
+    raster = read_raster(path)
+    with _reading(path):
+        return from_raster(raster, units=units).without_idle_alpha()
 
 
-def _decode(path: PathLike) -> Raster:
-    with Path(path).open("rb") as file:
+def read_image(path: PathLike, *, units: bool = False) -> NDArray[Any]:
+    """The image in a file as float64 in [0, 1], of shape (H, W) or (H, W, C).
+
+    With `units` it has the file's own values and type, but floats and NaN if it has gaps.
+    """
+    picture = read_picture(path, units=units)
+    if picture.samples is None:
+        return picture.array
+    if picture.gaps is not None:
+        return picture.array.astype(np.result_type(picture.samples, np.float32))
+    return picture.samples[..., 0] if picture.samples.shape[2] == 1 else picture.samples
+
+
+def read_mask(path: PathLike, hole: str | None = None) -> Booleans:
+    """The pixels that the mask in a file keeps, as (H, W)."""
+    samples = read_raster(path).upright()
+    with _reading(path):
+        return known_pixels(samples, hole)
+
+
+def read_raster(path: PathLike) -> Raster:
+    """The samples in a file, before any scaling."""
+    with _reading(path), Path(path).open("rb") as file:
         stream = file if file.seekable() else io.BytesIO(file.read())
-        name, decoder = _identify(stream.read(32))
+        name, decoder = _identify(stream.read(_SIGNATURE_BYTES))
         stream.seek(0)
         decode = load(f"image.formats.{decoder}")
         try:
@@ -76,16 +90,19 @@ def _decode(path: PathLike) -> Raster:
         except Exception as error:  # On damaged input the libraries raise errors of every kind.
             cause = " ".join(str(error).split()) or type(error).__name__
             raise InputError(f"the {name} file is damaged or unsupported: {cause}") from error
-    check_layout(raster.samples.shape, raster.samples.dtype)
-    if raster.images > 1:
-        message = "the file has several pages or frames; only the first is read"
-        warnings.warn(message, InputWarning, stacklevel=2)
-    return raster
+        check_layout(raster.samples.shape, raster.samples.dtype)
+        if raster.images > 1:
+            message = "the file has several pages or frames; only the first is read"
+            warnings.warn(message, InputWarning, stacklevel=2)
+        count = colours(raster.upright()).shape[2]
+        return replace(raster, appearance=checked(raster.appearance, count))
 
 
 def _identify(start: bytes) -> tuple[str, str]:
     if not start:
         raise InputError("the file is empty")
+    if re.match(_CAMERA_RAW, start, re.DOTALL):
+        raise camera_raw()
     for name, signature, decoder in _FORMATS:
         if re.match(signature, start, re.DOTALL):
             return name, decoder
@@ -93,30 +110,11 @@ def _identify(start: bytes) -> tuple[str, str]:
 
 
 @contextmanager
-def _naming(path: PathLike) -> Iterator[None]:
-    """Start our errors and warnings with `path`, and drop the libraries' own remarks."""
-    try:
-        with _muted_loggers(), warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
+def _reading(path: PathLike) -> Iterator[None]:
+    with about(path):
+        try:
             yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error.__cause__
-    except OSError as error:
-        raise InputError(f"{path}: cannot read: {error.strerror or error}") from error
-    except MemoryError:
-        raise InputError(f"{path}: there is not enough memory to read it") from None
-    for warning in caught:
-        if warning.category is InputWarning:
-            warnings.warn(f"{path}: {warning.message}", InputWarning, stacklevel=4)
-
-
-@contextmanager
-def _muted_loggers() -> Iterator[None]:
-    levels = {logger: logger.level for logger in map(logging.getLogger, _LIBRARY_LOGGERS)}
-    for logger in levels:
-        logger.setLevel(logging.CRITICAL + 1)
-    try:
-        yield
-    finally:
-        for logger, level in levels.items():
-            logger.setLevel(level)
+        except OSError as error:
+            raise InputError(f"cannot read: {error.strerror or error}") from error
+        except MemoryError:
+            raise InputError("there is not enough memory to read it") from None

@@ -1,48 +1,39 @@
 """Arrays to image files. The suffix picks the format."""
 
-import warnings
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Protocol
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from fem_inpaint.image.formats.raster import quantise
-from fem_inpaint.image.picture import Picture, as_picture, drop_opaque, has_alpha
-from fem_inpaint.runtime.arrays import Floats
-from fem_inpaint.runtime.errors import InputError, InputWarning
+from fem_inpaint.image.appearance import Appearance
+from fem_inpaint.image.channels import colours, has_alpha
+from fem_inpaint.image.picture import Picture, as_picture
+from fem_inpaint.image.profiles import checked
+from fem_inpaint.image.remarks import about
+from fem_inpaint.image.storage import Format, as_array, as_stored
+from fem_inpaint.image.units import Units
+from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.output import PathLike, atomic
 
-
-@dataclass(frozen=True)
-class _Format:
-    """What a format can hold, and the function in `formats` that writes it."""
-
-    name: str
-    encoder: str
-    bits: int = 16
-    colour: bool = True
-    alpha: bool = True
-    longest_side: int = 2**31 - 1
-
-
-_TIFF = _Format("TIFF", "tiff:write")
-_JPEG = _Format("JPEG", "pillow:write_jpeg", bits=8, alpha=False, longest_side=65500)
-_NPY = _Format(".npy", "npy:write")
+_TIFF = Format("TIFF", "tiff:write", any_type=True, profiles=(1, 3))
+_JPEG = Format(
+    "JPEG", "pillow:write_jpeg", bits=8, alpha=False, longest_side=65500, profiles=(1, 3)
+)
+_NPY = Format(".npy", "npy:write")
 _FORMATS = {
-    ".png": _Format("PNG", "png:write", longest_side=1_000_000),  # libpng's limit.
+    ".png": Format("PNG", "png:write", longest_side=1_000_000, gamma=True),  # libpng's limit.
     ".tif": _TIFF,
     ".tiff": _TIFF,
     ".jpg": _JPEG,
     ".jpeg": _JPEG,
-    ".webp": _Format("WebP", "pillow:write_webp", bits=8, longest_side=16383),
-    ".bmp": _Format("BMP", "pillow:write_bmp", bits=8, alpha=False),
-    ".pbm": _Format("PBM", "netpbm:write_bitmap", bits=1, colour=False, alpha=False),
-    ".pgm": _Format("PGM", "netpbm:write", colour=False, alpha=False),
-    ".ppm": _Format("PPM", "netpbm:write_colour", alpha=False),
-    ".pnm": _Format("PNM", "netpbm:write", alpha=False),
+    ".webp": Format("WebP", "pillow:write_webp", bits=8, longest_side=16383, profiles=(3,)),
+    ".bmp": Format("BMP", "pillow:write_bmp", bits=8, alpha=False),
+    ".pbm": Format("PBM", "netpbm:write_bitmap", bits=1, colour=False, alpha=False),
+    ".pgm": Format("PGM", "netpbm:write", colour=False, alpha=False),
+    ".ppm": Format("PPM", "netpbm:write_colour", alpha=False),
+    ".pnm": Format("PNM", "netpbm:write", alpha=False),
     ".npy": _NPY,
 }
 
@@ -61,37 +52,60 @@ def check_image_output(path: PathLike, shape: tuple[int, ...]) -> None:
         )
 
 
-def write_image(path: PathLike, image: ArrayLike | Picture, *, bits: int | None = None) -> None:
-    """Save `image`, whole or not at all, with `bits` per sample (by default its depth)."""
+class Source(Protocol):
+    """A `Picture` or an `Encoded`."""
+
+    @property
+    def depth(self) -> int: ...
+    @property
+    def units(self) -> Units | None: ...
+    @property
+    def appearance(self) -> Appearance: ...
+
+
+def write_image(
+    path: PathLike,
+    image: ArrayLike | Picture,
+    *,
+    bits: int | None = None,
+    units: bool = False,
+    like: Source | None = None,
+) -> None:
+    """Save `image`, whole or not at all, with `bits` per sample (by default its depth).
+
+    With `units` the values and their type are kept, where the format can hold them. A result
+    that is `like` its source gets that one's depth, units, no-data value, profile and resolution.
+    """
     if bits not in (None, 8, 16):
         raise InputError(f"{path}: bits must be 8 or 16, not {bits}")
-    form, picture = _format(path), as_picture(image)
-    pixels = picture.pixels if form.alpha else drop_opaque(picture.pixels)
-    check_image_output(path, pixels.shape)
-    if form is _NPY:
-        samples: NDArray[Any] = picture.array
-    else:
-        bits = _bits_held(path, form, pixels, int(bits or picture.depth))
-        samples = quantise(pixels, bits)
-    encode = load(f"image.formats.{form.encoder}")
+    form = _format(path)
+    picture = as_picture(image, units=units or (like is not None and like.units is not None))
+    if bits and picture.units:
+        raise InputError(f"{path}: with units the samples keep their type: give no bits")
+    if not form.alpha:
+        picture = picture.without_idle_alpha()
+    check_image_output(path, picture.pixels.shape)
+    with about(path):
+        if like is not None:
+            picture = _resembling(picture, like)
+        raster = as_array(picture) if form is _NPY else as_stored(picture, form, bits)
     with atomic(path) as staged:
-        encode(staged, samples)
+        load(f"image.formats.{form.encoder}")(staged, raster)
 
 
-def _format(path: PathLike) -> _Format:
+def _resembling(picture: Picture, source: Source) -> Picture:
+    units = picture.units
+    if units is not None and source.units is not None:
+        units = replace(source.units, offset=units.offset, span=units.span)
+        if picture.gaps is not None and units.nodata is None and units.dtype.kind != "f":
+            raise InputError(f"the image has gaps, but the {units.dtype.name} source had no marker")
+    appearance = checked(source.appearance, colours(picture.pixels).shape[2])
+    return replace(picture, depth=source.depth, bits=None, units=units, appearance=appearance)
+
+
+def _format(path: PathLike) -> Format:
     suffix = Path(path).suffix
     if suffix.lower() not in _FORMATS:
         cause = f"unknown image suffix {suffix}" if suffix else "the name has no suffix"
         raise InputError(f"{path}: {cause}; use one of {' '.join(_FORMATS)}")
     return _FORMATS[suffix.lower()]
-
-
-def _bits_held(path: PathLike, form: _Format, pixels: Floats, bits: int) -> int:
-    if form.bits == 1:
-        if not np.isin(pixels, (0, 1)).all():
-            raise InputError(f"{path}: {form.name} holds only black and white; use .pgm or .png")
-        return 8
-    if bits > form.bits:
-        message = f"{path}: {form.name} holds {form.bits} bits, not {bits}; .png and .tif keep them"
-        warnings.warn(message, InputWarning, stacklevel=3)
-    return min(bits, form.bits)

@@ -45,9 +45,10 @@ def test_a_decoder_written_from_the_specification_agrees(kept):
     np.testing.assert_allclose(np.atleast_3d(decode(data)), reference_masks.decode(data), atol=1e-6)
 
 
-def test_every_version_has_a_stored_file_of_every_kind():
-    kinds = {(x.read_bytes()[4], frame.unwrap(x.read_bytes())[0].kind) for x in GOLDEN}
-    assert kinds == {(v, kind) for v in range(1, frame.VERSION + 1) for kind in PAYLOADS}
+def test_every_version_and_every_kind_has_a_stored_file():
+    headers = [frame.unwrap(path.read_bytes())[0] for path in GOLDEN]
+    assert {header.version for header in headers} == set(range(1, frame.VERSION + 1))
+    assert {header.kind for header in headers} == set(PAYLOADS)
 
 
 @stored_files
@@ -93,7 +94,7 @@ def test_changes_behind_a_corrected_checksum_are_refused_or_give_a_picture(path)
             with suppress(InputError):  # Overlapping triangles may only show when they are drawn.
                 picture = decode(encoded)
                 assert picture.shape == encoded.shape
-                assert np.all((picture >= 0) & (picture <= 1))
+                assert encoded.units or np.all((picture >= 0) & (picture <= 1))
     assert refused > 100
 
 

@@ -100,3 +100,45 @@ def test_refusals(file, stored, options, cause):
     tifffile.imwrite(file, stored, **options)
     with pytest.raises(InputError, match=cause):
         read_image(file)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"imagej": True, "truncate": True}, {"truncate": True, "photometric": "minisblack"}],
+    ids=["imagej", "tifffile"],
+)
+def test_a_stack_behind_one_page(tmp_path, options):
+    stack = np.arange(5 * 6 * 7, dtype=np.uint8).reshape(5, 6, 7)
+    tifffile.imwrite(tmp_path / "a.tif", stack, **options)
+    with pytest.warns(InputWarning, match="only the first"):
+        assert np.array_equal(read_image(tmp_path / "a.tif"), stack[0] / 255)
+
+
+def behind_a_thumbnail(path, samples, tags=(), **options):
+    with tifffile.TiffWriter(path) as file:
+        file.write(np.zeros((4, 4, 3), np.uint8), subfiletype=1, subifds=1, extratags=tags)
+        file.write(samples, **options)
+    return path
+
+
+def test_the_picture_behind_a_thumbnail_is_read(tmp_path):
+    samples = np.arange(120, dtype=np.uint8).reshape(10, 12)
+    assert np.array_equal(read_image(behind_a_thumbnail(tmp_path / "a", samples)), samples / 255)
+
+
+def test_camera_raw_files_are_named_as_such(tmp_path):
+    mosaic = np.zeros((10, 12), np.uint16)
+    behind_a_thumbnail(tmp_path / "dng", mosaic, [(50706, "B", 4, b"\1\4\0\0", True)])
+    behind_a_thumbnail(tmp_path / "nef", mosaic, photometric="cfa")
+    starts = [
+        b"II*\0\x10\0\0\0CR\2\0",
+        b"\0\0\0\x18ftypcrx ",
+        b"IIRO",
+        b"IIU\0",
+        b"FUJIFILMCCD-RAW",
+    ]
+    for index, start in enumerate(starts):
+        (tmp_path / str(index)).write_bytes(start + bytes(100))
+    for path in tmp_path.iterdir():
+        with pytest.raises(InputError, match="camera raw"):
+            read_image(path)

@@ -1,22 +1,36 @@
 """`fem-inpaint inpaint`."""
 
 from argparse import Namespace
+from dataclasses import replace
 
-from fem_inpaint.api.inpainting import as_mask, fill_in
+from fem_inpaint.api.inpainting import fill_in
 from fem_inpaint.cli.session import Report, Session
-from fem_inpaint.image.read import read_mask
-from fem_inpaint.image.write import write_image
-from fem_inpaint.runtime.errors import naming
+from fem_inpaint.image.damage import Damaged, by_itself, under_mask
+from fem_inpaint.image.read import read_mask, read_raster
+from fem_inpaint.image.remarks import about
+from fem_inpaint.image.write import check_image_output, write_image
 
 
 def run(args: Namespace, session: Session) -> Report:
-    picture, mask = session.read_for(args.image, args.output), session.on_root(read_mask, args.mask)
-    with naming(args.mask):
-        as_mask(mask, picture.pixels.shape[:2])
-    result = fill_in(picture, mask, session.comm, session.progress)
+    damaged = session.on_root(_read, args)
+    picture, known = damaged.picture, damaged.known
+    check_image_output(args.output, picture.pixels.shape)
+    result = fill_in(damaged, session.comm, session.progress)
     session.on_root(write_image, args.output, result)
-    facts = {"points": int(mask.sum()), "density": float(mask.mean())}
+    facts = {"points": int(known.sum()), "density": float(known.mean())}
     summary = f"{args.output}: inpainted from {facts['points']} points ({facts['density']:.1%})"
     if args.plot:
-        session.draw("sheet", args.plot, summary, picture.pixels, mask, result.pixels)
+        session.draw("sheet", args.plot, summary, picture.pixels, known, result.pixels.clip(0, 1))
     return facts, summary
+
+
+def _read(args: Namespace) -> Damaged:
+    raster = read_raster(args.image)
+    if args.mask is None:
+        with about(args.image):
+            damaged = by_itself(raster, units=False)
+    else:
+        known = read_mask(args.mask, None)
+        with about(f"{args.image}, {args.mask}"):
+            damaged = under_mask(raster, known, None, units=False)
+    return replace(damaged, picture=damaged.picture.without_idle_alpha())

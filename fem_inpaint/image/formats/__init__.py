@@ -1,1 +1,1 @@
-"""One module for each family of files. Each imports its library only when it is used."""
+"""One module for each family of files. Each is loaded only when it is used."""

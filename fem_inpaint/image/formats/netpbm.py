@@ -10,8 +10,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from fem_inpaint.image.formats.raster import Raster, truncated
-from fem_inpaint.image.picture import check_layout
+from fem_inpaint.image.formats.raster import Raster, check_layout, truncated
 from fem_inpaint.runtime.arrays import Integers
 from fem_inpaint.runtime.errors import InputError
 
@@ -42,22 +41,23 @@ def read(stream: BinaryIO) -> Raster:
     return Raster(samples.reshape(shape), white, images=2 if _MAGIC.match(rest) else 1)
 
 
-def write(path: Path, samples: Integers) -> None:
+def write(path: Path, raster: Raster) -> None:
     """Write 8- or 16-bit (H, W, C) samples in binary: P5 for grey, P6 for RGB."""
+    samples = raster.samples
     height, width, channels = samples.shape
     header = f"P{5 if channels == 1 else 6}\n{width} {height}\n{np.iinfo(samples.dtype).max}\n"
     path.write_bytes(header.encode() + samples.astype(samples.dtype.newbyteorder(">")).tobytes())
 
 
-def write_colour(path: Path, samples: Integers) -> None:
+def write_colour(path: Path, raster: Raster) -> None:
     """Write P6 even for grey, as a reader of .ppm files expects."""
-    write(path, np.broadcast_to(samples, (*samples.shape[:2], 3)))
+    write(path, Raster(np.broadcast_to(raster.samples, (*raster.samples.shape[:2], 3))))
 
 
-def write_bitmap(path: Path, samples: Integers) -> None:
+def write_bitmap(path: Path, raster: Raster) -> None:
     """Write black and white (H, W, 1) samples as P4."""
-    height, width, _ = samples.shape
-    ink = np.packbits(samples[..., 0] == 0, axis=1)
+    height, width, _ = raster.samples.shape
+    ink = np.packbits(raster.samples[..., 0] == 0, axis=1)
     path.write_bytes(f"P4\n{width} {height}\n".encode() + ink.tobytes())
 
 

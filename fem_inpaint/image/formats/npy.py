@@ -8,9 +8,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.lib import format as npy
 
-from fem_inpaint.image.formats.raster import Raster, truncated
-from fem_inpaint.image.picture import check_layout
-from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.image.formats.raster import Raster, check_layout, truncated
 
 
 def read(stream: BinaryIO) -> Raster:
@@ -25,7 +23,7 @@ def read(stream: BinaryIO) -> Raster:
     return Raster(npy.read_array(stream, allow_pickle=False))
 
 
-def write(path: Path, array: Floats) -> None:
-    """Write `array` as it is."""
+def write(path: Path, raster: Raster) -> None:
+    """Write the samples as they are."""
     with path.open("wb") as stream:  # Given a name, NumPy would append .npy to OUT.NPY.
-        np.save(stream, array)
+        np.save(stream, raster.samples)

@@ -6,42 +6,41 @@ is below ours.
 
 import struct
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 from PIL import Image
+from PIL.BmpImagePlugin import BmpImageFile
+from PIL.GifImagePlugin import GifImageFile
+from PIL.JpegImagePlugin import JpegImageFile
+from PIL.WebPImagePlugin import WebPImageFile
 
-from fem_inpaint.image.formats.raster import Raster, cmyk_to_rgb, exif_orientation, truncated
-from fem_inpaint.image.picture import has_alpha, merge_grey
+from fem_inpaint.image.appearance import Appearance, resolution
+from fem_inpaint.image.channels import has_alpha, merge_grey
+from fem_inpaint.image.formats import exif
+from fem_inpaint.image.formats.conversions import cmyk_to_rgb
+from fem_inpaint.image.formats.raster import Raster, truncated
 from fem_inpaint.runtime.arrays import Integers
 from fem_inpaint.runtime.limits import check_pixels
 
 
 def read_jpeg(stream: BinaryIO) -> Raster:
     """The main picture; the previews and depth maps that cameras append are not pages."""
-    from PIL.JpegImagePlugin import JpegImageFile
-
     return _decode(JpegImageFile(stream))
 
 
 def read_bmp(stream: BinaryIO) -> Raster:
     """Any Windows bitmap."""
-    from PIL.BmpImagePlugin import BmpImageFile
-
     return _decode(BmpImageFile(stream))
 
 
 def read_gif(stream: BinaryIO) -> Raster:
     """The first frame."""
-    from PIL.GifImagePlugin import GifImageFile
-
     return _decode(GifImageFile(stream))
 
 
 def read_webp(stream: BinaryIO) -> Raster:
     """The first frame."""
-    from PIL.WebPImagePlugin import WebPImageFile
-
     header = stream.read(30).ljust(30, b"\0")
     check_pixels(*_webp_shape(header))  # libwebp allocates its canvas on opening.
     if 8 + int.from_bytes(header[4:8], "little") > stream.seek(0, 2):
@@ -54,20 +53,30 @@ def read_webp(stream: BinaryIO) -> Raster:
         Image.MAX_IMAGE_PIXELS = limit
 
 
-def write_jpeg(path: Path, samples: Integers) -> None:
+def write_jpeg(path: Path, raster: Raster) -> None:
     """Write at a quality where the loss is hard to see."""
-    _image(samples).save(path, "JPEG", quality=95, subsampling=0)
+    options, dpi = _described(raster.appearance), raster.appearance.dpi
+    if dpi and all(1 <= x <= 65535 for x in dpi):
+        options["dpi"] = dpi
+    _image(raster.samples).save(path, "JPEG", quality=95, subsampling=0, **options)
 
 
-def write_bmp(path: Path, samples: Integers) -> None:
+def write_bmp(path: Path, raster: Raster) -> None:
     """Write uncompressed."""
-    _image(samples).save(path, "BMP")
+    dpi = raster.appearance.dpi
+    _image(raster.samples).save(path, "BMP", dpi=dpi if dpi and max(dpi) < 5e7 else (0, 0))
 
 
-def write_webp(path: Path, samples: Integers) -> None:
+def write_webp(path: Path, raster: Raster) -> None:
     """Write losslessly, keeping the colour under transparent pixels too."""
-    image = _image(samples).convert("RGBA" if has_alpha(samples.shape[2]) else "RGB")
-    image.save(path, "WEBP", lossless=True, exact=True, quality=25, method=1)
+    image = _image(raster.samples).convert("RGBA" if has_alpha(raster.samples.shape[2]) else "RGB")
+    options = _described(raster.appearance)
+    image.save(path, "WEBP", lossless=True, exact=True, quality=25, method=1, **options)
+
+
+def _described(appearance: Appearance) -> dict[str, Any]:
+    options = {"icc_profile": appearance.profile, "exif": exif.block(appearance.dpi)}
+    return {name: value for name, value in options.items() if value}
 
 
 def _image(samples: Integers) -> Image.Image:
@@ -76,16 +85,25 @@ def _image(samples: Integers) -> Image.Image:
 
 def _decode(image: Image.Image) -> Raster:
     check_pixels(image.height, image.width)
+    profile, block = image.info.get("icc_profile") or None, image.info.get("exif")
     if image.mode == "CMYK":
-        samples = cmyk_to_rgb(np.asarray(image), 255)
+        samples, profile = cmyk_to_rgb(np.asarray(image), 255, profile), None
     elif image.mode in ("1", "L") and not image.has_transparency_data:
         samples = np.asarray(image.convert("L"))
     else:
         samples = np.asarray(image.convert("RGBA" if image.has_transparency_data else "RGB"))
-        if image.mode in ("L", "P") or image.format == "WEBP":  # Their only way to store grey.
+        # This is their only way to store grey. A profile, though, is one of three channels.
+        if image.mode in ("L", "P") or (image.format == "WEBP" and not profile):
             samples = merge_grey(samples)
-    orientation = exif_orientation(image.info.get("exif"))
-    return Raster(samples, orientation=orientation, images=getattr(image, "n_frames", 1))
+    # Without a unit in its own header, Pillow makes up 72 DPI for a JPEG file.
+    stated = image.format == "BMP" or image.info.get("jfif_unit") in (1, 2)
+    dpi = resolution(*image.info.get("dpi", (0, 0))) if stated else None
+    return Raster(
+        samples,
+        orientation=exif.orientation(block),
+        images=getattr(image, "n_frames", 1),
+        appearance=Appearance(profile, dpi=dpi or exif.dpi(block)),
+    )
 
 
 def _webp_shape(header: bytes) -> tuple[int, int]:

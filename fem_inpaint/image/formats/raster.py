@@ -1,60 +1,83 @@
-"""What a decoder returns, and the conventions that several formats share."""
+"""What a decoder returns and an encoder takes, and the conventions that several formats share."""
 
-import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from fem_inpaint.runtime.arrays import Integers
-from fem_inpaint.runtime.errors import InputError, InputWarning
+from fem_inpaint.image.appearance import Appearance
+from fem_inpaint.runtime.arrays import Booleans, Integers
+from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.limits import check_pixels
 
-EXIF_ORIENTATION = 0x0112
+_TRANSPOSING = (5, 6, 7, 8)
 
 
 @dataclass(frozen=True)
 class Raster:
-    """Samples as a file holds them: grey or RGB, then straight alpha if there is any."""
+    """Samples as a file holds them: grey or RGB, then straight alpha if there is any.
+
+    Attributes:
+        white: The largest integer sample, if the file declares one that its type does not imply.
+        orientation: The EXIF code of the turn that makes the samples upright.
+        images: Pages, slices or frames in the file. The samples are those of the first.
+        nodata: The sample that the file declares to mean no data.
+        missing: True where the file's own mask says that there is no data.
+        negative: The file's numbers, if it asks for them to be shown inverted, as `samples` are.
+    """
 
     samples: NDArray[Any]
     white: int | None = None
-    """The largest integer sample, if the file declares one that its type does not imply."""
     orientation: int = 1
-    """The EXIF code of the turn that makes the samples upright."""
     images: int = 1
-    """Pages or frames in the file. The samples are those of the first."""
+    appearance: Appearance = field(default_factory=Appearance)
+    nodata: float | None = None
+    missing: Booleans | None = None
+    negative: NDArray[Any] | None = None
 
     def upright(self) -> NDArray[Any]:
         """An (H, W, C) view of the samples as a viewer shows them."""
-        samples = np.atleast_3d(self.samples)
-        if self.orientation in (5, 6, 7, 8):
-            samples = samples.swapaxes(0, 1)
+        return self.turned(self.samples)
+
+    def numbers(self) -> NDArray[Any]:
+        """An upright (H, W, C) view of the samples as measurements."""
+        return self.turned(self.samples if self.negative is None else self.negative)
+
+    def upright_appearance(self) -> Appearance:
+        return self.appearance.transposed() if self.orientation in _TRANSPOSING else self.appearance
+
+    def turned(self, array: NDArray[Any]) -> NDArray[Any]:
+        array = np.atleast_3d(array)
+        if self.orientation in _TRANSPOSING:
+            array = array.swapaxes(0, 1)
         if self.orientation in (2, 3, 6, 7):
-            samples = samples[:, ::-1]
+            array = array[:, ::-1]
         if self.orientation in (3, 4, 7, 8):
-            samples = samples[::-1]
-        return samples
+            array = array[::-1]
+        return array
 
 
-def exif_orientation(block: bytes | None) -> int:
-    """The orientation in an EXIF block. Like viewers, we read on if the block is damaged."""
-    if not block:
-        return 1
-    from PIL import Image
-
+def as_raster(image: ArrayLike) -> Raster:
+    """An (H, W) or (H, W, C) array, which may be masked."""
     try:
-        exif = Image.Exif()
-        exif.load(block)
-        return int(exif.get(EXIF_ORIENTATION, 1))
-    except Exception:
-        return 1
+        samples = np.asarray(image)
+    except ValueError:
+        raise InputError("an image must be a rectangular array of numbers") from None
+    check_layout(samples.shape, samples.dtype)
+    missing = getattr(image, "mask", None) if isinstance(image, np.ndarray) else None
+    return Raster(samples, missing=missing if np.any(missing) else None)
 
 
-def cmyk_to_rgb(inks: NDArray[Any], white: int) -> NDArray[Any]:
-    """R = (1 - C)(1 - K), and so on, in the type of `inks`."""
-    warnings.warn("CMYK is converted to RGB without a colour profile", InputWarning, stacklevel=2)
-    return rounded_like(inks, (white - inks[..., :3]) * (1 - inks[..., 3:4] / white), white)
+def check_layout(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+    """Refuse an array that cannot be an image, without touching its data."""
+    if dtype.kind not in "biuf":
+        raise InputError(f"an image must be an array of real numbers, not of {dtype.name}")
+    if len(shape) not in (2, 3) or (len(shape) == 3 and shape[2] > 4):
+        raise InputError(f"an image must have shape (H, W) or (H, W, 1 to 4), not {shape}")
+    if min(shape) < 1:
+        raise InputError(f"the image is empty: its shape is {shape}")
+    check_pixels(*shape[:2])
 
 
 def rounded_like(samples: NDArray[Any], values: NDArray[Any], white: int) -> NDArray[Any]:
@@ -67,6 +90,11 @@ def rounded_like(samples: NDArray[Any], values: NDArray[Any], white: int) -> NDA
 def truncated() -> InputError:
     """The error for a file that ends before its pixels do."""
     return InputError("the file is truncated")
+
+
+def camera_raw() -> InputError:
+    """The error for a sensor's mosaic, beside which a file holds only previews."""
+    return InputError("this is a camera raw file; develop it first, and save it as TIFF or PNG")
 
 
 def quantise(values: NDArray[Any], bits: int) -> Integers:

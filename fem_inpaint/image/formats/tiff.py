@@ -9,14 +9,12 @@ import tifffile
 from numpy.typing import NDArray
 from tifffile import EXTRASAMPLE, PHOTOMETRIC, TiffPage
 
-from fem_inpaint.image.formats.raster import (
-    EXIF_ORIENTATION,
-    Raster,
-    cmyk_to_rgb,
-    rounded_like,
-    truncated,
-)
-from fem_inpaint.image.picture import check_layout, has_alpha
+from fem_inpaint.image.appearance import Appearance
+from fem_inpaint.image.channels import has_alpha
+from fem_inpaint.image.formats import exif
+from fem_inpaint.image.formats.conversions import cmyk_to_rgb, ycbcr_to_rgb
+from fem_inpaint.image.formats.raster import Raster, check_layout, rounded_like, truncated
+from fem_inpaint.image.formats.tiff_pages import main_page
 from fem_inpaint.runtime.arrays import Integers
 from fem_inpaint.runtime.errors import InputError, InputWarning
 from fem_inpaint.runtime.limits import check_pixels
@@ -24,33 +22,48 @@ from fem_inpaint.runtime.limits import check_pixels
 _COLOUR_SAMPLES: dict[int, int] = {
     PHOTOMETRIC.MINISWHITE: 1,
     PHOTOMETRIC.MINISBLACK: 1,
+    PHOTOMETRIC.MASK: 1,
     PHOTOMETRIC.PALETTE: 1,
     PHOTOMETRIC.RGB: 3,
     PHOTOMETRIC.YCBCR: 3,
     PHOTOMETRIC.SEPARATED: 4,
 }
 _JPEG_COMPRESSIONS = (6, 7)
+_PROFILE, _NODATA = 34675, 42113
 
 
 def read(stream: BinaryIO) -> Raster:
     """The first page that is not a thumbnail."""
     with tifffile.TiffFile(stream, name="image.tif") as file:
-        pages = [page.aspage() for page in file.pages]
-        pages = [page for page in pages if not (page.is_reduced or page.is_mask)] or pages
-        if not pages:
-            raise truncated()
-        page = pages[0]
-        _check(page, file.filehandle.size)
-        # The axes are planes, depth, rows, columns and interleaved samples.
-        stored = page.asarray(squeeze=False, maxworkers=1)[:, 0]
-        samples = np.moveaxis(stored, 0, 2).reshape(page.imagelength, page.imagewidth, -1)
-        orientation = page.tags.valueof(EXIF_ORIENTATION, 1)
-        return Raster(*_interpret(page, samples), orientation, len(pages) * page.imagedepth)
+        page, mask, images = main_page(file)
+        stored = _samples(page)
+        samples, white = _interpret(page, stored)
+        tags = {
+            x: page.tags.valueof(x) for x in (exif.ACROSS, exif.DOWN, exif.UNIT) if x in page.tags
+        }
+        profile = None if page.photometric == PHOTOMETRIC.SEPARATED else _profile(page)
+        inverted = page.photometric == PHOTOMETRIC.MINISWHITE and stored.dtype.kind != "b"
+        return Raster(
+            samples,
+            white,
+            page.tags.valueof(exif.ORIENTATION, 1),
+            images,
+            Appearance(profile, dpi=exif.stated_dpi(tags)),
+            nodata=None if page.photometric == PHOTOMETRIC.PALETTE else _nodata(page),
+            missing=None if mask is None else _samples(mask) == 0,
+            negative=np.dstack([stored[..., 0], samples[..., 1:]]) if inverted else None,
+        )
 
 
-def write(path: Path, samples: Integers) -> None:
-    """Write 8- or 16-bit (H, W, C) samples, deflated."""
+def write(path: Path, raster: Raster) -> None:
+    """Write (H, W, C) samples of any type, deflated."""
+    samples, dpi = raster.samples, raster.appearance.dpi
     channels = samples.shape[2]
+    tags: list[Any] = []
+    if profile := raster.appearance.profile:
+        tags.append((_PROFILE, "B", len(profile), profile, True))
+    if raster.nodata is not None:
+        tags.append((_NODATA, "s", 0, repr(raster.nodata).removesuffix(".0"), True))
     tifffile.imwrite(
         path,
         samples[..., 0] if channels == 1 else samples,
@@ -59,10 +72,33 @@ def write(path: Path, samples: Integers) -> None:
         extrasamples=["unassalpha"] if has_alpha(channels) else None,
         compression="zlib",
         compressionargs={"level": 3},
-        predictor=True,
+        predictor=samples.itemsize <= 2 and samples.dtype.kind != "f",
+        resolution=dpi if dpi and max(dpi) < 2**32 else None,
+        extratags=tags,
         metadata=None,
         maxworkers=1,
     )
+
+
+def _samples(page: TiffPage) -> NDArray[Any]:
+    _check(page, page.parent.filehandle.size)
+    # The axes are planes, depth, rows, columns and interleaved samples.
+    stored = page.asarray(squeeze=False, maxworkers=1)[:, 0]
+    return np.moveaxis(stored, 0, 2).reshape(page.imagelength, page.imagewidth, -1)
+
+
+def _profile(page: TiffPage) -> bytes | None:
+    profile = page.tags.valueof(_PROFILE)
+    return profile if isinstance(profile, bytes) else None
+
+
+def _nodata(page: TiffPage) -> float | None:
+    """GDAL's tag, which is text, at times with a decimal comma."""
+    text = str(page.tags.valueof(_NODATA, "")).strip().replace(",", ".")
+    try:
+        return int(text) if text.lstrip("-").isdecimal() else float(text)
+    except ValueError:
+        return None
 
 
 def _check(page: TiffPage, file_size: int) -> None:
@@ -94,9 +130,9 @@ def _interpret(page: TiffPage, samples: NDArray[Any]) -> tuple[NDArray[Any], int
     if page.photometric == PHOTOMETRIC.MINISWHITE:
         colour = white - colour
     elif page.photometric == PHOTOMETRIC.SEPARATED:
-        colour = cmyk_to_rgb(colour, white)
+        colour = cmyk_to_rgb(colour, white, _profile(page))
     elif page.photometric == PHOTOMETRIC.YCBCR and page.compression not in _JPEG_COMPRESSIONS:
-        colour = _ycbcr_to_rgb(colour, white)
+        colour = ycbcr_to_rgb(colour, white)
     elif page.photometric == PHOTOMETRIC.PALETTE:
         colour = _palette(page)[colour[..., 0]]
         declared = int(np.iinfo(colour.dtype).max)
@@ -129,10 +165,3 @@ def _palette(page: TiffPage) -> Integers:
         if not (entries % factor).any() and entries.max() // factor <= 255:
             return (entries // factor).astype(np.uint8)
     return entries
-
-
-def _ycbcr_to_rgb(samples: NDArray[Any], white: int) -> NDArray[Any]:
-    """Full-range ITU-R BT.601, which is TIFF's default."""
-    middle = (white + 1) / 2
-    matrix = np.array([[1, 0, 1.402], [1, -0.344136, -0.714136], [1, 1.772, 0]])
-    return rounded_like(samples, (samples - np.array([0, middle, middle])) @ matrix.T, white)

@@ -1,0 +1,46 @@
+"""A cheap, smooth stand-in for pixels that nobody will see."""
+
+import numpy as np
+
+from fem_inpaint.runtime.arrays import Booleans, Floats
+
+
+def smooth_fill(pixels: Floats, known: Booleans) -> Floats:
+    """(H, W, C) pixels, in which those that are not `known` depend only on those that are.
+
+    Known pixels are averaged over ever larger squares, and each level fills the holes of the
+    next finer one. It takes linear time and no solver, and stays within the known values.
+    """
+    if not known.any():
+        return np.zeros(pixels.shape)
+    weights = known[..., None]
+    return _filled(np.where(weights, pixels, 0.0), weights.astype(np.float32))
+
+
+def _filled(means: Floats, weights: Floats) -> Floats:
+    """Fills `means` in place."""
+    empty = weights == 0
+    if empty.any():
+        coarse_weights = _halved(weights)
+        coarse: Floats = _halved(means * weights) / np.where(coarse_weights > 0, coarse_weights, 1)
+        coarse = _filled(coarse, coarse_weights)
+        for axis in (0, 1):
+            coarse = _doubled(coarse, axis, means.shape[axis])
+        np.copyto(means, coarse, where=empty)
+    return means
+
+
+def _halved(values: Floats) -> Floats:
+    """Sums over squares of 2 × 2."""
+    for axis in (0, 1):
+        values = np.add.reduceat(values, np.arange(0, values.shape[axis], 2), axis=axis)
+    return values
+
+
+def _doubled(values: Floats, axis: int, length: int) -> Floats:
+    """Linear interpolation between the centres of the squares."""
+    fine = np.arange(length)
+    further = np.clip(fine // 2 + 2 * (fine % 2) - 1, 0, values.shape[axis] - 1)
+    result = values.take(fine // 2, axis)
+    result += (values.take(further, axis) - result) / 4
+    return result

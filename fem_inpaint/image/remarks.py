@@ -1,0 +1,36 @@
+"""Errors and warnings about a file, which start with its path."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from fem_inpaint.runtime.errors import InputError, InputWarning
+
+_LIBRARY_LOGGERS = ("imagecodecs", "tifffile", "PIL")
+
+
+@contextmanager
+def about(path: object) -> Iterator[None]:
+    """Start our errors and warnings with `path`, and drop the libraries' own remarks."""
+    try:
+        with _muted_loggers(), warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error.__cause__
+    for warning in caught:
+        if warning.category is InputWarning:
+            warnings.warn(f"{path}: {warning.message}", InputWarning, stacklevel=4)
+
+
+@contextmanager
+def _muted_loggers() -> Iterator[None]:
+    levels = {logger: logger.level for logger in map(logging.getLogger, _LIBRARY_LOGGERS)}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in levels.items():
+            logger.setLevel(level)

@@ -1,0 +1,30 @@
+"""The structural similarity, apart from the other measures because it loads SciPy."""
+
+import numpy as np
+from skimage.metrics import structural_similarity
+
+from fem_inpaint.runtime.arrays import Booleans, Floats
+
+_WINDOW = 7
+_ROWS = 256
+
+
+def ssim(a: Floats, b: Floats, counted: Booleans) -> float:
+    """scikit-image's default SSIM for a range of 1, over the windows round `counted` samples.
+
+    A side shorter than the window is mirrored to fit.
+    """
+    if min(a.shape[:2]) < _WINDOW:
+        padding = [(0, max(_WINDOW - side, 0)) for side in a.shape[:2]] + [(0, 0)]
+        a, b = np.pad(a, padding, "symmetric"), np.pad(b, padding, "symmetric")
+        counted = np.pad(counted, padding, "symmetric")
+    inner = (slice(_WINDOW // 2, -(_WINDOW // 2)),) * 2
+    if not counted[inner].any():
+        counted = np.broadcast_to(True, a.shape)
+    # It is a mean over windows, so strips give the same value in a fraction of the memory.
+    total = 0.0
+    for top in range(0, len(a) - _WINDOW + 1, _ROWS):
+        rows = slice(top, top + _ROWS + _WINDOW - 1)
+        local = structural_similarity(a[rows], b[rows], data_range=1, channel_axis=2, full=True)[1]
+        total += float(local[inner].sum(where=counted[rows][inner]))
+    return total / np.count_nonzero(counted[inner])

@@ -1,0 +1,96 @@
+"""The map between pixels in [0, 1] and measurements in their own units."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fem_inpaint.runtime.arrays import Booleans, Floats
+from fem_inpaint.runtime.errors import InputError
+
+
+@dataclass(frozen=True)
+class Units:
+    """sample = offset + span × pixel, in every channel.
+
+    Attributes:
+        dtype: The type of the samples in files.
+        nodata: The sample that stands in a gap; None for NaN.
+        declared: Whether the source said so, and does not merely use a customary value.
+    """
+
+    offset: float
+    span: float
+    dtype: np.dtype[Any]
+    nodata: float | None = None
+    declared: bool = False
+
+    @property
+    def gap_value(self) -> float:
+        """What stands in a gap where nothing can be declared: NaN, or what stood there."""
+        return math.nan if self.declared or self.nodata is None else self.nodata
+
+    def to_pixels(self, samples: NDArray[Any]) -> Floats:
+        pixels = np.array(samples, np.float64, order="C")
+        pixels -= self.offset
+        pixels /= self.span
+        return pixels
+
+    def to_values(self, pixels: Floats) -> Floats:
+        return self.offset + self.span * pixels
+
+    def to_samples(self, values: NDArray[Any], gaps: Booleans | None) -> NDArray[Any]:
+        """The nearest samples of `dtype` to (H, W, C) values, with `nodata` in the gaps alone."""
+        if gaps is not None:
+            values = np.where(gaps[..., None], values.dtype.type(0), values)
+        samples = _nearest(values, self.dtype)
+        if self.nodata is not None and math.isfinite(self.nodata):
+            marker = self.dtype.type(self.nodata)
+            mistaken = marked(samples, marker)[..., None] & (samples == marker)
+            samples[mistaken] = _beside(marker)
+        if gaps is not None:
+            samples[gaps] = math.nan if self.nodata is None else self.nodata
+        return samples
+
+
+def spanning(valid: NDArray[Any]) -> tuple[float, float]:
+    """The offset and the span that take the `valid` samples onto [0, 1]."""
+    low, high = float(valid.min()), float(valid.max())
+    if math.isinf(high - low):
+        raise InputError(f"values span {low:.6g} to {high:.6g}, which overflows a double")
+    return low, high - low or abs(low) or 1.0
+
+
+def sample_type(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """The nearest type that files hold."""
+    if dtype.kind == "b":
+        return np.dtype(np.uint8)
+    return np.dtype(f"{dtype.kind}{min(dtype.itemsize, 8)}")
+
+
+def marked(samples: NDArray[Any], nodata: Any) -> Booleans:
+    """The pixels that `nodata` marks. In a colour picture, one channel may be 0 by chance."""
+    equal = samples == nodata
+    return np.asarray(equal.all(axis=2) if samples.dtype.kind == "u" else equal.any(axis=2))
+
+
+def _nearest(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
+    if values.dtype == dtype:
+        return values.copy()
+    values = values.astype(np.float64, copy=False)
+    if dtype.kind == "f":
+        largest = float(np.finfo(dtype).max)
+        return values.clip(-largest, largest).astype(dtype)
+    limits = np.iinfo(dtype)
+    # As a double, the largest 64-bit integer rounds up, out of the type.
+    high = limits.max if dtype.itemsize < 8 else math.nextafter(limits.max, 0)
+    return np.rint(values).clip(limits.min, high).astype(dtype)
+
+
+def _beside(sample: Any) -> Any:
+    """The next sample towards zero, or above it."""
+    if sample.dtype.kind == "f":
+        return np.nextafter(sample, sample.dtype.type(0 if sample else 1))
+    return sample - 1 if sample > 0 else sample + 1
