@@ -17,6 +17,7 @@ class Row(NamedTuple):
 OPERATORS = {
     "laplace": Row(0, "operators.laplace:Laplace", {}),
     "heat": Row(1, "operators.heat:HeatFromZero", {"time": (1e-12, 1e24)}),
+    "biharmonic": Row(2, "operators.biharmonic:Biharmonic", {}),
 }
 
 
