@@ -18,6 +18,7 @@ from fem_inpaint.methods.run import Run, decoded, start
 from fem_inpaint.methods.settings import Settings, resolve
 from fem_inpaint.runtime.arrays import Field, Floats
 from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.memory import reporting_exhaustion
 from fem_inpaint.runtime.progress import silent
 from fem_inpaint.selection.criteria import Criterion, magnitude
 from fem_inpaint.space.mesh_space import MeshSpace
@@ -45,6 +46,7 @@ class Inpainting(NamedTuple):
     mask: Function
 
 
+@reporting_exhaustion()
 def as_function(image: ArrayLike, *, comm: MPI.Intracomm = MPI.COMM_WORLD) -> Function:
     """Rank 0's image as a P1 Function on the pixel mesh, with a component for each channel."""
     pixels = shared_picture(image, comm).pixels
@@ -52,6 +54,7 @@ def as_function(image: ArrayLike, *, comm: MPI.Intracomm = MPI.COMM_WORLD) -> Fu
     return space.function(space.from_pixels(pixels), "f")
 
 
+@reporting_exhaustion()
 def decode_function(source: Encoded | bytes, *, comm: MPI.Intracomm = MPI.COMM_WORLD) -> Inpainting:
     """A file's picture on the mesh that it was coded on, not clipped to [0, 1]."""
     kept = as_encoded(source).payload
@@ -61,6 +64,7 @@ def decode_function(source: Encoded | bytes, *, comm: MPI.Intracomm = MPI.COMM_W
     return Inpainting(space.function(u), space.function(mask, "mask"))
 
 
+@reporting_exhaustion()
 def iterate(
     f: Function,
     method: str,
@@ -79,9 +83,10 @@ def iterate(
     if options.get("tonal"):
         raise InputError("tonal optimisation follows the last step: use encode_function")
     space, _, _, run = _start(f, method, mass, criterion, options)
-    return (Step(n, space.function(u), space.function(mask, "mask")) for n, u, mask in run.states)
+    return _steps(space, run)
 
 
+@reporting_exhaustion()
 def encode_function(
     f: Function,
     method: str,
@@ -95,6 +100,12 @@ def encode_function(
     last = deque(run.states, maxlen=1)[0]
     u = decoded(space, field, settings, last)
     return Inpainting(space.function(u), space.function(last.mask, "mask"))
+
+
+def _steps(space: Space, run: Run) -> Iterator[Step]:
+    with reporting_exhaustion():
+        for n, u, mask in run.states:
+            yield Step(n, space.function(u), space.function(mask, "mask"))
 
 
 def _start(

@@ -1,5 +1,6 @@
 """Turning what users pass into what the stages take, the same on every rank."""
 
+import os
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -28,6 +29,9 @@ def shared_picture(image: ArrayLike | Picture, comm: Comm | None) -> Picture:
 def new_job(picture: Picture, settings: Settings, comm: Comm | None, progress: Progress) -> Job:
     """The job for a picture that every rank holds, with the user's mesh read and fitted."""
     job = Job(picture, settings, comm, progress)
+    if settings.series is not None:
+        meshes = [settings.mesh] if isinstance(settings.mesh, str | os.PathLike) else []
+        on_root(comm, lambda: load("mesh.side_files:check_apart")([settings.series], meshes))
     if settings.mesh is not None:
         shape = picture.pixels.shape[:2]
         job.mesh = on_root(comm, lambda: load("api.meshes:fitted")(settings, shape))

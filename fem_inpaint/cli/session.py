@@ -12,6 +12,7 @@ from fem_inpaint.image.picture import Picture
 from fem_inpaint.image.read import read_picture
 from fem_inpaint.image.write import check_image_output
 from fem_inpaint.runtime.lazy import load
+from fem_inpaint.runtime.memory import reporting_exhaustion
 from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.ranks import Comm, on_root
 
@@ -44,8 +45,14 @@ def run(arguments: Namespace, comm: Comm | None) -> None:
     warnings.showwarning = console.warn
     session = Session(comm, console.progress)
     try:
-        session.on_root(check_destinations, arguments)
-        facts, summary = load(f"cli.commands.{arguments.command}:run")(arguments, session)
+        replaced = session.on_root(check_destinations, arguments)
+        with reporting_exhaustion():
+            facts, summary = load(f"cli.commands.{arguments.command}:run")(arguments, session)
     finally:
         console.close()
+    if replaced:
+        facts, summary = (
+            {**facts, "replaced": replaced},
+            f"{summary}; replaced {', '.join(replaced)}",
+        )
     console.report(facts, summary, even_if_quiet="output" not in arguments)

@@ -36,8 +36,8 @@ def too_small(budget: int, smallest: int) -> InputError:
 
 def largest_within(
     limit: ByteLimit, encode: Callable[[int], Payload], guess: int, total: int
-) -> Payload:
-    """`encode(count)` for a count in 1..`total` whose file fills most of `limit`.
+) -> tuple[int, Payload]:
+    """A count in 1..`total` whose file fills most of `limit`, and `encode(count)`.
 
     The size is nearly linear in the count, so secants find it in two or three runs.
     """
@@ -55,7 +55,7 @@ def largest_within(
             high = count
         done = _FULL_ENOUGH * budget <= size <= budget or high - low == 1 or trial >= _TRIALS
         if best is not None and done:
-            return best
+            return low, best
         slope = (size - last[1]) / (count - last[0])
         aim = count + ((1 + _FULL_ENOUGH) / 2 * budget - size) / slope if slope > 0 else None
         if aim is None or trial >= _TRIALS:

@@ -1,11 +1,15 @@
 """Encoding and denoising by any method that chooses a mask step by step."""
 
+from dataclasses import replace
+from functools import partial
+
 from fem_inpaint.codec.masks.on_pixels import PixelMask, quantise
 from fem_inpaint.codec.payload import Payload
 from fem_inpaint.image.picture import Picture, colours
 from fem_inpaint.methods.budget import largest_within
 from fem_inpaint.methods.job import Job
 from fem_inpaint.methods.run import final_state, stored_values
+from fem_inpaint.methods.settings import Settings
 from fem_inpaint.runtime.lazy import load
 
 # A first guess at the cost of a point: bits for its place, and the share of a value's bits.
@@ -18,7 +22,7 @@ def encode(job: Job) -> Payload:
     nodes, f = space.nodes, space.from_pixels(job.picture.pixels)
     bits, equation = int(settings.bits or job.picture.depth), settings.method.decoder(settings)
 
-    def with_count(count: int) -> Payload:
+    def with_count(count: int, settings: Settings) -> Payload:
         state = final_state(space, f, settings, count, job.progress)
         u = stored_values(space, f, settings, state, job.progress)
         shape, mask = (space.shape[0], space.shape[1], len(f)), nodes.gather(state.mask)
@@ -29,9 +33,15 @@ def encode(job: Job) -> Payload:
         return on_mesh(shape, mask, levels, bits, equation, job.mesh, space.fill)
 
     if job.limit is None:
-        return with_count(settings.count(nodes.total))
+        return with_count(settings.count(nodes.total), settings)
     guess = 8 * job.limit.total / (_PLACE_BITS + _VALUE_SHARE * bits * len(f))
-    return largest_within(job.limit, with_count, round(guess), nodes.total)
+    trial = partial(
+        with_count, settings=replace(settings, options={**settings.options, "series": None})
+    )
+    count, kept = largest_within(job.limit, trial, round(guess), nodes.total)
+    if settings.series is not None:  # Only now is it known which run to record.
+        final_state(space, f, settings, count, job.progress)
+    return kept
 
 
 def denoise(job: Job) -> Picture:

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from fem_inpaint.runtime.errors import SetupError
 from fem_inpaint.runtime.hdf5 import import_h5py
+from fem_inpaint.runtime.memory import reporting_exhaustion
 from fem_inpaint.runtime.ranks import Comm
 
 # What Open MPI's, MPICH's and Slurm's launchers tell a process: the job's size, and its rank.
@@ -75,7 +76,7 @@ def solving(comm: Comm | None) -> Iterator[Comm]:
         from petsc4py import PETSc
     import_h5py()  # Or the caller's own `import h5py` would fail from here on.
 
-    with threadpool_limits(1 if comm.size > 1 else None):
+    with threadpool_limits(1 if comm.size > 1 else None), reporting_exhaustion():
         yield comm
     # In parallel, petsc4py frees unreachable objects only when all ranks ask it to.
     PETSc.garbage_cleanup(comm)

@@ -33,6 +33,7 @@ _HALF_SWEEPS: Options = {
     "mg_levels_up_pc_sor_local_backward": "true",
 }
 _DIRECT_BELOW = 20_000  # Nodes. Below this, a factorisation costs less than setting up AMG.
+_FACTOR_OUT_OF_MEMORY = PETSc.PC.FailedReason.FACTOR_OUTMEMORY
 _REASONS = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()}
 
 
@@ -171,6 +172,8 @@ class Solver:
 
     def _check(self) -> None:
         reason = self.ksp.getConvergedReason()
+        if reason < 0 and self.ksp.getPC().getFailedReason() == _FACTOR_OUT_OF_MEMORY:
+            raise MemoryError(f"in the factorisation of the {self._name} solver")
         if reason < 0:
             raise SolverError(
                 f"the {self._name} solve did not converge ({_REASONS.get(reason, reason)} after "
