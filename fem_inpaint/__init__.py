@@ -25,7 +25,9 @@ if TYPE_CHECKING:
     from fem_inpaint.api.inpainting import inpaint as inpaint
     from fem_inpaint.api.search import search as search
     from fem_inpaint.image.metrics import compare as compare
+    from fem_inpaint.image.picture import Picture as Picture
     from fem_inpaint.image.read import read_image as read_image
+    from fem_inpaint.image.read import read_picture as read_picture
     from fem_inpaint.image.write import write_image as write_image
     from fem_inpaint.mesh.read import read_mesh as read_mesh
     from fem_inpaint.mesh.triangles import TriangleMesh as TriangleMesh
@@ -35,6 +37,7 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "Encoded": "api.encoded",
+    "Picture": "image.picture",
     "TriangleMesh": "mesh.triangles",
     "add_noise": "noise.synthesis",
     "compare": "image.metrics",
@@ -44,6 +47,7 @@ _HOMES = {
     "inpaint": "api.inpainting",
     "read_image": "image.read",
     "read_mesh": "mesh.read",
+    "read_picture": "image.read",
     "search": "api.search",
     "write_image": "image.write",
 }

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from fem_inpaint.api.encoded import Encoded
 from fem_inpaint.image.picture import Picture
 from fem_inpaint.runtime.arrays import Floats
@@ -16,6 +14,8 @@ def decode(
     source: Encoded | bytes, *, comm: Comm | None = None, progress: Progress = silent
 ) -> Floats:
     """The image in an `Encoded` or in the bytes of a file: float64 in [0, 1], unrounded.
+
+    If it was encoded with `units`, it is in those, with NaN in its gaps.
 
     The call is collective over `comm`, by default `MPI.COMM_WORLD`, and every rank passes the
     same source and gets the image. An `adaptive` file needs no solve, and loads no DOLFINx.
@@ -35,5 +35,4 @@ def reconstruct(
     encoded: Encoded, comm: Comm | None, progress: Progress, space: Any = None
 ) -> Picture:
     """`decode`, on the `space` that the encoder used if that is still at hand."""
-    pixels = encoded.payload.reconstruct(comm, progress, space)
-    return Picture(np.clip(pixels, 0, 1, out=pixels), encoded.depth)
+    return encoded.picture_of(encoded.payload.reconstruct(comm, progress, space))

@@ -6,8 +6,11 @@ from numpy.typing import ArrayLike
 
 from fem_inpaint.api.encoded import Encoded
 from fem_inpaint.api.inputs import call_settings, new_job, shared_picture
+from fem_inpaint.api.preparing import for_encoding
 from fem_inpaint.codec.container import frame
+from fem_inpaint.codec.container.sections import Sections
 from fem_inpaint.codec.payload import Payload
+from fem_inpaint.image.picture import Picture
 from fem_inpaint.methods.budget import ByteLimit, byte_budget, too_small
 from fem_inpaint.methods.job import Job
 from fem_inpaint.runtime.launch import solving
@@ -17,7 +20,7 @@ from fem_inpaint.runtime.ranks import Comm
 
 
 def encode(
-    image: ArrayLike,
+    image: ArrayLike | Picture,
     method: str | None = None,
     *,
     density: float | None = None,
@@ -36,6 +39,7 @@ def encode(
     fit: str | None = None,
     transfer: str | None = None,
     fill: float | None = None,
+    units: bool = False,
     series: PathLike | None = None,
     comm: Comm | None = None,
     progress: Progress = silent,
@@ -48,19 +52,21 @@ def encode(
     """
     settings = call_settings("encode", locals())
     with solving(comm) as comm:
-        return compress(new_job(shared_picture(image, comm), settings, comm, progress))
+        picture = for_encoding(shared_picture(image, comm, units=settings.in_units), settings)
+        return compress(new_job(picture, settings, comm, progress))
 
 
 def compress(job: Job) -> Encoded:
     """`encode`, for a job that every rank holds."""
     height, width, channels = job.picture.pixels.shape
+    sections = Sections.of(job.picture)
 
     def wrapped(payload: Payload) -> Encoded:
-        return Encoded(job.settings.method.name, job.picture.depth, payload)
+        return Encoded(job.settings.method.name, job.picture.depth, payload, sections)
 
     budget = byte_budget(job.picture.pixels.shape, job.settings)
     if budget is not None:
-        room = frame.room((height, width, channels), budget)
+        room = frame.room((height, width, channels), budget) - len(sections.packed)
         if room < 1:
             raise too_small(budget, budget + 1 - room)
         job.limit = ByteLimit(budget, room, lambda payload: len(wrapped(payload).to_bytes()))

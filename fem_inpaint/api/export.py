@@ -1,9 +1,12 @@
 """A file's picture on its mesh, for ParaView."""
 
+import math
+from typing import Any
+
 from fem_inpaint.api.encoded import Encoded
 from fem_inpaint.codec.payload import nodal_mask
 from fem_inpaint.mesh.paraview import write_fields
-from fem_inpaint.mesh.pixels import pixel_triangles
+from fem_inpaint.mesh.pixels import nearest_pixels, pixel_triangles
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.output import PathLike
 from fem_inpaint.runtime.progress import Progress
@@ -16,5 +19,10 @@ def export(path: PathLike, encoded: Encoded, comm: Comm | None, progress: Progre
     if min(kept.shape[:2]) < 2:
         raise InputError(f"{path}: an image that is one pixel wide has no triangles to export")
     mesh = kept.mesh or pixel_triangles(kept.shape[:2])
-    u, mask = kept.nodal(comm, progress).T.squeeze(), nodal_mask(kept, len(mesh.points))
-    on_root(comm, lambda: write_fields(path, mesh, {"solution": u, "mask": mask}))
+    u = encoded.in_units(kept.nodal(comm, progress)).T.squeeze()
+    fields: dict[str, Any] = {"solution": u, "mask": nodal_mask(kept, len(mesh.points))}
+    if encoded.gaps is not None:
+        fields["gap"] = encoded.gaps[nearest_pixels(mesh.points, kept.shape[:2])]
+        if kept.mesh is None:  # Elsewhere, a node in a gap has triangles that reach out of it.
+            u[fields["gap"]] = math.nan
+    on_root(comm, lambda: write_fields(path, mesh, fields))

@@ -57,9 +57,10 @@ def as_function(image: ArrayLike, *, comm: MPI.Intracomm = MPI.COMM_WORLD) -> Fu
 @reporting_exhaustion()
 def decode_function(source: Encoded | bytes, *, comm: MPI.Intracomm = MPI.COMM_WORLD) -> Inpainting:
     """A file's picture on the mesh that it was coded on, not clipped to [0, 1]."""
-    kept = as_encoded(source).payload
+    encoded = as_encoded(source)
+    kept = encoded.payload
     space = kept.space(comm)
-    u = space.nodes.owned(kept.nodal(comm, silent, space))
+    u = space.nodes.owned(encoded.in_units(kept.nodal(comm, silent, space)))
     mask = space.nodes.owned(nodal_mask(kept, space.nodes.total))
     return Inpainting(space.function(u), space.function(mask, "mask"))
 

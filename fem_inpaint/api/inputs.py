@@ -21,9 +21,11 @@ def call_settings(task: Task, arguments: dict[str, Any]) -> Settings:
     return resolve(task, arguments["method"], options)
 
 
-def shared_picture(image: ArrayLike | Picture, comm: Comm | None) -> Picture:
+def shared_picture(
+    image: ArrayLike | Picture, comm: Comm | None, *, units: bool = False
+) -> Picture:
     """Rank 0's image."""
-    return on_root(comm, lambda: as_picture(image))
+    return on_root(comm, lambda: as_picture(image, units=units))
 
 
 def new_job(picture: Picture, settings: Settings, comm: Comm | None, progress: Progress) -> Job:

@@ -18,6 +18,13 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
 
+    def parse_known_args(self, *arguments: Any, **options: Any) -> Any:
+        found, extras = super().parse_known_args(*arguments, **options)
+        # Given `IMAGE MASK --option OUT`, argparse takes MASK for OUT, and has OUT left over.
+        if getattr(found, "mask", "") is None and len(extras) == 1 and extras[0][:1] != "-":
+            found.mask, found.output = found.output, extras.pop()
+        return found, extras
+
 
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
@@ -31,7 +38,10 @@ def build_parser() -> argparse.ArgumentParser:
     def command(name: str, text: str, **files: str) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.")
         for destination, metavar in files.items():
-            sub.add_argument(destination, metavar=metavar)
+            optional = metavar.startswith("[")
+            sub.add_argument(
+                destination, metavar=metavar.strip("[]"), nargs="?" if optional else None
+            )
         sub.add_argument("--json", action="store_true", help="print the result as one JSON object")
         sub.add_argument("--quiet", action="store_true", help="print no progress and no summary")
         return sub
@@ -48,15 +58,20 @@ def build_parser() -> argparse.ArgumentParser:
     denoise = command("denoise", "remove Gaussian noise", image="IMAGE", output="OUT")
     _add_method(denoise, "denoise")
 
-    text = "keep the pixels where MASK is not zero, and fill in the rest"
-    inpaint = command("inpaint", text, image="IMAGE", mask="MASK", output="OUT")
+    text = "fill in the black of MASK; without one, NaN, no-data and transparent pixels"
+    inpaint = command("inpaint", text, image="IMAGE", mask="[MASK]", output="OUT")
+    text = "the colour of the mask to fill in (default: black; OpenCV's masks have white)"
+    inpaint.add_argument("--hole", type=str.lower, choices=("black", "white"), help=text)
+    _add_option(inpaint, "units")
     inpaint.add_argument("--plot", metavar="FILE", help="draw input, mask, result and change")
 
     noise = command("noise", "add Gaussian noise", image="IMAGE", output="OUT")
     _add_option(noise, "sigma", required=True, type=float, metavar="S", help="on the scale 0 to 1")
     _add_option(noise, "seed", default=0)
 
-    command("compare", "measure L2, MSE (scale 0 to 255), PSNR and SSIM", image="A", reference="B")
+    text = "measure L2, MSE (scale 0 to 255), PSNR and SSIM"
+    compare = command("compare", text, image="A", reference="B")
+    _add_option(compare, "units", help="measure in the data's own units, against the range of B")
     command("info", "check and describe a file", file="IN.fpi")
 
     text = "find the best --alpha or --steps against a clean reference"
@@ -78,6 +93,7 @@ def _options_of(defaults: Iterable[Iterable[str]]) -> set[str]:
 def _add_method(parser: argparse.ArgumentParser, task: Task) -> None:
     text = f"{', '.join(names(task))} (default: {DEFAULTS_IN_WORDS[task]})"
     parser.add_argument("--method", metavar="M", help=text.replace("%", "%%"))
+    _add_option(parser, "units")
     _add_options(parser, _options_of(getattr(METHODS[name], task) for name in names(task)))
 
 

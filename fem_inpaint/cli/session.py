@@ -29,9 +29,9 @@ class Session:
     def on_root(self, work: Callable[..., Result], *arguments: Any) -> Result:
         return on_root(self.comm, lambda: work(*arguments))
 
-    def read_for(self, source: str, output: str) -> Picture:
+    def read_for(self, source: str, output: str, *, units: bool = False) -> Picture:
         """The picture in `source`, provided that `output` can hold one like it."""
-        picture = self.on_root(read_picture, source)
+        picture = self.on_root(lambda: read_picture(source, units=units))
         check_image_output(output, picture.pixels.shape)
         return picture
 

@@ -20,7 +20,7 @@ def encode(job: Job) -> Payload:
     job.progress("assembly", 0.0)
     settings, space = job.settings, job.make_space()
     nodes, f = space.nodes, space.from_pixels(job.picture.pixels)
-    bits, equation = int(settings.bits or job.picture.depth), settings.method.decoder(settings)
+    bits, equation = int(settings.bits or job.picture.precision), settings.method.decoder(settings)
 
     def with_count(count: int, settings: Settings) -> Payload:
         state = final_state(space, f, settings, count, job.progress)

@@ -86,8 +86,9 @@ OPTIONS = {
         float, "E", "between 1e-06 and 1e6", _real(lambda x: 1e-6 <= x <= 1e6),
     ),
     "sigma": Option(
-        "noise level on the scale 0 to 1; 0 keeps the noise",
-        _number_or_auto, "S|auto", "auto, or from 0 to 1", lambda x: x == "auto" or _UNIT(x),
+        "noise level on the scale 0 to 1, or in the data's with --units; 0 keeps the noise",
+        _number_or_auto, "S|auto", "auto, or from 0 to 1",
+        lambda x: x == "auto" or _real(lambda level: level >= 0)(x),
     ),
     "effort": _choice("time to spend", "fast", "normal", "max"),
     "tonal": Option("store least-squares values on the mask"),
@@ -110,6 +111,7 @@ OPTIONS = {
     "fill": Option(
         "value of the pixels outside the mesh (default: 0)", float, "V", "in [0, 1]", _UNIT, "mesh"
     ),
+    "units": Option("keep the data's own units, sample type and gaps"),
     "series": Option("write the run's steps for ParaView", str, "FILE.xdmf"),
 }  # fmt: skip
 

@@ -23,6 +23,11 @@ class Settings:
             raise AttributeError(name)
         return self.options.get(name)
 
+    @property
+    def in_units(self) -> bool:
+        """Whether to work in the data's own units, which an error bound implies."""
+        return bool(self.units) or self.options.get("max_error") is not None
+
     def count(self, total: int) -> int:
         """The number of nodes, out of `total`, that `density` asks for."""
         count = round(float(self.density) * total)
@@ -41,7 +46,7 @@ def resolve(task: Task, method: str | None, options: Mapping[str, Any], flag: st
     if len(sizes) > 1:
         raise InputError(f"{flag}{sizes[0]} and {flag}{sizes[1]} both set the size: give one")
     row = find(default(task, given) if method is None else method, task)
-    defaults = getattr(row, task)
+    defaults = {**getattr(row, task), "units": False}
     for name, value in given.items():
         if name not in defaults:
             takes = ", ".join(flag + option for option in defaults)
@@ -51,4 +56,8 @@ def resolve(task: Task, method: str | None, options: Mapping[str, Any], flag: st
             raise InputError(f"{flag}{name} must be {option.must_be}, not {value}")
         if option.needs and option.needs not in given:
             raise InputError(f"{flag}{name} is not used without {flag}{option.needs}")
-    return Settings(row, {**defaults, **({"density": None} if sizes else {}), **given}, flag)
+    settings = Settings(row, {**defaults, **({"density": None} if sizes else {}), **given}, flag)
+    if given.get("sigma", "auto") != "auto" and settings.sigma > 1 and not settings.in_units:
+        limits = OPTIONS["sigma"].must_be
+        raise InputError(f"{flag}sigma must be {limits}, not {settings.sigma}, without {flag}units")
+    return settings

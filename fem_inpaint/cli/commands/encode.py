@@ -5,6 +5,7 @@ from argparse import Namespace
 from fem_inpaint.api.decoding import reconstruct
 from fem_inpaint.api.encoding import compress
 from fem_inpaint.api.inputs import new_job
+from fem_inpaint.api.preparing import for_encoding
 from fem_inpaint.cli.commands.info import describe, size_in_words
 from fem_inpaint.cli.parser import method_options
 from fem_inpaint.cli.session import Report, Session
@@ -17,19 +18,19 @@ from fem_inpaint.runtime.launch import solving
 
 def run(args: Namespace, session: Session) -> Report:
     settings = resolve("encode", args.method, method_options(args), flag="--")
-    picture = session.on_root(read_picture, args.image)
+    picture = session.on_root(
+        lambda: for_encoding(read_picture(args.image, units=settings.in_units), settings)
+    )
     if args.mask_out:
         check_image_output(args.mask_out, picture.pixels.shape[:2])
     with solving(session.comm) as comm:
         job = new_job(picture, settings, comm, session.progress)
         encoded = compress(job)
-        result = reconstruct(encoded, comm, session.progress, job.space).pixels
+        result = reconstruct(encoded, comm, session.progress, job.space)
     facts = {
         **session.on_root(describe, encoded),
         **job.facts,
-        "l2": metrics.l2_error(result, picture.pixels),
-        "mse": metrics.mse(result, picture.pixels),
-        "psnr": metrics.psnr(result, picture.pixels),
+        **metrics.errors(result, picture),
     }
     summary = f"{args.output}: {size_in_words(facts)}, PSNR {facts['psnr']:.2f} dB"
     if facts["sigma"]:
@@ -38,6 +39,6 @@ def run(args: Namespace, session: Session) -> Report:
     if args.mask_out:
         session.on_root(write_image, args.mask_out, encoded.pixel_mask)
     if args.plot:
-        shown = (picture.pixels, encoded.pixel_mask, result, encoded.mesh)
+        shown = (picture.pixels, encoded.pixel_mask, result.pixels, encoded.mesh)
         session.draw("sheet", args.plot, summary, *shown)
     return facts, summary

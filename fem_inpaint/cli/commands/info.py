@@ -23,6 +23,7 @@ def describe(encoded: Encoded) -> dict[str, Any]:
         "height": height,
         "channels": channels,
         "depth": encoded.depth,
+        **encoded.sections.describe(),
         "method": encoded.method,
         "decoder": None,
         "time": None,

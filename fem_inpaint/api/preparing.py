@@ -1,0 +1,63 @@
+"""The picture that a method is given to encode."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from fem_inpaint.codec.container.sections import Sections
+from fem_inpaint.image.appearance import Appearance
+from fem_inpaint.image.channels import colours
+from fem_inpaint.image.hidden import conceal
+from fem_inpaint.image.picture import Picture
+from fem_inpaint.image.profiles import is_srgb
+from fem_inpaint.image.scaling import is_faint
+from fem_inpaint.image.srgb import in_srgb
+from fem_inpaint.image.units import Units, spanning
+from fem_inpaint.methods.budget import byte_budget
+from fem_inpaint.methods.settings import Settings
+from fem_inpaint.runtime.errors import InputWarning
+
+# The shares of a byte budget that may go to the appearance, and to one that only says "sRGB".
+_SHARE, _SHARE_OF_SRGB = 0.25, 0.02
+_FRAME_AND_CORNERS = 40  # Bytes, roughly, of the smallest file.
+
+
+def for_encoding(picture: Picture, settings: Settings) -> Picture:
+    """Without hidden colour, on a scale that 16 bits resolve, and with an affordable profile."""
+    if not _keeps_every_sample(settings):
+        picture = conceal(picture)
+    budget = byte_budget(picture.pixels.shape, settings)
+    if budget is not None:
+        picture = _affordable(picture, budget)
+    if picture.units is None and picture.depth == 16 and is_faint(picture.pixels):
+        picture = _magnified(picture)
+    return picture
+
+
+def _keeps_every_sample(settings: Settings) -> bool:
+    """Then the hidden ones are wanted too, and they cannot disturb the others."""
+    bounded = settings.options.get("max_error") is not None
+    return bounded or (settings.density == 1 and not settings.sigma and settings.mesh is None)
+
+
+def _affordable(picture: Picture, budget: int) -> Picture:
+    def share(appearance: Appearance) -> float:
+        return len(Sections(appearance=appearance).packed) / max(budget - _FRAME_AND_CORNERS, 1)
+
+    no_room, appearance = f"a budget of {budget} bytes has no room for", picture.appearance
+    if appearance.describes_colour and share(appearance) > _SHARE_OF_SRGB:
+        idle = appearance.profile and is_srgb(appearance, colours(picture.pixels).shape[2])
+        if idle or share(appearance) > _SHARE:
+            picture = in_srgb(picture, no_room, always_say=True)
+    if share(picture.appearance) > _SHARE:
+        warnings.warn(f"{no_room} the resolution: it is left out", InputWarning, stacklevel=2)
+        picture = replace(picture, appearance=Appearance())
+    return picture
+
+
+def _magnified(picture: Picture) -> Picture:
+    """The same values, as measurements."""
+    offset, span = spanning(picture.pixels)
+    units = Units(offset, span, np.dtype(np.float32 if span > offset / 256 else np.float64))
+    return replace(picture, pixels=units.to_pixels(picture.pixels), units=units)
