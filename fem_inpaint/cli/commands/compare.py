@@ -8,12 +8,17 @@ from fem_inpaint.image import metrics
 from fem_inpaint.image.read import read_picture
 from fem_inpaint.runtime.errors import naming
 
+_PLAIN = "L2 {l2:.4f}, MSE {mse:.3f}, PSNR {psnr:.2f} dB, SSIM {ssim:.4f}"
+_IN_UNITS = (
+    "L2 {l2:.6g}, MSE {mse:.6g}, largest error {max_error:.6g}, PSNR {psnr:.2f} dB, SSIM {ssim:.4f}"
+)
+
 
 def run(args: Namespace, session: Session) -> Report:
     def measure() -> dict[str, float]:
-        a, b = read_picture(args.image), read_picture(args.reference)
+        a, b = (read_picture(path, units=args.units) for path in (args.image, args.reference))
         with naming(f"{args.image}, {args.reference}"):
             return asdict(metrics.compare(a, b))
 
     facts = session.on_root(measure)
-    return facts, "L2 {l2:.4f}, MSE {mse:.3f}, PSNR {psnr:.2f} dB, SSIM {ssim:.4f}".format(**facts)
+    return facts, (_IN_UNITS if args.units else _PLAIN).format(**facts)

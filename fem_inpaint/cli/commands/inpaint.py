@@ -9,6 +9,7 @@ from fem_inpaint.image.damage import Damaged, by_itself, under_mask
 from fem_inpaint.image.read import read_mask, read_raster
 from fem_inpaint.image.remarks import about
 from fem_inpaint.image.write import check_image_output, write_image
+from fem_inpaint.runtime.errors import InputError
 
 
 def run(args: Namespace, session: Session) -> Report:
@@ -25,12 +26,14 @@ def run(args: Namespace, session: Session) -> Report:
 
 
 def _read(args: Namespace) -> Damaged:
+    if args.hole and args.mask is None:
+        raise InputError("--hole is a colour of the mask, so it is not used without one")
     raster = read_raster(args.image)
     if args.mask is None:
         with about(args.image):
-            damaged = by_itself(raster, units=False)
+            damaged = by_itself(raster, units=args.units)
     else:
-        known = read_mask(args.mask, None)
+        known = read_mask(args.mask, args.hole)
         with about(f"{args.image}, {args.mask}"):
-            damaged = under_mask(raster, known, None, units=False)
+            damaged = under_mask(raster, known, args.hole, units=args.units)
     return replace(damaged, picture=damaged.picture.without_idle_alpha())
