@@ -27,9 +27,14 @@ def measured(tmp_path):
 def test_orders_of_convergence(measured):
     table = measured(convergence, sizes=(16, 32, 64), steps=(4, 8, 16))
     orders = [(mesh, norm, p) for mesh in convergence.MESHES for norm, p in [("L2", 2), ("H1", 1)]]
-    for series, norm, expected in [*orders, ("time", "L2", 1)]:
-        step, error = (column(table, key, series=series) for key in ("step", norm))
-        assert order(step, error) == pytest.approx(expected, abs=0.1)
+
+    def fitted(series, norm="L2"):
+        return order(*(column(table, key, series=series) for key in ("step", norm)))
+
+    for series, norm, expected in [*orders, ("time", "L2", 1), ("kink, following", "L2", 2)]:
+        assert fitted(series, norm) == pytest.approx(expected, abs=0.1)
+    for mesh in convergence.MESHES:  # How the circle happens to cut the cells matters.
+        assert fitted(f"kink, {mesh}") == pytest.approx(1, abs=0.25)
 
 
 def test_the_energy_of_a_hole_is_the_bessel_value_and_not_the_printed_one(measured):
@@ -87,6 +92,9 @@ def test_lumped_and_consistent_mass(measured):
         assert values(kind, "checkerboard") == pytest.approx([factor], rel=1e-4)
     assert values("lumped", "least").min() > -1e-12
     assert values("consistent", "least").min() < -0.1
+    assert abs(values("lumped", "enclosed")).max() < 1e-12
+    alpha = values("consistent", "enclosed", "at")
+    np.testing.assert_allclose(values("consistent", "enclosed"), -1 / (6 + 48 * alpha), rtol=1e-8)
 
 
 def test_a_study_as_a_command(tmp_path):
