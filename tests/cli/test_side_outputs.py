@@ -11,7 +11,7 @@ from processes import run_command
 import fem_inpaint
 from fem_inpaint.mesh.paraview import write_fields
 from fem_inpaint.mesh.pixels import pixel_triangles
-from fem_inpaint.methods import budget
+from fem_inpaint.methods import budget, masks
 
 
 def test_a_series_does_not_replace_the_data_of_the_mesh(tmp_path):
@@ -35,11 +35,14 @@ def test_the_summary_names_what_was_replaced(tmp_path):
     assert facts["replaced"] == ["a.xdmf", "a.h5"]
 
 
-@pytest.mark.parametrize("size", [150, 200, 250])
-def test_a_series_under_a_budget_is_the_run_that_was_kept(tmp_path, monkeypatch, size):
-    # So that the search goes on to the first count that is too large.
-    monkeypatch.setattr(budget, "_FULL_ENOUGH", 1.03)
-    kept = fem_inpaint.encode(photograph(), "l2-inc-t", bytes=size, series=tmp_path / "s.xdmf")
+def test_a_series_under_a_budget_is_the_run_that_was_kept(tmp_path, monkeypatch):
+    def ending_in_a_trial_that_is_too_large(limit, encode, *bounds):
+        found = budget.largest_within(limit, encode, *bounds)
+        encode(500)
+        return found
+
+    monkeypatch.setattr(masks, "largest_within", ending_in_a_trial_that_is_too_large)
+    kept = fem_inpaint.encode(photograph(), "l2-inc-t", bytes=250, series=tmp_path / "s.xdmf")
     with meshio.xdmf.TimeSeriesReader(tmp_path / "s.xdmf") as reader:
         reader.read_points_cells()
         last = reader.read_data(reader.num_steps - 1)[1]

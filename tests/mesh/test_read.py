@@ -195,9 +195,13 @@ def test_a_vtu_file_with_names_in_a_code_page(tmp_path):
     assert_is_grid(path)
 
 
-def test_a_gmsh_file_with_bare_carriage_returns(tmp_path):
-    path = save(tmp_path / "a.msh", file_format="gmsh", binary=False)
-    path.write_text(path.read_text(), newline="\r")
+@pytest.mark.parametrize(("suffix", "options"), [*TEXTS, ("vtk", {"binary": False}), ("mesh", {})])
+def test_bare_carriage_returns_and_a_title_in_a_code_page(tmp_path, suffix, options):
+    path = save(tmp_path / f"a.{suffix}", **options)
+    text = path.read_text()
+    if suffix in ("vtk", "ply", "obj", "off"):
+        text = text.replace("meshio", "Bézier")
+    path.write_text(text, "cp1252", newline="\r")
     assert_is_grid(path)
 
 

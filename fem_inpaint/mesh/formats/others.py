@@ -9,7 +9,7 @@ import meshio
 
 from fem_inpaint.mesh.cells import Block
 from fem_inpaint.mesh.clean import as_points
-from fem_inpaint.mesh.formats.content import content_of, temporary_file
+from fem_inpaint.mesh.formats.content import Content, content_of, temporary_file
 from fem_inpaint.mesh.formats.diagnosis import ADVICE
 from fem_inpaint.mesh.formats.vtk import without_fields
 from fem_inpaint.runtime.arrays import Floats
@@ -23,6 +23,8 @@ _HDF5 = ("cgns", "h5m", "hmf", "med")
 # No reader; tetrahedra only; a reader that takes exponential time on a damaged file.
 _UNUSABLE = ("svg", "tetgen", "wkt")
 _READS_AT_END = 1000
+# Free text that meshio takes for UTF-8, before what may be binary data.
+_HEADERS = {"vtk": rb".*\n.*", "ply": rb"(?s).*?end_header"}
 # End marks that meshio does not look for. Gzip has its own.
 _ENDS = {"mdpa": rb"End +\w+[^\n]*\s*\Z", "permas": rb"(?i)\$(?:END|EXIT|FIN)|\0"}
 
@@ -44,7 +46,7 @@ def read_with_meshio(path: Path, file_format: str) -> tuple[Floats, list[Block]]
 
 def meshio_mesh(path: Path, file_format: str, *, fields: bool = True) -> meshio.Mesh:
     """All that meshio finds. Without `fields`, some more files can be read."""
-    content = content_of(path)
+    content = _plain(content_of(path), file_format)
     if file_format == "vtk":
         mesh_only = without_fields(content)
         content = content if fields else mesh_only
@@ -59,6 +61,17 @@ def meshio_mesh(path: Path, file_format: str, *, fields: bool = True) -> meshio.
 def arrays_of(mesh: Any) -> tuple[Floats, list[Block]]:
     """The points and cells of a `meshio.Mesh`."""
     return as_points(mesh.points), [(block.type, block.data) for block in mesh.cells]
+
+
+def _plain(content: Content, file_format: str) -> Content:
+    """Without the old Mac's line ends, and without a code page in a title or a comment."""
+    head = content[:4096]
+    if b"\r" in head and not re.search(b"[\n\0]", head):
+        content = content[:].replace(b"\r", b"\n")
+    header = re.match(_HEADERS.get(file_format, b""), content[:65536])
+    if header and not header[0].isascii():
+        return re.sub(rb"[\x80-\xff]", b"?", header[0]) + content[header.end() :]
+    return content
 
 
 def _read(path: Path, file_format: str) -> Any:

@@ -20,10 +20,13 @@ _END = re.compile(rb"[\r\n]\s*end ?solid[^\r\n]*[\s\0\x1a]*\Z", re.IGNORECASE)
 def read_stl(path: Path) -> tuple[Floats, list[Block]]:
     """The triangles, whose corners the file repeats, with each point once."""
     content = content_of(path)
-    # Binary files may begin with "solid" too, but any count below 2²⁴ has a zero byte.
     count = int.from_bytes(content[_HEADER - 4 : _HEADER], "little")
-    is_binary = b"\0" in content[:_HEADER] or len(content) == _HEADER + count * _FACET.itemsize
-    corners = _from_bytes(content, count) if is_binary else _from_text(content)
+    if _END.search(content[-4096:]):  # The beginning tells nothing: binary files say "solid" too.
+        corners = _from_text(content)
+    elif b"\0" in content[:_HEADER] or len(content) == _HEADER + count * _FACET.itemsize:
+        corners = _from_bytes(content, count)
+    else:
+        raise InputError("it does not end with `endsolid`: it is truncated, or not an STL file")
     if not len(corners):
         return corners, []
     first, copy_of = distinct_rows(corners)
@@ -40,8 +43,6 @@ def _from_bytes(content: Content, count: int) -> Floats:
 
 
 def _from_text(content: Content) -> Floats:
-    if not _END.search(content[-4096:]):
-        raise InputError("it does not end with `endsolid`: it is truncated, or not an STL file")
     vertices = _VERTEX.findall(content)
     check_size(len(vertices) // 6)
     if len(vertices) != 3 * len(re.findall(rb"(?i)[\r\n]\s*facet\b", content)):

@@ -14,7 +14,7 @@ def by_position(tags: Integers, points: Floats, blocks: list[Block]) -> list[Blo
         moved = (points != points[first[which]]).any(axis=1)
         if moved.any():
             raise InputError(f"it is damaged: node {tags[moved.argmax()]} is in two places")
-    found = []
+    found: list[Block] = []
     for kind, cells in blocks:
         ranks = np.searchsorted(known, cells)
         missing = (ranks == len(known)) | (np.append(known, 0)[ranks] != cells)

@@ -81,13 +81,18 @@ class Document:
             raise InputError(f"its data are of the unsupported type {item.get('ItemType')}")
         text, storage = (item.text or "").strip(), item.get("Format", "XML")
         if storage == "XML":
-            numbers = np.array(text.split(), np.float64).reshape(shape)
+            try:
+                numbers = np.array(text.split(), np.float64).reshape(shape)
+            except ValueError as error:
+                raise InputError(f"its {parent.tag} is damaged: {error}") from error
             return numbers if _dtype(item).kind == "f" else numbers.astype(np.int64)
         if storage == "HDF":
             name, _, dataset = text.rpartition(":")
             return _read_hdf5(self._data_file(name), dataset, shape)
         offset = int(item.get("Seek", 0))
         flat = np.fromfile(self._data_file(text), _dtype(item), math.prod(shape), offset=offset)
+        if flat.size < math.prod(shape):
+            raise InputError(f"its data file {text} is truncated")
         return flat.reshape(shape)
 
     def _data_file(self, name: str) -> Path:

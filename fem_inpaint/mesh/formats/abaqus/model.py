@@ -13,7 +13,7 @@ from fem_inpaint.mesh.cells import Block, joined
 from fem_inpaint.mesh.clean import check_size
 from fem_inpaint.mesh.formats.abaqus.deck import Deck, Keyword
 from fem_inpaint.mesh.formats.abaqus.elements import check_ignorable, element_shape
-from fem_inpaint.mesh.formats.abaqus.places import local_system, moved, node_places
+from fem_inpaint.mesh.formats.abaqus.places import GLOBAL_SYSTEM, local_system, moved, node_places
 from fem_inpaint.mesh.formats.endings import check_last_cell, check_open_end
 from fem_inpaint.mesh.formats.tags import by_position
 from fem_inpaint.runtime.arrays import Floats
@@ -91,8 +91,9 @@ def _placed(scope: _Scope, parts: dict[str, _Scope]) -> tuple[Floats, list[Block
 
 
 def _mesh(keywords: list[Keyword]) -> tuple[Floats, list[Block]]:
-    tags, places, blocks = [], [np.empty((0, 3))], []
-    origin, axes = np.zeros(3), np.eye(3)
+    tags: list[int] = []
+    blocks: list[Block] = []
+    places, (origin, axes) = [np.empty((0, 3))], GLOBAL_SYSTEM
     for keyword in keywords:
         try:
             if keyword.name == "SYSTEM":

@@ -6,11 +6,13 @@ from fem_inpaint.mesh.formats.abaqus.deck import Keyword
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 
+GLOBAL_SYSTEM: tuple[Floats, Floats] = (np.zeros(3), np.eye(3))
+
 
 def node_places(keyword: Keyword) -> Floats:
     """The Cartesian coordinates in the lines of *NODE."""
     rows = (_xyz(_reals(line.split(",")[1:4])) for line in keyword.lines)
-    points = np.fromiter(rows, np.dtype((float, 3)))
+    points: np.ndarray = np.fromiter(rows, np.dtype((float, 3)))
     system = keyword.label("SYSTEM") or "R"
     if system == "C":
         r, theta, z = points[:, 0], np.radians(points[:, 1]), points[:, 2]
