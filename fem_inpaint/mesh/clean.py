@@ -8,6 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from fem_inpaint.mesh.overlap import covered_centres
 from fem_inpaint.mesh.triangles import (
     TriangleMesh,
     altitudes,
@@ -43,6 +44,8 @@ def clean(points: ArrayLike, triangles: ArrayLike) -> TriangleMesh:
     cells = cells[np.sort(distinct_rows(cells)[0])]
     if len(folds := folded_edges(cells)):
         raise InputError(f"triangles overlap near {place(xy[folds[0]])}")
+    if len(covered := covered_centres(_in_unit_square(xy), cells)):
+        raise InputError(f"separate parts of the mesh overlap near {place(xy[cells[covered[0]]])}")
     return TriangleMesh(xy, cells)
 
 

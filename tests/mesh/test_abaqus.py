@@ -98,6 +98,8 @@ def test_included_files(tmp_path):
     ("text", "cause"),
     [
         (part("A").removesuffix("*End Part\n"), r"truncated: \*END PART is missing"),
+        (part("A") + "*Assem", "truncated"),
+        (part("A") + assembly(("A", ""), ("A", "0.1, 0.05\n")), "parts of the mesh overlap"),
         (part("A") + assembly(("B", "")), "part of its instance I0"),
         (SQUARE + "*Element, type=C3D4\n3, 1, 2, 3, 4\n", "volume mesh"),
         (SQUARE + "*Element, type=U7\n3, 1, 2, 3\n", "unsupported type U7"),

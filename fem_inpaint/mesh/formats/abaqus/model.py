@@ -46,13 +46,16 @@ def read_abaqus(path: Path) -> tuple[Floats, list[Block]]:
     deck = Deck(path)
     if not deck.keywords:
         raise InputError("its format is unsupported: a .inp file must be in Abaqus' format")
+    last = deck.keywords[-1].name
+    if deck.cut_line and any(name[:-1].startswith(last) for name in (*_SCOPES, "NODE", "ELEMENT")):
+        raise InputError(f"it is truncated, in the keyword *{last}")
     scopes = _scopes(deck.keywords)
     parts = {s.opening.label("NAME"): s for s in scopes if s.opening.name == "PART"}
     if any(scope.opening.name == "INSTANCE" for scope in scopes):
         scopes = [scope for scope in scopes if scope.opening.name != "PART"]
     points, blocks = joined(_placed(scope, parts) for scope in scopes)
     if len(scopes) == 1 and not any(keyword.name == "STEP" for keyword in deck.keywords):
-        last = deck.keywords[-1].name  # Nothing else shows that such a file is whole.
+        # Nothing else shows that such a file is whole.
         check_open_end(points, blocks, cut_line=deck.cut_line and last in ("NODE", "ELEMENT"))
         if deck.cut_line and last == "ELEMENT":
             check_last_cell(points, blocks, blocks[-1][1][-1].tolist())
