@@ -21,7 +21,7 @@ from fem_inpaint.methods.table import METHODS
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError, naming
 from fem_inpaint.runtime.lazy import load
-from fem_inpaint.runtime.output import PathLike, atomic
+from fem_inpaint.runtime.output import PathLike, drafts
 
 _UNKNOWN_METHOD = 255
 
@@ -106,8 +106,8 @@ class Encoded:
     def save(self, path: PathLike) -> None:
         """Write the `.fpi` file, whole or not at all."""
         data = self.to_bytes()
-        with atomic(path) as staged:
-            staged.write_bytes(data)
+        with drafts(path) as (stream,):
+            stream.write(data)
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Encoded:

@@ -26,7 +26,7 @@ _FRAME_AND_CORNERS = 40  # Bytes, roughly, of the smallest file.
 def for_encoding(picture: Picture, settings: Settings) -> Picture:
     """Without hidden colour, on a scale that 16 bits resolve, and with an affordable profile."""
     if not _keeps_every_sample(settings):
-        picture = conceal(picture)
+        picture = conceal(picture, flat=True)
     budget = byte_budget(picture.pixels.shape, settings)
     if budget is not None:
         picture = _affordable(picture, budget)

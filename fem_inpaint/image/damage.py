@@ -2,9 +2,12 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from fem_inpaint.image.channels import colours
 from fem_inpaint.image.formats.raster import Raster
 from fem_inpaint.image.gaps import find_gaps
 from fem_inpaint.image.hidden import conceal
@@ -20,6 +23,8 @@ class Damaged:
 
     picture: Picture
     known: Booleans
+    suspect: NDArray[Any] | None = None
+    """The source's colours, if the mask keeps so little that its hole may have been white."""
 
     @property
     def data(self) -> Floats:
@@ -32,6 +37,10 @@ class Damaged:
     def restored(self, filled: Floats) -> Picture:
         """The result, whose known pixels are exactly those given. It takes over `filled`."""
         picture, known = self.picture, self.known[..., None]
+        if self.suspect is not None:
+            looks_inverted = load("image.polarity:looks_inverted")
+            if looks_inverted(self.suspect, self.known, colours(filled)):
+                _warn_of_white_hole(self.known)
         np.copyto(filled, picture.pixels, where=known)
         if picture.units is None or picture.samples is None:
             return picture.with_pixels(filled.clip(0, 1, out=filled))
@@ -41,25 +50,30 @@ class Damaged:
 
 def under_mask(raster: Raster, known: Booleans, hole: str | None, *, units: bool) -> Damaged:
     """The image with the hole of a mask, and that of its own gaps."""
+    raster = raster.taken(units=units)
     shape = raster.upright().shape[:2]
     if known.shape != shape:
         sizes = ["×".join(map(str, size[::-1])) for size in (known.shape, shape)]
         raise InputError(f"the mask's size is {sizes[0]}, but the image's is {sizes[1]}")
-    other = "black" if hole == "white" else "white"
-    advice = f"if the hole is {other}, give --hole {other} (hole={other!r})"
     gaps = find_gaps(raster, guess=units)
     usable = known if gaps.where is None else known & ~gaps.where
     if not usable.any():
+        advice = _advice("black" if hole == "white" else "white")
         raise InputError(f"the mask is empty: at least one pixel must be known; {advice}")
-    if hole is None and _looks_inverted(raster, known, gaps.where):
-        message = f"the mask keeps {known.mean():.1%} of the image, which looks like its damage"
-        warnings.warn(f"{message}: {advice}", InputWarning, stacklevel=2)
     unknown = None if usable.all() else ~usable
-    return Damaged(around_gaps(raster, gaps._replace(where=unknown), units=units), usable)
+    picture = around_gaps(raster, gaps._replace(where=unknown), units=units)
+    if hole is not None or 2 * np.count_nonzero(known) >= known.size:
+        return Damaged(picture, usable)
+    if gaps.where is None:
+        return Damaged(picture, usable, suspect=colours(raster.upright()))
+    if known[gaps.where].mean() > 0.9:
+        _warn_of_white_hole(known)
+    return Damaged(picture, usable)
 
 
 def by_itself(raster: Raster, *, units: bool) -> Damaged:
     """The image whose hole is its gaps and its transparent pixels. It becomes opaque."""
+    raster = raster.taken(units=units)
     gaps = find_gaps(raster, guess=True)
     picture = around_gaps(raster, gaps, units=units)
     known = np.ones(picture.pixels.shape[:2], bool) if gaps.where is None else ~gaps.where
@@ -75,7 +89,10 @@ def by_itself(raster: Raster, *, units: bool) -> Damaged:
     return Damaged(picture, known)
 
 
-def _looks_inverted(raster: Raster, known: Booleans, gaps: Booleans | None) -> bool:
-    if 2 * np.count_nonzero(known) >= known.size:
-        return False
-    return bool(load("image.polarity:looks_inverted")(raster.upright(), known, gaps))
+def _warn_of_white_hole(known: Booleans) -> None:
+    message = f"the mask keeps {known.mean():.1%} of the image, which looks like its damage"
+    warnings.warn(f"{message}: {_advice('white')}", InputWarning, stacklevel=3)
+
+
+def _advice(hole: str) -> str:
+    return f"if the hole is {hole}, give --hole {hole} (hole={hole!r})"

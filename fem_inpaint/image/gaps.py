@@ -25,7 +25,7 @@ class Gaps(NamedTuple):
 
 def find_gaps(raster: Raster, *, guess: bool) -> Gaps:
     """The gaps of the upright samples. `guess` also takes a customary marker far from the data."""
-    samples = raster.numbers()
+    samples = raster.upright()
     nodata = _in_type(raster.nodata, samples)
     declared = nodata is not None
     where = np.zeros(samples.shape[:2], bool)

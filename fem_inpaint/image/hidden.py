@@ -7,8 +7,12 @@ from fem_inpaint.image.picture import Picture, colours
 from fem_inpaint.runtime.errors import InputWarning
 
 
-def conceal(picture: Picture) -> Picture:
-    """The picture with a smooth fill in place of its hidden colour. Gaps have one already."""
+def conceal(picture: Picture, *, flat: bool = False) -> Picture:
+    """The picture with a smooth fill in place of its hidden colour. Gaps have one already.
+
+    A `flat` fill is for storing: the edge of alpha needs points on both sides anyway, so colour
+    can jump there to a constant, which needs no more. That gains up to a decibel.
+    """
     visible = picture.visible
     if visible is None or not picture.has_opacity:
         return picture
@@ -16,5 +20,9 @@ def conceal(picture: Picture) -> Picture:
         message = "the image is wholly transparent, so none of its colour is kept"
         warnings.warn(message, InputWarning, stacklevel=2)
     pixels = picture.pixels.copy()
-    colours(pixels)[:] = smooth_fill(colours(pixels), visible)
+    values = colours(pixels)
+    if flat and visible.any():
+        values[pixels[..., -1] == 0] = values[visible].mean(axis=0)
+    else:
+        values[:] = smooth_fill(values, visible)
     return picture.with_pixels(pixels)

@@ -11,6 +11,7 @@ from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError, InputWarning
 
 HOLES = ("black", "white")
+_CLEAN = 0.02  # So far from white, a pixel still counts as white.
 
 
 def known_pixels(samples: NDArray[Any], hole: str | None) -> Booleans:
@@ -27,8 +28,7 @@ def known_pixels(samples: NDArray[Any], hole: str | None) -> Booleans:
     if hole == "white":
         level = 1 - level
     if _has_two_tones(level):
-        # A pixel that a soft edge touches is partly damaged, so only clean ones are kept.
-        return level >= 1 - _ripple(level)
+        return ~_hole(level)
     if hole == "white":
         return level > 0.5
     message = "the mask is not black and white: every pixel of it that is not black is kept"
@@ -70,16 +70,21 @@ def _has_two_tones(level: Floats) -> bool:
     return bool(np.count_nonzero(flat) <= 0.001 * level.size)
 
 
-def _ripple(level: Floats) -> float:
-    """How far lossy compression may have darkened white. A soft edge has no dips; ripples do."""
+def _hole(level: Floats) -> Booleans:
+    """The black, and its soft edge: a pixel that the edge touches is partly damaged."""
     centre = level[1:-1, 1:-1]
     dips = centre > 0.5
     for neighbour in _neighbours(level):
         dips &= centre < neighbour
-    speckled = np.count_nonzero(dips) >= 3
-    return 0.5 if speckled else 0.02
+    if np.count_nonzero(dips) < 3:
+        return level < 1 - _CLEAN
+    # A soft edge has no dips. These are ripples of lossy compression, which must not count.
+    ripple = max(2 * (1 - float(centre[dips].min())), _CLEAN)
+    black = level < 0.5
+    beside = np.logical_or.reduce(_neighbours(np.pad(black, 1)))
+    return black | (beside & (level < 1 - ripple))
 
 
-def _neighbours(level: Floats) -> list[Floats]:
+def _neighbours(level: NDArray[Any]) -> list[NDArray[Any]]:
     """The four neighbours of each pixel that is not on the border."""
     return [level[:-2, 1:-1], level[2:, 1:-1], level[1:-1, :-2], level[1:-1, 2:]]

@@ -117,6 +117,7 @@ def as_picture(image: ArrayLike | Picture, *, units: bool = False) -> Picture:
 
 
 def from_raster(raster: Raster, *, units: bool) -> Picture:
+    raster = raster.taken(units=units)
     gaps = find_gaps(raster, guess=units)
     if gaps.where is not None and not units:
         if np.isnan(raster.samples).any():
@@ -141,7 +142,7 @@ def around_gaps(raster: Raster, gaps: Gaps, *, units: bool) -> Picture:
         pixels, bits = to_unit_range(samples, raster.white)
         return Picture(pixels, 8 if bits <= 8 else 16, appearance=appearance, bits=bits)
     dtype = sample_type(raster.samples.dtype)
-    samples = np.array(raster.numbers(), dtype, order="C")
+    samples = np.array(raster.upright(), dtype, order="C")
     if has_alpha(samples.shape[2]) and dtype in (
         np.uint8,
         np.uint16,

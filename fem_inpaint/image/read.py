@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fem_inpaint.image.channels import colours
-from fem_inpaint.image.formats.raster import Raster, camera_raw, check_layout
+from fem_inpaint.image.formats.raster import OWN_MASK, Raster, camera_raw, check_layout
 from fem_inpaint.image.masks import known_pixels
 from fem_inpaint.image.picture import Picture, from_raster
 from fem_inpaint.image.profiles import checked
@@ -43,7 +43,7 @@ _CAMERA_RAW = (
     rb"II\*\0.{4}CR\x02|.{4}ftypcrx |II.{4}HEAPCCDR|IIR[OS]|MMOR|IIU\0|(.{8})?IIII.waR"
     rb"|FUJIFILM|FOVb|\0MRM"
 )
-_SIGNATURE_BYTES = 64
+_SIGNATURE_BYTES, _COMMENT_BYTES = 64, 1024
 
 
 def read_picture(path: PathLike, *, units: bool = False) -> Picture:
@@ -69,18 +69,24 @@ def read_image(path: PathLike, *, units: bool = False) -> NDArray[Any]:
     return picture.samples[..., 0] if picture.samples.shape[2] == 1 else picture.samples
 
 
-def read_mask(path: PathLike, hole: str | None = None) -> Booleans:
-    """The pixels that the mask in a file keeps, as (H, W)."""
-    samples = read_raster(path).upright()
+def read_mask(path: PathLike) -> Booleans:
+    """The white pixels of the mask in a file, as (H, W)."""
+    return read_hole(path, None)[0]
+
+
+def read_hole(path: PathLike, hole: str | None) -> tuple[Booleans, str | None]:
+    """The pixels that a mask keeps, and the colour of its `hole` if the user or the file says."""
+    raster = read_raster(path)
     with _reading(path):
-        return known_pixels(samples, hole)
+        return known_pixels(raster.upright(), hole), hole or ("black" if raster.own_mask else None)
 
 
 def read_raster(path: PathLike) -> Raster:
     """The samples in a file, before any scaling."""
     with _reading(path), Path(path).open("rb") as file:
         stream = file if file.seekable() else io.BytesIO(file.read())
-        name, decoder = _identify(stream.read(_SIGNATURE_BYTES))
+        start = stream.read(_COMMENT_BYTES)
+        name, decoder = _identify(start[:_SIGNATURE_BYTES])
         stream.seek(0)
         decode = load(f"image.formats.{decoder}")
         try:
@@ -95,7 +101,8 @@ def read_raster(path: PathLike) -> Raster:
             message = "the file has several pages or frames; only the first is read"
             warnings.warn(message, InputWarning, stacklevel=2)
         count = colours(raster.upright()).shape[2]
-        return replace(raster, appearance=checked(raster.appearance, count))
+        appearance = checked(raster.appearance, count)
+        return replace(raster, appearance=appearance, own_mask=OWN_MASK.encode() in start)
 
 
 def _identify(start: bytes) -> tuple[str, str]:
@@ -114,6 +121,8 @@ def _reading(path: PathLike) -> Iterator[None]:
     with about(path):
         try:
             yield
+        except InputError:
+            raise
         except OSError as error:
             raise InputError(f"cannot read: {error.strerror or error}") from error
         except MemoryError:

@@ -18,7 +18,7 @@ def about(path: object) -> Iterator[None]:
             warnings.simplefilter("always")
             yield
     except InputError as error:
-        raise InputError(f"{path}: {error}") from error.__cause__
+        raise type(error)(f"{path}: {error}") from error.__cause__
     for warning in caught:
         if warning.category is InputWarning:
             warnings.warn(f"{path}: {warning.message}", InputWarning, stacklevel=4)

@@ -1,6 +1,5 @@
 """The samples that stand for a picture in a file format."""
 
-import math
 import warnings
 from dataclasses import dataclass, replace
 from typing import Any
@@ -26,6 +25,7 @@ class Format:
         any_type: Whether samples may be signed, wide or real.
         profiles: The numbers of colour channels for which it holds an ICC profile.
         gamma: Whether it holds gamma and chromaticities as such.
+        key: Whether one grey level can be marked as no data.
     """
 
     name: str
@@ -37,6 +37,7 @@ class Format:
     any_type: bool = False
     profiles: tuple[int, ...] = ()
     gamma: bool = False
+    key: bool = False
 
 
 def as_array(picture: Picture) -> Raster:
@@ -59,7 +60,7 @@ def as_stored(picture: Picture, form: Format, bits: int | None) -> Raster:
         return Raster(samples, appearance=appearance)
     if form.any_type:
         return picture.as_raster()
-    return Raster(_unsigned(picture, units, form), appearance=appearance)
+    return _unsigned(picture, units, form)
 
 
 def _with_colours_held(picture: Picture, form: Format) -> Picture:
@@ -91,38 +92,43 @@ def _check_bilevel(pixels: NDArray[Any], form: Format) -> None:
         raise InputError(f"{form.name} holds only black and white; use .pgm or .png")
 
 
-def _unsigned(picture: Picture, units: Units, form: Format) -> NDArray[Any]:
+def _unsigned(picture: Picture, units: Units, form: Format) -> Raster:
     """Measurements in a format of 8 or 16 bits: as they are if they fit, else as a picture."""
     samples, gaps = picture.as_raster().samples, picture.gaps
-    valid = samples if gaps is None else samples[~gaps]
-    low, high = float(valid.min()), float(valid.max())
     bits = 8 if form.bits <= 8 or units.dtype.itemsize == 1 else 16
-    white, whole = 2**bits - 1, units.dtype.kind != "f"
-    marker = units.nodata if whole and 0 <= (units.nodata or 0) <= white else 0
+    whole = units.dtype.kind != "f" and form.bits > 1
+    if whole and samples.min() >= 0 and samples.max() < 2**bits:
+        marks = form.key and samples.shape[2] == 1 and units.declared
+        if gaps is not None and not marks:
+            _warn(f"{form.name} cannot mark the gaps, which hold {units.nodata}; .tif can")
+        nodata = units.nodata if marks and gaps is not None else None
+        return Raster(samples.astype(f"uint{bits}"), appearance=picture.appearance, nodata=nodata)
+    values = samples.astype(np.float64)
+    valid = values if gaps is None else values[~gaps]
+    low, high = float(valid.min()), float(valid.max())
+    black, white = _ends(low, high, 2**bits - 1, whole=whole)
+    if picture.has_opacity:
+        black, white = 0, units.span
     if gaps is not None:
-        _warn(f"{form.name} cannot mark gaps, which become {marker or 0}; .tif and .npy keep them")
-        samples[gaps] = low
+        _warn(f"{form.name} cannot mark the gaps, which become black; .tif and .npy keep them")
+        values[gaps] = black
     if form.bits == 1:
-        _check_bilevel(samples, form)
-        stored = quantise(samples.astype(np.float64), 8)
-    elif whole and low >= 0 and high <= white:
-        stored = samples.astype(f"uint{bits}")
-    else:
-        black, light = low, high
-        if units.dtype.kind == "u" and picture.has_opacity:
-            black, light = 0, units.span
-        elif low >= 0 and high <= 1 and (high == low or (high - low) * white >= STEPS):
-            black, light = 0, 1
-        elif math.isclose(low, high, rel_tol=1e-15):
-            black, light = min(low, 0), max(high, 0)
+        _check_bilevel(values, form)
+    elif not whole or (black, white) != (0, 2**bits - 1):
         _warn(
             f"{form.name} cannot hold {units.dtype.name} values from {low:.9g} to {high:.9g}, so "
-            f"{black:.9g} is black and {light:.9g} is white; .tif and .npy keep them"
+            f"{black:.9g} is black and {white:.9g} is white; .tif and .npy keep them"
         )
-        stored = quantise((samples.astype(np.float64) - black) / (light - black), bits)
-    if gaps is not None:
-        stored[gaps] = marker or 0
-    return stored
+    return Raster(quantise((values - black) / (white - black), bits), appearance=picture.appearance)
+
+
+def _ends(low: float, high: float, steps: int, *, whole: bool) -> tuple[float, float]:
+    """The values to show as black and white: the customary ones, if they serve."""
+    if whole and low >= 0 and high <= steps:
+        return 0, steps
+    if low >= 0 and high <= 1 and (high == low or (high - low) * steps >= STEPS):
+        return 0, 1
+    return (low, high) if low < high else (min(low, 0), max(high, 0))
 
 
 def _warn(message: str) -> None:

@@ -8,14 +8,16 @@ from numpy.typing import ArrayLike
 
 from fem_inpaint.image.appearance import Appearance
 from fem_inpaint.image.channels import colours, has_alpha
+from fem_inpaint.image.formats.raster import Raster
 from fem_inpaint.image.picture import Picture, as_picture
 from fem_inpaint.image.profiles import checked
 from fem_inpaint.image.remarks import about
 from fem_inpaint.image.storage import Format, as_array, as_stored
 from fem_inpaint.image.units import Units
+from fem_inpaint.runtime.arrays import Booleans
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.lazy import load
-from fem_inpaint.runtime.output import PathLike, atomic
+from fem_inpaint.runtime.output import PathLike, drafts
 
 _TIFF = Format("TIFF", "tiff:write", any_type=True, profiles=(1, 3))
 _JPEG = Format(
@@ -23,7 +25,9 @@ _JPEG = Format(
 )
 _NPY = Format(".npy", "npy:write")
 _FORMATS = {
-    ".png": Format("PNG", "png:write", longest_side=1_000_000, gamma=True),  # libpng's limit.
+    ".png": Format(
+        "PNG", "png:write", longest_side=1_000_000, gamma=True, key=True
+    ),  # libpng's limit.
     ".tif": _TIFF,
     ".tiff": _TIFF,
     ".jpg": _JPEG,
@@ -89,8 +93,19 @@ def write_image(
         if like is not None:
             picture = _resembling(picture, like)
         raster = as_array(picture) if form is _NPY else as_stored(picture, form, bits)
-    with atomic(path) as staged:
-        load(f"image.formats.{form.encoder}")(staged, raster)
+    _save(path, raster)
+
+
+def write_mask(path: PathLike, known: Booleans) -> None:
+    """Save an encoder's mask, white where it is `known`."""
+    form, picture = _format(path), as_picture(known)
+    raster = as_array(picture) if form is _NPY else as_stored(picture, form, None)
+    _save(path, replace(raster, own_mask=True))
+
+
+def _save(path: PathLike, raster: Raster) -> None:
+    with drafts(path) as (stream,):
+        load(f"image.formats.{_format(path).encoder}")(stream, raster)
 
 
 def _resembling(picture: Picture, source: Source) -> Picture:

@@ -113,3 +113,22 @@ def test_an_unusable_profile_is_ignored_with_a_warning(tmp_path, profile):
         picture = read_picture(tmp_path / "a.png")
     assert picture.appearance.profile is None
     assert np.array_equal(picture.pixels, RGB / 255)
+
+
+def press_profile():
+    """The least CMYK profile: paper is white, and any full ink is black."""
+    ramp, corners = bytes(range(256)), bytes([255, 128, 128] + [0, 128, 128] * 15)
+    table = struct.pack(">4s4x4B9i", b"mft1", 4, 3, 2, 0, *np.eye(3, dtype=int).ravel() << 16)
+    table += 4 * ramp + corners + 3 * ramp
+    header = struct.pack(">I4xI12s12x4s", 144 + len(table), 0x2100000, b"prtrCMYKLab ", b"acsp")
+    return header.ljust(128, b"\0") + struct.pack(">I4sII", 1, b"A2B0", 144, len(table)) + table
+
+
+@pytest.mark.parametrize("suffix", ["jpg", "tif"])
+def test_cmyk_is_converted_by_its_profile(tmp_path, suffix):
+    path = tmp_path / f"a.{suffix}"
+    Image.new("CMYK", (8, 8), (255, 0, 0, 0)).save(path, icc_profile=press_profile())
+    with pytest.warns(InputWarning, match="by its profile"):
+        picture = read_picture(path)
+    assert picture.pixels.max() < 0.05
+    assert not picture.appearance.describes_colour

@@ -7,10 +7,14 @@ import numpy as np
 import pytest
 import skimage.data
 from PIL import Image, ImageDraw, ImageFilter
+from scipy import ndimage
 
 from fem_inpaint.image.damage import under_mask
+from fem_inpaint.image.fill import smooth_fill
 from fem_inpaint.image.formats.raster import Raster
 from fem_inpaint.image.masks import known_pixels
+from fem_inpaint.image.read import read_hole
+from fem_inpaint.image.write import write_image, write_mask
 from fem_inpaint.runtime.errors import InputWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -78,6 +82,13 @@ def test_all_that_a_soft_edge_touches_is_hole(blur):
         assert kept[soft == 0].all()
 
 
+def test_a_soft_edge_is_told_from_ripples():
+    soft = strokes(4)
+    kept = known(as_jpeg(soft, 90), "white")
+    assert not kept[soft > 60].any()
+    assert kept[soft == 0].all()
+
+
 def test_labels_and_masked_images_keep_all_that_is_not_zero():
     sparse = np.random.default_rng(0).random(PHOTO.shape) < 0.1
     labels = np.where(HOLE, 0, 1 + (np.arange(96) > 20))
@@ -88,7 +99,8 @@ def test_labels_and_masked_images_keep_all_that_is_not_zero():
 
 def remarks(image, mask, hole=None):
     with warnings.catch_warnings(record=True, action="always") as caught:
-        under_mask(Raster(image), mask, hole, units=False)
+        damaged = under_mask(Raster(image), mask, hole, units=False)
+        damaged.restored(smooth_fill(damaged.data, damaged.known))
     return " ".join(str(warning.message) for warning in caught)
 
 
@@ -97,6 +109,7 @@ def test_a_white_hole_is_noticed():
     for image, mask in [
         (PHOTO, HOLE),
         (PHOTO | WHITE, HOLE),
+        (PHOTO | WHITE, ndimage.binary_dilation(HOLE)),
         (PHOTO * ~dust, dust),
         (np.where(HOLE, np.nan, PHOTO / 255), HOLE | dust),
     ]:
@@ -107,3 +120,15 @@ def test_a_white_hole_is_noticed():
 def test_sparse_data_is_not_mistaken_for_damage():
     sparse = np.random.default_rng(0).random(PHOTO.shape) < 0.05
     assert remarks(PHOTO, sparse) == remarks(PHOTO * sparse, sparse) == ""
+    curvature = np.abs(ndimage.laplace(PHOTO / 255))
+    for density in (0.02, 0.1, 0.3):
+        assert remarks(PHOTO, curvature > np.quantile(curvature, 1 - density)) == ""
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.tif"])
+def test_our_own_masks_say_what_they_mean(tmp_path, name):
+    for write, hole in ((write_image, None), (write_mask, "black")):
+        write(tmp_path / name, HOLE)
+        kept, stated = read_hole(tmp_path / name, None)
+        assert np.array_equal(kept, HOLE)
+        assert stated == hole

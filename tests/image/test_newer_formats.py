@@ -74,6 +74,14 @@ def test_orientation(saved, code):
         assert read_image(saved(data)) == pytest.approx(expected, abs=0.05)
 
 
+@pytest.mark.parametrize("mode", ["L", "LA", "RGB", "RGBA", "YCbCr"])
+def test_jpeg_2000_that_pillow_writes(saved, mode):
+    source, stream = Image.fromarray(RGB).convert(mode), io.BytesIO()
+    source.save(stream, "JPEG2000")
+    expected = np.asarray(source.convert("L" if mode[0] == "L" else "RGB"), float)
+    assert 255 * read_image(saved(stream.getvalue())) == pytest.approx(expected, abs=2.01)
+
+
 def test_colour_information(saved):
     jp2 = LOSSLESS["jp2"](RGB)
     start, size = jp2.index(b"jp2h") - 4, jp2.index(b"jp2c") - jp2.index(b"jp2h")

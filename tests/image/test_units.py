@@ -84,6 +84,15 @@ def test_declared_gaps(tmp_path, dtype, marker, text):
     assert np.array_equal(read_picture(tmp_path / "b.tif", units=True).gaps, GAP)
 
 
+def test_the_transparent_level_of_a_png_marks_gaps(tmp_path):
+    Image.fromarray(np.where(GAP, 7, 100 * HEIGHTS).astype("u2")).save(
+        tmp_path / "a.png", transparency=7
+    )
+    write_image(tmp_path / "b.png", read_picture(tmp_path / "a.png", units=True))
+    expected = np.where(GAP, np.nan, 100 * HEIGHTS)
+    np.testing.assert_array_equal(read_image(tmp_path / "b.png", units=True), expected)
+
+
 def test_masks_of_valid_pixels(tmp_path):
     with tifffile.TiffWriter(tmp_path / "a.tif") as file:
         file.write(HEIGHTS.astype("i2"))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from fem_inpaint.api.inpainting import fill_in
 from fem_inpaint.cli.session import Report, Session
 from fem_inpaint.image.damage import Damaged, by_itself, under_mask
-from fem_inpaint.image.read import read_mask, read_raster
+from fem_inpaint.image.read import read_hole, read_raster
 from fem_inpaint.image.remarks import about
 from fem_inpaint.image.write import check_image_output, write_image
 from fem_inpaint.runtime.errors import InputError
@@ -33,7 +33,7 @@ def _read(args: Namespace) -> Damaged:
         with about(args.image):
             damaged = by_itself(raster, units=args.units)
     else:
-        known = read_mask(args.mask, args.hole)
+        known, hole = read_hole(args.mask, args.hole)
         with about(f"{args.image}, {args.mask}"):
-            damaged = under_mask(raster, known, args.hole, units=args.units)
+            damaged = under_mask(raster, known, hole, units=args.units)
     return replace(damaged, picture=damaged.picture.without_idle_alpha())

@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 from fem_inpaint.image.appearance import Appearance
 from fem_inpaint.image.formats import code_points
 from fem_inpaint.image.formats.boxes import boxes, inside
-from fem_inpaint.image.formats.raster import Raster
-from fem_inpaint.runtime.limits import check_pixels
+from fem_inpaint.image.formats.raster import Raster, check_size
 
 
 def read(stream: BinaryIO) -> Raster:
@@ -20,9 +19,9 @@ def read(stream: BinaryIO) -> Raster:
     data = stream.read()
     properties = _properties(inside(memoryview(data), b"meta")[4:])
     if b"ispe" in properties:  # libavif has a limit of its own, and does not name it.
-        check_pixels(*struct.unpack(">4xII", properties[b"ispe"])[::-1])
+        check_size(*struct.unpack(">4xII", properties[b"ispe"])[::-1])
     info = imagecodecs.avif_info(data, 0)
-    check_pixels(*info["shape"][:2])
+    check_size(*info["shape"][:2])
     samples = np.atleast_3d(imagecodecs.avif_decode(data, 0, numthreads=1))
     if b"clap" in properties:
         samples = _cropped(samples, properties[b"clap"])

@@ -10,9 +10,8 @@ from fem_inpaint.image.appearance import Appearance, resolution
 from fem_inpaint.image.formats import exif
 from fem_inpaint.image.formats.boxes import boxes, inside
 from fem_inpaint.image.formats.conversions import cmyk_to_rgb
-from fem_inpaint.image.formats.raster import Raster
+from fem_inpaint.image.formats.raster import Raster, check_size
 from fem_inpaint.runtime.errors import InputError
-from fem_inpaint.runtime.limits import check_pixels
 
 _CODESTREAM = b"\xff\x4f\xff\x51"
 _EXIF = b"JpgTiffExif->JP2"
@@ -43,7 +42,7 @@ def read(stream: BinaryIO) -> Raster:
 def _checked_depth(codestream: memoryview) -> int:
     """The bits a sample. OpenJPEG allocates for every tile while it reads this header."""
     right, bottom, left, top, *_, components = struct.unpack_from(">8x8IH", codestream)
-    check_pixels(bottom - top, right - left)
+    check_size(bottom - top, right - left)
     if components > 4:
         raise InputError(f"the image has {components} bands, but at most 4 can be read")
     depths = {depth & 0x7F for depth in codestream[42 : 42 + 3 * components : 3]}

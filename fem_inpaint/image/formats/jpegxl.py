@@ -7,9 +7,8 @@ import imagecodecs
 import numpy as np
 
 from fem_inpaint.image.appearance import Appearance
-from fem_inpaint.image.formats.raster import Raster
+from fem_inpaint.image.formats.raster import Raster, check_size
 from fem_inpaint.runtime.errors import InputError, InputWarning
-from fem_inpaint.runtime.limits import check_pixels
 
 _ALPHA, _BLACK = 0, 4  # Kinds of extra channel.
 _SRGB = {"primaries": (None, 1), "transfer": (13,), "whitepoint": (1,)}
@@ -22,7 +21,7 @@ def read(stream: BinaryIO) -> Raster:
     shape = info["shape"][info["frames"] > 1 :]
     height, width = shape[-2:] if info["planar"] else shape[:2]
     extras = [int(kind) for kind in info["extrachannels"]]
-    check_pixels(height * (1 + len(extras) // 4), width)
+    check_size(height * (1 + len(extras) // 4), width)
     if _BLACK in extras:
         raise InputError("CMYK in JPEG XL is not supported; save it as RGB")
     samples = imagecodecs.jpegxl_decode(data, 0, numthreads=1)

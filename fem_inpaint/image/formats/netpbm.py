@@ -4,7 +4,6 @@ import codecs
 import io
 import math
 import re
-from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -41,24 +40,24 @@ def read(stream: BinaryIO) -> Raster:
     return Raster(samples.reshape(shape), white, images=2 if _MAGIC.match(rest) else 1)
 
 
-def write(path: Path, raster: Raster) -> None:
+def write(stream: BinaryIO, raster: Raster) -> None:
     """Write 8- or 16-bit (H, W, C) samples in binary: P5 for grey, P6 for RGB."""
     samples = raster.samples
     height, width, channels = samples.shape
     header = f"P{5 if channels == 1 else 6}\n{width} {height}\n{np.iinfo(samples.dtype).max}\n"
-    path.write_bytes(header.encode() + samples.astype(samples.dtype.newbyteorder(">")).tobytes())
+    stream.write(header.encode() + samples.astype(samples.dtype.newbyteorder(">")).tobytes())
 
 
-def write_colour(path: Path, raster: Raster) -> None:
+def write_colour(stream: BinaryIO, raster: Raster) -> None:
     """Write P6 even for grey, as a reader of .ppm files expects."""
-    write(path, Raster(np.broadcast_to(raster.samples, (*raster.samples.shape[:2], 3))))
+    write(stream, Raster(np.broadcast_to(raster.samples, (*raster.samples.shape[:2], 3))))
 
 
-def write_bitmap(path: Path, raster: Raster) -> None:
+def write_bitmap(stream: BinaryIO, raster: Raster) -> None:
     """Write black and white (H, W, 1) samples as P4."""
     height, width, _ = raster.samples.shape
     ink = np.packbits(raster.samples[..., 0] == 0, axis=1)
-    path.write_bytes(f"P4\n{width} {height}\n".encode() + ink.tobytes())
+    stream.write(f"P4\n{width} {height}\n".encode() + ink.tobytes())
 
 
 def _as_ascii(stream: BinaryIO) -> BinaryIO:

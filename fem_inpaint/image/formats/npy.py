@@ -2,7 +2,6 @@
 
 import math
 import os
-from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
@@ -23,7 +22,6 @@ def read(stream: BinaryIO) -> Raster:
     return Raster(npy.read_array(stream, allow_pickle=False))
 
 
-def write(path: Path, raster: Raster) -> None:
+def write(stream: BinaryIO, raster: Raster) -> None:
     """Write the samples as they are."""
-    with path.open("wb") as stream:  # Given a name, NumPy would append .npy to OUT.NPY.
-        np.save(stream, raster.samples)
+    np.save(stream, raster.samples)

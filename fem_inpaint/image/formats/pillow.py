@@ -5,7 +5,6 @@ is below ours.
 """
 
 import struct
-from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -19,9 +18,8 @@ from fem_inpaint.image.appearance import Appearance, resolution
 from fem_inpaint.image.channels import has_alpha, merge_grey
 from fem_inpaint.image.formats import exif
 from fem_inpaint.image.formats.conversions import cmyk_to_rgb
-from fem_inpaint.image.formats.raster import Raster, truncated
+from fem_inpaint.image.formats.raster import Raster, check_size, truncated
 from fem_inpaint.runtime.arrays import Integers
-from fem_inpaint.runtime.limits import check_pixels
 
 
 def read_jpeg(stream: BinaryIO) -> Raster:
@@ -42,7 +40,7 @@ def read_gif(stream: BinaryIO) -> Raster:
 def read_webp(stream: BinaryIO) -> Raster:
     """The first frame."""
     header = stream.read(30).ljust(30, b"\0")
-    check_pixels(*_webp_shape(header))  # libwebp allocates its canvas on opening.
+    check_size(*_webp_shape(header))  # libwebp allocates its canvas on opening.
     if 8 + int.from_bytes(header[4:8], "little") > stream.seek(0, 2):
         raise truncated()
     stream.seek(0)
@@ -53,25 +51,25 @@ def read_webp(stream: BinaryIO) -> Raster:
         Image.MAX_IMAGE_PIXELS = limit
 
 
-def write_jpeg(path: Path, raster: Raster) -> None:
+def write_jpeg(stream: BinaryIO, raster: Raster) -> None:
     """Write at a quality where the loss is hard to see."""
     options, dpi = _described(raster.appearance), raster.appearance.dpi
     if dpi and all(1 <= x <= 65535 for x in dpi):
         options["dpi"] = dpi
-    _image(raster.samples).save(path, "JPEG", quality=95, subsampling=0, **options)
+    _image(raster.samples).save(stream, "JPEG", quality=95, subsampling=0, **options)
 
 
-def write_bmp(path: Path, raster: Raster) -> None:
+def write_bmp(stream: BinaryIO, raster: Raster) -> None:
     """Write uncompressed."""
     dpi = raster.appearance.dpi
-    _image(raster.samples).save(path, "BMP", dpi=dpi if dpi and max(dpi) < 5e7 else (0, 0))
+    _image(raster.samples).save(stream, "BMP", dpi=dpi if dpi and max(dpi) < 5e7 else (0, 0))
 
 
-def write_webp(path: Path, raster: Raster) -> None:
+def write_webp(stream: BinaryIO, raster: Raster) -> None:
     """Write losslessly, keeping the colour under transparent pixels too."""
     image = _image(raster.samples).convert("RGBA" if has_alpha(raster.samples.shape[2]) else "RGB")
     options = _described(raster.appearance)
-    image.save(path, "WEBP", lossless=True, exact=True, quality=25, method=1, **options)
+    image.save(stream, "WEBP", lossless=True, exact=True, quality=25, method=1, **options)
 
 
 def _described(appearance: Appearance) -> dict[str, Any]:
@@ -84,7 +82,7 @@ def _image(samples: Integers) -> Image.Image:
 
 
 def _decode(image: Image.Image) -> Raster:
-    check_pixels(image.height, image.width)
+    check_size(image.height, image.width)
     profile, block = image.info.get("icc_profile") or None, image.info.get("exif")
     if image.mode == "CMYK":
         samples, profile = cmyk_to_rgb(np.asarray(image), 255, profile), None

@@ -3,19 +3,17 @@
 import struct
 import zlib
 from collections.abc import Iterator
-from pathlib import Path
 from typing import BinaryIO
 
 import imagecodecs
 
 from fem_inpaint.image.appearance import LONGEST_PROFILE, Appearance, resolution
 from fem_inpaint.image.formats import code_points, exif
-from fem_inpaint.image.formats.raster import Raster, truncated
+from fem_inpaint.image.formats.raster import OWN_MASK, Raster, check_size, truncated
 from fem_inpaint.runtime.errors import InputError
-from fem_inpaint.runtime.limits import check_pixels
 
 _INCHES_A_METRE = 1 / 0.0254
-_HEADER_BYTES = 33
+_HEADER_BYTES, _GREY = 33, 0
 _LARGEST = 2**31 - 1
 
 
@@ -27,26 +25,31 @@ def read(stream: BinaryIO) -> Raster:
     kind, width, height = struct.unpack(">12x4sII", header)
     if kind != b"IHDR":
         raise InputError("the PNG file is damaged: it does not start with an IHDR chunk")
-    check_pixels(height, width)
+    check_size(height, width)
     data = header + stream.read()
     chunks = _chunks(data)
+    samples, measured = imagecodecs.png_decode(data), None
+    if data[25] == _GREY and b"tRNS" in chunks and samples.ndim == 3:  # GDAL's no-data value.
+        clear = samples[..., 0][samples[..., 1] == 0]
+        measured = (samples[..., 0], int(clear[0]) if clear.size else None)
     return Raster(
-        imagecodecs.png_decode(data),
+        samples,
+        measured=measured,
         appearance=_appearance(chunks, colours=3 if data[25] & 2 else 1),
         orientation=exif.orientation(bytes(chunks.get(b"eXIf", b""))),
         images=int.from_bytes(chunks.get(b"acTL", b"\1")[:4]),
     )
 
 
-def write(path: Path, raster: Raster) -> None:
+def write(stream: BinaryIO, raster: Raster) -> None:
     """Write 8- or 16-bit (H, W, C) samples."""
     # On photographs, zlib's default level takes three times as long to save a few percent.
     data = imagecodecs.png_encode(raster.samples, level=3)
     chunks = [
         struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
-        for chunk in _described(raster.appearance)
+        for chunk in _described(raster)
     ]
-    path.write_bytes(b"".join([data[:_HEADER_BYTES], *chunks, data[_HEADER_BYTES:]]))
+    stream.write(b"".join([data[:_HEADER_BYTES], *chunks, data[_HEADER_BYTES:]]))
 
 
 def _appearance(chunks: dict[bytes, memoryview], colours: int) -> Appearance:
@@ -77,7 +80,8 @@ def _inflated(chunk: bytes) -> bytes:
         return b""
 
 
-def _described(appearance: Appearance) -> Iterator[bytes]:
+def _described(raster: Raster) -> Iterator[bytes]:
+    appearance = raster.appearance
     if appearance.profile:
         yield b"iCCP" + b"ICC profile\0\0" + zlib.compress(appearance.profile)
     if appearance.gamma:
@@ -88,6 +92,10 @@ def _described(appearance: Appearance) -> Iterator[bytes]:
         counts = [round(dpi * _INCHES_A_METRE) for dpi in appearance.dpi]
         if all(0 < count <= _LARGEST for count in counts):
             yield b"pHYs" + struct.pack(">IIB", *counts, 1)
+    if raster.own_mask:
+        yield b"tEXt" + b"Comment\0" + OWN_MASK.encode()
+    if raster.nodata is not None:
+        yield b"tRNS" + struct.pack(">H", raster.nodata)
 
 
 def _chunks(data: bytes) -> dict[bytes, memoryview]:

@@ -1,6 +1,6 @@
 """What a decoder returns and an encoder takes, and the conventions that several formats share."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,10 @@ from fem_inpaint.image.appearance import Appearance
 from fem_inpaint.runtime.arrays import Booleans, Integers
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.limits import check_pixels
+from fem_inpaint.runtime.memory import check_memory
+
+OWN_MASK = "fem-inpaint mask: the hole is black"
+"""The comment near the start of our own masks, which need no guess at what they mean."""
 
 _TRANSPOSING = (5, 6, 7, 8)
 
@@ -24,7 +28,8 @@ class Raster:
         images: Pages, slices or frames in the file. The samples are those of the first.
         nodata: The sample that the file declares to mean no data.
         missing: True where the file's own mask says that there is no data.
-        negative: The file's numbers, if it asks for them to be shown inverted, as `samples` are.
+        measured: The file's own numbers and no-data value, where a viewer shows something else.
+        own_mask: Whether the file has the comment `OWN_MASK`.
     """
 
     samples: NDArray[Any]
@@ -34,15 +39,18 @@ class Raster:
     appearance: Appearance = field(default_factory=Appearance)
     nodata: float | None = None
     missing: Booleans | None = None
-    negative: NDArray[Any] | None = None
+    measured: tuple[NDArray[Any], float | None] | None = None
+    own_mask: bool = False
 
     def upright(self) -> NDArray[Any]:
         """An (H, W, C) view of the samples as a viewer shows them."""
         return self.turned(self.samples)
 
-    def numbers(self) -> NDArray[Any]:
-        """An upright (H, W, C) view of the samples as measurements."""
-        return self.turned(self.samples if self.negative is None else self.negative)
+    def taken(self, *, units: bool) -> "Raster":
+        """As measurements if the user works in `units`, and otherwise as a picture."""
+        if not units or self.measured is None:
+            return self
+        return replace(self, samples=self.measured[0], nodata=self.measured[1], measured=None)
 
     def upright_appearance(self) -> Appearance:
         return self.appearance.transposed() if self.orientation in _TRANSPOSING else self.appearance
@@ -77,7 +85,13 @@ def check_layout(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
         raise InputError(f"an image must have shape (H, W) or (H, W, 1 to 4), not {shape}")
     if min(shape) < 1:
         raise InputError(f"the image is empty: its shape is {shape}")
-    check_pixels(*shape[:2])
+    check_size(*shape[:2])
+
+
+def check_size(height: int, width: int) -> None:
+    """Refuse an image that is past the limit, or of which not even one channel fits in memory."""
+    check_pixels(height, width)
+    check_memory(8 * height * width, f"an image of {width}×{height} pixels")
 
 
 def rounded_like(samples: NDArray[Any], values: NDArray[Any], white: int) -> NDArray[Any]:

@@ -1,7 +1,6 @@
 """TIFF through tifffile, which returns samples as stored and leaves their meaning to us."""
 
 import warnings
-from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -13,7 +12,7 @@ from fem_inpaint.image.appearance import Appearance
 from fem_inpaint.image.channels import has_alpha
 from fem_inpaint.image.formats import exif
 from fem_inpaint.image.formats.conversions import cmyk_to_rgb, ycbcr_to_rgb
-from fem_inpaint.image.formats.raster import Raster, check_layout, rounded_like, truncated
+from fem_inpaint.image.formats.raster import OWN_MASK, Raster, check_layout, rounded_like, truncated
 from fem_inpaint.image.formats.tiff_pages import main_page
 from fem_inpaint.runtime.arrays import Integers
 from fem_inpaint.runtime.errors import InputError, InputWarning
@@ -43,19 +42,20 @@ def read(stream: BinaryIO) -> Raster:
         }
         profile = None if page.photometric == PHOTOMETRIC.SEPARATED else _profile(page)
         inverted = page.photometric == PHOTOMETRIC.MINISWHITE and stored.dtype.kind != "b"
+        nodata = None if page.photometric == PHOTOMETRIC.PALETTE else _nodata(page)
         return Raster(
             samples,
             white,
             page.tags.valueof(exif.ORIENTATION, 1),
             images,
             Appearance(profile, dpi=exif.stated_dpi(tags)),
-            nodata=None if page.photometric == PHOTOMETRIC.PALETTE else _nodata(page),
+            nodata=None if inverted else nodata,
             missing=None if mask is None else _samples(mask) == 0,
-            negative=np.dstack([stored[..., 0], samples[..., 1:]]) if inverted else None,
+            measured=(np.dstack([stored[..., 0], samples[..., 1:]]), nodata) if inverted else None,
         )
 
 
-def write(path: Path, raster: Raster) -> None:
+def write(stream: BinaryIO, raster: Raster) -> None:
     """Write (H, W, C) samples of any type, deflated."""
     samples, dpi = raster.samples, raster.appearance.dpi
     channels = samples.shape[2]
@@ -65,7 +65,7 @@ def write(path: Path, raster: Raster) -> None:
     if raster.nodata is not None:
         tags.append((_NODATA, "s", 0, repr(raster.nodata).removesuffix(".0"), True))
     tifffile.imwrite(
-        path,
+        tifffile.FileHandle(stream, "wb", name="image.tif"),
         samples[..., 0] if channels == 1 else samples,
         photometric="rgb" if channels >= 3 else "minisblack",
         planarconfig="contig" if channels > 1 else None,
@@ -75,6 +75,7 @@ def write(path: Path, raster: Raster) -> None:
         predictor=samples.itemsize <= 2 and samples.dtype.kind != "f",
         resolution=dpi if dpi and max(dpi) < 2**32 else None,
         extratags=tags,
+        description=OWN_MASK if raster.own_mask else None,
         metadata=None,
         maxworkers=1,
     )
