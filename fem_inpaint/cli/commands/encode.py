@@ -11,7 +11,7 @@ from fem_inpaint.cli.parser import method_options
 from fem_inpaint.cli.session import Report, Session
 from fem_inpaint.image import metrics
 from fem_inpaint.image.read import read_picture
-from fem_inpaint.image.write import check_image_output, write_image
+from fem_inpaint.image.write import check_image_output, write_mask
 from fem_inpaint.methods.settings import resolve
 from fem_inpaint.runtime.launch import solving
 
@@ -37,7 +37,7 @@ def run(args: Namespace, session: Session) -> Report:
         summary += f" against the noisy input (sigma {facts['sigma']:.3f} removed)"
     session.on_root(encoded.save, args.output)
     if args.mask_out:
-        session.on_root(write_image, args.mask_out, encoded.pixel_mask)
+        session.on_root(write_mask, args.mask_out, encoded.pixel_mask)
     if args.plot:
         shown = (picture.pixels, encoded.pixel_mask, result.pixels, encoded.mesh)
         session.draw("sheet", args.plot, summary, *shown)
