@@ -4,12 +4,12 @@ import json
 import math
 import sys
 import time
+from threading import Timer
 from typing import Any
 
-from tqdm import tqdm
+from fem_inpaint.runtime.lazy import load
 
 _DELAY_SECONDS = 2.0  # Quicker commands show no bar.
-_LOG_SECONDS = 2.0  # Between updates when standard error is no terminal, as under mpiexec.
 
 
 class Console:
@@ -17,37 +17,44 @@ class Console:
 
     def __init__(self, *, speaks: bool, as_json: bool, quiet: bool) -> None:
         self._speaks, self._as_json, self._quiet = speaks, as_json, quiet
-        self._started: float | None = None
+        self._started = time.monotonic()
+        self._stage = "starting"
         self._bar: Any = None
         self._warned: set[str] = set()
+        self._notice: Timer | None = None
 
     def progress(self, stage: str, fraction: float) -> None:
-        if self._quiet or not self._speaks:
-            return
-        self._started = self._started or time.monotonic()
-        if self._bar is None or self._bar.desc != stage or fraction < self._bar.n:
-            self.close()
-            self._bar = tqdm(
-                desc=stage,
-                total=1.0,
-                delay=max(self._started + _DELAY_SECONDS - time.monotonic(), 0),
-                mininterval=0.1 if sys.stderr.isatty() else _LOG_SECONDS,
-                miniters=0,
-                leave=not sys.stderr.isatty(),
-                bar_format="{desc}: {percentage:3.0f}%|{bar:30}| {elapsed}<{remaining}",
-            )
-        self._bar.update(min(fraction, 1.0) - self._bar.n)
+        self._stage = stage
+        if self._speaks and not self._quiet and time.monotonic() > self._started + _DELAY_SECONDS:
+            self._shown().show(stage, fraction)
+
+    def compiling(self, begun: bool) -> None:
+        """Say that loops compile, if that lasts until a bar is due."""
+        if self._notice is not None:
+            self._notice.cancel()
+            self._notice.join()
+            self._notice = None
+        if begun and self._speaks and not self._quiet:
+            wait = max(self._started + _DELAY_SECONDS - time.monotonic(), 0.3)
+            self._notice = Timer(wait, lambda: self._shown().show_compiling(self._stage))
+            self._notice.daemon = True
+            self._notice.start()
 
     def close(self) -> None:
+        self.compiling(False)
         if self._bar is not None:
             self._bar.close()
-            self._bar = None
+
+    def _shown(self) -> Any:
+        self._bar = self._bar or load("cli.bar:Bar")()
+        return self._bar
 
     def warn(self, message: Warning | str, *_: Any, **__: Any) -> None:
         """Stands in for `warnings.showwarning`."""
         if self._speaks and str(message) not in self._warned:
             self._warned.add(str(message))
-            tqdm.write(f"fem-inpaint: warning: {message}", file=sys.stderr)
+            write = print if self._bar is None else self._bar.write
+            write(f"fem-inpaint: warning: {message}", file=sys.stderr)
 
     def report(self, facts: dict[str, Any], summary: str, *, even_if_quiet: bool) -> None:
         if not self._speaks:

@@ -13,7 +13,7 @@ from fem_inpaint.image.read import read_picture
 from fem_inpaint.image.write import check_image_output
 from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.memory import reporting_exhaustion
-from fem_inpaint.runtime.progress import Progress
+from fem_inpaint.runtime.progress import Progress, compile_listeners
 from fem_inpaint.runtime.ranks import Comm, on_root
 
 Result = TypeVar("Result")
@@ -43,6 +43,7 @@ def run(arguments: Namespace, comm: Comm | None) -> None:
     speaks = comm is None or comm.rank == 0
     console = Console(speaks=speaks, as_json=arguments.json, quiet=arguments.quiet)
     warnings.showwarning = console.warn
+    compile_listeners[:] = [console.compiling]
     session = Session(comm, console.progress)
     try:
         replaced = session.on_root(check_destinations, arguments)
@@ -51,8 +52,6 @@ def run(arguments: Namespace, comm: Comm | None) -> None:
     finally:
         console.close()
     if replaced:
-        facts, summary = (
-            {**facts, "replaced": replaced},
-            f"{summary}; replaced {', '.join(replaced)}",
-        )
+        facts["replaced"] = replaced
+        summary += f"; replaced {', '.join(replaced)}"
     console.report(facts, summary, even_if_quiet="output" not in arguments)

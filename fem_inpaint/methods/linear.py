@@ -30,5 +30,5 @@ def gaussian(space: Space, f: Field, eta: float, progress: Progress = silent) ->
 def denoise(job: Job) -> Picture:
     space = job.make_space()
     f = space.from_pixels(colours(job.picture.pixels))
-    u = gaussian(space, f, job.settings.eta, job.progress)
+    u = gaussian(space, f, job.settings.for_area(space.mean_area).eta, job.progress)
     return job.picture.with_colours(space.to_pixels(u))

@@ -1,6 +1,5 @@
 """Encoding and denoising by any method that chooses a mask step by step."""
 
-from dataclasses import replace
 from functools import partial
 
 from fem_inpaint.codec.masks.on_pixels import PixelMask, quantise
@@ -8,8 +7,10 @@ from fem_inpaint.codec.payload import Payload
 from fem_inpaint.image.picture import Picture, colours
 from fem_inpaint.methods.budget import largest_within
 from fem_inpaint.methods.job import Job
-from fem_inpaint.methods.run import final_state, stored_values
+from fem_inpaint.methods.run import equation, final_state, stored_values
 from fem_inpaint.methods.settings import Settings
+from fem_inpaint.operators.table import OPERATORS
+from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.lazy import load
 
 # A first guess at the cost of a point: bits for its place, and the share of a value's bits.
@@ -20,7 +21,10 @@ def encode(job: Job) -> Payload:
     job.progress("assembly", 0.0)
     settings, space = job.settings, job.make_space()
     nodes, f = space.nodes, space.from_pixels(job.picture.pixels)
-    bits, equation = int(settings.bits or job.picture.precision), settings.method.decoder(settings)
+    bits, decoder = int(settings.bits or job.picture.precision), equation(space, settings)
+    for name, (low, high) in OPERATORS[decoder.name].parameters.items():
+        if not low <= decoder.parameters[name] <= high:
+            raise InputError(f"a file holds a decoder's {name} only from {low:g} to {high:g}")
 
     def with_count(count: int, settings: Settings) -> Payload:
         state = final_state(space, f, settings, count, job.progress)
@@ -28,16 +32,14 @@ def encode(job: Job) -> Payload:
         shape, mask = (space.shape[0], space.shape[1], len(f)), nodes.gather(state.mask)
         levels = nodes.concatenate(quantise(u[:, state.mask].T, bits))
         if job.mesh is None:
-            return PixelMask(shape, mask.reshape(space.shape), levels, bits, equation)
+            return PixelMask(shape, mask.reshape(space.shape), levels, bits, decoder)
         on_mesh = load("codec.masks.on_mesh:MeshMask")
-        return on_mesh(shape, mask, levels, bits, equation, job.mesh, space.fill)
+        return on_mesh(shape, mask, levels, bits, decoder, job.mesh, space.fill)
 
     if job.limit is None:
         return with_count(settings.count(nodes.total), settings)
     guess = 8 * job.limit.total / (_PLACE_BITS + _VALUE_SHARE * bits * len(f))
-    trial = partial(
-        with_count, settings=replace(settings, options={**settings.options, "series": None})
-    )
+    trial = partial(with_count, settings=settings.changed(series=None))
     count, kept = largest_within(job.limit, trial, round(guess), nodes.total)
     if settings.series is not None:  # Only now is it known which run to record.
         final_state(space, f, settings, count, job.progress)

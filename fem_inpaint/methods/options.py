@@ -21,6 +21,7 @@ class Option:
     Attributes:
         must_be: The values that `accepts` is true for, in words.
         needs: Another option, without which it means nothing.
+        length: The power of length that is its unit. Its default follows the size of the mesh.
     """
 
     help: str
@@ -30,6 +31,7 @@ class Option:
     accepts: Test = lambda _: True
     needs: str | None = None
     choices: tuple[str, ...] | None = None
+    length: int = 0
 
 
 def number(text: str) -> float:
@@ -56,7 +58,7 @@ def _choice(text: str, *words: str, needs: str | None = None) -> Option:
     return Option(text, str.lower, None, " or ".join(words), words.__contains__, needs, words)
 
 
-_UNIT = _real(lambda x: 0 <= x <= 1)
+_UNIT, _POSITIVE = _real(lambda x: 0 <= x <= 1), _real(lambda x: x > 0)
 
 OPTIONS = {
     "density": Option(
@@ -68,11 +70,11 @@ OPTIONS = {
     ),
     "ratio": Option(
         "compression ratio against 8 bits per sample",
-        float, "R", "positive", _real(lambda x: x > 0),
+        float, "R", "positive", _POSITIVE,
     ),
     "alpha": Option(
         "length of a heat step, in pixels²",
-        float, "A", "between 1e-12 and 1e12", _real(lambda x: 1e-12 <= x <= 1e12),
+        float, "A", "positive", _POSITIVE, length=2,
     ),
     "steps": Option("number of heat steps", int, "N", "a positive whole number", _whole(1)),
     "batch": Option(
@@ -83,7 +85,7 @@ OPTIONS = {
     "law": _choice("density of soft thresholding", "proportional", "fat-pixel"),
     "eta": Option(
         "standard deviation of the linear filter, in pixels",
-        float, "E", "between 1e-06 and 1e6", _real(lambda x: 1e-6 <= x <= 1e6),
+        float, "E", "positive", _POSITIVE, length=1,
     ),
     "sigma": Option(
         "noise level on the scale 0 to 1, or in the data's with --units; 0 keeps the noise",

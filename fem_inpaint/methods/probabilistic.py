@@ -36,7 +36,7 @@ def dens(laplace: Laplace, f: Field, budget: Budget, seed: int) -> Iterator[Stat
     """Try some random nodes one at a time, and add those that lower the global error most."""
     space, nodes = laplace.space, laplace.space.nodes
     mask, free = space.empty_mask(), budget.total
-    u = laplace(mask, f)
+    u = np.broadcast_to(space.mean(f), f.shape)
     for n, count in enumerate(budget.growing(), start=1):
         trials = min(_DENS_CANDIDATES * budget.batch, free)
         candidates = largest(nodes, nodes.uniform(seed, n), trials, among=~mask)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from fem_inpaint.methods.settings import Settings
 from fem_inpaint.methods.state import Budget, State
+from fem_inpaint.operators.table import Equation
 from fem_inpaint.operators.tonal import optimal_values
 from fem_inpaint.runtime.arrays import Field
 from fem_inpaint.runtime.errors import InputError
@@ -44,6 +45,7 @@ def start(
     space: Space, f: Field, settings: Settings, count: int, criterion: Criterion | None = None
 ) -> Run:
     """Set up the method that keeps `count` nodes."""
+    settings = settings.for_area(space.mean_area)
     method, total, batch = settings.method, space.nodes.total, settings.batch
     if criterion is not None and method.selector is None:
         raise InputError(f"method {method.name} does not select by a criterion")
@@ -66,20 +68,25 @@ def final_state(
     return deque(states, maxlen=1)[0]
 
 
+def equation(space: Space, settings: Settings) -> Equation:
+    """The equation that decodes the method's mask."""
+    return settings.method.decoder(settings.for_area(space.mean_area))
+
+
 def stored_values(
     space: Space, f: Field, settings: Settings, state: State, progress: Progress = silent
 ) -> Field:
     """What the method keeps on the mask of its last `state`."""
     if not settings.tonal or settings.method.optimises:
         return state.u
-    decoder = settings.method.decoder(settings).on(space)
+    decoder = equation(space, settings).on(space)
     return optimal_values(decoder, state.mask, f, guess=state.u, progress=progress)
 
 
 def decoded(space: Space, f: Field, settings: Settings, state: State) -> Field:
     """The reconstruction from the last `state`, without the rounding of a file."""
     values = stored_values(space, f, settings, state)
-    return settings.method.decoder(settings).on(space)(state.mask, values)
+    return equation(space, settings).on(space)(state.mask, values)
 
 
 def _reported(run: Run, stage: str, progress: Progress) -> Iterator[State]:

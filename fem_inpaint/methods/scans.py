@@ -1,7 +1,6 @@
 """A method's error against a clean picture, as α or N varies."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -31,20 +30,22 @@ class Scan:
         """One run passes through every N."""
         default = np.linspace(1, 2 * self._job.settings.steps, _CHECKPOINTS).round()
         wanted = {int(n) for n in (default if values is None else values)}
-        run = start(self._space, self._f, self._with(steps=max(wanted)), self._count)
+        run = start(
+            self._space, self._f, self._job.settings.changed(steps=max(wanted)), self._count
+        )
         for state in run.states:
             self._job.progress("search", state.n / run.steps)
             if state.n in wanted:
-                yield state.n, self._error(self._with(steps=state.n), state)
+                yield state.n, self._error(self._job.settings.changed(steps=state.n), state)
 
     def over_alpha(self, values: Sequence[float] | None) -> Iterator[tuple[float, float]]:
         """The error is too rough in α for a line search, so a grid is refined once."""
-        coarse = _ALPHAS if values is None else np.array(values, float)
+        coarse = _ALPHAS * self._space.mean_area if values is None else np.array(values, float)
         trials = len(coarse) + (_REFINEMENTS if values is None else 0)
         errors: list[float] = []
 
         def attempt(alpha: float) -> tuple[float, float]:
-            trial = self._with(alpha=alpha)
+            trial = self._job.settings.changed(alpha=alpha)
             errors.append(self._error(trial, final_state(self._space, self._f, trial, self._count)))
             self._job.progress("search", len(errors) / trials)
             return float(alpha), errors[-1]
@@ -58,6 +59,3 @@ class Scan:
     def _error(self, trial: Settings, state: State) -> float:
         u = state.u if self._task == "denoise" else decoded(self._space, self._f, trial, state)
         return l2_error(self._space.to_pixels(u).clip(0, 1), self._clean)
-
-    def _with(self, **options: float) -> Settings:
-        return replace(self._job.settings, options={**self._job.settings.options, **options})

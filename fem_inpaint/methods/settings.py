@@ -1,7 +1,7 @@
 """A method with all its options: the user's, checked, over the defaults in the table."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from fem_inpaint.methods.options import OPTIONS, SIZES
@@ -17,6 +17,8 @@ class Settings:
     options: Mapping[str, Any]
     flag: str = ""
     """What stands before an option's name in messages."""
+    defaulted: frozenset[str] = frozenset()
+    """The options that the user did not give. Lengths among them are still in pixels."""
 
     def __getattr__(self, name: str) -> Any:
         if name not in OPTIONS:
@@ -27,6 +29,26 @@ class Settings:
     def in_units(self) -> bool:
         """Whether to work in the data's own units, which an error bound implies."""
         return bool(self.units) or self.options.get("max_error") is not None
+
+    def changed(self, **options: Any) -> "Settings":
+        """As if the user had given `options`."""
+        defaulted = self.defaulted - options.keys()
+        return replace(self, options={**self.options, **options}, defaulted=defaulted)
+
+    def for_area(self, area: float) -> "Settings":
+        """The settings for a mesh whose nodes stand for `area` each."""
+        scaled = {}
+        for name, value in self.options.items():
+            if power := OPTIONS[name].length:
+                unit = area ** (power / 2)
+                scaled[name] = value = value * unit if name in self.defaulted else value
+                low, high = 10.0 ** (-6 * power), 10.0 ** (6 * power)
+                if not (low <= value / unit <= high or low <= value <= high):
+                    raise InputError(
+                        f"{self.flag}{name} must be between {low * unit:.3g} and "
+                        f"{high * unit:.3g} on this mesh, not {value}"
+                    )
+        return self.changed(**scaled)
 
     def count(self, total: int) -> int:
         """The number of nodes, out of `total`, that `density` asks for."""
@@ -56,7 +78,8 @@ def resolve(task: Task, method: str | None, options: Mapping[str, Any], flag: st
             raise InputError(f"{flag}{name} must be {option.must_be}, not {value}")
         if option.needs and option.needs not in given:
             raise InputError(f"{flag}{name} is not used without {flag}{option.needs}")
-    settings = Settings(row, {**defaults, **({"density": None} if sizes else {}), **given}, flag)
+    defaults |= {"density": None} if sizes else {}
+    settings = Settings(row, defaults, flag, frozenset(defaults)).changed(**given)
     if given.get("sigma", "auto") != "auto" and settings.sigma > 1 and not settings.in_units:
         limits = OPTIONS["sigma"].must_be
         raise InputError(f"{flag}sigma must be {limits}, not {settings.sigma}, without {flag}units")

@@ -108,15 +108,17 @@ _ROWS = (
 METHODS = {method.name: method for method in _ROWS}
 
 DEFAULTS_IN_WORDS = {
-    "encode": "adaptive with --bytes or --ratio, else refined at 10 %",
-    "denoise": "collaborative, which needs no options",
+    "encode": "l2-inc-t with --mesh, adaptive with --bytes or --ratio, else refined at 10 %",
+    "denoise": "linear with --mesh, else collaborative, which needs no options",
 }
 
 
 def default(task: Task, given: Collection[str]) -> str:
     """The method to use when none is named, by the options that are `given`."""
     if task == "denoise":
-        return "collaborative"
+        return "linear" if "mesh" in given else "collaborative"
+    if "mesh" in given:
+        return "l2-inc-t"
     return "adaptive" if "bytes" in given or "ratio" in given else "refined"
 
 

@@ -1,15 +1,16 @@
 """What an equation must supply to fill in from a mask, and what it gets for that."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 
 from fem_inpaint.runtime.arrays import Field, Mask
 from fem_inpaint.runtime.progress import Progress
-from fem_inpaint.solve.constrained import ConstrainedSystem
-from fem_inpaint.solve.krylov import Solver, multigrid
+from fem_inpaint.solve.constrained import System
 from fem_inpaint.solve.ownership import Matrix
-from fem_inpaint.solve.red_black import RedBlackSystem
+from fem_inpaint.solve.stencil import Stencil, product
+from fem_inpaint.solve.systems import long_range_system
 from fem_inpaint.space.p1 import Space
 
 
@@ -21,18 +22,16 @@ class Operator(ABC):
 
     def __init__(self, space: Space, *, rtol: float = 1e-8) -> None:
         self.space = space
-        self.matrix = self.assemble()
+        self.matrix: Any = self.assemble()
         self.system = self.set_up(rtol)
 
     @abstractmethod
-    def assemble(self) -> Matrix:
+    def assemble(self) -> Matrix | Stencil:
         """A, the symmetric matrix of the weak form: usually `self.space.assemble(form)`."""
 
-    def set_up(self, rtol: float) -> ConstrainedSystem | RedBlackSystem:
+    def set_up(self, rtol: float) -> System:
         """The default solver."""
-        nodes = self.space.nodes
-        solver = Solver(nodes, self.name, multigrid(nodes), rtol)
-        return ConstrainedSystem(nodes, self.matrix, solver)
+        return long_range_system(self.space.nodes, self.matrix, self.name, rtol)
 
     def __call__(self, mask: Mask, values: Field, guess: Field | None = None) -> Field:
         """The solution that equals `values` on `mask`."""
@@ -51,4 +50,4 @@ class Operator(ABC):
         """The transpose of the map from `values` to the solution."""
         zero = np.zeros_like(load)
         w = self.system(load, mask, zero, zero)
-        return np.where(mask, load - self.space.nodes.multiply(self.matrix, w), 0.0)
+        return np.where(mask, load - product(self.space.nodes, self.matrix, w), 0.0)

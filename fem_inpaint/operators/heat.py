@@ -11,9 +11,10 @@ import numpy as np
 from fem_inpaint.operators.base import Operator
 from fem_inpaint.runtime.arrays import Field, Mask
 from fem_inpaint.runtime.errors import InputError
-from fem_inpaint.solve.constrained import ConstrainedSystem
+from fem_inpaint.solve.constrained import System
 from fem_inpaint.solve.ownership import Matrix
-from fem_inpaint.solve.red_black import RedBlackSystem, short_range_system
+from fem_inpaint.solve.stencil import Stencil, diagonal
+from fem_inpaint.solve.systems import short_range_system
 from fem_inpaint.space.p1 import Space
 
 # Jacobi's iterations grow like the root of α S_ii / M_ii. Past this, multigrid is quicker
@@ -30,8 +31,11 @@ class HeatFromZero(Operator):
         self.time = time
         super().__init__(space, rtol=rtol)
 
-    def assemble(self) -> Matrix:
-        space, matrix = self.space, self.space.stiffness.copy()
+    def assemble(self) -> Matrix | Stencil:
+        return self.space.compact(self._mass_and_stiffness)
+
+    def _mass_and_stiffness(self, space: Space) -> Matrix:
+        matrix = space.stiffness.copy()
         matrix.scale(self.time)
         if space.lumped:
             matrix.setDiagonal(space.nodes.vector(space.areas), addv=True)
@@ -39,16 +43,16 @@ class HeatFromZero(Operator):
             matrix.axpy(1.0, space.consistent_mass)
         return matrix
 
-    def set_up(self, rtol: float) -> ConstrainedSystem | RedBlackSystem:
+    def set_up(self, rtol: float) -> System:
         space, nodes = self.space, self.space.nodes
-        stiffness = nodes.sum((space.stiffness.getDiagonal().array / space.areas).sum())
+        stiffness = nodes.sum((diagonal(space.S) / space.areas).sum())
         if self.time * stiffness > _JACOBI_UP_TO * nodes.total:
             return super().set_up(rtol)
         return short_range_system(nodes, self.matrix, self.name, rtol)
 
 
 class HeatStep:
-    """The step of length `alpha`, in pixels². Its PETSc options take the prefix `heat_`."""
+    """The step of length `alpha`, a squared length. Its PETSc options take the prefix `heat_`."""
 
     def __init__(self, space: Space, alpha: float, *, rtol: float = 1e-8) -> None:
         if not 0 < alpha < np.inf:
@@ -58,4 +62,15 @@ class HeatStep:
 
     def __call__(self, u: Field, mask: Mask, values: Field) -> Field:
         """uⁿ⁺¹, from uⁿ = `u`. It equals `values` on `mask`."""
-        return self.system(self.space.mass(u), mask, values, guess=u)
+        nodes, known = self.space.nodes, np.flatnonzero(mask)
+        self.system.constrain(mask)
+        u, values = np.broadcast_arrays(u, values)
+        result = np.empty(u.shape)
+        for before, f, after in zip(*np.atleast_2d(u, values, result), strict=True):
+            level = nodes.level(before)  # A constant passes through the step unchanged.
+            load = self.space.mass(np.subtract(before, level, out=after))
+            after[known] = f[known] - level
+            self.system.solve(load, after, nodes.spread(after))
+            after += level
+            after[known] = f[known]
+        return result

@@ -9,11 +9,17 @@ import numpy as np
 
 from fem_inpaint.operators.base import Operator
 from fem_inpaint.runtime.arrays import Field, Mask
-from fem_inpaint.solve.constrained import ConstrainedSystem
-from fem_inpaint.solve.krylov import Solver, direct, multigrid
+from fem_inpaint.solve.constrained import System
 from fem_inpaint.solve.ownership import Matrix
-from fem_inpaint.solve.red_black import RedBlackSystem, short_range_system
+from fem_inpaint.solve.stencil import Stencil
+from fem_inpaint.solve.systems import factorised_system, long_range_system, short_range_system
 from fem_inpaint.space.p1 import Space
+
+_SYSTEMS = {
+    "multigrid": long_range_system,
+    "direct": factorised_system,
+    "jacobi": short_range_system,
+}
 
 
 class Laplace(Operator):
@@ -33,22 +39,22 @@ class Laplace(Operator):
         self._solver = solver
         super().__init__(space, rtol=rtol)
 
-    def assemble(self) -> Matrix:
-        return self.space.stiffness
+    def assemble(self) -> Matrix | Stencil:
+        return self.space.S
 
-    def set_up(self, rtol: float) -> ConstrainedSystem | RedBlackSystem:
-        nodes = self.space.nodes
-        if self._solver == "jacobi":
-            return short_range_system(nodes, self.matrix, self.name, rtol)
-        defaults = {"multigrid": multigrid, "direct": direct}[self._solver](nodes)
-        return ConstrainedSystem(nodes, self.matrix, Solver(nodes, self.name, defaults, rtol))
+    def set_up(self, rtol: float) -> System:
+        return _SYSTEMS[self._solver](self.space.nodes, self.matrix, self.name, rtol)
 
     def __call__(self, mask: Mask, values: Field, guess: Field | None = None) -> Field:
         """The harmonic function that equals `values` on `mask`."""
-        mean = self.space.mean(values, where=mask)
-        fixed = mask | self.space.unreached(mask)
-        start = mean if guess is None else guess
-        return self.system(np.zeros(()), fixed, np.where(mask, values, mean), start)
+        # Solving for the distance from the mean makes the tolerance blind to any offset.
+        mean, unreached = self.space.mean(values, where=mask), self.space.unreached(mask)
+        known = np.where(mask, values, mean) - mean
+        zero = np.zeros(())
+        u = self.system(zero, mask | unreached, known, zero if guess is None else guess - mean)
+        u += mean
+        np.copyto(u, values, where=mask)
+        return u
 
     def adjoint(self, mask: Mask, load: Field) -> Field:
         space = self.space

@@ -70,9 +70,10 @@ def optimal_values(
     channels = np.atleast_2d(values)
     for done, (channel, target) in enumerate(zip(channels, np.atleast_2d(f), strict=True)):
         progress("tonal", done / len(channels))
-        g = channel[mask]
+        # The error is small whatever the offset of f, so it is formed before the adjoint solve.
+        g, residual = channel[mask], equations.adjoint(target - decoder(mask, channel))
         try:
-            solver.solve(equations.adjoint(target), g)
+            g += solver.correction(residual, points.spread(g - points.level(g)))
         except SolverError as error:
             raise equations.failure or error from None
         channel[mask] = g

@@ -1,10 +1,15 @@
 """Compilation of the loops that NumPy cannot express."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
+from numba.core import event
 from numba.extending import register_jitable
+
+from fem_inpaint.runtime import progress
+from fem_inpaint.runtime.kernel_cache import KernelCache
 
 Loop = TypeVar("Loop", bound=Callable[..., Any])
 
@@ -18,13 +23,33 @@ def kernel(**options: Any) -> Callable[[Loop], Loop]:
     options = {"nogil": True, "error_model": "numpy", **options}
 
     def compile_loop(loop: Loop) -> Loop:
-        try:
-            return numba.njit(cache=True, **options)(loop)
-        except RuntimeError:  # No cache folder is writable: slower to start, but correct.
-            return numba.njit(**options)(loop)
+        compiled = numba.njit(**options)(loop)
+        with suppress(RuntimeError):  # No cache folder is writable: slower to start, but correct.
+            compiled._cache = KernelCache(loop)
+        return compiled
 
     return compile_loop
 
+
+class _Compilations(event.Listener):
+    """Tells the command when the outermost of nested compilations starts and ends."""
+
+    _depth = 0
+
+    def on_start(self, _: Any) -> None:
+        self._count(1)
+
+    def on_end(self, _: Any) -> None:
+        self._count(-1)
+
+    def _count(self, change: int) -> None:
+        self._depth += change
+        if self._depth == max(change, 0):
+            for listener in progress.compile_listeners:
+                listener(self._depth > 0)
+
+
+event.register("numba:compile", _Compilations())
 
 # For the functions that only kernels call. Without reference counts, Python wrappers and a copy
 # for each constant argument, they run and compile several times faster than kernels. They cannot

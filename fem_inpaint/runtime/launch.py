@@ -5,8 +5,10 @@ import shutil
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 from threadpoolctl import threadpool_limits
 
@@ -23,6 +25,7 @@ _LAUNCHERS = (
 )
 # For each MPI, a variable that only the other one's mpiexec sets.
 _FOREIGN = {"MPICH": "OMPI_COMM_WORLD_SIZE", "Open MPI": "MPI_LOCALNRANKS"}
+_FENICS = ("basix", "dolfinx", "ffcx", "ufl")
 
 
 def launched() -> tuple[int, int]:
@@ -69,17 +72,32 @@ def optional_world() -> Comm | None:
 
 @contextmanager
 def solving(comm: Comm | None) -> Iterator[Comm]:
-    """Load DOLFINx, and yield `comm` or by default the world, with one BLAS thread a rank."""
+    """Start PETSc, and yield `comm` or by default the world, with one BLAS thread a rank.
+
+    DOLFINx is left to the modules that need it, since it takes longer to load than a small job.
+    """
     comm = world() if comm is None else comm
     with _installed():
-        import dolfinx  # noqa: F401
-        from petsc4py import PETSc
-    import_h5py()  # Or the caller's own `import h5py` would fail from here on.
-
-    with threadpool_limits(1 if comm.size > 1 else None), reporting_exhaustion():
-        yield comm
+        PETSc = _start_petsc(comm)
+    try:
+        with threadpool_limits(1) if comm.size > 1 else nullcontext(), reporting_exhaustion():
+            yield comm
+    except ImportError as error:
+        if (error.name or "").partition(".")[0] not in _FENICS:
+            raise
+        raise _not_installed(error) from error
+    if sys.modules.get("dolfinx"):
+        import_h5py()  # Or the caller's own `import h5py` would fail from here on.
     # In parallel, petsc4py frees unreachable objects only when all ranks ask it to.
     PETSc.garbage_cleanup(comm)
+
+
+def _start_petsc(comm: Comm) -> ModuleType:
+    """By default PETSc starts on the world, and would wait for ranks that are not in `comm`."""
+    MPI = import_module("mpi4py.MPI")
+    if comm.size < MPI.COMM_WORLD.size and "petsc4py.PETSc" not in sys.modules:
+        import_module("petsc4py").init(comm=MPI.COMM_SELF)
+    return import_module("petsc4py.PETSc")
 
 
 @contextmanager
@@ -87,7 +105,11 @@ def _installed() -> Iterator[None]:
     try:
         yield
     except (ImportError, RuntimeError) as error:
-        raise SetupError(
-            f"DOLFINx cannot be loaded ({str(error).splitlines()[0]}): install fem-inpaint[binary] "
-            "with pip, or fenics-dolfinx from conda-forge, or Debian's python3-dolfinx"
-        ) from error
+        raise _not_installed(error) from error
+
+
+def _not_installed(error: Exception) -> SetupError:
+    return SetupError(
+        f"DOLFINx cannot be loaded ({str(error).splitlines()[0]}): install fem-inpaint[binary] "
+        "with pip, or fenics-dolfinx from conda-forge, or Debian's python3-dolfinx"
+    )

@@ -1,6 +1,8 @@
 """The quantities whose size says how much a node is worth keeping."""
 
-from collections.abc import Callable
+import functools
+import operator
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -14,14 +16,21 @@ Criterion = Callable[[Field], Floats]
 
 def magnitude(g: Field) -> Floats:
     """|g| at each node: the Euclidean norm over channels, which lets them share a mask."""
-    g = np.atleast_2d(g)
-    return abs(g[0]) if len(g) == 1 else np.sqrt(np.einsum("ci,ci->i", g, g))
+    return _norm(np.atleast_2d(g))
+
+
+def _norm(channels: Iterable[Floats]) -> Floats:
+    """A channel at a time, which saves memory."""
+    squares = functools.reduce(operator.iadd, map(np.square, channels))
+    return np.sqrt(squares, out=squares)
 
 
 def topological_gradient(heat: HeatStep, f: Field) -> Criterion:
     """|uⁿ − f + α Δf|."""
-    drift = heat.alpha * heat.space.laplacian(f) - f
-    return lambda u: magnitude(u + drift)
+    drift = heat.space.laplacian(f)
+    drift *= heat.alpha
+    channels = np.atleast_2d(f, drift)
+    return lambda u: _norm(v - f + d for v, f, d in zip(np.atleast_2d(u), *channels, strict=True))
 
 
 def curvature(space: Space) -> Criterion:

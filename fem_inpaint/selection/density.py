@@ -18,13 +18,13 @@ _LOG_G = _LOG_MU - np.log1p(-_LOG_MU) / 2
 
 def proportional(space: Space, g: Floats, count: int) -> Floats:
     """μ ∝ |g|: the law behind the paper's tables."""
-    expected = rounded(g * space.weights)  # Whole numbers have the same sum in any order.
+    expected = rounded(space.nodes, g * space.weights)  # Whole numbers sum alike in any order.
     return expected * (count / (space.nodes.sum(expected.sum()) or 1))
 
 
 def fat_pixel(space: Space, g: Floats, count: int) -> Floats:
     """μ² / |1 − log μ| = c g², with μ ≤ 1 the fraction of nodes kept; c is found by bisection."""
-    log_g = np.log(np.maximum(rounded(g), 1e-30))
+    log_g = np.log(np.maximum(rounded(space.nodes, g), 1e-30))
 
     def expected(log_c: float) -> Floats:
         return np.exp(np.interp(log_g + log_c / 2, _LOG_G, _LOG_MU)) * space.weights

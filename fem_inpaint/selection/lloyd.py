@@ -24,7 +24,8 @@ class Lloyd:
     def __init__(self, space: Space, law: Law = proportional, seed: int = 0) -> None:
         self.space, self.law = space, law
         self._random = np.random.default_rng(seed)
-        self._nodes_near = KDTree(space.coordinates, balanced_tree=False, compact_nodes=False)
+        self._points = _whole_coordinates(space)
+        self._nodes_near = KDTree(self._points, balanced_tree=False, compact_nodes=False)
 
     def __call__(self, criterion: Floats, count: int, among: Mask | None = None) -> Mask:
         nodes = self.space.nodes
@@ -47,7 +48,7 @@ class Lloyd:
         """Points among which each node occurs `expected` times on average."""
         nodes = self.space.nodes
         draws = (expected + nodes.uniform(int(self._random.integers(2**63)))).astype(int)
-        return nodes.concatenate(np.repeat(self.space.coordinates, draws, axis=0))
+        return nodes.concatenate(np.repeat(self._points, draws, axis=0))
 
     def _nearest_nodes(self, sites: Floats, among: Mask) -> Mask:
         nodes = self.space.nodes
@@ -58,6 +59,14 @@ class Lloyd:
         found = np.isfinite(distance) & (distance == nearest[:, None])
         number = -nodes.max(-np.where(found, nodes.start + near, nodes.total).min(axis=1))
         return np.isin(np.arange(nodes.start, nodes.stop), number)
+
+
+def _whole_coordinates(space: Space) -> Floats:
+    """The nodes on a fine lattice, so that equal distances tie alike in any unit of length."""
+    nodes, points = space.nodes, space.coordinates
+    points = points + nodes.max(-points.min(axis=0, initial=np.inf))
+    steps = max(space.grid) - 1 if space.grid else 2**24
+    return np.rint(points * (steps / (nodes.max(points.max(initial=0)) or 1)))
 
 
 def _centroids(sites: Floats, samples: Floats) -> Floats:

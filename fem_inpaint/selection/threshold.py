@@ -10,7 +10,8 @@ from fem_inpaint.solve.ownership import Ownership
 from fem_inpaint.space.p1 import Space
 
 # Eight-bit images give many exact ties, which round-off would break differently on each rank
-# count. Scores are rounded to this step first. A power of two puts no k/255 on a boundary.
+# count. Scores are first rounded to this share of the largest. A power of two puts no ratio of
+# small integers on a boundary.
 _STEP = 2.0**-32
 _BINS = 1024
 
@@ -35,25 +36,45 @@ class Threshold:
         return largest(self.space.nodes, score, count, among)
 
 
-def rounded(score: Floats) -> Floats:
-    """`score` in whole steps, free of the round-off that depends on the rank count."""
-    return np.rint(score * (1 / _STEP))
+def rounded(nodes: Ownership, score: Floats) -> Floats:
+    """`score` in whole steps, free of its unit and of the round-off that depends on the ranks."""
+    return np.rint(score / _step(nodes, score))
 
 
 def largest(nodes: Ownership, score: Floats, count: int, among: Mask | None = None) -> Mask:
     """The `count` nodes of `among` with the largest scores. Ties go to lower node numbers."""
+    mask = np.zeros(nodes.size, bool)
     if count == 0:
-        return np.zeros(nodes.size, bool)
-    keys = rounded(score)
+        return mask
+    step = _step(nodes, score)
     if among is not None:
-        keys[~among] = -np.inf
+        score = np.where(among, score, -np.inf)
+    contenders = np.flatnonzero(score > _lower_bound(score, count) - 2 * step)
+    keys = np.rint(score[contenders] / step)
     # Only a rank's own best `count` can be among the best `count` of all.
     best = np.partition(keys, -count)[-count:] if count < len(keys) else keys
-    threshold, ties = _kth_largest(nodes, best[best != -np.inf], count)
-    mask = keys > threshold
-    tied = np.flatnonzero(keys == threshold)
+    threshold, ties = _kth_largest(nodes, best, count)
+    mask[contenders[keys > threshold]] = True
+    tied = contenders[keys == threshold]
     mask[tied[: max(ties - nodes.before(len(tied)), 0)]] = True
     return mask
+
+
+def _step(nodes: Ownership, score: Floats) -> float:
+    size = max(score.max(initial=0), -score.min(initial=0))
+    size = nodes.max(float(size) if np.isfinite(size) else np.inf)
+    if size == np.inf:
+        raise InputError("cannot select nodes: the criterion is not finite")
+    return max(size * _STEP, np.finfo(float).tiny)
+
+
+def _lower_bound(score: Floats, count: int) -> float:
+    """At least `count` scores are this large: the best of that many groups. It spares a sort."""
+    groups = 8 * count
+    if len(score) < 4 * groups:
+        return -np.inf
+    best = score[: len(score) // groups * groups].reshape(-1, groups).max(axis=0)
+    return float(np.partition(best, -count)[-count])
 
 
 def _kth_largest(nodes: Ownership, keys: Floats, k: int) -> tuple[float, int]:
@@ -61,8 +82,8 @@ def _kth_largest(nodes: Ownership, keys: Floats, k: int) -> tuple[float, int]:
 
     Ranks sum a histogram and keep the one bin that holds the answer, until it has one value.
     """
-    if nodes.sum(float(len(keys)) if np.isfinite(keys).all() else -np.inf) < k:
-        raise InputError(f"cannot select {k} nodes: too few, or the criterion is not finite")
+    if nodes.sum(len(keys)) < k:
+        raise InputError(f"cannot select {k} nodes: there are too few")
     while True:
         high, negated_low = nodes.max([keys.max(initial=-np.inf), -keys.min(initial=np.inf)])
         if high == -negated_low:

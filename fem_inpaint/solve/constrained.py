@@ -1,51 +1,74 @@
 """A x = b off a mask and x = g on it, for one matrix and a mask that keeps changing."""
 
+from abc import ABC, abstractmethod
+
 import numpy as np
 from petsc4py import PETSc
 
-from fem_inpaint.runtime.arrays import Field, Mask
+from fem_inpaint.runtime.arrays import Field, Floats, Mask
 from fem_inpaint.solve.krylov import Solver
-from fem_inpaint.solve.ownership import Ownership
-
-# The diagonal of eliminated rows. Multigrid's coarse operators then see next to nothing of
-# these rows, as if the interpolation vanished on the mask, and stay positive definite.
-_ELIMINATED_DIAGONAL = 1e-6
+from fem_inpaint.solve.multigrid import ELIMINATED
+from fem_inpaint.solve.ownership import Matrix, Ownership
 
 
-class ConstrainedSystem:
-    """Eliminates the mask's rows and columns from a copy of a symmetric `matrix`.
+class System(ABC):
+    """What depends on the mask, such as a preconditioner, is kept for as long as that stays."""
 
-    This is what `dirichletbc` does, without assembling again. The preconditioner is kept for
-    as long as the mask stays the same.
-    """
-
-    def __init__(self, nodes: Ownership, matrix: PETSc.Mat, solver: Solver) -> None:
-        self.nodes, self.matrix, self.solver = nodes, matrix, solver
+    def __init__(self, nodes: Ownership, solver: Solver) -> None:
+        self.nodes, self.solver = nodes, solver
         self._mask: Mask | None = None
-        self._eliminated = matrix.copy()
-        for option in ("KEEP_NONZERO_PATTERN", "NO_OFF_PROC_ZERO_ROWS", "SPD"):
-            self._eliminated.setOption(getattr(PETSc.Mat.Option, option), True)
 
     def __call__(self, b: Field, mask: Mask, values: Field, guess: Field) -> Field:
-        """The solution that equals `values` on `mask`."""
-        self._eliminate(mask)
-        lifting = np.where(mask, values, 0.0)
-        x = np.where(mask, 0.0, np.broadcast_to(guess, lifting.shape))
-        self.solver.solve(np.where(mask, 0.0, b - self.nodes.multiply(self.matrix, lifting)), x)
-        np.copyto(x, lifting, where=mask)
+        """The solution that equals `values` on `mask`. Their other entries play no part."""
+        self.constrain(mask)
+        x = np.where(mask, values, guess).astype(float, order="C", copy=False)
+        loads = np.atleast_2d(np.broadcast_to(b, x.shape))
+        for load, channel in zip(loads, np.atleast_2d(x), strict=True):
+            self.solve(np.array(load, float), channel, self.nodes.spread(channel))
         return x
+
+    def constrain(self, mask: Mask) -> None:
+        """Fix the nodes of `mask` in the solves to come."""
+        if self._mask is None or self.nodes.count(mask != self._mask):
+            self._mask = mask.copy()
+            self._constrain(mask)
+
+    @abstractmethod
+    def solve(self, b: Floats, x: Floats, scale: float) -> None:
+        """Correct one channel `x` off the mask. For `scale`, see `Solver.correction`."""
+
+    @abstractmethod
+    def _constrain(self, mask: Mask) -> None: ...
+
+
+class ConstrainedSystem(System):
+    """Eliminates the mask's rows and columns from a copy of a symmetric PETSc `matrix`.
+
+    This is what `dirichletbc` does, without assembling again.
+    """
+
+    def __init__(self, nodes: Ownership, matrix: Matrix, solver: Solver) -> None:
+        super().__init__(nodes, solver)
+        self.matrix, self._eliminated = matrix, matrix.copy()
+        for option in ("KEEP_NONZERO_PATTERN", "NO_OFF_PROC_ZERO_ROWS", "SPD"):
+            self._eliminated.setOption(getattr(Matrix.Option, option), True)
+
+    def solve(self, b: Floats, x: Floats, scale: float) -> None:
+        residual = b - self.nodes.multiply(self.matrix, x)
+        residual[self._mask] = 0
+        correction = self.solver.correction(residual, scale)
+        correction[self._mask] = 0
+        x += correction
 
     def inverse(self, mask: Mask, loads: Field) -> Field:
         """The solutions that vanish on `mask`, for many `loads` at once."""
-        self._eliminate(mask)
+        self.constrain(mask)
         return self.solver.solve_block(np.where(mask, 0.0, loads))
 
-    def _eliminate(self, mask: Mask) -> None:
+    def _constrain(self, mask: Mask) -> None:
         nodes = self.nodes
-        if self._mask is not None and nodes.count(mask != self._mask) == 0:
-            return
-        self._mask = mask.copy()
-        self.matrix.copy(self._eliminated, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+        self.matrix.copy(self._eliminated, Matrix.Structure.SAME_NONZERO_PATTERN)
+        typical = self.matrix.getDiagonal().sum() / nodes.total or 1.0
         rows = (nodes.start + np.flatnonzero(mask)).astype(PETSc.IntType)
-        self._eliminated.zeroRowsColumns(rows, _ELIMINATED_DIAGONAL)
+        self._eliminated.zeroRowsColumns(rows, ELIMINATED * typical)
         self.solver.set_matrix(self._eliminated)

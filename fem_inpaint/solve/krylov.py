@@ -1,5 +1,6 @@
 """PETSc solvers: our defaults, the user's options on top, and a checked solve."""
 
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
@@ -34,7 +35,8 @@ _HALF_SWEEPS: Options = {
 }
 _DIRECT_BELOW = 20_000  # Nodes. Below this, a factorisation costs less than setting up AMG.
 _FACTOR_OUT_OF_MEMORY = PETSc.PC.FailedReason.FACTOR_OUTMEMORY
-_REASONS = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()}
+_REASON = PETSc.KSP.ConvergedReason
+_REASONS = {code: name for name, code in vars(_REASON).items() if name.isupper()}
 
 
 def direct(nodes: Ownership) -> Options:
@@ -53,6 +55,34 @@ def multigrid(nodes: Ownership) -> Options:
     return _HYPRE if PETSc.Sys.hasExternalPackage("hypre") else {"pc_type": "gamg"}
 
 
+def customised(name: str, private: bool = False, *, multigrid: bool = False) -> bool:
+    """Whether the user has changed the algorithm of a solver, not only its tolerances."""
+    algorithm = ("pc_", "ksp_type", "ksp_norm", "ksp_convergence_test", *["mg_"] * multigrid)
+    return any(key.startswith(algorithm) for key in _users_options(name, private)[1])
+
+
+def _users_options(name: str, private: bool) -> tuple[str, set[str]]:
+    """The prefix that a solver takes, and the options that are set with it."""
+    given = PETSc.Options().getAll()
+    prefix = f"{name}_" if private or any(key.startswith(f"{name}_") for key in given) else ""
+    return prefix, {key.removeprefix(prefix) for key in given if key.startswith(prefix)}
+
+
+class _Convergence:
+    """PETSc's test, which also accepts `rtol` × `scale` once half the digits are gained."""
+
+    scale = _first = 0.0
+
+    def __call__(self, ksp: PETSc.KSP, iteration: int, norm: float) -> int:
+        if iteration == 0:
+            self._first = norm
+        rtol, atol = ksp.getTolerances()[:2]
+        if not math.isfinite(norm):
+            return _REASON.DIVERGED_NANORINF
+        enough = max(rtol * self._first, min(rtol * self.scale, math.sqrt(rtol) * self._first))
+        return _REASON.CONVERGED_RTOL if norm <= max(enough, atol) else _REASON.ITERATING
+
+
 class Solver:
     """A KSP, conjugate gradients unless `defaults` or the user say otherwise.
 
@@ -62,9 +92,6 @@ class Solver:
     Args:
         private: Whether it ignores options without a prefix, which are meant for the PDEs.
         preconditioner: An object whose `apply` takes the place of a PETSc preconditioner.
-
-    Attributes:
-        customised: Whether the user has changed the algorithm, not only its tolerances.
     """
 
     def __init__(
@@ -79,11 +106,8 @@ class Solver:
         preconditioner: object = None,
     ) -> None:
         self._nodes, self._name = nodes, name
-        given = PETSc.Options().getAll()
-        private = private or any(key.startswith(f"{name}_") for key in given)
-        self._prefix = f"{name}_" if private else ""
-        own = {key.removeprefix(self._prefix) for key in given if key.startswith(self._prefix)}
-        self.customised = any(key.startswith(("pc_", "ksp_type", "ksp_norm")) for key in own)
+        self._prefix, own = _users_options(name, private)
+        self._customised = customised(name, private)
         if any(key.startswith("mg_levels") for key in own):
             own |= _HALF_SWEEPS.keys()  # The user's smoother must serve in both directions.
         self._defaults = {} if "pc_type" in own else {k: defaults[k] for k in defaults.keys() - own}
@@ -100,20 +124,40 @@ class Solver:
             self._add_levels(interpolations(nodes, subdivide))
         with self._configured():
             self.ksp.setFromOptions()
-        self.ksp.setInitialGuessNonzero(self.ksp.getType() != "preonly")
+        self._test = _Convergence()
+        if not self._customised:  # Another algorithm may measure its residual in other units.
+            self.ksp.setConvergenceTest(self._test)
 
     def set_matrix(self, matrix: PETSc.Mat) -> None:
         self.ksp.setOperators(matrix)
         with self._configured():
             self.ksp.setUp()
 
+    def correction(self, residual: Floats, scale: float = 0.0) -> Floats:
+        """A⁻¹ `residual`, for one channel.
+
+        The error is at most about `rtol` times the norm of the correction, or times `scale`. So
+        the size of the whole solution as the `scale` lets a good first guess save iterations.
+        """
+        correction = np.zeros_like(residual)
+        b, x = self._nodes.vector(residual), self._nodes.vector(correction)
+        self._test.scale = scale
+        self.ksp.solve(b, x)
+        self._check()
+        if self._customised:
+            self._check_residual(b, x)
+        b.destroy()
+        x.destroy()
+        return correction
+
     def solve(self, b: Floats, x: Floats) -> None:
-        """Overwrite the first guess `x` with the solution, channel by channel."""
-        for channel_b, channel_x in zip(np.atleast_2d(b), np.atleast_2d(x), strict=True):
-            vectors = self._nodes.vector(channel_b), self._nodes.vector(channel_x)
-            self.solve_vectors(*vectors)
-            for vector in vectors:
-                vector.destroy()
+        """Overwrite the first guess `x` with the solution, channel by channel.
+
+        Solving for a correction keeps a tiny `b` from making a good guess look divergent.
+        """
+        for load, guess in zip(np.atleast_2d(b), np.atleast_2d(x), strict=True):
+            residual = load - self._nodes.multiply(self.ksp.getOperators()[0], guess)
+            guess += self.correction(residual, self._nodes.spread(guess))
 
     def solve_once(self, matrix: PETSc.Mat, b: Floats) -> Floats:
         """The solution for each channel of `b`, from zero. This solver is used up."""
@@ -123,10 +167,6 @@ class Solver:
         self.solve(b, x)
         self.ksp.destroy()
         return x
-
-    def solve_vectors(self, b: PETSc.Vec, x: PETSc.Vec) -> None:
-        self.ksp.solve(b, x)
-        self._check()
 
     def solve_block(self, b: Floats) -> Floats:
         """Solve for all rows of `b` in one call, which a factorisation does much faster."""
@@ -170,10 +210,27 @@ class Solver:
             for key in self._defaults:
                 del database[key]
 
+    def _check_residual(self, b: PETSc.Vec, x: PETSc.Vec) -> None:
+        """`preonly` and its like report success without having measured anything."""
+        measured = self.ksp.getConvergedReason() != _REASON.CONVERGED_ITS
+        residual = b.duplicate()
+        self.ksp.getOperators()[0].mult(x, residual)
+        residual.axpy(-1.0, b)
+        left, whole = residual.norm(), b.norm()
+        residual.destroy()
+        # Where a norm was measured it was another than this one, hence the wider margin.
+        if not left <= (1e5 if measured else 100) * self.ksp.rtol * whole:
+            raise SolverError(
+                f"the {self._name} solver chosen in PETSC_OPTIONS left {left / whole:.1e} of the "
+                f"residual: use an iterative -{self._prefix}ksp_type, or -{self._prefix}pc_type lu"
+            )
+
     def _check(self) -> None:
         reason = self.ksp.getConvergedReason()
         if reason < 0 and self.ksp.getPC().getFailedReason() == _FACTOR_OUT_OF_MEMORY:
             raise MemoryError(f"in the factorisation of the {self._name} solver")
+        if reason == _REASON.DIVERGED_NANORINF:
+            raise SolverError(f"the {self._name} solve met NaN or infinity: are all values finite?")
         if reason < 0:
             raise SolverError(
                 f"the {self._name} solve did not converge ({_REASONS.get(reason, reason)} after "

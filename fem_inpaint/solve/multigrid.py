@@ -12,6 +12,12 @@ from fem_inpaint.solve.tiling import Band, stack
 Subdivision = Callable[[int], tuple[Integers, Floats]]
 """For each point on a line: its left coarse neighbour, and the weights of that and the next."""
 
+ELIMINATED = 2.5e-7
+"""What is left of the diagonal in the row of a fixed node.
+
+Coarse operators then see next to nothing of these rows, as if the interpolation vanished on the
+mask, and stay positive definite.
+"""
 _COARSEST = 400  # Nodes of the level that is solved directly.
 
 
@@ -37,24 +43,23 @@ def quadratic(length: int) -> tuple[Integers, Floats]:
 
 
 def interpolations(nodes: Ownership, subdivide: Subdivision) -> list[PETSc.Mat]:
-    """The interpolation onto each level from the one below, coarsest first.
-
-    A coarse level keeps every second row and column, and a row stays on its rank.
-    """
+    """The interpolation onto each level from the one below, coarsest first."""
     matrices: list[PETSc.Mat] = []
+    # PETSc would only smooth a lone level.
+    while nodes.grid and (not matrices or nodes.total > _COARSEST):
+        coarse, bands = coarser(nodes), _bands(*nodes.grid, nodes.rows or range(0), subdivide)
+        matrices.append(stack(bands, (nodes.layout, coarse.layout), nodes.comm))
+        nodes = coarse
+    return matrices[::-1]
+
+
+def coarser(nodes: Ownership) -> Ownership:
+    """Every second row and column of a grid. A row stays on its rank."""
     assert nodes.grid
     assert nodes.rows is not None
-    (height, width), rows = nodes.grid, nodes.rows
-    while not matrices or height * width > _COARSEST:  # PETSc would only smooth a lone level.
-        coarse_height, coarse_width = _half(height), _half(width)
-        coarse_rows = range(_half(rows.start), _half(rows.stop))
-        sizes = (
-            (len(rows) * width, height * width),
-            (len(coarse_rows) * coarse_width, coarse_height * coarse_width),
-        )
-        matrices.append(stack(_bands(height, width, rows, subdivide), sizes, nodes.comm))
-        height, width, rows = coarse_height, coarse_width, coarse_rows
-    return matrices[::-1]
+    height, width = map(_half, nodes.grid)
+    rows = range(_half(nodes.rows.start), _half(nodes.rows.stop))
+    return Ownership(nodes.comm, len(rows) * width, (height, width), rows)
 
 
 def _half(length: int) -> int:

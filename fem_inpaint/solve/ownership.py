@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from petsc4py import PETSc
 
-from fem_inpaint.runtime.arrays import Booleans, Field, Floats
+from fem_inpaint.runtime.arrays import Booleans, Field, Floats, Mask
 
 Matrix = PETSc.Mat
 
@@ -78,6 +78,20 @@ class Ownership:
     def count(self, mask: Booleans) -> int:
         """The number of nodes in `mask`."""
         return int(self.sum(np.count_nonzero(mask)))
+
+    def spread(self, u: Floats) -> float:
+        """‖u − its mean‖ for one channel, whose mean must not dwarf that."""
+        total, squares = self.sum([u.sum(), np.einsum("i,i->", u, u)])
+        return float(np.sqrt(max(squares - total * (total / self.total), 0)))
+
+    def level(self, u: Field, where: Mask | None = None) -> Floats:
+        """One of the values of each channel, or else 0.
+
+        Subtracting it keeps round-off in proportion to how much they vary, whatever their offset.
+        """
+        u = np.asarray(u if where is None else u[..., where], float)
+        highest = self.max(u.max(axis=-1, keepdims=True, initial=-np.inf))
+        return np.where(highest > -np.inf, highest, 0.0)
 
     def before(self, count: int) -> int:
         """The sum of `count` over the ranks that own lower node numbers."""

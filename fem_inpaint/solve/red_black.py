@@ -10,121 +10,122 @@ the iterations of Jacobi-preconditioned CG, on vectors half as long. No matrix d
 mask, and the iterates do not depend on the number of ranks.
 """
 
+from collections.abc import Iterator
+from itertools import product
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 from petsc4py import PETSc
 
-from fem_inpaint.runtime.arrays import Field, Floats, Integers, Mask
-from fem_inpaint.solve.constrained import ConstrainedSystem
-from fem_inpaint.solve.krylov import JACOBI, Solver
+from fem_inpaint.runtime.arrays import Booleans, Floats, Integers, Mask
+from fem_inpaint.solve.constrained import System
+from fem_inpaint.solve.krylov import Solver
 from fem_inpaint.solve.ownership import Ownership
+from fem_inpaint.solve.stencil import Stencil, Strip
+from fem_inpaint.solve.stencil_loops import GHOSTS, row_kernel
+
+_RED, _BLACK = 0, 1
 
 
-def short_range_system(
-    nodes: Ownership, matrix: PETSc.Mat, name: str, rtol: float
-) -> "RedBlackSystem | ConstrainedSystem":
-    """The solver for problems in which a node feels only its near surroundings.
+def is_five_point(A: Stencil) -> bool:
+    return A.weights.spans.tolist() == [0, 1, 0]
 
-    Multigrid would cost more to set up for each mask than it saves.
+
+class _Board:
+    """The PETSc shell matrix I − Cᵀ C, without the rows of the fixed nodes of either colour.
+
+    A colour's nodes are held as an image of half the width, whose last column may be unused.
     """
-    solver = Solver(nodes, name, JACOBI, rtol)
-    reducible = not solver.customised and _is_five_point(nodes, matrix)
-    return (RedBlackSystem if reducible else ConstrainedSystem)(nodes, matrix, solver)
 
+    def __init__(self, nodes: Ownership, patch: Floats) -> None:
+        root = np.sqrt(patch.diagonal())
+        scaled = Stencil.tiled(nodes, -patch / np.outer(root, root))
+        self.width, self.half = scaled.width, (scaled.width + 1) // 2
+        self._top, self._kinds = nodes.start // self.width, scaled.weights.kinds
+        table = scaled.weights.table[:, [0, 2, 1, 1], [1, 1, 0, 2]]  # Up, down, left and right.
+        table = np.pad(table, [(0, 0), (0, 0), (0, self.width % 2)])
+        self._couplings = np.ascontiguousarray(np.stack([table[..., ::2], table[..., 1::2]], 1))
+        self.y = Strip(nodes, self.half), Strip(nodes, self.half)
+        self.free = np.zeros((2, len(self.y[0].own)), bool)
 
-def _is_five_point(nodes: Ownership, matrix: PETSc.Mat) -> bool:
-    """Whether `matrix` couples each pixel to its four neighbours alone."""
-    if not nodes.grid or nodes.total == 1:
-        return False
-    height, width = nodes.grid
-    # Any other triangulation of the pixel centres has more couplings.
-    return bool(matrix.getInfo()["nz_used"] == 5 * height * width - 2 * (height + width))
+    def squares(self, field: NDArray[Any], colours: NDArray[Any]) -> Iterator[tuple[Any, Any]]:
+        """Pairs of matching views into a field and into its two `colours`."""
+        image, halves = field.reshape(-1, self.width), colours.reshape(2, -1, self.half)
+        for row, column in product((0, 1), repeat=2):
+            part = image[row::2, column::2]
+            yield part, halves[(self._top + row + column) % 2, row::2, : part.shape[1]]
 
-
-class _Reduced:
-    """The PETSc shell matrix I − Cᵀ C, without the rows of the fixed nodes of either colour."""
-
-    def __init__(self, to_red: PETSc.Mat, to_black: PETSc.Mat) -> None:
-        self.to_red, self.to_black = to_red, to_black
-        self.fixed_red: Integers = np.empty(0, int)
-        self.fixed_black: Integers = np.empty(0, int)
-        self._red = to_red.createVecLeft()
+    def couple(self, colour: int, c: Floats, factor: float, out: Floats) -> None:
+        """out = c + factor × C y at the free nodes of `colour`, with y of the other colour."""
+        other = self.y[1 - colour]
+        other.exchange(1)
+        layout = self._couplings, self._kinds, self._top + colour
+        _couple(*layout, self.free[colour], other.flat, c, factor, out)
 
     def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        self.to_red.mult(x, self._red)
-        self._red.array[self.fixed_red] = 0
-        self.to_black.mult(self._red, y)
-        y.aypx(-1.0, x)
-        y.array[self.fixed_black] = 0
+        red, black = self.y
+        black.own[:], red.own[:] = x.array_r, 0
+        self.couple(_RED, red.own, 1.0, red.own)
+        self.couple(_BLACK, black.own, -1.0, y.array)
 
 
-class RedBlackSystem:
-    """Solves like `ConstrainedSystem`, for a five-point `matrix`."""
+class RedBlackSystem(System):
+    """Solves like `ConstrainedSystem`, for a five-point stencil."""
 
-    def __init__(self, nodes: Ownership, matrix: PETSc.Mat, solver: Solver) -> None:
-        assert nodes.grid
-        self.solver, (height, width) = solver, nodes.grid
-        row, column = np.divmod(np.arange(nodes.start, nodes.stop), width)
-        is_red = (height + row + column) % 2 == 1
-        self._colours = np.flatnonzero(is_red), np.flatnonzero(~is_red)
-        root = np.sqrt(matrix.getDiagonal().array)
-        self._roots = [root[colour] for colour in self._colours]
-        red, black = (
-            PETSc.IS().createGeneral((nodes.start + colour).astype(PETSc.IntType), nodes.comm)
-            for colour in self._colours
-        )
-        to_red, to_black = matrix.createSubMatrix(red, black), matrix.createSubMatrix(black, red)
-        self._y = to_red.createVecLeft(), to_black.createVecLeft()
-        self._c = to_red.createVecLeft(), to_black.createVecLeft()
-        self._residual, self._update = to_black.createVecLeft(), to_black.createVecLeft()
-        for scale, colour_root in zip(self._y, self._roots, strict=True):
-            scale.array[:] = 1 / colour_root
-        for coupling, scales in ((to_red, self._y), (to_black, self._y[::-1])):
-            coupling.diagonalScale(*scales)
-            coupling.scale(-1.0)
-
-        self._reduced = _Reduced(to_red, to_black)
-        sizes = (self._update.getSizes(),) * 2
-        shell = PETSc.Mat().createPython(sizes, self._reduced, comm=nodes.comm)
+    def __init__(self, A: Stencil, name: str, rtol: float) -> None:
+        assert A.patch is not None
+        self._A, self._board = A, _Board(A.nodes, A.patch)
+        self._typical_root = float(np.sqrt(A.patch.diagonal().mean()))
+        self._c, self._inverse_root = np.zeros((2, *self._board.free.shape))
+        for root, half in self._board.squares(np.sqrt(A.diagonal()), self._inverse_root):
+            half[:] = 1 / root
+        black = Ownership(A.nodes.comm, self._c.shape[1])
+        super().__init__(A.nodes, Solver(black, name, {"pc_type": "none"}, rtol))
+        self.solver.ksp.setNormType(PETSc.KSP.NormType.NATURAL)  # One reduction less a step.
+        shell = PETSc.Mat().createPython((black.layout,) * 2, self._board, comm=black.comm)
         shell.setUp()
-        solver.ksp.getPC().setType("none")
-        solver.ksp.setNormType(PETSc.KSP.NormType.NATURAL)  # One reduction less an iteration.
-        solver.ksp.setInitialGuessNonzero(False)
-        solver.ksp.setOperators(shell)
-        self._rtol, self._atol = solver.ksp.getTolerances()[:2]
+        self.solver.set_matrix(shell)
 
-    def __call__(self, b: Field, mask: Mask, values: Field, guess: Field) -> Field:
-        """The solution that equals `values` on `mask`."""
-        reduced = self._reduced
-        reduced.fixed_red, reduced.fixed_black = (
-            np.flatnonzero(mask.take(colour)) for colour in self._colours
-        )
-        fields = np.broadcast_arrays(b, values, guess)
-        x = np.empty(fields[0].shape)
-        for channel in zip(*np.atleast_2d(*fields, x), strict=True):
-            self._solve(*channel)
-        return x
+    def solve(self, b: Floats, x: Floats, scale: float) -> None:
+        board, c = self._board, self._c
+        for residual, half in board.squares(b - self._A @ x, c):
+            half[:] = residual
+        c *= self._inverse_root
+        np.multiply(c[_RED], board.free[_RED], out=board.y[_RED].own)
+        board.couple(_BLACK, c[_BLACK], 1.0, c[_BLACK])
+        c[_BLACK] = self.solver.correction(c[_BLACK], scale * self._typical_root)
+        board.y[_BLACK].own[:] = c[_BLACK]
+        board.couple(_RED, c[_RED], 1.0, c[_RED])
+        c *= self._inverse_root
+        for part, correction in board.squares(x, c):
+            part += correction
 
-    def _solve(self, b: Floats, values: Floats, guess: Floats, x: Floats) -> None:
-        reduced, residual = self._reduced, self._residual
-        (red, black), (root_red, root_black) = self._colours, self._roots
-        (y_red, y_black), (c_red, c_black) = self._y, self._c
-        fixed_red, fixed_black = reduced.fixed_red, reduced.fixed_black
-        known_red, known_black = values[red[fixed_red]], values[black[fixed_black]]
-        np.divide(b.take(red), root_red, out=c_red.array)
-        np.divide(b.take(black), root_black, out=c_black.array)
-        np.multiply(guess.take(black), root_black, out=y_black.array)
-        y_black.array[fixed_black] = known_black * root_black[fixed_black]
+    def _constrain(self, mask: Mask) -> None:
+        for fixed, free in self._board.squares(mask, self._board.free):
+            np.logical_not(fixed, out=free)
 
-        reduced.to_red.multAdd(y_black, c_red, y_red)
-        y_red.array[fixed_red] = known_red * root_red[fixed_red]
-        reduced.to_black.multAdd(y_red, c_black, residual)
-        residual.axpy(-1.0, y_black)
-        residual.array[fixed_black] = 0
-        # We solve for an update, but the tolerance is meant for the whole solution.
-        self.solver.ksp.setTolerances(atol=max(self._atol, self._rtol * c_black.norm()))
-        self.solver.solve_vectors(residual, self._update)
-        y_black.axpy(1.0, self._update)
-        reduced.to_red.multAdd(y_black, c_red, y_red)
 
-        x[red], x[black] = y_red.array_r / root_red, y_black.array_r / root_black
-        x[red[fixed_red]], x[black[fixed_black]] = known_red, known_black
+@row_kernel
+def _couple(
+    couplings: Floats,
+    kinds: Integers,
+    parity: int,
+    free: Booleans,
+    y: Floats,
+    c: Floats,
+    factor: float,
+    out: Floats,
+) -> None:
+    half = couplings.shape[3]
+    total = np.empty(half)
+    for row in range(len(out) // half):
+        first, at = (parity + row) & 1, (row + GHOSTS) * half  # The colour's first column.
+        a, given = couplings[kinds[row + GHOSTS], first], c[row * half :]
+        above, below, beside = y[at - half :], y[at + half :], y[at + first - 1 :]
+        for k in range(half):
+            upright = a[0, k] * above[k] + a[1, k] * below[k]
+            total[k] = given[k] + factor * (upright + a[2, k] * beside[k] + a[3, k] * beside[k + 1])
+        here, result = free[row * half :], out[row * half :]
+        for k in range(half):
+            result[k] = total[k] if here[k] else 0.0

@@ -41,28 +41,3 @@ def stack(
         row, entry = row + len(band.lengths), entry + len(band.values)
     np.cumsum(starts, out=starts)
     return PETSc.Mat().createAIJ(sizes, csr=(starts, columns, values), comm=comm)
-
-
-def tile(patch: Floats, shape: tuple[int, int], rows: range, comm: MPI.Intracomm) -> PETSc.Mat:
-    """The matrix of an image, from the dense matrix `patch` of an image of at most 3×3 pixels.
-
-    A node's row depends only on whether it is first, inner or last in each direction, and
-    the patch has one node of each of these nine kinds.
-    """
-    height, width = shape
-    patch_height, patch_width = min(height, 3), min(width, 3)
-    patch_row, patch_column = np.divmod(np.arange(len(patch)), patch_width)
-    twin_column = _twins(width)
-    columns = patch_row * width + patch_column + (np.arange(width) - twin_column)[:, None]
-    bands = [Band.of(columns, patch[i * patch_width + twin_column]) for i in range(patch_height)]
-    twin_row = _twins(height)
-    layout = (len(rows) * width, height * width)
-    moved = ((bands[twin_row[row]], int(row - twin_row[row]) * width) for row in rows)
-    return stack(moved, (layout, layout), comm)
-
-
-def _twins(length: int) -> Integers:
-    """For each index along one direction, the index of the patch node of the same kind."""
-    twins = np.ones(length, int)
-    twins[0], twins[-1] = 0, min(length, 3) - 1
-    return twins

@@ -24,10 +24,27 @@ def create_mesh(comm: MPI.Intracomm, points: Floats, triangles: Integers) -> dol
         return getattr(owners, "_cpp_object", owners)  # Wrapped in Python from 0.10 on.
 
     domain = ufl.Mesh(basix.ufl.element("Lagrange", "triangle", 1, shape=(2,)))
+    if comm.size == 1 and "vertex_map" in (dolfinx.cpp.mesh.Topology.__init__.__doc__ or ""):
+        return _as_given(comm, points, triangles, domain)
     # By keyword, because 0.10 swapped `x` and `e`.
     return dolfinx.mesh.create_mesh(
         comm, cells=triangles, x=points, e=domain, partitioner=stay if comm.size > 1 else None
     )
+
+
+def _as_given(
+    comm: MPI.Intracomm, points: Floats, triangles: Integers, domain: ufl.Mesh
+) -> dolfinx.mesh.Mesh:
+    """Our nodes are in order already. Reordering them takes nearly all of `create_mesh`'s time."""
+    cpp, cells = dolfinx.cpp, np.ascontiguousarray(triangles, np.int32)
+    vertex_map, cell_map = (cpp.common.IndexMap(comm, len(x)) for x in (points, cells))
+    links = dolfinx.graph.adjacencylist(cells)
+    links, triangle = getattr(links, "_cpp_object", links), dolfinx.mesh.CellType.triangle
+    topology = cpp.mesh.Topology(triangle, vertex_map, cell_map, links, np.arange(len(cells)))
+    element = dolfinx.fem.coordinate_element(triangle, 1)._cpp_object
+    x, numbers = np.ascontiguousarray(points, float), np.arange(len(points))
+    geometry = cpp.mesh.Geometry_float64(vertex_map, cells, element, x, numbers)
+    return dolfinx.mesh.Mesh(cpp.mesh.Mesh_float64(comm, topology, geometry), domain)
 
 
 def geometry_dofmap(mesh: dolfinx.mesh.Mesh) -> Integers:

@@ -18,6 +18,8 @@ from fem_inpaint.space import compat
 from fem_inpaint.space.numbering import Numbering, geometry_cells, input_numbers
 from fem_inpaint.space.p1 import Space
 
+_FLAT = 1e-6  # Relative. A coordinate may have passed through single precision.
+
 
 class MeshSpace(Space):
     """The space on a `TriangleMesh` that every rank holds, or on an existing DOLFINx mesh.
@@ -37,13 +39,12 @@ class MeshSpace(Space):
         if isinstance(mesh, TriangleMesh):
             self._triangles = mesh
             V = fem.functionspace(_distribute(mesh, comm), ("Lagrange", 1))
-            numbers = input_numbers(V)
+            numbers, grid = input_numbers(V), _grid(mesh.points)
         else:
-            comm = mesh.comm
-            V = fem.functionspace(mesh, ("Lagrange", 1))
-            self._triangles, numbers = _collect(V)
-        points = self.triangles.points
-        nodes = Ownership(comm, len(share(len(points), comm)), _grid(points))
+            _check(mesh)
+            comm, V = mesh.comm, fem.functionspace(mesh, ("Lagrange", 1))
+            self._triangles, numbers, grid = _collect(V)
+        nodes = Ownership(comm, len(share(len(self.triangles.points), comm)), grid)
         self._numbering = Numbering(V, numbers, nodes)
         super().__init__(nodes, mass)
 
@@ -81,20 +82,55 @@ def _distribute(mesh: TriangleMesh, comm: MPI.Intracomm) -> dolfinx.mesh.Mesh:
     return compat.create_mesh(comm, mesh.points[owned.start : owned.stop], triangles)
 
 
-def _collect(V: fem.FunctionSpace) -> tuple[TriangleMesh, Integers]:
-    """The whole mesh of `V`, sorted by position, and the node of each local degree of freedom."""
+def _check(mesh: dolfinx.mesh.Mesh) -> None:
+    if not isinstance(mesh, dolfinx.mesh.Mesh):
+        raise InputError("the mesh must be a DOLFINx mesh or a TriangleMesh")
+    if mesh.topology.cell_type != dolfinx.mesh.CellType.triangle:
+        raise InputError("the mesh must be made of triangles in a plane")
+    if mesh.geometry.x.dtype != np.float64:
+        raise InputError(
+            f"the mesh has {mesh.geometry.x.dtype} coordinates, but PETSc works in double "
+            "precision: create it with dtype=numpy.float64"
+        )
+
+
+def _collect(V: fem.FunctionSpace) -> tuple[TriangleMesh, Integers, tuple[int, int] | None]:
+    """The whole mesh of `V`, sorted by position, and the node of each local degree of freedom.
+
+    Also the shape of the image, if the mesh was made from one, whatever its unit of length is now.
+    """
     mesh, index_map = V.mesh, V.dofmap.index_map
-    if mesh.topology.cell_type != dolfinx.mesh.CellType.triangle or mesh.geometry.dim != 2:
-        raise InputError("the mesh must be made of triangles in the plane")
     dofs = Ownership(mesh.comm, index_map.size_local)
-    local = np.empty((index_map.size_local + index_map.num_ghosts, 2))
-    local[V.dofmap.list] = mesh.geometry.x[geometry_cells(V), :2]
-    points = dofs.concatenate(local[: dofs.size])
+    local = np.empty((index_map.size_local + index_map.num_ghosts, mesh.geometry.dim))
+    local[V.dofmap.list] = mesh.geometry.x[geometry_cells(V), : mesh.geometry.dim]
+    points = _flattened(dofs.concatenate(local[: dofs.size]))
     inputs = dofs.concatenate(input_numbers(V)[: dofs.size])
     order = np.lexsort((inputs, points[:, 0], -points[:, 1]))
     numbers = np.argsort(order)[index_map.local_to_global(np.arange(len(local), dtype=np.int32))]
     cells = V.dofmap.list[: mesh.topology.index_map(2).size_local]
-    return TriangleMesh(points[order], dofs.concatenate(numbers[cells])), numbers
+    points, grid = points[order], None
+    if np.array_equal(inputs[order], np.arange(len(order))) and points[1, 0] > points[0, 0]:
+        pixels = (points - points.min(axis=0)) / (points[1, 0] - points[0, 0])
+        grid = _grid(np.rint(pixels)) if abs(pixels - np.rint(pixels)).max() < _FLAT else None
+    return TriangleMesh(points, dofs.concatenate(numbers[cells])), numbers, grid
+
+
+def _flattened(points: Floats) -> Floats:
+    """Two coordinates in the plane of the points."""
+    if points.shape[1] == 2:
+        return points
+    extents = np.ptp(points, axis=0)
+    if extents.min() > _FLAT * extents.max():  # Tilted: take axes that any partition agrees on.
+        offsets = points - points[np.lexsort(points.T)[0]]
+        along = offsets[np.lexsort((*points.T, np.linalg.norm(offsets, axis=1)))[-1]]
+        normals = np.cross(along, offsets)
+        normal = normals[np.lexsort((*points.T, np.linalg.norm(normals, axis=1)))[-1]]
+        axes = np.array([along, np.cross(normal, along), normal])
+        points = np.einsum("ni,ai->na", offsets, axes / np.linalg.norm(axes, axis=1)[:, None])
+        extents = np.ptp(points, axis=0)
+    if extents.min() > _FLAT * extents.max():
+        raise InputError("the mesh must be made of triangles in a plane, but its surface is curved")
+    return np.delete(points, extents.argmin(), axis=1)
 
 
 def _grid(points: Floats) -> tuple[int, int] | None:

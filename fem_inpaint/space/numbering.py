@@ -9,6 +9,7 @@ from dolfinx import fem
 from petsc4py import PETSc
 
 from fem_inpaint.runtime.arrays import Floats, Integers
+from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.solve.ownership import Ownership
 from fem_inpaint.space import compat
 from fem_inpaint.space.jit import compile_form
@@ -27,6 +28,21 @@ def input_numbers(V: fem.FunctionSpace) -> Integers:
 def geometry_cells(V: fem.FunctionSpace) -> Integers:
     """The geometry points of each local cell, in the order of its degrees of freedom."""
     return compat.geometry_dofmap(V.mesh)[:, :3]
+
+
+def check_p1(f: fem.Function) -> None:
+    """Refuse anything but a whole, real Function whose degrees of freedom are the vertices."""
+    element = f.function_space.ufl_element() if isinstance(f, fem.Function) else None
+    if (
+        element is None
+        or (element.family_name, element.degree) != ("P", 1)
+        or element.discontinuous
+    ):
+        raise InputError("expected a DOLFINx Function in a continuous P1 Lagrange space")
+    if f.function_space.component():
+        raise InputError("the Function is a view of one component of another: collapse() it")
+    if f.x.array.dtype.kind != "f":
+        raise InputError("the Function must have real values")
 
 
 class Numbering:
@@ -73,7 +89,10 @@ class Numbering:
 
     def field(self, function: fem.Function) -> Floats:
         """The inverse of `function`, of shape (channels, owned nodes)."""
+        check_p1(function)
         V = function.function_space
+        if V.mesh._cpp_object is not self.V.mesh._cpp_object:
+            raise InputError("the Function lives on another mesh than this space: interpolate it")
         components = function.x.array.reshape(-1, V.dofmap.bs)[self._blocks(V)].T
         owned = np.arange(len(self._numbers)) < self.V.dofmap.index_map.size_local
         by_node, by_dof, scatter = self._scatter

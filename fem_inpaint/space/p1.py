@@ -1,20 +1,26 @@
-"""The P1 space as the methods see it: nodal values, nodal areas and coordinates."""
+"""The P1 space as the methods see it: nodal values, nodal areas and coordinates.
+
+DOLFINx is loaded only when a mesh is needed, which on pixels it seldom is.
+"""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
-import dolfinx
 import numpy as np
-from dolfinx import fem
 from petsc4py import PETSc
 
 from fem_inpaint.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 from fem_inpaint.runtime.errors import InputError, SetupError
+from fem_inpaint.runtime.lazy import load
 from fem_inpaint.solve.krylov import JACOBI, Solver
-from fem_inpaint.solve.ownership import Ownership
-from fem_inpaint.space import forms
-from fem_inpaint.space.numbering import Form, Numbering
+from fem_inpaint.solve.ownership import Matrix, Ownership
+from fem_inpaint.solve.stencil import Stencil, diagonal, product
+
+Form = Callable[[Any], Any] | str
+"""A function from a DOLFINx space to a bilinear form, or the name of one in `forms`."""
 
 
 class Space(ABC):
@@ -24,7 +30,6 @@ class Space(ABC):
         nodes: This rank's share of the nodes, and reductions over all ranks.
         grid: (height, width) if the nodes are the pixel centres of an image, else None.
         lumped: Whether the mass matrix M is lumped or consistent.
-        stiffness: The PETSc matrix S.
         areas: ∫ φ_i, the diagonal of the lumped mass matrix.
     """
 
@@ -36,13 +41,13 @@ class Space(ABC):
         # In parallel, petsc4py frees unreachable objects only when all ranks ask it to.
         PETSc.garbage_cleanup(nodes.comm)
         self.nodes, self.grid, self.lumped = nodes, nodes.grid, mass == "lumped"
-        self.stiffness = self.assemble(forms.stiffness)
-        self.areas: Floats = self.assemble(forms.lumped_mass).getDiagonal().array.copy()
+        self.S = self.compact(lambda space: space.stiffness)
+        self.areas = diagonal(self.compact(lambda space: space.assemble("lumped_mass")))
 
     @property
     @abstractmethod
-    def numbering(self) -> Numbering:
-        """The link to the DOLFINx space."""
+    def numbering(self) -> Any:
+        """The `Numbering` that links our nodes to the DOLFINx space."""
 
     @property
     @abstractmethod
@@ -59,14 +64,23 @@ class Space(ABC):
         """The nodes of those pieces of the mesh that hold no node of `mask`."""
 
     @property
-    def V(self) -> fem.FunctionSpace:
+    def V(self) -> Any:
         """The scalar DOLFINx function space."""
         return self.numbering.V
 
     @property
-    def mesh(self) -> dolfinx.mesh.Mesh:
+    def mesh(self) -> Any:
         """The DOLFINx mesh."""
         return self.V.mesh
+
+    @cached_property
+    def mean_area(self) -> float:
+        """The area that a node stands for on average: 1 on an image."""
+        total = float(self.nodes.sum(self.areas.sum()))
+        if self.grid is None:
+            return total / self.nodes.total
+        pixel = total / max(self.grid[0] - 1, 1) / max(self.grid[1] - 1, 1)
+        return 1.0 if abs(pixel - 1) < 1e-9 else pixel
 
     @cached_property
     def weights(self) -> Floats:
@@ -74,24 +88,36 @@ class Space(ABC):
 
         A node of the pixel mesh stands for one pixel, on the border too.
         """
-        if self.grid:
-            return np.ones(self.nodes.size)
-        return self.areas * (self.nodes.total / self.nodes.sum(self.areas.sum()))
+        return np.broadcast_to(1.0, self.nodes.size) if self.grid else self.areas / self.mean_area
 
     @cached_property
-    def consistent_mass(self) -> PETSc.Mat:
+    def stiffness(self) -> Matrix:
+        """The PETSc matrix of ∫ ∇u·∇v. `S` is the same in its `compact` form."""
+        return self.assemble("stiffness")
+
+    @cached_property
+    def consistent_mass(self) -> Matrix:
         """The PETSc matrix of ∫ u v."""
-        return self.assemble(forms.consistent_mass)
+        return self.assemble("consistent_mass")
 
-    def assemble(self, form: Form) -> PETSc.Mat:
+    def assemble(self, form: Form) -> Matrix:
         """The matrix of `form(V)`, with rows and columns in node order."""
-        return self.numbering.assemble(form)
+        return self.numbering.assemble(
+            load(f"space.forms:{form}") if isinstance(form, str) else form
+        )
 
-    def function(self, field: Field | Mask, name: str = "u") -> fem.Function:
+    def compact(self, build: Callable[["Space"], Matrix]) -> Matrix | Stencil:
+        """The matrix `build(self)`, as a `Stencil` where its rows repeat.
+
+        For that it must not depend on position, nor couple nodes more than two pixels apart.
+        """
+        return build(self)
+
+    def function(self, field: Field | Mask, name: str = "u") -> Any:
         """Nodal values as a DOLFINx Function."""
         return self.numbering.function(field.astype(float), name)
 
-    def field(self, function: fem.Function) -> Field:
+    def field(self, function: Any) -> Field:
         """The nodal values of a P1 Function on `mesh`, of shape (channels, nodes)."""
         return self.numbering.field(function)
 
@@ -102,16 +128,24 @@ class Space(ABC):
         """M u."""
         return self.areas * u if self.lumped else self.nodes.multiply(self.consistent_mass, u)
 
+    def flux(self, u: Field) -> Field:
+        """S u."""
+        flux = np.empty(np.shape(u))
+        for channel, result in zip(np.atleast_2d(u), np.atleast_2d(flux), strict=True):
+            result[:] = product(self.nodes, self.S, channel - self.nodes.level(channel))
+        return flux
+
     def laplacian(self, u: Field) -> Field:
         """Δ_h u = −M⁻¹ S u."""
-        flux = -self.nodes.multiply(self.stiffness, u)
-        return flux / self.areas if self.lumped else self.project(flux)
+        flux = self.flux(u)
+        return np.divide(flux, -self.areas, out=flux) if self.lumped else self.project(-flux)
 
     def mean(self, u: Field, where: Mask | None = None) -> Floats:
         """The weighted mean of each channel, in a shape that broadcasts against `u`."""
-        weights = self.weights if where is None else self.weights * where
+        level, chosen = self.nodes.level(u, where), slice(None) if where is None else where
+        weights, rest = self.weights[chosen], u[..., chosen] - level
         total = self.nodes.sum(weights.sum())
-        return self.nodes.sum((u * weights).sum(axis=-1, keepdims=True)) / (total or 1)
+        return level + self.nodes.sum((rest * weights).sum(axis=-1, keepdims=True)) / (total or 1)
 
     def project(self, load: Field) -> Field:
         """The L² projection u of f, from `load` = ∫ f φ_i: the solution of ∫ u v = ∫ f v."""

@@ -14,7 +14,7 @@ from processes import run_python
 import fem_inpaint
 from fem_inpaint.fem import Laplace, PixelSpace
 from fem_inpaint.image.metrics import l2_error, mse
-from fem_inpaint.methods.refined.least_squares import Biharmonic
+from fem_inpaint.methods.refined.least_squares import Plate
 from fem_inpaint.methods.refined.method import refined
 from fem_inpaint.methods.refined.moves import Relocation
 from fem_inpaint.methods.refined.plate import gains, green, periodic_green
@@ -48,8 +48,7 @@ def squared_error(space, u, f):
 
 
 def least_error(space, mask, f):
-    plate = Biharmonic(space, f)
-    return squared_error(space, plate.inpainting(plate(mask)), f)
+    return squared_error(space, Plate(space, f).pin(mask), f)
 
 
 def check_case(image, count):
@@ -93,13 +92,11 @@ def test_gains_equal_those_of_a_dense_schur_complement(seed, pins):
 def test_a_sweep_lowers_the_error_and_predicts_what_each_node_is_worth():
     space = pixel_space((24, 37))
     f, mask = space.from_pixels(photograph() / 255), space.nodes.uniform(0) < 0.08
-    plate, relocate = Biharmonic(space, f), Relocation(space, mask.sum(), seed=0)
+    plate, relocate = Plate(space, f), Relocation(space, mask.sum(), seed=0)
     errors = [least_error(space, mask, f)]
     for _ in range(3):
-        w = plate(mask)
-        sites = list_sites(
-            space, mask, space.nodes.multiply(space.stiffness, plate.inpainting(w)), w
-        )
+        u, w = plate.pin(mask), plate.w
+        sites = list_sites(space, mask, space.flux(u), w)
         worth = relocate(sites, w, temperature=0.0, sweeps=3)
         mask = np.isin(np.arange(len(mask)), own_nodes(space, sites))
         errors.append(least_error(space, mask, f))

@@ -169,9 +169,9 @@ def test_the_linear_filter_damps_a_cosine_like_a_gaussian():
 @pytest.mark.parametrize(
     ("options", "heat_pc", "laplace_pc"),
     [
-        ({}, "none", "mg"),
+        ({}, "none", "python"),
         ({"pc_type": "lu", "ksp_type": "preonly"}, "lu", "lu"),
-        ({"heat_pc_type": "icc"}, "icc", "mg"),
+        ({"heat_pc_type": "icc"}, "icc", "python"),
         ({"laplace_pc_type": "gamg", "ksp_type": "gmres"}, "jacobi", "gamg"),
         ({"mg_levels_ksp_type": "chebyshev", "mg_levels_pc_type": "jacobi"}, "none", "mg"),
         ({"pc_type": "mg"}, "mg", "mg"),
@@ -189,6 +189,24 @@ def test_petsc_options_choose_the_solver_and_none_is_left_behind(options, heat_p
         np.testing.assert_allclose((heat(u, mask, f), laplace(mask, f)), expected, atol=1e-6)
     assert [x.system.solver.ksp.getPC().getType() for x in (heat, laplace)] == [heat_pc, laplace_pc]
     assert PETSc.Options().getAll() == before
+
+
+@pytest.mark.parametrize("options", [{}, {"pc_type": "jacobi"}, {"pc_type": "ilu"}])
+def test_one_application_of_an_inexact_preconditioner_is_no_solution(options):
+    space = pixel_space((31, 18))
+    _, f, mask = random_problem(space)
+    with petsc_options(ksp_type="preonly", **options), pytest.raises(SolverError, match="residual"):
+        Laplace(space)(mask, f)
+
+
+@pytest.mark.parametrize("on_pixels", [True, False])
+def test_values_off_the_mask_play_no_part(on_pixels):
+    space = pixel_space((13, 22)) if on_pixels else MeshSpace(jittered_mesh((13, 22)))
+    u, f, mask = random_problem(space)
+    heat, laplace, cold = HeatStep(space, 0.3), Laplace(space), HeatFromZero(space, 300.0)
+    for solve in (lambda g: heat(u, mask, g), lambda g: laplace(mask, g), lambda g: cold(mask, g)):
+        for junk in (np.nan, np.inf, 1e300):
+            np.testing.assert_array_equal(solve(np.where(mask, f, junk)), solve(f))
 
 
 def test_a_solve_that_does_not_converge_says_what_to_do():

@@ -15,7 +15,7 @@ from scipy.spatial import Delaunay
 from fem_inpaint import SolverError, TriangleMesh
 from fem_inpaint.fem import Laplace, MeshSpace, PixelSpace
 from fem_inpaint.mesh.triangles import counter_clockwise
-from fem_inpaint.methods.refined.least_squares import Biharmonic
+from fem_inpaint.methods.refined.least_squares import Plate
 from fem_inpaint.operators.heat import HeatFromZero
 from fem_inpaint.operators.tonal import optimal_values
 
@@ -74,16 +74,16 @@ def test_too_few_iterations_are_reported(monkeypatch):
 def test_the_biharmonic_solve_gives_the_same_inpainting(seed, shape):
     S, _ = plain.pixel_matrices(*shape)
     mask, f = problem(len(S), seed)
-    plate = Biharmonic(pixel_space(shape), f)
-    assert plate.inpainting(plate(mask)) == pytest.approx(least_squares(S, mask, f), abs=1e-6)
+    plate = Plate(pixel_space(shape), f)
+    assert plate.pin(mask) == pytest.approx(least_squares(S, mask, f), abs=1e-6)
 
 
 @pytest.mark.parametrize("side", [48, 191])
 def test_multigrid_needs_few_iterations_on_any_size_and_across_a_gap(side):
     space = PixelSpace((side, side), assembly="tiled")
     mask = (space.nodes.uniform(0) < 0.05) & (space.coordinates[:, 0] < side / 2)
-    plate = Biharmonic(space, space.nodes.uniform(1), rtol=1e-4)
-    plate(mask)
+    plate = Plate(space, space.nodes.uniform(1), rtol=1e-4)
+    plate.pin(mask)
     assert plate.ksp.getIterationNumber() <= 14
 
 
@@ -93,8 +93,8 @@ def test_the_biharmonic_solver_takes_petsc_options(option, value):
     mask, f = problem(space.nodes.size, seed=1)
     options[option] = value
     try:
-        plate = Biharmonic(space, f)
+        plate = Plate(space, f)
     finally:
         del options[option]
     assert value in (plate.ksp.getType(), plate.ksp.getPC().getType())
-    assert plate(mask) == pytest.approx(Biharmonic(space, f)(mask), abs=1e-5)
+    assert plate.pin(mask) == pytest.approx(Plate(space, f).pin(mask), abs=1e-5)

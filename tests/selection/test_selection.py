@@ -33,7 +33,7 @@ def space_of(kind):
 @given(st.integers(0, 2**32), st.integers(0, 1000), st.sampled_from([1, 4, 255, 10**6]))
 def test_hard_thresholding_equals_a_stable_sort_despite_round_off(seed, count, levels):
     space, random = space_of("pixels"), np.random.default_rng(seed)
-    score, among = random.integers(levels, size=2400) / levels, random.random(2400) < 0.6
+    score, among = (1 + random.integers(levels, size=2400)) / levels, random.random(2400) < 0.6
     blurred = score + random.uniform(-1e-15, 1e-15, 2400)
     np.testing.assert_array_equal(
         Threshold(space)(blurred, count, among), plain.top(score, count, among)

@@ -33,12 +33,20 @@ def test_tiled_assembly_equals_full_assembly(shape):
         )
 
 
-def test_only_images_above_a_megapixel_are_tiled_unless_full_assembly_is_asked_for(monkeypatch):
-    assert "numbering" in vars(PixelSpace((30, 40)))
-    assert "numbering" not in vars(PixelSpace((1000, 1001)))
-    monkeypatch.setattr("fem_inpaint.space.pixel_space._TILED_ABOVE", 100)
+def test_the_whole_mesh_is_made_only_if_full_assembly_is_asked_for(monkeypatch):
+    assert "numbering" not in vars(PixelSpace((30, 40)))
     monkeypatch.setenv("FEM_INPAINT_ASSEMBLY", "full")
     assert "numbering" in vars(PixelSpace((30, 40)))
+
+
+def test_a_damaged_or_unwritable_cache_of_patches_is_ignored(monkeypatch, tmp_path):
+    expected = PixelSpace((6, 7)).areas
+    for home in (tmp_path, tmp_path / "fem-inpaint" / "stiffness-5x5"):  # The second is a file.
+        monkeypatch.setattr("os.environ", {"XDG_CACHE_HOME": str(home)})
+        np.testing.assert_array_equal(PixelSpace((6, 7)).areas, expected)
+        stored = tmp_path / "fem-inpaint" / "lumped_mass-5x5"
+        stored.write_bytes(bytes(8) + stored.read_bytes()[8:])
+        np.testing.assert_array_equal(PixelSpace((6, 7)).areas, expected)
 
 
 def test_one_row_of_pixels_is_the_one_dimensional_space():

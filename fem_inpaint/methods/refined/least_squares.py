@@ -12,42 +12,37 @@ import numpy as np
 from petsc4py import PETSc
 
 from fem_inpaint.runtime.arrays import Field, Mask
-from fem_inpaint.solve.constrained import ConstrainedSystem
-from fem_inpaint.solve.krylov import GEOMETRIC, Solver
-from fem_inpaint.solve.multigrid import quadratic
+from fem_inpaint.solve.systems import fourth_order_system
 from fem_inpaint.space.pixel_space import PixelSpace
 
-_ROUND_OFF = 1e-12
 
-
-class Biharmonic:
+class Plate:
     """The multiplier w as a function of the mask. PETSc options take the prefix `biharmonic_`.
 
     Args:
         rtol: About the error of u, relative to the distance from u to `f`.
+
+    Attributes:
+        w, error: w and u − f = S w, for the last mask.
     """
 
     def __init__(self, space: PixelSpace, f: Field, *, rtol: float = 1e-8) -> None:
         self.space, self.f = space, f
-        solver = Solver(space.nodes, "biharmonic", GEOMETRIC, rtol, subdivide=quadratic)
-        self.ksp = ksp = solver.ksp
-        if ksp.getType() == "cg":
-            ksp.setNormType(PETSc.KSP.NormType.NATURAL)  # Under multigrid, about the error of u.
-        # The load vanishes if the mask can rebuild f, and then any guess seems to have diverged.
-        ksp.setTolerances(atol=max(ksp.atol, _ROUND_OFF), divtol=np.finfo(float).max ** 0.5)
-        self._system = ConstrainedSystem(
-            space.nodes, space.stiffness.matMult(space.stiffness), solver
-        )
-        self._load = -space.nodes.multiply(space.stiffness, f)
+        self.w, self.error = np.zeros_like(f), np.zeros_like(f)
+        squared = space.compact(lambda part: part.stiffness.matMult(part.stiffness))
+        self._system = fourth_order_system(space.nodes, squared, "biharmonic", rtol)
+        self.ksp = self._system.solver.ksp
+        if self.ksp.getType() == "cg":  # Under multigrid, this norm is about the error of u.
+            self.ksp.setNormType(PETSc.KSP.NormType.NATURAL)
 
-    def __call__(self, mask: Mask, guess: Field | None = None) -> Field:
-        """w, for a `mask` that is not empty."""
-        zero = np.zeros_like(self.f)
-        return self._system(self._load, mask, zero, zero if guess is None else guess)
-
-    def inpainting(self, w: Field) -> Field:
-        """u = f + S w."""
-        return self.f + self.space.nodes.multiply(self.space.stiffness, w)
+    def pin(self, mask: Mask) -> Field:
+        """u, for a `mask` that is not empty. The last w is the first guess."""
+        self._system.constrain(mask)
+        for f, w, error in zip(*np.atleast_2d(self.f, self.w, self.error), strict=True):
+            w[mask] = 0
+            self._system.solve(-self.space.flux(f), w, self.space.nodes.spread(error))
+            error[:] = self.space.flux(w)
+        return self.f + self.error
 
     def tighten(self, factor: float) -> None:
         """Divide the tolerance of the solves to come by `factor`."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from fem_inpaint.methods.refined.exchange import densify, thin, typical
-from fem_inpaint.methods.refined.least_squares import Biharmonic
+from fem_inpaint.methods.refined.least_squares import Plate
 from fem_inpaint.methods.refined.moves import Relocation
 from fem_inpaint.methods.refined.schedule import schedule
 from fem_inpaint.methods.refined.sites import list_sites
@@ -31,19 +31,18 @@ def refined(
     if count == nodes.total:
         yield State(1, f, ~space.empty_mask())
         return
-    plate, relocate = Biharmonic(space, f, rtol=_SEARCH_RTOL), Relocation(space, count, seed)
+    plate, relocate = Plate(space, f, rtol=_SEARCH_RTOL), Relocation(space, count, seed)
     mask = largest(nodes, nodes.uniform(seed, 0), first_size)
-    w, unit = None, 0.0  # The unit of temperature is what a typical node is worth.
+    unit = 0.0  # Of temperature: what a typical node is worth.
     for n, step in enumerate(plan, start=1):
-        w = plate(mask, guess=w)
-        u = plate.inpainting(w)
+        u = plate.pin(mask)
         yield State(n, u, mask)
-        new = densify(space, mask, w, u - f, step.added, luck=nodes.uniform(seed, n))
-        sites = list_sites(space, mask | new, mask * nodes.multiply(space.stiffness, u), w)
-        worth = relocate(sites, w, step.heat * unit, step.sweeps)
+        new = densify(space, mask, plate.w, plate.error, step.added, luck=nodes.uniform(seed, n))
+        sites = list_sites(space, mask | new, mask * space.flux(u), plate.w)
+        worth = relocate(sites, plate.w, step.heat * unit, step.sweeps)
         mask, unit = thin(space, sites, worth, step.kept), typical(space, sites, worth)
     plate.tighten(_SEARCH_RTOL / _FINAL_RTOL)
-    yield State(len(plan) + 1, plate.inpainting(plate(mask, guess=w)), mask)
+    yield State(len(plan) + 1, plate.pin(mask), mask)
 
 
 def start(problem: Problem) -> Run:

@@ -1,0 +1,54 @@
+"""Numba's cache of compiled loops, made quick to open and safe to trust."""
+
+import pickle
+import zlib
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.runtime import rtsys
+
+
+class KernelCache(FunctionCache):
+    """A cache that is damaged or cannot be written only costs a compilation."""
+
+    def __init__(self, loop: Any) -> None:
+        super().__init__(loop)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _CheckedFiles(self._cache_path, self._impl.filename_base, stamp)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # Numba would first import all that it can compile, SciPy included: half a second.
+        # Code that is compiled already needs only the memory allocator.
+        rtsys.initialize(target_context)
+        with suppress(Exception):
+            return self._load_overload(sig, target_context)
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):
+            self._save_overload(sig, data)
+
+
+class _CheckedFiles(IndexDataCacheFile):
+    """Machine code with a changed bit would crash, or decode wrongly, so it has a checksum.
+
+    It also names its key: Numba writes the index first, and reuses the names of data files.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        code = self._dump((self._source_stamp, key, data))
+        super().save(key, (zlib.crc32(code), code))
+
+    def load(self, key: Any) -> Any:
+        if (stored := super().load(key)) is None or zlib.crc32(stored[1]) != stored[0]:
+            return None
+        *label, data = pickle.loads(stored[1])
+        return data if label == [self._source_stamp, key] else None
+
+    def _load_index(self) -> dict[Any, str]:
+        try:
+            index = super()._load_index()
+            return {key: name for key, name in index.items() if name == Path(name).name}
+        except Exception:  # Unpickling damaged bytes raises errors of every kind.
+            return {}

@@ -1,0 +1,85 @@
+"""The loops that apply a `Stencil`, an image row at a time, so that they use vector instructions.
+
+Fields are flat. `x` and `free` have ghost rows, and `b` and `out` have none. A neighbour beyond
+the end of a row is read from the next row, which does no harm, since its weight is zero.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fem_inpaint.runtime.arrays import Booleans, Floats, Integers
+from fem_inpaint.runtime.kernel import kernel
+
+GHOSTS = 4
+"""Coarsening a stencil that reaches two rows looks this far."""
+
+row_kernel = kernel(fastmath={"contract"})
+
+
+class Weights(NamedTuple):
+    table: Floats
+    kinds: Integers
+    spans: Integers
+    """How far each row of the stencil reaches to either side."""
+
+
+@row_kernel
+def _row_product(A: Weights, x: Floats, row: int, total: Floats) -> None:
+    """A x in one image row, counted with the ghosts."""
+    width, reach = len(total), len(A.spans) // 2
+    for k in range(width):
+        total[k] = 0
+    for i in range(len(A.spans)):
+        span = A.spans[i]
+        a, u = A.table[A.kinds[row], i, reach - span :], x[(row + i - reach) * width - span :]
+        if span == 0:
+            for k in range(width):
+                total[k] += a[0, k] * u[k]
+        elif span == 1:
+            for k in range(width):
+                total[k] += a[0, k] * u[k] + a[1, k] * u[k + 1] + a[2, k] * u[k + 2]
+        else:
+            for k in range(width):
+                left = a[0, k] * u[k] + a[1, k] * u[k + 1] + a[2, k] * u[k + 2]
+                total[k] += left + a[3, k] * u[k + 3] + a[4, k] * u[k + 4]
+
+
+@row_kernel
+def combine(
+    A: Weights, free: Booleans, x: Floats, beta: float, b: Floats, gamma: float, out: Floats
+) -> None:
+    """out = β b + γ A x at the free nodes, and 0 at the others. With β = 0, `b` is not read."""
+    width = A.table.shape[3]
+    total = np.empty(width)
+    for y in range(len(out) // width):
+        _row_product(A, x, y + GHOSTS, total)
+        here, given, result = free[(y + GHOSTS) * width :], b[y * width :], out[y * width :]
+        for k in range(width):
+            total[k] = gamma * total[k] + (beta * given[k] if beta else 0.0)
+        for k in range(width):
+            result[k] = total[k] if here[k] else 0.0
+
+
+@row_kernel
+def gauss_seidel(A: Weights, free: Booleans, x: Floats, b: Floats, step: int) -> None:
+    """One sweep over this rank's free nodes: forwards if `step` is 1, backwards if it is −1."""
+    width, reach = A.table.shape[3], len(A.spans) // 2
+    rows = len(b) // width
+    change, by_last, by_second = np.empty(width), np.empty(width), np.empty(width)
+    for count in range(rows):
+        y = count if step > 0 else rows - 1 - count
+        _row_product(A, x, y + GHOSTS, change)
+        a, given = A.table[A.kinds[y + GHOSTS], reach], b[y * width :]
+        here, u = free[(y + GHOSTS) * width :], x[(y + GHOSTS) * width :]
+        diagonal, near, far = a[reach], a[reach - step], a[reach - step * reach]
+        for k in range(width):
+            inverse = 1 / diagonal[k] if here[k] else 0.0
+            change[k] = (given[k] - change[k]) * inverse
+            by_last[k], by_second[k] = near[k] * inverse, far[k] * inverse * (reach - 1)
+        # Only this recurrence along the row is sequential.
+        last = second = 0.0
+        for j in range(width):
+            at = np.uint64(j if step > 0 else width - 1 - j)
+            last, second = change[at] - by_second[at] * second - by_last[at] * last, last
+            u[at] += last
