@@ -1,6 +1,5 @@
 """Filling in the unknown pixels of an image."""
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from fem_inpaint.image.damage import Damaged, by_itself, under_mask
@@ -9,7 +8,7 @@ from fem_inpaint.image.masks import HOLES, known_pixels
 from fem_inpaint.image.picture import Picture
 from fem_inpaint.operators.table import Equation
 from fem_inpaint.runtime.arrays import Floats
-from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.errors import InputError, naming
 from fem_inpaint.runtime.launch import solving, world
 from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.progress import Progress, silent
@@ -58,7 +57,6 @@ def _as_damaged(
         if hole is not None:
             raise InputError("hole is a colour of the mask, so it is not used without one")
         return by_itself(raster, units=units)
-    marks = np.asarray(mask.array if isinstance(mask, Picture) else mask)
-    if marks.dtype.kind not in "biuf" or marks.ndim not in (2, 3) or marks.size == 0:
-        raise InputError("the mask must be an array of numbers, of the image's size")
-    return under_mask(raster, known_pixels(np.atleast_3d(marks), hole), hole, units=units)
+    with naming("the mask"):
+        marks = as_raster(mask.array if isinstance(mask, Picture) else mask).upright()
+    return under_mask(raster, known_pixels(marks, hole), hole, units=units)

@@ -35,8 +35,7 @@ def find_gaps(raster: Raster, *, guess: bool) -> Gaps:
             limits = np.iinfo(samples.dtype)
             lowest_in_use = samples[~where].min() == limits.min
             nodata, declared = limits.max if lowest_in_use else limits.min, True
-    if samples.dtype.kind == "f":
-        finite = np.isfinite(samples)
+    if samples.dtype.kind == "f" and not (finite := np.isfinite(samples)).all():
         where |= ~finite.all(axis=2)
         if finite[where].any() and raster.missing is None:
             _warn("a pixel with NaN or infinity in any channel is a gap in all of them")

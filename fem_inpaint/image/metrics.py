@@ -69,7 +69,7 @@ def errors(image: Picture, reference: Picture) -> dict[str, float]:
 
 
 def _errors(u: Floats, f: Floats, counted: Booleans, reference: Picture) -> dict[str, float]:
-    l2, count = l2_error(u, f), np.count_nonzero(counted)
+    l2, count = l2_error(u, f), int(np.count_nonzero(counted))
     decibels = 10 * math.log10(count) - 20 * math.log10(l2) if l2 else math.inf
     if reference.units is None:
         return {"l2": l2, "mse": (255 * l2) ** 2 / count, "psnr": decibels}

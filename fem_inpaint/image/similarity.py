@@ -27,4 +27,4 @@ def ssim(a: Floats, b: Floats, counted: Booleans) -> float:
         rows = slice(top, top + _ROWS + _WINDOW - 1)
         local = structural_similarity(a[rows], b[rows], data_range=1, channel_axis=2, full=True)[1]
         total += float(local[inner].sum(where=counted[rows][inner]))
-    return total / np.count_nonzero(counted[inner])
+    return total / int(np.count_nonzero(counted[inner]))
