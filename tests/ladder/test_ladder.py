@@ -1,0 +1,66 @@
+"""The ladder against its plain version."""
+
+import numpy as np
+import pytest
+from reference import ladder as reference
+
+from fem_inpaint.ladder import curve, graph, ladder, plate, weights
+
+
+def scattered(dimension, span):
+    """Nodes along the curve, chained up, with further edges at random."""
+    random = np.random.default_rng(span)
+    x = random.integers(span, size=(150, dimension)).astype(np.int32)
+    pairs = np.r_[np.c_[:149, 1:150], random.integers(150, size=(60, 2))]
+    edges = graph.adjacency(pairs.ravel(), np.arange(pairs.size) // 2, 150)
+    return x[np.argsort(curve.arc_lengths(x), kind="stable")], pairs, edges
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_the_curve_moves_one_step_at_a_time(dimension):
+    x = np.indices((16,) * dimension).reshape(dimension, -1).T
+    lengths = curve.arc_lengths(x, bits=4)
+    assert sorted(lengths) == list(range(len(x)))
+    assert (np.abs(np.diff(x[np.argsort(lengths)], axis=0)).sum(axis=1) == 1).all()
+
+
+@pytest.mark.parametrize("span", [5, 2**24])  # The first has many ties, and nodes in one place.
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_order_and_neighbours(dimension, span):
+    x, pairs, edges = scattered(dimension, span)
+    built, x = ladder.on_graph(x, edges), x.astype(np.int64)
+    assert built.order.tolist() == reference.order(x)
+    ranked = np.argsort(built.order)[np.r_[pairs, pairs[:, ::-1]]].tolist()
+    expected = reference.through_graph(x[built.order], ranked, ladder.NEIGHBOURS[dimension])
+    assert built.neighbours.tolist() == expected
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 20), (9, 13)])
+def test_pixels_have_their_neighbours_through_space(shape):
+    built = ladder.on_pixels(*shape)
+    x = np.c_[np.divmod(built.order, shape[1])]
+    assert sorted(built.order) == list(range(built.ends[-1]))
+    assert built.neighbours.tolist() == [reference.through_space(x, i, 16) for i in range(len(x))]
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_the_weights_inpaint_by_the_plate(dimension):
+    x, _, edges = scattered(dimension, 2**24)
+    built = ladder.on_graph(x, edges)
+    x, values = x[built.order], np.random.default_rng(0).normal(size=150)
+    for i in (40, 149):
+        around = built.neighbours[i]
+        for shares, compliance in zip(built.weights[i], weights.COMPLIANCES, strict=True):
+            degree = plate.DEGREES[dimension]
+            expected = reference.inpainting(x[around] - x[i], values[around], degree, compliance)
+            assert shares @ values[around] == pytest.approx(expected, abs=3e-3)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_no_round_off_can_change_the_modes(dimension):
+    _, matrix = reference.plate(dimension, plate.DEGREES[dimension])
+    exact = 2**12 * np.linalg.cholesky(np.linalg.inv(matrix)[1:, 1:])
+    solved = 2**12 * np.linalg.cholesky(plate.green(dimension)[1:, 1:])
+    to_a_tie = np.abs(exact % 1 - 0.5).min()
+    assert np.abs(solved - exact).max() < to_a_tie / 100
+    assert np.array_equal(2**12 * weights.modes(dimension), np.rint(exact))
