@@ -1,0 +1,66 @@
+"""A DOLFINx mesh into a file and out of it. Each rank handles only its own part."""
+
+from mpi4py import MPI
+
+import dolfinx
+import numpy as np
+from dolfinx import fem
+
+from fem_inpaint.codec.container.binary import damaged
+from fem_inpaint.codec.fields.head import Field
+from fem_inpaint.codec.fields.index import Index, Source, read_blocks
+from fem_inpaint.codec.fields.mesh import POINTS, StoredMesh, split
+from fem_inpaint.fields.elements import ufl_element
+from fem_inpaint.fields.exchange import on_all
+from fem_inpaint.runtime.arrays import Floats, Integers
+from fem_inpaint.solve.ownership import share
+from fem_inpaint.space import compat
+
+_CELLS = 1
+
+
+def stored(mesh: dolfinx.mesh.Mesh) -> tuple[StoredMesh, list[bytes]]:
+    """The account of the whole mesh, and the blocks of what this rank owns."""
+    geometry, index_map = mesh.geometry, mesh.geometry.index_map()
+    points = geometry.x[: index_map.size_local, : geometry.dim]
+    numbers = index_map.local_to_global(np.arange(len(geometry.x), dtype=np.int32))
+    owned = mesh.topology.index_map(mesh.topology.dim).size_local
+    cells = numbers[compat.geometry_dofmap(mesh)[:owned]]
+    own = [*split(POINTS, "", points), *split(_CELLS, "", cells)]
+    tables = [table for part in mesh.comm.allgather([t for t, _ in own]) for table in part]
+    return StoredMesh(points.dtype, tables), [block for _, block in own]
+
+
+def restored_space(comm: MPI.Intracomm, source: Source, index: Index) -> fem.FunctionSpace:
+    """The space of a series, on its mesh. Each rank gets a run of the cells as they are stored."""
+    head, mesh = index.head, index.head.mesh
+    assert head.element and head.geometry and mesh  # noqa: PT018
+    try:
+        geometry = ufl_element(head.geometry, Field(0, mesh.dtype, (mesh.dimension,)))
+        element = ufl_element(head.element, head.fields[0])
+    except (RuntimeError, ValueError) as error:
+        raise damaged("its element does not exist") from error
+    width = geometry.dim // mesh.dimension
+    fits = {table.width for table in mesh.tables if table.group != POINTS} == {width}
+    fits &= head.element.cell == head.geometry.cell and head.fields[0].dtype == mesh.dtype
+    fits &= len(geometry.reference_topology) <= mesh.dimension + 1
+    if not fits or head.geometry.discontinuous:
+        raise damaged("its mesh does not fit its element")
+    # A larger space than the file speaks of must not be built just to be refused.
+    per_cell = len(element.entity_dofs[-1][0]) // element.block_size
+    if per_cell * mesh.size(_CELLS) > head.nodes[0].size:
+        raise damaged("its mesh does not fit its element")
+
+    def part(group: int, width: int, dtype: np.dtype) -> Floats | Integers:
+        def block(number: int) -> bytes:
+            return read_blocks(source, [index.mesh_blocks[number]])[0]
+
+        tables = mesh.read(group, share(mesh.size(group), comm), block)
+        return np.concatenate([np.empty((0, width), dtype), *(array for _, array in tables)])
+
+    points = on_all(comm, lambda: part(POINTS, mesh.dimension, mesh.dtype))
+    cells = on_all(comm, lambda: part(_CELLS, width, np.dtype(np.int64)))
+    try:
+        return fem.functionspace(compat.create_mesh(comm, points, cells, geometry), element)
+    except RuntimeError as error:
+        raise damaged(f"DOLFINx refuses its mesh ({error})") from error
