@@ -46,12 +46,12 @@ RUN find fem_inpaint -exec touch -d "@$(date +%s)" {} + \
  && rm -rf /opt/bin/warm.py /tmp/* /tmp/.[!.]*
 
 FROM dependencies AS test
+# Debian's VTK has no XDMF reader.
 RUN apt-get update \
  && DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends \
       python3-gmsh python3-hypothesis python3-png python3-pytest python3-pytest-xdist \
-      python3-vtk9 \
  && rm -rf /var/lib/apt/lists/* \
- && pip install --no-cache-dir --no-deps pyamg
+ && pip install --no-cache-dir --no-deps pyamg vtk
 WORKDIR /opt/fem-inpaint
 COPY --chown=1000:1000 . .
 COPY --from=installed /opt /opt

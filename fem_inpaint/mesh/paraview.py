@@ -1,5 +1,6 @@
 """Nodal fields as files that ParaView opens."""
 
+import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from html import escape
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike
 from fem_inpaint.mesh.triangles import TriangleMesh
 from fem_inpaint.mesh.xdmf_store import XdmfStore, xdmf_store
 from fem_inpaint.runtime.errors import InputError
-from fem_inpaint.runtime.output import PathLike, atomic
+from fem_inpaint.runtime.output import PathLike, drafts
 
 Fields = Mapping[str, ArrayLike]
 """Arrays of shape (nodes,) or (nodes, C), by name."""
@@ -75,8 +76,9 @@ def vtu_name(name: str) -> str:
 def _write_vtu(path: PathLike, mesh: TriangleMesh, arrays: dict[str, np.ndarray]) -> None:
     escaped = {vtu_name(name): array for name, array in arrays.items()}
     points = np.pad(mesh.points, ((0, 0), (0, 1)))
-    with atomic(path) as staged:
-        meshio.vtu.write(staged, meshio.Mesh(points, [("triangle", mesh.triangles)], escaped))
+    grid = meshio.Mesh(points, [("triangle", mesh.triangles)], escaped)
+    with drafts(path) as (stream,):
+        meshio.vtu.write(os.dup(stream.fileno()), grid)  # It opens, and closes, what it is given.
 
 
 def _add_grid(

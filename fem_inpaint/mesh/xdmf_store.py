@@ -61,11 +61,23 @@ def xdmf_store(path: PathLike) -> Iterator[XdmfStore]:
     h5py, side = import_h5py(), data_file(path)
     with drafts(path, side) as (text, data):
         # Through a Python file, a full disk is an OSError, and HDF5 takes no file lock.
-        with h5py.File(data, "w") as arrays:
+        with _disk_errors(), h5py.File(data, "w") as arrays:
             store = XdmfStore(arrays, side.name)
             yield store
         indent(store.root)
         ElementTree(store.root).write(text, encoding="utf-8", xml_declaration=True)
+
+
+@contextmanager
+def _disk_errors() -> Iterator[None]:
+    """When a write has failed, h5py can fail again as it closes, with an error that says less."""
+    try:
+        yield
+    except SystemError as error:
+        cause: BaseException | None = error
+        while cause is not None and not isinstance(cause, OSError):
+            cause = cause.__cause__ or cause.__context__
+        raise cause or error from None
 
 
 def data_file(path: PathLike) -> Path:

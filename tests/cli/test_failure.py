@@ -1,7 +1,7 @@
 """Whatever goes wrong: one clear line, no hang, and the files as they were."""
 
-import os
 import resource
+import select
 import signal
 import subprocess
 
@@ -111,32 +111,35 @@ def test_a_full_disk_leaves_the_old_output(folder):
     assert_refused(done, "black.png: cannot write")
 
 
-WITH_PROMPT_BARS = """
+# The command, with a line on standard output once it has done, and recorded, a few steps.
+ANNOUNCED = """
 from fem_inpaint.cli import console, main
-console._DELAY_SECONDS, console._LOG_SECONDS = 0, 0.3
+
+def progress(self, stage, fraction):
+    if stage == "l2-insta-t" and fraction == 3 / 10**8:
+        print("under way", flush=True)
+
+console.Console.progress = progress
 raise SystemExit(main.main())
 """
 
 
 def stopped_midway(folder, ranks, stop):
-    """Start an endless run, and call `stop` once its progress bar shows that it is under way."""
+    """Start an endless run, and call `stop` once it is under way."""
     options = ["--method", "l2-insta-t", "--steps", 10**8, "--series", "s.xdmf"]
-    command = python_command("-c", WITH_PROMPT_BARS, *ENCODE[:3], *options, ranks=ranks)
+    command = python_command("-c", ANNOUNCED, *ENCODE[:3], *options, ranks=ranks)
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    before, errors = set(folder.iterdir()), b""
-    with subprocess.Popen(command, cwd=folder, env=ENVIRONMENT, **pipes) as process:
+    before = set(folder.iterdir())
+    with subprocess.Popen(command, cwd=folder, env=ENVIRONMENT, text=True, **pipes) as process:
         try:
-            # The first bar comes before the first step, and the second after it.
-            while errors.count(b"l2-insta-t:") < 2:
-                more = os.read(process.stderr.fileno(), 4096)
-                assert more, errors.decode()
-                errors += more
+            assert select.select([process.stdout], [], [], 200)[0]
+            assert process.stdout.readline().startswith("under way")
             assert set(folder.iterdir()) == before
             stop(process)
-            errors += process.communicate(timeout=60)[1]
+            errors = process.communicate(timeout=60)[1]
         finally:
             process.kill()
-    return process.returncode, errors.decode()
+    return process.returncode, errors
 
 
 @pytest.mark.parametrize("ranks", [None, 2])

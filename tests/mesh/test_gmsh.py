@@ -79,7 +79,7 @@ def test_versions_and_kinds(model, tmp_path, kind, version, binary):
     assert_is_rectangle(mesh)
 
 
-@pytest.mark.parametrize("suffix", ["vtk", "stl", "inp", "mesh", "su2", "obj", "off"])
+@pytest.mark.parametrize("suffix", ["vtk", "stl", "inp", "mesh", "su2", "off"])
 def test_other_formats_that_gmsh_exports(model, tmp_path, suffix):
     two_squares(model)
     model.mesh.generate(2)

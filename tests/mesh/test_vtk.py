@@ -10,7 +10,8 @@ from processes import run_python
 from fem_inpaint.mesh.paraview import time_series, write_fields
 from fem_inpaint.mesh.pixels import pixel_triangles
 
-pytestmark = pytest.mark.skipif(not find_spec("vtkmodules"), reason="vtk is not installed")
+if not (find_spec("vtkmodules") and find_spec("vtkmodules.vtkIOXdmf2")):
+    pytest.skip("PyPI's vtk is not installed (Debian's has no XDMF)", allow_module_level=True)
 
 MESH = pixel_triangles((3, 4))
 VALUES = np.random.default_rng(0).random((12, 4))
