@@ -3,6 +3,7 @@
 Importing this module loads DOLFINx.
 """
 
+from fem_inpaint.api.compression import compress, decompress
 from fem_inpaint.api.functions import (
     Inpainting,
     Step,
@@ -11,6 +12,7 @@ from fem_inpaint.api.functions import (
     encode_function,
     iterate,
 )
+from fem_inpaint.api.series import SeriesReader, SeriesWriter
 from fem_inpaint.operators.heat import HeatStep
 from fem_inpaint.operators.laplace import Laplace
 from fem_inpaint.space.mesh_space import MeshSpace
@@ -22,9 +24,13 @@ __all__ = [
     "Laplace",
     "MeshSpace",
     "PixelSpace",
+    "SeriesReader",
+    "SeriesWriter",
     "Step",
     "as_function",
+    "compress",
     "decode_function",
+    "decompress",
     "encode_function",
     "iterate",
 ]

@@ -13,22 +13,26 @@ from petsc4py import PETSc
 from fem_inpaint.runtime.arrays import Floats, Integers
 
 
-def create_mesh(comm: MPI.Intracomm, points: Floats, triangles: Integers) -> dolfinx.mesh.Mesh:
-    """A mesh in which each rank keeps the triangles that it passes: no graph partitioner runs.
+def create_mesh(
+    comm: MPI.Intracomm, points: Floats, cells: Integers, geometry: Any = None
+) -> dolfinx.mesh.Mesh:
+    """A mesh in which each rank keeps the cells that it passes: no graph partitioner runs.
 
-    Triangles refer to the points of all ranks, joined in rank order.
+    Cells refer to the points of all ranks, joined in rank order. They are flat triangles in the
+    plane, unless `geometry` is another UFL element.
     """
 
     def stay(*_: object) -> Any:  # Its arguments differ between versions; none is needed.
-        owners = dolfinx.graph.adjacencylist(np.full((len(triangles), 1), comm.rank, np.int32))
+        owners = dolfinx.graph.adjacencylist(np.full((len(cells), 1), comm.rank, np.int32))
         return getattr(owners, "_cpp_object", owners)  # Wrapped in Python from 0.10 on.
 
-    domain = ufl.Mesh(basix.ufl.element("Lagrange", "triangle", 1, shape=(2,)))
-    if comm.size == 1 and "vertex_map" in (dolfinx.cpp.mesh.Topology.__init__.__doc__ or ""):
-        return _as_given(comm, points, triangles, domain)
+    domain = ufl.Mesh(geometry or basix.ufl.element("Lagrange", "triangle", 1, shape=(2,)))
+    can_skip_reordering = "vertex_map" in (dolfinx.cpp.mesh.Topology.__init__.__doc__ or "")
+    if comm.size == 1 and geometry is None and can_skip_reordering:
+        return _as_given(comm, points, cells, domain)
     # By keyword, because 0.10 swapped `x` and `e`.
     return dolfinx.mesh.create_mesh(
-        comm, cells=triangles, x=points, e=domain, partitioner=stay if comm.size > 1 else None
+        comm, cells=cells, x=points, e=domain, partitioner=stay if comm.size > 1 else None
     )
 
 
