@@ -8,7 +8,8 @@ is empty and ours alone, or one whose checksum is right.
 import hashlib
 import platform
 import sysconfig
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mpi4py import MPI
@@ -21,6 +22,7 @@ import ufl
 from fem_inpaint.runtime.interrupt import temporary_folder
 
 _CHECKSUM = "sha256"
+_private_files: dict[Path, bytes] = {}
 
 
 def cached(form: ufl.Form, cache: Path) -> Path:
@@ -39,6 +41,18 @@ def cached(form: ufl.Form, cache: Path) -> Path:
         if not _loads(form, folder):
             raise OSError(f"nothing can be loaded from {cache}")
     return folder
+
+
+@contextmanager
+def private_cache() -> Iterator[Path]:
+    """A cache of this process's own. Between uses it is kept in memory, so a kill leaves none."""
+    with temporary_folder("fem-inpaint-forms-") as cache:
+        for name, content in _private_files.items():
+            (cache / name).parent.mkdir(exist_ok=True)
+            (cache / name).write_bytes(content)
+        yield cache
+        for file in filter(Path.is_file, cache.glob("*/*")):
+            _private_files[file.relative_to(cache)] = file.read_bytes()
 
 
 def _loads(form: ufl.Form, folder: Path) -> bool:

@@ -1,7 +1,5 @@
 """Compiling a form whatever state its cache is in, with advice when the compiler is at fault."""
 
-import atexit
-import functools
 import os
 import shlex
 import shutil
@@ -17,41 +15,33 @@ import ufl
 from ufl.algorithms.check_arities import ArityMismatch
 
 from fem_inpaint.runtime.errors import SetupError
-from fem_inpaint.runtime.interrupt import temporary_folder
 from fem_inpaint.runtime.ranks import on_root
-from fem_inpaint.space.form_cache import cached
+from fem_inpaint.space.form_cache import cached, private_cache
 
 
 def compile_form(form: ufl.Form, comm: MPI.Intracomm) -> Any:
     """`dolfinx.fem.form`, whose failure is a `SetupError` on every rank."""
-    folders: list[Path] = []
-    # Rank 0 goes first, so that the ranks that share its cache need not compile.
-    on_root(comm, lambda: folders.append(_folder_with(form)))
-    failure = None
-    try:
-        folder = folders[0] if folders else _folder_with(form)
-    except SetupError as error:
-        failure = error
-    for failed in filter(None, comm.allgather(failure)):
-        raise failed
-    return dolfinx.fem.form(form, jit_options={"cache_dir": folder})
+    with ExitStack() as stack:
+        folders: list[Path] = []
+        # Rank 0 goes first, so that the ranks that share its cache need not compile.
+        on_root(comm, lambda: folders.append(_folder_with(form, stack)))
+        failure = None
+        try:
+            folder = folders[0] if folders else _folder_with(form, stack)
+        except SetupError as error:
+            failure = error
+        for failed in filter(None, comm.allgather(failure)):
+            raise failed
+        return dolfinx.fem.form(form, jit_options={"cache_dir": folder})
 
 
-def _folder_with(form: ufl.Form) -> Path:
+def _folder_with(form: ufl.Form, stack: ExitStack) -> Path:
     try:
         with suppress(Exception):  # If the cache is not the cause, it happens again below.
             return cached(form, dolfinx.jit.get_options()["cache_dir"])
-        return cached(form, _private_cache())
+        return cached(form, stack.enter_context(private_cache()))
     except (Exception, ArityMismatch) as error:  # The latter is no `Exception` in older UFL.
         raise SetupError(_advice(error)) from error
-
-
-@functools.cache
-def _private_cache() -> Path:
-    """A cache that lasts as long as this process."""
-    stack = ExitStack()
-    atexit.register(stack.close)
-    return stack.enter_context(temporary_folder("fem-inpaint-forms-"))
 
 
 def _advice(error: BaseException) -> str:

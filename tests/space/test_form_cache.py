@@ -39,6 +39,8 @@ for cache, pattern, damage in [
 assemble("empty" if comm.rank else "whole")  # As on machines that share no disk.
 assemble("a file/below")
 without_compiler("a file/below")
+comm.barrier()
+assert not list(root.glob("tmp/fem-inpaint*"))
 """
 
 
@@ -46,5 +48,4 @@ def test_a_bad_cache_is_rebuilt_or_bypassed_on_two_ranks(tmp_path):
     (tmp_path / "a file").touch()
     (tmp_path / "tmp").mkdir()
     run_python("-c", SCRIPT, tmp_path, ranks=2, env={"TMPDIR": str(tmp_path / "tmp")})
-    assert not list(tmp_path.glob("tmp/fem-inpaint*"))
     assert len(list((tmp_path / "truncated").iterdir())) == 1
