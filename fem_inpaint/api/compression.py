@@ -8,7 +8,7 @@ from fem_inpaint.codec.fields.index import read_index
 from fem_inpaint.codec.fields.records import Kind, record
 from fem_inpaint.fields.dofs import Dofs, function_with, owned_values
 from fem_inpaint.fields.elements import element_of, field_of
-from fem_inpaint.fields.exchange import on_all
+from fem_inpaint.solve.exchange import on_all
 from fem_inpaint.fields.layout import Layout, another_space
 from fem_inpaint.fields.track import TrackReader, TrackWriter
 from fem_inpaint.runtime.errors import InputError

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from fem_inpaint.codec.fields.nodes import LARGEST_PATCH, TIE_BREAKERS, Lattice, Nodes
-from fem_inpaint.fields.exchange import Route, on_all, ranking
+from fem_inpaint.solve.exchange import Route, on_all, ranking
 from fem_inpaint.fields.lattice import Box, hashed, positions
 from fem_inpaint.ladder.curve import arc_lengths
 from fem_inpaint.ladder.graph import adjacency

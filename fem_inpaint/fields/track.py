@@ -8,11 +8,11 @@ from functools import partial
 import numpy as np
 
 from fem_inpaint.codec.bounded.block import Past, pack_block, unpack_block
-from fem_inpaint.codec.bounded.quantiser import Bounds, Extremes
+from fem_inpaint.codec.bounded.bounds import Bounds, Extremes
 from fem_inpaint.codec.fields.head import Field
 from fem_inpaint.codec.fields.index import Entry, Source, read_blocks
 from fem_inpaint.codec.fields.step import Step
-from fem_inpaint.fields.exchange import on_all
+from fem_inpaint.solve.exchange import on_all
 from fem_inpaint.fields.layout import Layout
 from fem_inpaint.runtime.memory import check_memory
 from fem_inpaint.runtime.tolerance import Tolerance

@@ -9,14 +9,14 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from fem_inpaint.codec.bounded.quantiser import Bounds, Quantiser
+from fem_inpaint.codec.bounded.bounds import Bounds, Quantiser
 from fem_inpaint.codec.bounded.stream import Stream, capacity
 from fem_inpaint.codec.bounded.tables import pack_table, unpack_table
 from fem_inpaint.codec.bounded.trace import VALUE
 from fem_inpaint.codec.container.binary import Reader, damaged, varint
 from fem_inpaint.codec.entropy import arithmetic
 from fem_inpaint.ladder.ladder import Ladder
-from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.runtime.arrays import Booleans, Floats
 
 Past = Sequence[Sequence[Floats]]
 """The traces of each component at the last steps, the latest first."""
@@ -26,18 +26,31 @@ _STEPS_REMEMBERED = 2
 
 
 def pack_block(
-    values: np.ndarray, bounds: Bounds, ladder: Callable[[], Ladder], past: Past = ()
+    values: np.ndarray,
+    bounds: Bounds,
+    ladder: Callable[[], Ladder],
+    past: Past = (),
+    gaps: Booleans | None = None,
+    reserved: float | None = None,
 ) -> tuple[bytes, Past]:
     """The bytes of `values`, of shape (N, C), and the past of the next step.
 
-    `ladder` is called only if it is needed.
+    `ladder` is called only if it is needed. Rows in `gaps` need no bound, and no other value
+    may turn into the `reserved` one.
     """
     quantisers = bounds.quantisers()
     if quantisers is None:
         return varint(_PLAIN) + pack_table(values), ()
     stream = Stream(arithmetic.encoder(capacity(len(values), quantisers)))
-    decoded, traces = _code(stream, ladder(), bounds, quantisers, past, values)
-    missed = np.flatnonzero(bounds.misses(decoded, values))
+    wanted = values.astype(float)
+    wanted[np.isinf(wanted)] = np.nan
+    if gaps is not None:  # Coarse nodes in a gap still help to predict the nodes beside it.
+        fine = ladder().order[len(values) // 16 :]
+        wanted[fine[gaps[fine]]] = np.nan
+    decoded, traces = _code(stream, ladder(), bounds, quantisers, past, wanted)
+    marker = np.nan if reserved is None else reserved
+    wrong = bounds.misses(decoded, values) | ((decoded == marker) & (decoded != values))
+    missed = np.flatnonzero(wrong if gaps is None else wrong & ~gaps[:, None])
     data = varint(1 + len(missed)) + _checksum(decoded)
     if len(missed):
         for column in (missed.astype(np.int64), values.ravel()[missed]):
@@ -84,13 +97,12 @@ def _code(
     bounds: Bounds,
     quantisers: list[Quantiser],
     past: Past,
-    values: np.ndarray | None,
+    values: Floats | None,
 ) -> tuple[np.ndarray, list[Floats]]:
     decoded, traces, wanted = np.empty((len(ladder.order), len(quantisers))), [], None
     for index, quantiser in enumerate(quantisers):
         if values is not None:
-            wanted = values[ladder.order, index].astype(float)
-            wanted[np.isinf(wanted)] = np.nan
+            wanted = values[ladder.order, index]
         earlier = [step[index] for step in past]
         traces.append(stream.code(ladder, quantiser, earlier, traces[:-3:-1], wanted))
         decoded[ladder.order, index] = traces[-1][:, VALUE]

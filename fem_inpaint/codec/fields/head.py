@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from fem_inpaint.codec.bounded.quantiser import TYPES, read_type
+from fem_inpaint.codec.bounded.bounds import TYPES, read_type
 from fem_inpaint.codec.container.binary import Reader, damaged
 from fem_inpaint.codec.fields.mesh import POINTS, StoredMesh, Table
 from fem_inpaint.codec.fields.nodes import Element, Nodes

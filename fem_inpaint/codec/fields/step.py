@@ -4,7 +4,7 @@ import math
 import struct
 from typing import NamedTuple, Self
 
-from fem_inpaint.codec.bounded.quantiser import Bounds
+from fem_inpaint.codec.bounded.bounds import Bounds
 from fem_inpaint.codec.container.binary import Reader, damaged
 from fem_inpaint.codec.fields.head import Head
 from fem_inpaint.codec.fields.words import numbers, read_number, read_text, text
