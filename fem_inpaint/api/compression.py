@@ -1,5 +1,7 @@
 """A Function as bytes, within a guaranteed error."""
 
+from mpi4py import MPI  # noqa: F401  (DOLFINx's wheel finds MPI's library only after this.)
+
 import numpy as np
 from dolfinx import fem
 
@@ -8,12 +10,12 @@ from fem_inpaint.codec.fields.index import read_index
 from fem_inpaint.codec.fields.records import Kind, record
 from fem_inpaint.fields.dofs import Dofs, function_with, owned_values
 from fem_inpaint.fields.elements import element_of, field_of
-from fem_inpaint.solve.exchange import on_all
 from fem_inpaint.fields.layout import Layout, another_space
 from fem_inpaint.fields.track import TrackReader, TrackWriter
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.launch import solving
 from fem_inpaint.runtime.tolerance import as_tolerance
+from fem_inpaint.solve.exchange import on_all
 
 
 def compress(u: fem.Function, max_error: float | str) -> bytes:

@@ -7,6 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
+from mpi4py import MPI  # noqa: F401  (DOLFINx's wheel finds MPI's library only after this.)
+
 import numpy as np
 from dolfinx import fem
 

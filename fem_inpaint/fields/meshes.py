@@ -11,8 +11,8 @@ from fem_inpaint.codec.fields.head import Field
 from fem_inpaint.codec.fields.index import Index, Source, read_blocks
 from fem_inpaint.codec.fields.mesh import POINTS, StoredMesh, split
 from fem_inpaint.fields.elements import ufl_element
-from fem_inpaint.solve.exchange import on_all
 from fem_inpaint.runtime.arrays import Floats, Integers
+from fem_inpaint.solve.exchange import on_all
 from fem_inpaint.solve.ownership import share
 from fem_inpaint.space import compat
 

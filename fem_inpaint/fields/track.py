@@ -12,10 +12,10 @@ from fem_inpaint.codec.bounded.bounds import Bounds, Extremes
 from fem_inpaint.codec.fields.head import Field
 from fem_inpaint.codec.fields.index import Entry, Source, read_blocks
 from fem_inpaint.codec.fields.step import Step
-from fem_inpaint.solve.exchange import on_all
 from fem_inpaint.fields.layout import Layout
 from fem_inpaint.runtime.memory import check_memory
 from fem_inpaint.runtime.tolerance import Tolerance
+from fem_inpaint.solve.exchange import on_all
 
 KEY_INTERVAL = 8
 """Every so many steps, one stands alone. So reading any step decodes no more than these."""

@@ -27,12 +27,16 @@ def encode(job: Job) -> BoundedRaster:
     if job.settings.max_error is None or units is None:
         raise InputError(f"method ladder needs {job.settings.flag}max-error")
     samples = _filled(picture)
-    valid = samples.reshape(-1, samples.shape[2]) if picture.gaps is None else samples[~picture.gaps]
+    valid = (
+        samples.reshape(-1, samples.shape[2]) if picture.gaps is None else samples[~picture.gaps]
+    )
     bounds = Bounds.of(samples.dtype, Extremes.of(valid), as_tolerance(job.settings.max_error))
 
     def guided_by(sketch: bytes) -> BoundedRaster:
         empty = BoundedRaster(samples.shape, units, bounds, sketch, [])
-        blocks = pack_tiles(samples, bounds, empty.sketched(), picture.gaps, units.nodata, job.comm, job.progress)
+        blocks = pack_tiles(
+            samples, bounds, empty.sketched(), picture.gaps, units.nodata, job.comm, job.progress
+        )
         return replace(empty, blocks=blocks)
 
     best = guided_by(b"")
@@ -63,4 +67,13 @@ def _filled(picture: Picture) -> np.ndarray:
 
 def _sketch(job: Job, size: int) -> bytes:
     adaptive = load("methods.adaptive.method:adaptive")
-    return pack(adaptive(job.picture.pixels, max_bytes=size, size_of=lambda mesh: len(pack(mesh)), effort="fast", comm=job.comm, progress=job.progress))
+    return pack(
+        adaptive(
+            job.picture.pixels,
+            max_bytes=size,
+            size_of=lambda mesh: len(pack(mesh)),
+            effort="fast",
+            comm=job.comm,
+            progress=job.progress,
+        )
+    )

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from fem_inpaint.codec.bounded.bounds import Quantiser
 from fem_inpaint.codec.bounded.contexts import rounded, survey
 from fem_inpaint.codec.bounded.mixing import Model, code_residual
-from fem_inpaint.codec.bounded.bounds import Quantiser
 from fem_inpaint.codec.bounded.trace import CHANGE, SOFTNESS, SURPRISE, VALUE, Stencils
 from fem_inpaint.codec.entropy.arithmetic import Coder, overrun
 from fem_inpaint.runtime.arrays import Floats, Integers

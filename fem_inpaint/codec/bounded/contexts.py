@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from fem_inpaint.codec.bounded.mixing import LARGEST, VOTERS, Model
 from fem_inpaint.codec.bounded.bounds import Quantiser
+from fem_inpaint.codec.bounded.mixing import LARGEST, VOTERS, Model
 from fem_inpaint.codec.bounded.trace import CHANGE, VALUE, Stencils
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.kernel import inlined, inner

@@ -64,7 +64,9 @@ class BoundedRaster:
     def packed(self) -> bytes:
         scale = double(self.units.offset) + double(self.units.span)
         parts = [varint(len(part)) + part for part in (self.sketch, *self.blocks)]
-        return b"".join([bytes([TYPES.index(self.bounds.dtype)]), scale, self.bounds.packed, *parts])
+        return b"".join(
+            [bytes([TYPES.index(self.bounds.dtype)]), scale, self.bounds.packed, *parts]
+        )
 
     @classmethod
     def unpack(cls, data: bytes, shape: Shape) -> Self:
@@ -93,7 +95,9 @@ class BoundedRaster:
             needed = math.prod(self.shape) * (8 + self.bounds.dtype.itemsize)
             check_memory(needed, "decoding {1}×{0} pixels".format(*self.shape), comm)
             unpack_tiles = load("codec.bounded.tiles:unpack_tiles")
-            samples = unpack_tiles(self.blocks, self.shape, self.bounds, self.sketched(), comm, progress)
+            samples = unpack_tiles(
+                self.blocks, self.shape, self.bounds, self.sketched(), comm, progress
+            )
         depth = 8 if samples.itemsize == 1 else 16
         return Picture(self.units.to_pixels(samples), depth, samples=samples)
 

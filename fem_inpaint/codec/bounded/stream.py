@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from fem_inpaint.codec.bounded import tuning
+from fem_inpaint.codec.bounded.bounds import Quantiser
 from fem_inpaint.codec.bounded.climb import climb
 from fem_inpaint.codec.bounded.mixing import new_model
-from fem_inpaint.codec.bounded.bounds import Quantiser
 from fem_inpaint.codec.bounded.trace import VALUE, Stencils
 from fem_inpaint.codec.bounded.tuning import FINEST, LARGEST_THETA, THETA_UNIT
 from fem_inpaint.codec.container.binary import damaged

@@ -64,7 +64,9 @@ def unpack_tiles(
     return samples
 
 
-def _shared(work: Callable[[int, Tile], Result], tiles: list[Tile], comm: Comm, progress: Progress) -> list[Result]:
+def _shared(
+    work: Callable[[int, Tile], Result], tiles: list[Tile], comm: Comm, progress: Progress
+) -> list[Result]:
     def own() -> list[Result]:
         results = []
         for index in range(comm.rank, len(tiles), comm.size):
