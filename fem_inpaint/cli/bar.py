@@ -10,6 +10,14 @@ _WORKING = "{desc}: {percentage:3.0f}%|{bar:30}| {elapsed}<{remaining}"
 _COMPILING = "{desc}: compiling loops, which happens only once"
 
 
+class _Log:
+    """Each update on a line of its own: Open MPI's launcher holds back an unfinished line."""
+
+    def write(self, text: str) -> None:
+        if text.strip():
+            print(text.strip(), file=sys.stderr, flush=True)
+
+
 class Bar:
     """One stage at a time. The time that compiling takes is left out of the forecast."""
 
@@ -42,5 +50,6 @@ class Bar:
             mininterval=0.1 if sys.stderr.isatty() else _LOG_SECONDS,
             miniters=0,
             leave=not sys.stderr.isatty() and layout == _WORKING,
+            file=sys.stderr if sys.stderr.isatty() else _Log(),
             bar_format=layout,
         )

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from fem_inpaint.api.search import Search
 from fem_inpaint.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Booleans, Floats
-from fem_inpaint.runtime.output import PathLike, atomic
+from fem_inpaint.runtime.output import PathLike, drafts
 
 _PANEL_INCHES = 3.6
 _MOST_PIXELS_ACROSS = 1500  # Larger images are thinned out before drawing.
@@ -67,5 +67,5 @@ def _show(panel: Axes, pixels: Floats, frame: tuple[float, float, float, float])
 
 
 def _save(path: PathLike, figure: Figure) -> None:
-    with atomic(path) as staged:
-        figure.savefig(staged, format=Path(path).suffix[1:].lower(), dpi=130)
+    with drafts(path) as (stream,):
+        figure.savefig(stream, format=Path(path).suffix[1:].lower(), dpi=130)
