@@ -36,9 +36,9 @@ def for_encoding(picture: Picture, settings: Settings) -> Picture:
 
 
 def _keeps_every_sample(settings: Settings) -> bool:
-    """Then the hidden ones are wanted too, and they cannot disturb the others."""
+    """Then the hidden ones are wanted too, and they take nothing from the others."""
     bounded = settings.options.get("max_error") is not None
-    return bounded or (settings.density == 1 and not settings.sigma and settings.mesh is None)
+    return bounded or (settings.density == 1 and settings.mesh is None)
 
 
 def _affordable(picture: Picture, budget: int) -> Picture:
