@@ -23,6 +23,14 @@ _LEAST_TO_SHARE = 256  # Nodes in a patch.
 _BYTES_PER_NODE = 200
 
 
+class AnotherSpaceError(InputError):
+    """The nodes are not those of the file."""
+
+
+def another_space(cause: str) -> InputError:
+    return AnotherSpaceError(f"the space is not the one that was written: {cause}")
+
+
 class Cloud(Protocol):
     """The nodes that a rank owns, at `x` from the corner of `box`. Calls are collective."""
 
@@ -106,10 +114,6 @@ class Layout:
 
     def to_cloud(self, rows: np.ndarray) -> np.ndarray:
         return self._route.backward(rows.take(self._slots, axis=0))
-
-
-def another_space(cause: str) -> InputError:
-    return InputError(f"the space is not the one that was written: {cause}")
 
 
 def _patches(size: int, ranks: int) -> int:

@@ -99,6 +99,7 @@ class Head:
         nodes = {number: Nodes.unpack(reader) for number in sorted({f.nodes for f in fields})}
         if origin == Origin.FILE and mesh is not None:
             fits = all(mesh.size(group) == nodes[group].size for group in nodes)
+            fits &= not any(field.symmetric or len(field.shape) > 1 for field in fields)
         else:
             fits = len(fields) == 1 and POINTS in nodes and fields[0].dtype in TYPES[:2]
         if not fits or reader.rest() or (blocks and mesh is None):

@@ -63,7 +63,7 @@ class StoredMesh(NamedTuple):
     def check(self) -> None:
         widths = {table.width for table in self.tables if table.group == POINTS}
         groups = {table.group for table in self.tables}
-        if len(widths) != 1 or max(groups) >= len(groups) or self.dtype.itemsize < 4:
+        if len(widths) != 1 or not 1 <= max(groups) < len(groups):
             raise damaged("its mesh is impossible")
         check_nodes(self.size(POINTS))
         check_nodes(sum(table.rows * table.width for table in self.tables) // _INDICES_PER_NODE)
