@@ -25,7 +25,8 @@ _LEAST_SKETCH = 64
 def encode(job: Job) -> BoundedRaster:
     picture, units = job.picture, job.picture.units
     if job.settings.max_error is None or units is None:
-        raise InputError(f"method ladder needs {job.settings.flag}max-error")
+        option = "--max-error" if job.settings.flag else "max_error"
+        raise InputError(f"method ladder needs {option}")
     samples = _filled(picture)
     valid = (
         samples.reshape(-1, samples.shape[2]) if picture.gaps is None else samples[~picture.gaps]

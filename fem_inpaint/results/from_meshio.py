@@ -41,7 +41,7 @@ def _frames(path: Path) -> list[tuple[float | None, list[Path]]]:
     frames: list[tuple[float | None, list[Path]]] = []
     for entry in parse(path).iter("DataSet"):
         file = path.parent / entry.attrib["file"]
-        time = float(entry.attrib["timestep"]) if "timestep" in entry.attrib else None
+        time = float(entry.get("timestep", 0))
         if not file.is_file():
             raise InputError(
                 f"its piece {entry.attrib['file']} is missing; keep the files together"

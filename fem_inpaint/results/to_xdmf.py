@@ -49,7 +49,7 @@ def _topology(path: Path, store: XdmfStore, blocks: list[Block]) -> Element:
     for kind, cells in blocks:
         if kind not in _COUNTED and kind not in meshio_type_to_xdmf_index:
             raise InputError(
-                f"{path}: XDMF has no cells like {kind!r} with {cells.shape[1]} nodes: write .vtu or .pvd"
+                f"{path}: XDMF has no {kind!r} of {cells.shape[1]} nodes: write .vtu or .pvd"
             )
     count = str(sum(len(cells) for _, cells in blocks))
     if len(blocks) == 1 and blocks[0][0] in meshio_to_xdmf_type:
