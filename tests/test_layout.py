@@ -10,6 +10,7 @@ FLOW = [
     "image",
     "noise",
     "mesh",
+    "results",
     "delaunay",
     "solve",
     "space",

@@ -136,7 +136,7 @@ class Encoded:
             raise InputError(f"{path}: cannot read: {error.strerror}") from error
 
     def __repr__(self) -> str:
-        return f"<Encoded {self.shape} by {self.method}: {len(self.values)} points>"
+        return f"<Encoded {self.shape} by {self.method}: {np.count_nonzero(self.mask)} points>"
 
     @cached_property
     def _bytes(self) -> bytes:

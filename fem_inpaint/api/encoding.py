@@ -26,6 +26,7 @@ def encode(
     density: float | None = None,
     bytes: int | None = None,
     ratio: float | None = None,
+    max_error: float | str | None = None,
     alpha: float | None = None,
     steps: int | None = None,
     batch: float | None = None,

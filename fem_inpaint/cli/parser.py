@@ -46,13 +46,19 @@ def build_parser() -> argparse.ArgumentParser:
         sub.add_argument("--quiet", action="store_true", help="print no progress and no summary")
         return sub
 
-    encode = command("encode", "compress an image", image="IMAGE", output="OUT.fpi")
+    text = "compress an image, or the fields of a mesh file"
+    encode = command("encode", text, image="IMAGE", output="OUT.fpi")
     _add_method(encode, "encode")
+    text = "a field of a mesh file to keep; may be repeated (default: all)"
+    encode.add_argument("--field", action="append", metavar="NAME", help=text)
     encode.add_argument("--mask-out", metavar="FILE", help="write the stored pixels as an image")
     encode.add_argument("--plot", metavar="FILE", help="draw input, mask, result and error")
 
     command(
-        "decode", "write a file's picture as an image, .vtu or .xdmf", file="IN.fpi", output="OUT"
+        "decode",
+        "write a file's picture or fields as an image, .vtu, .pvd or .xdmf",
+        file="IN.fpi",
+        output="OUT",
     )
 
     denoise = command("denoise", "remove Gaussian noise", image="IMAGE", output="OUT")

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from fem_inpaint.cli.console import Console
 from fem_inpaint.cli.destinations import check_destinations
+from fem_inpaint.cli.routing import handler
 from fem_inpaint.image.picture import Picture
 from fem_inpaint.image.read import read_picture
 from fem_inpaint.image.write import check_image_output
@@ -48,7 +49,7 @@ def run(arguments: Namespace, comm: Comm | None) -> None:
     try:
         replaced = session.on_root(check_destinations, arguments)
         with reporting_exhaustion():
-            facts, summary = load(f"cli.commands.{arguments.command}:run")(arguments, session)
+            facts, summary = load(session.on_root(handler, arguments))(arguments, session)
     finally:
         console.close()
     if replaced:

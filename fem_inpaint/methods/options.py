@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
+from fem_inpaint.runtime import tolerance
+
 Test = Callable[[Any], bool]
 
 
@@ -72,6 +74,10 @@ OPTIONS = {
         "compression ratio against 8 bits per sample",
         float, "R", "positive", _POSITIVE,
     ),
+    "max_error": Option(
+        "largest error of any value: in the data's units, or a share of their range",
+        str, "E|E%", tolerance.MUST_BE, lambda x: tolerance.parsed(x) is not None,
+    ),
     "alpha": Option(
         "length of a heat step, in pixels²",
         float, "A", "positive", _POSITIVE, length=2,
@@ -117,5 +123,5 @@ OPTIONS = {
     "series": Option("write the run's steps for ParaView", str, "FILE.xdmf"),
 }  # fmt: skip
 
-SIZES = ("density", "bytes", "ratio")
+SIZES = ("density", "bytes", "ratio", "max_error")
 """The options that set the size of the result. They exclude each other."""

@@ -63,19 +63,23 @@ class Settings:
 
 def resolve(task: Task, method: str | None, options: Mapping[str, Any], flag: str = "") -> Settings:
     """Check `options`, of which None and False count as not given."""
+
+    def spelt(name: str) -> str:
+        return flag + name.replace("_", "-") if flag else name
+
     given = {name: x for name, x in options.items() if x is not None and x is not False}
     sizes = [name for name in SIZES if name in given]
     if len(sizes) > 1:
-        raise InputError(f"{flag}{sizes[0]} and {flag}{sizes[1]} both set the size: give one")
+        raise InputError(f"{spelt(sizes[0])} and {spelt(sizes[1])} both set the size: give one")
     row = find(default(task, given) if method is None else method, task)
     defaults = {**getattr(row, task), "units": False}
     for name, value in given.items():
         if name not in defaults:
-            takes = ", ".join(flag + option for option in defaults)
-            raise InputError(f"method {row.name} does not use {flag}{name}; it takes {takes}")
+            takes = ", ".join(map(spelt, defaults))
+            raise InputError(f"method {row.name} does not use {spelt(name)}; it takes {takes}")
         option = OPTIONS[name]
         if not option.accepts(value):
-            raise InputError(f"{flag}{name} must be {option.must_be}, not {value}")
+            raise InputError(f"{spelt(name)} must be {option.must_be}, not {value}")
         if option.needs and option.needs not in given:
             raise InputError(f"{flag}{name} is not used without {flag}{option.needs}")
     defaults |= {"density": None} if sizes else {}

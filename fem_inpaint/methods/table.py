@@ -100,6 +100,10 @@ _ROWS = (
     ),
     Method("adaptive", 13, home="methods.adaptive.encoding", encode=_OURS),
     Method(
+        "ladder", 17, home="methods.bounded",
+        encode={"max_error": None, "sigma": None, "effort": "normal"},
+    ),
+    Method(
         "collaborative", 14, home="methods.collaborative", solves=False,
         denoise={"sigma": "auto", "effort": "normal"},
     ),
@@ -108,7 +112,8 @@ _ROWS = (
 METHODS = {method.name: method for method in _ROWS}
 
 DEFAULTS_IN_WORDS = {
-    "encode": "l2-inc-t with --mesh, adaptive with --bytes or --ratio, else refined at 10 %",
+    "encode": "ladder with --max-error, l2-inc-t with --mesh, "
+    "adaptive with --bytes or --ratio, else refined at 10 %",
     "denoise": "linear with --mesh, else collaborative, which needs no options",
 }
 
@@ -117,6 +122,8 @@ def default(task: Task, given: Collection[str]) -> str:
     """The method to use when none is named, by the options that are `given`."""
     if task == "denoise":
         return "linear" if "mesh" in given else "collaborative"
+    if "max_error" in given:
+        return "ladder"
     if "mesh" in given:
         return "l2-inc-t"
     return "adaptive" if "bytes" in given or "ratio" in given else "refined"

@@ -35,7 +35,7 @@ def run(label, image, method, **options):
 
 
 if everything:
-    for method in names("encode"):
+    for method in [name for name in names("encode") if "density" in METHODS[name].encode]:
         run("grey", grey, method)
         if comm.size <= 2:
             run("colour", colour, method)

@@ -14,6 +14,7 @@ from fem_inpaint.methods.table import METHODS, names
 
 S, M = plain.pixel_matrices(12, 17)
 SMALL = fem_inpaint.add_noise(photograph(12, 17), 0.02)
+SPARSE = [name for name in names("encode") if "density" in METHODS[name].encode]
 
 
 def laplacian(u):
@@ -82,7 +83,7 @@ def test_the_number_of_steps_does_not_grow_with_the_image():
 
 
 @pytest.mark.parametrize("colour", [False, True])
-@pytest.mark.parametrize("method", names("encode"))
+@pytest.mark.parametrize("method", SPARSE)
 def test_every_method_stores_the_exact_count_and_beats_a_flat_picture(method, colour):
     image = photograph(colour=colour) / 255
     encoded = encode(image, method.upper(), density=0.25, **quick(method))
@@ -132,7 +133,7 @@ def test_the_fat_pixel_law_changes_a_soft_mask():
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 7), (6, 1), (2, 2), (2, 2, 3), (3, 4, 2), (5, 3, 4)])
-@pytest.mark.parametrize("method", names("encode"))
+@pytest.mark.parametrize("method", SPARSE)
 def test_every_method_takes_tiny_and_constant_images(method, shape):
     image = np.random.default_rng(0).integers(256, size=shape) / 255
     options = quick(method, 1)

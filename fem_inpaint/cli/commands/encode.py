@@ -33,6 +33,8 @@ def run(args: Namespace, session: Session) -> Report:
         **metrics.errors(result, picture),
     }
     summary = f"{args.output}: {size_in_words(facts)}, PSNR {facts['psnr']:.2f} dB"
+    if "bound" in facts:
+        summary += f", max error {facts['max_error']:g}"
     if facts["sigma"]:
         summary += f" against the noisy input (sigma {facts['sigma']:.3f} removed)"
     session.on_root(encoded.save, args.output)

@@ -16,7 +16,7 @@ def run(args: Namespace, session: Session) -> Report:
 
 def describe(encoded: Encoded) -> dict[str, Any]:
     kept, data, mesh = encoded.payload, encoded.to_bytes(), encoded.mesh
-    height, width, channels = kept.shape
+    (height, width, channels), points = kept.shape, int(kept.mask.sum())
     return {
         "version": data[len(MAGIC)],
         "width": width,
@@ -30,8 +30,8 @@ def describe(encoded: Encoded) -> dict[str, Any]:
         "bits": None,
         **kept.describe(),
         "nodes": None if mesh is None else len(mesh.points),
-        "points": len(kept.values),
-        "density": len(kept.values) / encoded.mask.size,
+        "points": points,
+        "density": points / encoded.mask.size,
         "bytes": len(data),
         "ratio": math.prod(kept.shape) / len(data),
     }
