@@ -50,4 +50,5 @@ $(VENV)/bin/python:
 
 $(VENV)/.installed: pyproject.toml | $(VENV)/bin/python
 	$(VENV)/bin/python -m pip install --quiet --editable '.[binary,test,lint]'
+	$(VENV)/bin/python -m compileall -q fem_inpaint
 	touch $@

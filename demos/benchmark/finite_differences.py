@@ -1,6 +1,7 @@
 """The SciPy and PyAMG scripts that one would otherwise write, for the same equations.
 
-As a script it decodes a mask: python finite_differences.py MASK_AND_VALUES.npz OUT.png
+python finite_differences.py encode GREY.png MASK_AND_VALUES.npz
+python finite_differences.py decode MASK_AND_VALUES.npz OUT.png
 """
 
 import sys
@@ -8,6 +9,7 @@ from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
+from PIL import Image
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
@@ -40,6 +42,7 @@ class HeatIteration:
         self.A = sparse.csr_array(A / self.root / self.root[:, None])
 
     def run(self, counts: Iterable[int], *, grows: bool) -> NDArray:
+        """The nodes of the last mask."""
         u, mask = self.f, np.empty(0, int)
         for count in counts:
             criterion = abs(u + self.drift)
@@ -48,7 +51,7 @@ class HeatIteration:
             best = np.argpartition(criterion, -count)[-count:]
             mask = np.concatenate([mask, best]) if grows else best
             u = self.step(u, mask)
-        return u
+        return mask
 
     def step(self, u: NDArray, mask: NDArray) -> NDArray:
         def multiply(x: NDArray) -> NDArray:
@@ -75,15 +78,24 @@ def laplace(S: sparse.csr_array, mask: NDArray, f: NDArray) -> NDArray:
     return u
 
 
-def main(source: str, target: str) -> None:
-    from PIL import Image
-
+def decode(source: str, target: str) -> None:
     with np.load(source) as stored:
         mask, f = stored["mask"], np.zeros(stored["mask"].shape)
         f[mask] = stored["values"]
     u = laplace(five_point(mask.shape)[0], mask.ravel(), f.ravel()).reshape(mask.shape)
-    Image.fromarray(np.rint(255 * u.clip(0, 1)).astype(np.uint8)).save(target)
+    picture = Image.fromarray(np.rint(255 * u.clip(0, 1)).astype(np.uint8))
+    picture.save(target, compress_level=3)  # As ours.
+
+
+def encode(source: str, target: str) -> None:
+    """L2-INC-T with the product's defaults. It neither codes the mask nor reports the error."""
+    samples = np.asarray(Image.open(source))
+    count, batch = round(0.1 * samples.size), round(50 * samples.size / 256**2)
+    counts = [min(batch, count - size) for size in range(0, count, batch)]
+    mask = np.zeros(samples.shape, bool)
+    mask.flat[HeatIteration(samples / 255, 0.11).run(counts, grows=True)] = True
+    np.savez(target, mask=mask, values=samples[mask] / 255)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    {"decode": decode, "encode": encode}[sys.argv[1]](*sys.argv[2:])

@@ -17,7 +17,8 @@ from fem_inpaint.runtime.arrays import Floats
 
 _MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
 # Passed explicitly, to leave out what initialising MPI adds behind Python's back.
-_ENVIRONMENT = dict(os.environ)
+# Warm caches include Python's own.
+_ENVIRONMENT = {key: x for key, x in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
 
 # Linux counts the parent's size in the peak memory of a child, so a small process is the parent.
 _WATCHER = """

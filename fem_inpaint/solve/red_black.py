@@ -76,6 +76,7 @@ class RedBlackSystem(System):
     def __init__(self, A: Stencil, name: str, rtol: float) -> None:
         assert A.patch is not None
         self._A, self._board = A, _Board(A.nodes, A.patch)
+        self._residual = np.empty(A.nodes.size)
         self._typical_root = float(np.sqrt(A.patch.diagonal().mean()))
         self._c, self._inverse_root = np.zeros((2, *self._board.free.shape))
         for root, half in self._board.squares(np.sqrt(A.diagonal()), self._inverse_root):
@@ -89,7 +90,8 @@ class RedBlackSystem(System):
 
     def solve(self, b: Floats, x: Floats, scale: float) -> None:
         board, c = self._board, self._c
-        for residual, half in board.squares(b - self._A @ x, c):
+        self._A.combine(x, 1.0, b, -1.0, self._residual)
+        for residual, half in board.squares(self._residual, c):
             half[:] = residual
         c *= self._inverse_root
         np.multiply(c[_RED], board.free[_RED], out=board.y[_RED].own)

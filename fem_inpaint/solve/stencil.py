@@ -4,6 +4,7 @@ On the pixel mesh the rows of a matrix repeat, so a few image rows of weights ho
 That takes next to no memory, and a product does not wait for memory either.
 """
 
+from functools import cached_property
 from typing import Any
 
 from mpi4py import MPI
@@ -85,13 +86,30 @@ class Stencil:
 
     def __matmul__(self, u: Field) -> Field:
         """The product with each channel of `u`."""
-        x, product = Strip(self.nodes, self.width), np.empty(u.shape)
-        everywhere = np.ones(len(x.flat), bool)
+        product = np.empty(u.shape)
         for channel, result in zip(np.atleast_2d(u), np.atleast_2d(product), strict=True):
-            x.own[:] = channel
-            x.exchange(self.reach)
-            combine(self.weights, everywhere, x.flat, 0.0, result, 1.0, result)
+            self.combine(channel, 0.0, result, 1.0, result)
         return product
+
+    def combine(self, x: Floats, beta: float, b: Floats, gamma: float, out: Floats) -> None:
+        """out = β b + γ A x at the `free` nodes, and 0 at the others."""
+        self.scratch.own[:] = x
+        self.scratch.exchange(self.reach)
+        combine(self.weights, self.free.flat, self.scratch.flat, beta, b, gamma, out)
+
+    def fixable(self) -> "Stencil":
+        """A copy with `free` nodes of its own."""
+        return Stencil(self.nodes, *self.weights[:2], self.patch)
+
+    @cached_property
+    def free(self) -> Strip:
+        free = Strip(self.nodes, self.width, dtype=bool)
+        free.flat[:] = True
+        return free
+
+    @cached_property
+    def scratch(self) -> Strip:
+        return Strip(self.nodes, self.width)
 
     def diagonal(self) -> Floats:
         table, kinds, _ = self.weights

@@ -24,13 +24,13 @@ class Weights(NamedTuple):
     """How far each row of the stencil reaches to either side."""
 
 
-@row_kernel
-def _row_product(A: Weights, x: Floats, row: int, total: Floats) -> None:
-    """A x in one image row, counted with the ghosts."""
+@kernel(fastmath={"contract"}, _nrt=False)
+def _row_product(A: Weights, x: Floats, row: int, stop: int, total: Floats) -> None:
+    """A x in one image row, counted with the ghosts, from the stencil's rows before `stop`."""
     width, reach = len(total), len(A.spans) // 2
     for k in range(width):
         total[k] = 0
-    for i in range(len(A.spans)):
+    for i in range(stop):
         span = A.spans[i]
         a, u = A.table[A.kinds[row], i, reach - span :], x[(row + i - reach) * width - span :]
         if span == 0:
@@ -53,7 +53,7 @@ def combine(
     width = A.table.shape[3]
     total = np.empty(width)
     for y in range(len(out) // width):
-        _row_product(A, x, y + GHOSTS, total)
+        _row_product(A, x, y + GHOSTS, len(A.spans), total)
         here, given, result = free[(y + GHOSTS) * width :], b[y * width :], out[y * width :]
         for k in range(width):
             total[k] = gamma * total[k] + (beta * given[k] if beta else 0.0)
@@ -63,13 +63,13 @@ def combine(
 
 @row_kernel
 def gauss_seidel(A: Weights, free: Booleans, x: Floats, b: Floats, step: int) -> None:
-    """One sweep over this rank's free nodes: forwards if `step` is 1, backwards if it is −1."""
+    """One sweep over this rank's free nodes: forwards from x = 0 if `step` is 1, or backwards."""
     width, reach = A.table.shape[3], len(A.spans) // 2
     rows = len(b) // width
     change, by_last, by_second = np.empty(width), np.empty(width), np.empty(width)
     for count in range(rows):
         y = count if step > 0 else rows - 1 - count
-        _row_product(A, x, y + GHOSTS, change)
+        _row_product(A, x, y + GHOSTS, reach if step > 0 else len(A.spans), change)
         a, given = A.table[A.kinds[y + GHOSTS], reach], b[y * width :]
         here, u = free[(y + GHOSTS) * width :], x[(y + GHOSTS) * width :]
         diagonal, near, far = a[reach], a[reach - step], a[reach - step * reach]

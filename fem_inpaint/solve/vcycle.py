@@ -43,9 +43,7 @@ class _Level:
         assert nodes.grid
         assert nodes.rows
         self.A, self._P = A, Transfer.of(subdivide, nodes.grid, nodes.rows)
-        self.x, self._residual = Strip(nodes, A.width), Strip(nodes, A.width)
-        self.free = Strip(nodes, A.width, dtype=bool)
-        self.free.flat[:] = True
+        self.x, self.free, self._residual = A.scratch, A.free, Strip(nodes, A.width)
         self._table, self._b = Strip(coarse, size, size, (A.width + 1) // 2), np.empty(coarse.size)
         C = Stencil(coarse, self._table.padded, np.arange(len(self._table.padded)))
         large = coarse.total >= _ASSEMBLED_BELOW and thick_enough(coarse)
@@ -77,19 +75,14 @@ class _Level:
         x.array[:] = self.x.own
 
     def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        self.combine(x.array_r, 0.0, y.array, 1.0, y.array)
-
-    def combine(self, x: Floats, beta: float, b: Floats, gamma: float, out: Floats) -> None:
-        self.x.own[:] = x
-        self.x.exchange(self.A.reach)
-        combine(self.A.weights, self.free.flat, self.x.flat, beta, b, gamma, out)
+        self.A.combine(x.array_r, 0.0, y.array, 1.0, y.array)
 
 
 class StencilSystem(System):
     """Solves like `ConstrainedSystem`. A stencil that reaches two pixels is of fourth order."""
 
     def __init__(self, A: Stencil, name: str, rtol: float) -> None:
-        self._level = _Level(A, linear if A.reach == 1 else quadratic)
+        self._level = _Level(A.fixable(), linear if A.reach == 1 else quadratic)
         super().__init__(A.nodes, Solver(A.nodes, name, {}, rtol, preconditioner=self._level))
         shell = PETSc.Mat().createPython((A.nodes.layout,) * 2, self._level, comm=A.nodes.comm)
         shell.setUp()
@@ -97,7 +90,7 @@ class StencilSystem(System):
 
     def solve(self, b: Floats, x: Floats, scale: float) -> None:
         residual = np.empty_like(x)
-        self._level.combine(x, 1.0, b, -1.0, residual)
+        self._level.A.combine(x, 1.0, b, -1.0, residual)
         x += self.solver.correction(residual, scale)
 
     def _constrain(self, mask: Mask) -> None:

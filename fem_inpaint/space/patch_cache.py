@@ -18,7 +18,7 @@ from fem_inpaint.runtime.source import fingerprint
 def remembered(name: str, size: int, assemble: Callable[[], Floats]) -> Floats:
     """The square matrix `assemble()`. A cache that is damaged or cannot be written is ignored."""
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    path = Path(home, "fem-inpaint", name)
+    path = Path(home, "fem-inpaint", fingerprint(), name)
     with suppress(OSError):
         stored = path.read_bytes()
         if len(stored) == 8 * size**2 + 4 and stored[-4:] == _seal(stored[:-4]):
@@ -32,5 +32,4 @@ def remembered(name: str, size: int, assemble: Callable[[], Floats]) -> Floats:
 
 
 def _seal(data: bytes) -> bytes:
-    """It fails for a half-written file, and for one that other source code wrote."""
-    return zlib.crc32(fingerprint().encode() + data).to_bytes(4, "little")
+    return zlib.crc32(data).to_bytes(4, "little")

@@ -17,7 +17,7 @@ from fem_inpaint.image.metrics import l2_error, mse
 from fem_inpaint.methods.refined.least_squares import Plate
 from fem_inpaint.methods.refined.method import refined
 from fem_inpaint.methods.refined.moves import Relocation
-from fem_inpaint.methods.refined.plate import gains, green, periodic_green
+from fem_inpaint.methods.refined.plate import ROOM, Work, gains, green, periodic_green
 from fem_inpaint.methods.refined.schedule import EFFORTS, schedule
 from fem_inpaint.methods.refined.sites import list_sites, own_nodes
 from fem_inpaint.operators.tonal import optimal_values
@@ -57,7 +57,7 @@ def check_case(image, count):
     states = list(refined(space, f, count, effort="fast"))
     _, u, mask = states[-1]
     assert [state.n for state in states] == list(range(1, len(states) + 1))
-    assert len(states) == len(schedule(space.nodes.total, count, "fast")[1]) + 1
+    assert len(states) <= len(schedule(space.nodes.total, count, "fast")[1]) + 1
     assert space.nodes.count(mask) == count
     best = f if count == space.nodes.total else optimal_values(Laplace(space), mask, f, rtol=1e-8)
     assert space.nodes.max(abs(u - best)[:, mask].max(initial=0)) < 1e-4
@@ -80,13 +80,15 @@ def test_the_tabulated_green_function_is_the_inverse_matrix(shape):
 @given(st.integers(0, 2**32 - 1), st.integers(0, 20))
 def test_gains_equal_those_of_a_dense_schur_complement(seed, pins):
     random, Phi = np.random.default_rng(seed), dense_green(5, 8, reach=3)
-    order, w = random.permutation(40), random.normal(size=(2, 40))
+    order, w = random.permutation(40)[:ROOM], random.normal(size=(2, ROOM))
     Phi = Phi[order][:, order]
     cardinal = np.linalg.solve(Phi[:pins, :pins], Phi[:pins, pins:])
     compliance = np.diag(Phi[pins:, pins:] - Phi[pins:, :pins] @ cardinal)
     exact = ((w[:, pins:] - w[:, :pins] @ cardinal) ** 2).sum(axis=0) / compliance
     pixels = np.column_stack(np.divmod(order, 8))
-    assert gains(periodic_green(5, 8, reach=3), pixels, pins, w, True) == pytest.approx(exact)
+    work = Work.of(2)._replace(w=w)
+    gains(periodic_green(5, 8, reach=3), pixels, pins, True, work)
+    assert work.gain[: ROOM - pins] == pytest.approx(exact)
 
 
 def test_a_sweep_lowers_the_error_and_predicts_what_each_node_is_worth():
@@ -96,7 +98,7 @@ def test_a_sweep_lowers_the_error_and_predicts_what_each_node_is_worth():
     errors = [least_error(space, mask, f)]
     for _ in range(3):
         u, w = plate.pin(mask), plate.w
-        sites = list_sites(space, mask, space.flux(u), w)
+        sites = list_sites(space, mask, mask, u, w)
         worth = relocate(sites, w, temperature=0.0, sweeps=3)
         mask = np.isin(np.arange(len(mask)), own_nodes(space, sites))
         errors.append(least_error(space, mask, f))

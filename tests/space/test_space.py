@@ -7,6 +7,7 @@ from pictures import photograph
 from reference import plain
 
 from fem_inpaint.fem import MeshSpace, PixelSpace, as_function
+from fem_inpaint.runtime.source import fingerprint
 from fem_inpaint.space import forms
 
 
@@ -41,10 +42,13 @@ def test_the_whole_mesh_is_made_only_if_full_assembly_is_asked_for(monkeypatch):
 
 def test_a_damaged_or_unwritable_cache_of_patches_is_ignored(monkeypatch, tmp_path):
     expected = PixelSpace((6, 7)).areas
-    for home in (tmp_path, tmp_path / "fem-inpaint" / "stiffness-5x5"):  # The second is a file.
+    for home in (
+        tmp_path,
+        tmp_path / "fem-inpaint" / fingerprint() / "stiffness-5x5",
+    ):  # The second is a file.
         monkeypatch.setattr("os.environ", {"XDG_CACHE_HOME": str(home)})
         np.testing.assert_array_equal(PixelSpace((6, 7)).areas, expected)
-        stored = tmp_path / "fem-inpaint" / "lumped_mass-5x5"
+        stored = tmp_path / "fem-inpaint" / fingerprint() / "lumped_mass-5x5"
         stored.write_bytes(bytes(8) + stored.read_bytes()[8:])
         np.testing.assert_array_equal(PixelSpace((6, 7)).areas, expected)
 

@@ -30,7 +30,9 @@ def code_mask(coder: Coder, mask: Integers) -> None:
     above = np.zeros(width + 2 * _RADIUS + 1, np.int32)  # Column sums over the last rows.
     previous = np.zeros(width + 2, np.uint8)
     for row in range(height):
-        crowd, west = above[: 2 * _RADIUS].sum(), 0
+        crowd = west = 0
+        for count in above[: 2 * _RADIUS]:  # With `.sum()`, loading this would import SciPy.
+            crowd += count
         for column in range(width):
             crowd += above[column + 2 * _RADIUS]
             nearest = west + 2 * previous[column] + 4 * previous[column + 1]

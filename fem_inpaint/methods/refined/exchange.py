@@ -23,6 +23,8 @@ def densify(
 
     In a gap of width d the gain is about w²/d², and w/d² is about S w, which is the `error`.
     """
+    if count == 0:
+        return space.empty_mask()
     height = magnitude(w).reshape(len(space.rows), space.shape[1])
     off_peak = (height < maximum_filter(height, 3)).ravel()
     gain = abs(np.einsum("ci,ci->i", w, error))

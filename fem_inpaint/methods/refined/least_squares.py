@@ -44,6 +44,11 @@ class Plate:
             error[:] = self.space.flux(w)
         return self.f + self.error
 
+    @property
+    def distance(self) -> float:
+        """‖u − f‖."""
+        return float(np.sqrt(self.space.nodes.sum(np.vdot(self.error, self.error))))
+
     def tighten(self, factor: float) -> None:
         """Divide the tolerance of the solves to come by `factor`."""
         self.ksp.setTolerances(rtol=self.ksp.rtol / factor)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from fem_inpaint.methods.refined.exchange import densify, thin, typical
 from fem_inpaint.methods.refined.least_squares import Plate
 from fem_inpaint.methods.refined.moves import Relocation
-from fem_inpaint.methods.refined.schedule import schedule
+from fem_inpaint.methods.refined.schedule import EFFORTS, MOST_COLD_ROUNDS, schedule
 from fem_inpaint.methods.refined.sites import list_sites
 from fem_inpaint.methods.run import Problem, Run
 from fem_inpaint.methods.state import State
@@ -16,7 +16,7 @@ from fem_inpaint.selection.threshold import largest
 from fem_inpaint.space.pixel_space import PixelSpace
 
 _SEARCH_RTOL = 3e-2
-_FINAL_RTOL = 1e-6
+_FINAL_RTOL = 1e-5
 
 
 def refined(
@@ -33,16 +33,20 @@ def refined(
         return
     plate, relocate = Plate(space, f, rtol=_SEARCH_RTOL), Relocation(space, count, seed)
     mask = largest(nodes, nodes.uniform(seed, 0), first_size)
-    unit = 0.0  # Of temperature: what a typical node is worth.
+    unit, before = 0.0, 0.0  # The unit of temperature is what a typical node is worth.
     for n, step in enumerate(plan, start=1):
         u = plate.pin(mask)
         yield State(n, u, mask)
+        optional = n > len(plan) - MOST_COLD_ROUNDS
+        if optional and plate.distance * 10 ** (EFFORTS[effort].worthwhile / 20) >= before:
+            break
+        before = plate.distance
         new = densify(space, mask, plate.w, plate.error, step.added, luck=nodes.uniform(seed, n))
-        sites = list_sites(space, mask | new, mask * space.flux(u), plate.w)
+        sites = list_sites(space, mask | new, mask, u, plate.w)
         worth = relocate(sites, plate.w, step.heat * unit, step.sweeps)
         mask, unit = thin(space, sites, worth, step.kept), typical(space, sites, worth)
     plate.tighten(_SEARCH_RTOL / _FINAL_RTOL)
-    yield State(len(plan) + 1, plate.pin(mask), mask)
+    yield State(n + 1, plate.pin(mask), mask)
 
 
 def start(problem: Problem) -> Run:

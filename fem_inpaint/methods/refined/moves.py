@@ -1,13 +1,14 @@
 """Local exchange: lift each site in turn, and put it down where it lowers the error most."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from fem_inpaint.methods.refined.plate import gains, green, periodic_green
+from fem_inpaint.methods.refined.plate import ROOM, Work, gains, green, periodic_green
 from fem_inpaint.methods.refined.sites import Sites, own_nodes
 from fem_inpaint.runtime.arrays import Booleans, Field, Floats, Integers
-from fem_inpaint.runtime.kernel import kernel
+from fem_inpaint.runtime.kernel import inlined, kernel
 from fem_inpaint.space.pixel_space import PixelSpace
 
 _REACH = 4  # Mean gaps between sites. It stands in for the pins beyond a site's neighbours.
@@ -42,32 +43,36 @@ class Relocation:
         taken = space.empty_mask()
         taken[own_nodes(space, sites)] = True
         strip = _Strip(space.rows.start, w.reshape(len(w), *shape), taken.reshape(shape))
+        worth, pixels = np.empty(len(sites.neighbours)), np.empty((ROOM, 2), np.int64)
+        scratch = pixels, Work.of(len(w))
         for _ in range(sweeps):
-            worth = _sweep(self._table, strip, sites, temperature, self._random)
+            _sweep(self._table, strip, sites, temperature, self._random, scratch, worth)
         return worth
 
 
-@kernel()
+@kernel(_nrt=False, fastmath=True)
 def _sweep(
-    table: Floats, strip: _Strip, sites: Sites, temperature: float, random: np.random.Generator
-) -> Floats:
-    owned, pins = sites.neighbours.shape
-    worth = np.empty(owned)
-    pixels = np.empty((pins + len(_STEPS) + _JUMPS, 2), np.int64)
+    table: Floats,
+    strip: _Strip,
+    sites: Sites,
+    temperature: float,
+    random: np.random.Generator,
+    scratch: tuple[Integers, Work],
+    worth: Floats,
+) -> None:
+    (owned, pins), (room, work) = sites.neighbours.shape, scratch
     for own in range(owned):
         site, neighbours = sites.first + own, sites.neighbours[own]
         strip.taken[sites.pixel[site, 0] - strip.top, sites.pixel[site, 1]] = False
-        size = _list_pixels(strip, sites, site, neighbours, random, pixels)
-        mirrored = _feels_border(table, pixels[:size], pins)
-        w = _released(table, strip, sites, site, neighbours, pixels[:size], mirrored)
-        gain = gains(table, pixels[:size], pins, w, mirrored)
-        worth[own] = gain.max()
-        chosen = pins + _draw(gain, temperature, random)
-        _put_down(strip, sites, site, pixels[chosen, 0], pixels[chosen, 1])
-    return worth
+        pixels = room[: _list_pixels(strip, sites, site, neighbours, random, room)]
+        mirrored = _feels_border(table, pixels, pins)
+        _release(table, strip, sites, site, neighbours, pixels, mirrored, work.w)
+        gains(table, pixels, pins, mirrored, work)
+        worth[own], drawn = _draw(work.gain[: len(pixels) - pins], temperature, random)
+        _put_down(strip, sites, site, pixels[pins + drawn, 0], pixels[pins + drawn, 1])
 
 
-@kernel()
+@inlined
 def _list_pixels(
     strip: _Strip,
     sites: Sites,
@@ -96,7 +101,7 @@ def _list_pixels(
     return size
 
 
-@kernel()
+@inlined
 def _feels_border(table: Floats, pixels: Integers, pins: int) -> bool:
     """Whether the border is nearer to the site, `pixels[pins]`, than some of `pixels` are."""
     y, x = pixels[pins, 0], pixels[pins, 1]
@@ -106,8 +111,8 @@ def _feels_border(table: Floats, pixels: Integers, pins: int) -> bool:
     return min(y, x, table.shape[0] - 2 - y, table.shape[1] - 2 - x) < extent
 
 
-@kernel(fastmath=True)
-def _released(
+@inlined
+def _release(
     table: Floats,
     strip: _Strip,
     sites: Sites,
@@ -115,13 +120,13 @@ def _released(
     neighbours: Integers,
     pixels: Integers,
     mirrored: bool,
-) -> Floats:
-    """w at `pixels`, without the fluxes of `site` and of the neighbours that have left home.
+    w: Floats,
+) -> None:
+    """Set `w` at `pixels`, without the fluxes of `site` and of neighbours that have left home.
 
     Pinning the neighbours where they are now then accounts for the moves since the last solve.
     """
     pins = len(neighbours)
-    w = np.empty((len(strip.w), len(pixels)))
     for channel in range(len(w)):
         for i in range(pins):
             w[channel, i] = sites.w[neighbours[i], channel]
@@ -135,21 +140,24 @@ def _released(
                 response = green(table, y, x, pixels[i, 0], pixels[i, 1], mirrored)
                 for channel in range(len(w)):
                     w[channel, i] -= response * sites.flux[other, channel]
-    return w
 
 
-@kernel()
-def _draw(gain: Floats, temperature: float, random: np.random.Generator) -> int:
-    """An index with odds exp(gain / temperature): the largest gain after Gumbel noise."""
-    if temperature > 0:
-        hopeless = gain.max() - 8 * temperature
-        for i in range(len(gain)):
-            if gain[i] > hopeless:
-                gain[i] -= temperature * np.log(random.standard_exponential())
-    return int(gain.argmax())
+@inlined
+def _draw(gain: Floats, temperature: float, random: np.random.Generator) -> tuple[float, int]:
+    """The largest gain, and an index with odds exp(gain / temperature), by Gumbel's trick."""
+    best, luckiest, drawn = 0.0, -1e300, 0
+    for i in range(len(gain)):
+        best = max(best, gain[i])
+    for i in range(len(gain)):
+        score = gain[i]
+        if score > best - 8 * temperature:
+            score -= temperature * math.log(-math.log(max(random.random(), 1e-300)))
+        if score > luckiest:
+            luckiest, drawn = score, i
+    return best, drawn
 
 
-@kernel()
+@inlined
 def _put_down(strip: _Strip, sites: Sites, site: int, y: int, x: int) -> None:
     strip.taken[y - strip.top, x] = True
     sites.pixel[site, 0], sites.pixel[site, 1] = y, x

@@ -5,13 +5,30 @@ pixel i as well lowers ‖u − f‖² by exactly |w_i|² / Φ_K(i, i), where Φ
 of the plate that is pinned on the mask K. Pins screen each other: the nearest few give Φ_K.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.fft import idctn
 
 from fem_inpaint.runtime.arrays import Floats, Integers
-from fem_inpaint.runtime.kernel import kernel
+from fem_inpaint.runtime.kernel import inlined, kernel
 
 _STIFFEST = 1e-2  # Φ_K(i, i) ≥ 1/20 on any mask. Less can only be round-off.
+ROOM = 32
+"""The most pixels that `gains` takes."""
+
+
+class Work(NamedTuple):
+    """Scratch space, with a column for each pixel."""
+
+    w: Floats
+    factor: Floats
+    compliance: Floats
+    gain: Floats
+
+    @classmethod
+    def of(cls, channels: int) -> "Work":
+        return cls(np.zeros((channels, ROOM)), np.zeros((ROOM, ROOM)), *np.zeros((2, ROOM)))
 
 
 def periodic_green(height: int, width: int, reach: float) -> Floats:
@@ -23,7 +40,7 @@ def periodic_green(height: int, width: int, reach: float) -> Floats:
     return idctn((np.add.outer(*along) + reach**-2) ** -2, type=1)
 
 
-@kernel(inline="always")
+@inlined
 def green(table: Floats, y: int, x: int, v: int, u: int, mirrored: bool) -> float:
     """Φ between the pixels (y, x) and (v, u); with the border's reflections if `mirrored`."""
     # Unsigned indices spare the test for wrap-around.
@@ -36,37 +53,40 @@ def green(table: Floats, y: int, x: int, v: int, u: int, mirrored: bool) -> floa
     return table[down, across] + table[down, back] + table[up, across] + table[up, back]
 
 
-@kernel(fastmath=True)
-def gains(table: Floats, pixels: Integers, pins: int, w: Floats, mirrored: bool) -> Floats:
-    """|w_i|² / Φ_K(i, i) for `pixels[pins:]`, once the plate is pinned at `pixels[:pins]`.
+@kernel(fastmath=True, _nrt=False)
+def gains(table: Floats, pixels: Integers, pins: int, mirrored: bool, work: Work) -> None:
+    """`work.gain` = |w_i|² / Φ_K(i, i) at `pixels[pins:]`, with the plate pinned at the others.
 
-    `w` has a row for each channel, and holds the deflection at `pixels` before the pinning.
-    It is overwritten. Each pin is one step of a Cholesky factorisation of Φ.
+    `work.w` holds the deflection before the pinning, and is overwritten. Each pin is one step of
+    a Cholesky factorisation of Φ. Loops run over whole rows, which vector instructions prefer.
     """
-    size = len(pixels)
-    factor, compliance = np.empty((pins, size)), np.empty(size)
-    for i in range(size):
+    w, factor, compliance, gain = work
+    room = len(compliance)  # Not a constant, or the loops would be unrolled into scalar code.
+    for i in range(len(pixels)):
         y, x = pixels[i, 0], pixels[i, 1]
         compliance[i] = green(table, y, x, y, x, mirrored)
     for k in range(pins):
-        y, x = pixels[k, 0], pixels[k, 1]
-        first, stop = np.uint64(k + 1), np.uint64(size)
-        for i in range(first, stop):
-            factor[k, i] = green(table, y, x, pixels[i, 0], pixels[i, 1], mirrored)
+        y, x, column = pixels[k, 0], pixels[k, 1], factor[k]
+        for i in range(room):
+            column[i] = 0
+        for i in range(np.uint64(k + 1), np.uint64(len(pixels))):
+            column[i] = green(table, y, x, pixels[i, 0], pixels[i, 1], mirrored)
         for earlier in range(k):
-            coupling = factor[earlier, k]
-            for i in range(first, stop):
-                factor[k, i] -= coupling * factor[earlier, i]
+            coupling, other = factor[earlier, k], factor[earlier]
+            for i in range(room):
+                column[i] -= coupling * other[i]
+        for i in range(k + 1):
+            column[i] = 0
         scale = 1 / np.sqrt(max(compliance[k], _STIFFEST))
-        for i in range(first, stop):
-            factor[k, i] *= scale
-            compliance[i] -= factor[k, i] ** 2
+        for i in range(room):
+            column[i] *= scale
+            compliance[i] -= column[i] ** 2
         for channel in range(len(w)):
-            force = scale * w[channel, k]
-            for i in range(first, stop):
-                w[channel, i] -= force * factor[k, i]
-    gain = np.zeros(size - pins)
-    for channel in range(len(w)):
-        for i in range(pins, size):
-            gain[i - pins] += w[channel, i] ** 2 / max(compliance[i], _STIFFEST)
-    return gain
+            force, deflection = scale * w[channel, k], w[channel]
+            for i in range(room):
+                deflection[i] -= force * column[i]
+    for i in range(pins, len(pixels)):
+        squares = 0.0
+        for channel in range(len(w)):
+            squares += w[channel, i] ** 2
+        gain[i - pins] = squares / max(compliance[i], _STIFFEST)

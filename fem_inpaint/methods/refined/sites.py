@@ -9,6 +9,7 @@ from fem_inpaint.runtime.arrays import Field, Floats, Integers, Mask
 from fem_inpaint.space.pixel_space import PixelSpace
 
 _NEIGHBOURS = 14
+_BLOCK = 2**16
 
 
 class Sites(NamedTuple):
@@ -31,16 +32,20 @@ class Sites(NamedTuple):
     neighbours: Integers
 
 
-def list_sites(space: PixelSpace, mask: Mask, flux: Field, w: Field) -> Sites:
-    """The sites at the nodes of `mask`."""
+def list_sites(space: PixelSpace, mask: Mask, solved: Mask, u: Field, w: Field) -> Sites:
+    """The sites at the nodes of `mask`, after the mask `solved` gave `u` and `w`."""
     nodes, owned = space.nodes, np.flatnonzero(mask)
     home = np.column_stack(np.divmod(nodes.concatenate(nodes.start + owned), space.shape[1]))
-    flux, w = (np.ascontiguousarray(nodes.concatenate(field[:, owned].T)) for field in (flux, w))
+    flux = np.array([space.flux(channel)[owned] for channel in u]) * solved[owned]
+    flux, w = (np.ascontiguousarray(nodes.concatenate(x.T)) for x in (flux, w[:, owned]))
     first = nodes.before(len(owned))
     tree = KDTree(home, balanced_tree=False, compact_nodes=False)
-    nearest = min(_NEIGHBOURS + 1, len(home))
-    found = tree.query(home[first : first + len(owned)], nearest)[1].reshape(-1, nearest)
-    return Sites(home.copy(), home, flux, w, first, found[:, 1:].astype(np.int32))
+    ranks = range(2, min(_NEIGHBOURS + 1, len(home)) + 1)  # The nearest is the site itself.
+    neighbours = np.empty((len(owned), len(ranks)), np.int32)
+    for start in range(0, len(owned) if ranks else 0, _BLOCK):
+        block = home[first : first + len(owned)][start : start + _BLOCK]
+        neighbours[start : start + _BLOCK] = tree.query(block, ranks)[1]
+    return Sites(home.copy(), home, flux, w, first, neighbours)
 
 
 def own_nodes(space: PixelSpace, sites: Sites) -> Integers:
