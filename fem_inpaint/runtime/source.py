@@ -1,6 +1,7 @@
 """A fingerprint of the package, so that no cache outlives the code that filled it."""
 
 import hashlib
+import os
 from functools import cache
 from pathlib import Path
 
@@ -8,7 +9,11 @@ from pathlib import Path
 @cache
 def fingerprint() -> str:
     """A digest of the whole source. It takes a few milliseconds."""
-    digest, package = hashlib.sha256(), Path(__file__).parents[1]
-    for path in sorted(package.rglob("*.py")):
-        digest.update(path.relative_to(package).as_posix().encode() + b"\0" + path.read_bytes())
+    digest, package = hashlib.sha256(), os.fspath(Path(__file__).parents[1])
+    for folder, subfolders, names in os.walk(package):  # `Path.rglob` is ten times slower.
+        subfolders[:] = sorted(set(subfolders) - {"__pycache__"})
+        for name in sorted(name for name in names if name.endswith(".py")):
+            digest.update(os.fsencode(f"{folder[len(package) :]}/{name}\0"))
+            with open(f"{folder}/{name}", "rb", buffering=0) as source:  # noqa: PTH123
+                digest.update(source.read())
     return digest.hexdigest()[:24]

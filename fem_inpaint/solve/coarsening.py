@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fem_inpaint.runtime.arrays import Booleans, Floats
+from fem_inpaint.runtime.kernel import inlined
 from fem_inpaint.solve.multigrid import ELIMINATED, Subdivision
 from fem_inpaint.solve.stencil_loops import GHOSTS, Weights, row_kernel
 
@@ -19,11 +20,14 @@ class Transfer(NamedTuple):
     across: Floats
     shift: int
     """1 if this rank's first fine row is odd, so that its second is the first coarse one."""
+    lines: Floats
+    """Scratch space: two image rows, with a margin."""
 
     @classmethod
     def of(cls, subdivide: Subdivision, shape: tuple[int, int], rows: range) -> "Transfer":
         down, across = (_shares(subdivide, side) for side in shape)
-        return cls(down[:, (rows.start + 1) // 2 :].copy(), across, rows.start % 2)
+        lines = np.zeros((2, shape[1] + _MARGIN))
+        return cls(down[:, (rows.start + 1) // 2 :].copy(), across, rows.start % 2, lines)
 
 
 def _shares(subdivide: Subdivision, length: int) -> Floats:
@@ -35,15 +39,20 @@ def _shares(subdivide: Subdivision, length: int) -> Floats:
     return shares
 
 
+@inlined
+def _clear(line: Floats) -> None:
+    for k in range(len(line)):
+        line[k] = 0
+
+
 @row_kernel
 def restrict(P: Transfer, fine: Floats, coarse: Floats, width: int) -> None:
     """coarse = Pᵀ fine. Only `fine` has ghost rows."""
-    half, line = (width + 1) // 2, np.zeros(width + 4)
+    half, line = (width + 1) // 2, P.lines[0]
     a, b = P.across[0, _MARGIN:], P.across[1, _MARGIN:]
     c, d = P.across[2, _MARGIN:], P.across[3, _MARGIN:]
     for y in range(len(coarse) // half):
-        for k in range(width):
-            line[k + 1] = 0
+        _clear(line)
         for t in range(4):
             share, row = P.down[t, y + _MARGIN], fine[(GHOSTS + P.shift + 2 * y - 1 + t) * width :]
             for k in range(width if share else 0):
@@ -58,7 +67,8 @@ def restrict(P: Transfer, fine: Floats, coarse: Floats, width: int) -> None:
 def interpolate(P: Transfer, coarse: Floats, free: Booleans, fine: Floats, width: int) -> None:
     """fine += P coarse, at the free nodes. All have ghost rows."""
     half = (width + 1) // 2
-    line, wide = np.zeros(half + 2), np.empty(2 * half)
+    line, wide = P.lines[0], P.lines[1]
+    _clear(line)
     a, b = P.across[0, _MARGIN + 1 :], P.across[1, _MARGIN:]
     c, d = P.across[2, _MARGIN:], P.across[3, _MARGIN - 1 :]
     for y in range(len(fine) // width - 2 * GHOSTS):
@@ -77,17 +87,22 @@ def interpolate(P: Transfer, coarse: Floats, free: Booleans, fine: Floats, width
 
 
 @row_kernel
-def galerkin(P: Transfer, A: Weights, free: Booleans, table: Floats) -> None:
+def galerkin(P: Transfer, A: Weights, free: Booleans, table: Floats, tall: Floats) -> None:
     """Fill the own rows of `table` with Pᵀ A P, where A has lost the fixed rows and columns.
 
-    P is a tensor product, so each coarse row is coarsened first downwards and then across.
+    P is a tensor product, so each coarse row is coarsened first downwards, into the scratch
+    space `tall`, and then across.
     """
     size, width, half = len(A.spans), A.table.shape[3], table.shape[3]
-    reach, entry = size // 2, np.empty(width)
-    # By parity and index of the column, so that coarsening across needs no strides.
-    tall, split = np.empty((size, size, width)), np.zeros((2, half + 2))
+    # `split` holds a row by the parity of its columns, so that coarsening needs no strides.
+    reach, entry, split = size // 2, A.lines[0], P.lines
+    _clear(split[0])
+    _clear(split[1])
     for y in range(len(table) - 2 * GHOSTS):
-        tall.fill(0)
+        for i in range(size):
+            for j in range(size):
+                _clear(tall[i, j])
+                _clear(table[y + GHOSTS, i, j])
         for t in range(4):
             row, share = GHOSTS + P.shift + 2 * y - 1 + t, P.down[t, y + _MARGIN]
             for i in range(size if share else 0):
@@ -104,7 +119,6 @@ def galerkin(P: Transfer, A: Weights, free: Booleans, table: Floats) -> None:
                             out = tall[dy + reach, j]
                             for k in range(width):
                                 out[k] += both * entry[k]
-        table[y + GHOSTS].fill(0)
         for i in range(size):
             for j in range(size):
                 for k in range(half):

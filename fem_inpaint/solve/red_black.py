@@ -47,6 +47,7 @@ class _Board:
         table = np.pad(table, [(0, 0), (0, 0), (0, self.width % 2)])
         self._couplings = np.ascontiguousarray(np.stack([table[..., ::2], table[..., 1::2]], 1))
         self.y = Strip(nodes, self.half), Strip(nodes, self.half)
+        self._line = np.empty(self.half)
         self.free = np.zeros((2, len(self.y[0].own)), bool)
 
     def squares(self, field: NDArray[Any], colours: NDArray[Any]) -> Iterator[tuple[Any, Any]]:
@@ -61,7 +62,7 @@ class _Board:
         other = self.y[1 - colour]
         other.exchange(1)
         layout = self._couplings, self._kinds, self._top + colour
-        _couple(*layout, self.free[colour], other.flat, c, factor, out)
+        _couple(*layout, self.free[colour], other.flat, c, factor, out, self._line)
 
     def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
         red, black = self.y
@@ -118,9 +119,9 @@ def _couple(
     c: Floats,
     factor: float,
     out: Floats,
+    total: Floats,
 ) -> None:
     half = couplings.shape[3]
-    total = np.empty(half)
     for row in range(len(out) // half):
         first, at = (parity + row) & 1, (row + GHOSTS) * half  # The colour's first column.
         a, given = couplings[kinds[row + GHOSTS], first], c[row * half :]

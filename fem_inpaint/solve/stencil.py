@@ -64,7 +64,7 @@ class Stencil:
         if patch is not None:  # Leave out the corners that hold only zeros.
             offsets = abs(np.arange(-self.reach, self.reach + 1))
             spans = (table.any(axis=(0, 3)) * offsets).max(axis=1)
-        self.weights = Weights(table, kinds, spans)
+        self.weights = Weights(table, kinds, spans, np.empty((3, self.width)))
 
     @classmethod
     def tiled(cls, nodes: Ownership, patch: Floats) -> "Stencil":
@@ -112,12 +112,12 @@ class Stencil:
         return Strip(self.nodes, self.width)
 
     def diagonal(self) -> Floats:
-        table, kinds, _ = self.weights
+        table, kinds, *_ = self.weights
         return table[kinds[GHOSTS:-GHOSTS], self.reach, self.reach].ravel()
 
     def assembled(self) -> Matrix:
         """The same matrix, entry by entry, for PETSc's own preconditioners."""
-        (table, kinds, _), nodes, width = self.weights, self.nodes, self.width
+        (table, kinds, *_), nodes, width = self.weights, self.nodes, self.width
         steps = np.arange(-self.reach, self.reach + 1)
         columns = np.add.outer(np.arange(width), np.add.outer(steps * width, steps).ravel())
         own = kinds[GHOSTS:-GHOSTS].tolist()

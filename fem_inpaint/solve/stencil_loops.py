@@ -14,7 +14,8 @@ from fem_inpaint.runtime.kernel import kernel
 GHOSTS = 4
 """Coarsening a stencil that reaches two rows looks this far."""
 
-row_kernel = kernel(fastmath={"contract"})
+# Loops that allocate nothing load from the cache in a third of the time.
+row_kernel = kernel(fastmath={"contract"}, _nrt=False)
 
 
 class Weights(NamedTuple):
@@ -22,9 +23,11 @@ class Weights(NamedTuple):
     kinds: Integers
     spans: Integers
     """How far each row of the stencil reaches to either side."""
+    lines: Floats
+    """Three image rows of scratch space."""
 
 
-@kernel(fastmath={"contract"}, _nrt=False)
+@row_kernel
 def _row_product(A: Weights, x: Floats, row: int, stop: int, total: Floats) -> None:
     """A x in one image row, counted with the ghosts, from the stencil's rows before `stop`."""
     width, reach = len(total), len(A.spans) // 2
@@ -51,7 +54,7 @@ def combine(
 ) -> None:
     """out = β b + γ A x at the free nodes, and 0 at the others. With β = 0, `b` is not read."""
     width = A.table.shape[3]
-    total = np.empty(width)
+    total = A.lines[0]
     for y in range(len(out) // width):
         _row_product(A, x, y + GHOSTS, len(A.spans), total)
         here, given, result = free[(y + GHOSTS) * width :], b[y * width :], out[y * width :]
@@ -66,7 +69,7 @@ def gauss_seidel(A: Weights, free: Booleans, x: Floats, b: Floats, step: int) ->
     """One sweep over this rank's free nodes: forwards from x = 0 if `step` is 1, or backwards."""
     width, reach = A.table.shape[3], len(A.spans) // 2
     rows = len(b) // width
-    change, by_last, by_second = np.empty(width), np.empty(width), np.empty(width)
+    change, by_last, by_second = A.lines[0], A.lines[1], A.lines[2]
     for count in range(rows):
         y = count if step > 0 else rows - 1 - count
         _row_product(A, x, y + GHOSTS, reach if step > 0 else len(A.spans), change)

@@ -51,7 +51,8 @@ class _Level:
 
     def update(self) -> None:
         """Make the coarse operators for the present `free` nodes."""
-        galerkin(self._P, self.A.weights, self.free.flat, self._table.padded)
+        tall = np.empty(self.A.weights.table.shape[1:])
+        galerkin(self._P, self.A.weights, self.free.flat, self._table.padded, tall)
         self._table.exchange(2)
         self._below.update()
 

@@ -40,7 +40,7 @@ def test_products_and_coarse_operators_equal_those_of_dense_matrices(shape, four
     transfer, free = Transfer.of(subdivide, shape, nodes.rows), Strip(nodes, shape[1], dtype=bool)
     free.own[:] = random.random(nodes.size) < 0.7
     table = Strip(coarse, *A.weights.table.shape[1:3], coarse.grid[1]).padded
-    galerkin(transfer, A.weights, free.flat, table)
+    galerkin(transfer, A.weights, free.flat, table, np.empty(A.weights.table.shape[1:]))
     left = np.diag(multigrid.ELIMINATED * exact.diagonal() * ~free.own)
     np.testing.assert_allclose(
         dense(Stencil(coarse, table, np.arange(len(table))).assembled()),

@@ -10,7 +10,7 @@ from fem_inpaint.codec.entropy.arithmetic import (
     overrun,
 )
 from fem_inpaint.runtime.arrays import Integers
-from fem_inpaint.runtime.kernel import kernel
+from fem_inpaint.runtime.kernel import inlined, kernel
 
 LARGEST_LEVEL = 2**17 - 1
 """No level is further from zero, so that the difference of two can be coded."""
@@ -22,16 +22,22 @@ _SIZES = 20  # Magnitudes are classed by their bit length.
 _NEAR, _FAR = 1 << 30, 1 << 14
 
 
-@kernel()
 def code_mask(coder: Coder, mask: Integers) -> None:
     """Code a (height, width) array of 0 and 1, by its nearest bits and the local density."""
-    height, width = mask.shape
+    width = mask.shape[1]
     states = np.zeros(16 * _CROWDS, np.int32)
     above = np.zeros(width + 2 * _RADIUS + 1, np.int32)  # Column sums over the last rows.
-    previous = np.zeros(width + 2, np.uint8)
+    _code_mask(coder, mask, states, above, np.zeros(width + 2, np.uint8))
+
+
+@kernel(_nrt=False)
+def _code_mask(
+    coder: Coder, mask: Integers, states: Integers, above: Integers, previous: Integers
+) -> None:
+    height, width = mask.shape
     for row in range(height):
         crowd = west = 0
-        for count in above[: 2 * _RADIUS]:  # With `.sum()`, loading this would import SciPy.
+        for count in above[: 2 * _RADIUS]:
             crowd += count
         for column in range(width):
             crowd += above[column + 2 * _RADIUS]
@@ -52,15 +58,27 @@ def code_mask(coder: Coder, mask: Integers) -> None:
                 above[column + _RADIUS] -= mask[row - _RADIUS, column]
 
 
-@kernel()
 def code_levels(
     coder: Coder, rows: Integers, columns: Integers, width: int, levels: Integers
 ) -> None:
     """Code (points, channels) levels, each as its difference from a mean of earlier ones."""
-    points, channels = levels.shape
-    states = np.zeros(channels * _SIZES * INTEGER_STATES, np.int32)
+    states = np.zeros(levels.shape[1] * _SIZES * INTEGER_STATES, np.int32)
     latest = np.full(width, -1)  # The last point coded in each column.
-    neighbours, weights = np.empty(2 * _REACH + 1, np.int64), np.empty(2 * _REACH + 1, np.int64)
+    near = np.empty((2, 2 * _REACH + 1), np.int64)
+    _code_levels(coder, rows, columns, levels, states, latest, near)
+
+
+@kernel(_nrt=False)
+def _code_levels(
+    coder: Coder,
+    rows: Integers,
+    columns: Integers,
+    levels: Integers,
+    states: Integers,
+    latest: Integers,
+    near: Integers,
+) -> None:
+    (points, channels), width, neighbours, weights = levels.shape, len(latest), near[0], near[1]
     for point in range(points):
         found = total = 0
         for column in range(
@@ -97,7 +115,7 @@ def code_levels(
         latest[columns[point]] = point
 
 
-@kernel()
+@inlined
 def _size(magnitude: int) -> int:
     length = 0
     while magnitude >> length:
