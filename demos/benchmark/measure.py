@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
+from fem_inpaint import write_image
 from fem_inpaint.runtime.arrays import Floats
 
 _MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
@@ -27,6 +28,10 @@ start = time.perf_counter()
 subprocess.run(sys.argv[1:], check=True, stdout=sys.stderr)
 print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
+
+
+Row = tuple[str, str, str]
+"""Work, baseline and result."""
 
 
 @dataclass(frozen=True)
@@ -49,11 +54,20 @@ class Bench:
         pixels = np.pad(self.photograph, [(0, n) for n in missing], "symmetric")[:height, :width]
         return pixels if colour else np.ascontiguousarray(pixels[..., 1])
 
+    def saved(self, height: int, width: int, *, colour: bool = False) -> Path:
+        path = self.folder / f"{height}x{width}.png"
+        write_image(path, self.image(height, width, colour=colour))
+        return path
+
     def compare(self, a: Callable[[], Cost], b: Callable[[], Cost]) -> tuple[Cost, Cost, Cost]:
         """The median costs of `a` and of `b`, and the median of a / b."""
         pairs = [(a(), b()) for _ in range(self.repeats)]
         ratios = [Cost(x.seconds / y.seconds, x.gigabytes / (y.gigabytes or 1)) for x, y in pairs]
         return _median([x for x, _ in pairs]), _median([y for _, y in pairs]), _median(ratios)
+
+
+def speedup(baseline: Cost, ours: Cost, ratio: Cost) -> str:
+    return f"{ratio.seconds:.2f}× as fast ({ours.seconds:.2f} s against {baseline.seconds:.2f} s)"
 
 
 def timed(work: Callable[[], object]) -> Callable[[], Cost]:

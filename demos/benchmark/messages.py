@@ -12,6 +12,7 @@ import fem_inpaint
 from fem_inpaint.fem import PixelSpace
 from fem_inpaint.methods.run import start
 from fem_inpaint.methods.settings import resolve
+from fem_inpaint.solve.stencil import Strip
 
 _STEPS = 10
 
@@ -26,25 +27,24 @@ def _inner_products() -> int:
 def main(path: str) -> None:
     PETSc.Log.begin()
     image, settings = fem_inpaint.read_image(path), resolve("encode", "l2-inc-t", {})
-    space, event = PixelSpace(image.shape), PETSc.Log.Event("steps")
+    space = PixelSpace(image.shape)
     nodes = space.nodes
     states = start(space, space.from_pixels(image), settings, settings.count(nodes.total)).states
     next(states)
     before = _inner_products()
-    # PETSc's log does not see the reductions that the selection makes through mpi4py.
+    # PETSc's log does not see what goes through mpi4py.
     with (
         patch.object(nodes, "_reduce", wraps=nodes._reduce) as reductions,
         patch.object(nodes, "before", wraps=nodes.before) as scans,
-        event,
+        patch.object(Strip, "exchange", autospec=True, side_effect=Strip.exchange) as exchanges,
     ):
         list(islice(states, _STEPS))
-    log = {key: nodes.max(value) / _STEPS for key, value in event.getPerfInfo().items()}
-    theirs = (_inner_products() - before) / _STEPS
-    sent, ours = log["numMessages"], (reductions.call_count + scans.call_count) / _STEPS
+    reduced = _inner_products() - before + reductions.call_count + scans.call_count
+    rows = [strip.padded[:depth].nbytes for (strip, depth), _ in exchanges.call_args_list]
     if MPI.COMM_WORLD.rank == 0:
         print(
-            f"at most {sent:.0f} messages of {log['messageLength'] / sent:.0f} bytes from a rank; "
-            f"{theirs:.0f} reductions in PETSc and {ours:.0f} in the selection"
+            f"{len(rows) / _STEPS:.0f} messages of {sum(rows) / len(rows):.0f} bytes to each "
+            f"neighbour, and {reduced / _STEPS:.0f} reductions"
         )
 
 

@@ -12,7 +12,7 @@ from PIL import Image
 
 import fem_inpaint
 from demos.benchmark import finite_differences
-from demos.benchmark.measure import Bench, Cost, timed
+from demos.benchmark.measure import Bench, Row, speedup, timed
 from fem_inpaint.fem import Laplace, PixelSpace
 from fem_inpaint.methods.run import start
 from fem_inpaint.methods.settings import resolve
@@ -20,44 +20,6 @@ from fem_inpaint.methods.state import Budget
 from fem_inpaint.runtime.arrays import Floats, Mask
 from fem_inpaint.selection.criteria import curvature
 from fem_inpaint.selection.threshold import Threshold
-
-Row = tuple[str, str, str]
-
-_BUDGET = Budget.of(256**2, round(0.1 * 256**2))
-
-
-def speedup(baseline: Cost, ours: Cost, ratio: Cost) -> str:
-    return f"{ratio.seconds:.2f}× as fast ({ours.seconds:.2f} s against {baseline.seconds:.2f} s)"
-
-
-def iteration(bench: Bench) -> Iterator[Row]:
-    image = fem_inpaint.add_noise(bench.image(256, 256), 0.03)  # No ties, so masks can agree.
-    space = PixelSpace(image.shape)
-    f = space.from_pixels(image)[0]
-
-    def ours(method: str, **options: float) -> Floats:
-        run = start(space, f, resolve("encode", method, options), _BUDGET.count)
-        return deque(run.states, maxlen=1)[0].u
-
-    def scipy(alpha: float, counts: list[int], grows: bool) -> Floats:
-        return scripts[alpha].run(counts, grows=grows)
-
-    scripts = {alpha: finite_differences.HeatIteration(image, alpha) for alpha in (0.11, 0.05)}
-    inc, insta = partial(ours, "l2-inc-t", alpha=0.11), partial(ours, "l2-insta-t", steps=1000)
-    five_point = "SciPy five-point matrix, warm CG"
-    for work, name, product, baseline in [
-        ("`l2-inc-t`", five_point, inc, partial(scipy, 0.11, _BUDGET.growing(), True)),
-        (
-            "`l2-insta-t`, 1000 steps",
-            five_point,
-            insta,
-            partial(scipy, 0.05, [_BUDGET.count] * 1000, False),
-        ),
-    ]:
-        # This also warms the caches. Masks may part ways at a near tie, so norms are compared.
-        norms = [np.linalg.norm(x() - f) for x in (product, baseline)]
-        np.testing.assert_allclose(norms[0], norms[1], rtol=0.01)
-        yield f"{work}, 256², 10 %", name, speedup(*bench.compare(timed(baseline), timed(product)))
 
 
 def laplace(bench: Bench) -> Iterator[Row]:

@@ -6,6 +6,7 @@ from fem_inpaint.api.encoded import Encoded
 from fem_inpaint.image.picture import Picture
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.memory import check_image_job
 from fem_inpaint.runtime.progress import Progress, silent
 from fem_inpaint.runtime.ranks import Comm
 
@@ -35,4 +36,5 @@ def reconstruct(
     encoded: Encoded, comm: Comm | None, progress: Progress, space: Any = None
 ) -> Picture:
     """`decode`, on the `space` that the encoder used if that is still at hand."""
+    check_image_job("decoding", encoded.payload.shape, 0, comm)
     return encoded.picture_of(encoded.payload.reconstruct(comm, progress, space))

@@ -39,6 +39,7 @@ def fill_in(damaged: Damaged, comm: Comm | None, progress: Progress) -> Picture:
     """`inpaint`, for an image that every rank holds."""
     known = damaged.known
     with solving(comm) as comm:
+        Equation().check_memory(damaged.data.shape, comm)
         space = load("space.pixel_space:PixelSpace")(known.shape, comm)
         f, mask = space.from_pixels(damaged.data).copy(), space.nodes.owned(known.ravel())
         return damaged.restored(space.to_pixels(Equation().on(space).fill_in(mask, f, progress)))

@@ -10,6 +10,7 @@ from typing import Any
 from fem_inpaint.runtime.lazy import load
 
 _DELAY_SECONDS = 2.0  # Quicker commands show no bar.
+_NOTICE_SECONDS = 0.3  # Quicker compilations go unmentioned.
 
 
 class Console:
@@ -35,7 +36,7 @@ class Console:
             self._notice.join()
             self._notice = None
         if begun and self._speaks and not self._quiet:
-            wait = max(self._started + _DELAY_SECONDS - time.monotonic(), 0.3)
+            wait = max(self._started + _DELAY_SECONDS - time.monotonic(), _NOTICE_SECONDS)
             self._notice = Timer(wait, lambda: self._shown().show_compiling(self._stage))
             self._notice.daemon = True
             self._notice.start()

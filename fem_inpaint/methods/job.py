@@ -9,6 +9,7 @@ from fem_inpaint.mesh.triangles import TriangleMesh
 from fem_inpaint.methods.budget import ByteLimit
 from fem_inpaint.methods.settings import Settings
 from fem_inpaint.runtime.lazy import load
+from fem_inpaint.runtime.memory import check_image_job
 from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.ranks import Comm
 
@@ -34,12 +35,19 @@ class Job:
     space: Any = None
 
     def encode(self) -> Payload:
+        self._check_memory("encoding")
         if self.settings.sigma is not None:
             self.picture = load("methods.collaborative:denoise")(self)
         return load(self.settings.method.home).encode(self)
 
     def denoise(self) -> Picture:
+        self._check_memory("denoising")
         return load(self.settings.method.home).denoise(self)
+
+    def _check_memory(self, task: str) -> None:
+        shape, (a_pixel, a_sample) = self.picture.pixels.shape, self.settings.method.memory
+        shared = a_pixel + a_sample * shape[2] if self.mesh is None else 0
+        check_image_job(task, shape, shared, self.comm)
 
     def make_space(self) -> Any:
         """The `PixelSpace` or `FittedSpace` over the picture."""

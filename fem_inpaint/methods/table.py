@@ -21,6 +21,7 @@ class Method:
             None if it cannot do the task.
         home: The module whose `encode(job)` gives its payload, and `denoise(job)` its picture.
         solves: Whether it needs MPI and PETSc.
+        memory: At least the bytes that it takes for each pixel, and for each sample on top.
 
     The default home serves all methods that choose a mask step by step. They supply:
         start: The function from a `Problem` to a `Run`.
@@ -37,6 +38,7 @@ class Method:
     denoise: Defaults | None = None
     home: str = "methods.masks"
     solves: bool = True
+    memory: tuple[int, int] = (30, 16)
     decoder: Callable[[Any], Equation] = lambda _: Equation()
     optimises: bool = False
 
@@ -96,7 +98,7 @@ _ROWS = (
     Method("linear", 11, home="methods.linear", denoise={"eta": 1.2, **_MESH}),
     Method(
         "refined", 12, "methods.refined.method:start",
-        encode={**_OURS, "tonal": True, "series": None}, optimises=True,
+        encode={**_OURS, "tonal": True, "series": None}, memory=(170, 36), optimises=True,
     ),
     Method("adaptive", 13, home="methods.adaptive.encoding", encode=_OURS),
     Method(

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from fem_inpaint.runtime.lazy import load
+from fem_inpaint.runtime.memory import check_image_job
+from fem_inpaint.runtime.ranks import Comm
 
 
 class Row(NamedTuple):
@@ -12,6 +14,8 @@ class Row(NamedTuple):
     home: str
     parameters: dict[str, tuple[float, float]]
     """The range of each number that a file stores for it."""
+    memory: int = 80
+    """At least the bytes a pixel that solving one channel takes."""
 
 
 OPERATORS = {
@@ -27,6 +31,10 @@ class Equation:
 
     name: str = "laplace"
     parameters: dict[str, float] = field(default_factory=dict)
+
+    def check_memory(self, shape: tuple[int, ...], comm: Comm | None) -> None:
+        """Refuse an (H, W, C) image that it clearly cannot fill in."""
+        check_image_job("filling in", shape, OPERATORS[self.name].memory + 8 * shape[2], comm)
 
     def on(self, space: Any) -> Any:
         """The `Operator` on a `Space`."""

@@ -44,6 +44,17 @@ def check_memory(needed_bytes: float, subject: str, comm: Comm | None = None) ->
             )
 
 
+def check_image_job(task: str, shape: tuple[int, ...], shared: float, comm: Comm | None) -> None:
+    """Refuse a job on an (H, W, C) image. Ranks divide its `shared` bytes a pixel among them.
+
+    Each also holds the whole result, and several rows of workspace.
+    """
+    height, width, channels = shape
+    share = shared / (1 if comm is None else comm.size)
+    needed = (8 * channels + share) * height * width + 4 * shared * width
+    check_memory(needed, f"{task} {width}×{height} pixels", comm)
+
+
 @contextmanager
 def reporting_exhaustion() -> Iterator[None]:
     """Raise `OutOfMemoryError` for any error that a failed allocation has caused."""

@@ -144,6 +144,7 @@ def hard_picture(kind, seed):
 @pytest.mark.parametrize(
     "method", [name for name in names("encode") if "density" in METHODS[name].encode]
 )
+@pytest.mark.filterwarnings("ignore:the mask keeps")
 @settings(max_examples=6)
 @given(st.sampled_from(["dark", "flat", "spiky", "stars"]), st.integers(0, 2**32), st.booleans())
 def test_every_file_that_is_written_decodes(method, kind, seed, tonal):

@@ -110,3 +110,21 @@ def test_long_work_shows_progress_on_standard_error_only(capsys, monkeypatch):
         printed = capsys.readouterr()
         assert printed.out == ""
         assert ("l2-inc-t: 100%" in printed.err) != quiet
+
+
+def test_the_progress_line_says_when_loops_compile(capsys, monkeypatch):
+    from fem_inpaint.cli import console
+    from fem_inpaint.runtime import kernel, progress
+
+    monkeypatch.setattr(console, "_DELAY_SECONDS", 0)
+    monkeypatch.setattr(console, "_NOTICE_SECONDS", 0)
+    shown = console.Console(speaks=True, as_json=False, quiet=False)
+    monkeypatch.setattr(progress, "compile_listeners", [shown.compiling])
+    shown.progress("annealing", 0.02)
+    loop = kernel.numba.njit(lambda x: x + 1)
+    loop(1)
+    assert "annealing: compiling loops, which happens only once" in capsys.readouterr().err
+    loop(2)
+    shown.progress("annealing", 0.04)
+    shown.close()
+    assert "compiling" not in capsys.readouterr().err

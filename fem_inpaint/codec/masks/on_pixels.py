@@ -85,6 +85,7 @@ class PixelMask:
             return space.to_pixels(self._solution(space, progress))
 
     def space(self, comm: Comm) -> Any:
+        self.equation.check_memory(self.shape, comm)
         return load("space.pixel_space:PixelSpace")(self.shape, comm)
 
     def nodal(self, comm: Comm | None, progress: Progress, space: Any = None) -> Floats:
