@@ -5,32 +5,35 @@ Run it with nothing else on the machine.
 
 import argparse
 import os
+from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-_NAMES = (
-    "iteration",
-    "laplace",
-    "adaptive_decode",
-    "decode",
-    "ranks",
-    "adaptive_ranks",
-    "cores",
-    "size",
-    "camera",
-    "messages",
-)
+# Each part, and the module that has a function of its name.
+_PARTS = {
+    "decode": "commands",
+    "encode": "commands",
+    "default": "commands",
+    "smoothness": "commands",
+    "camera": "processes",
+    "ranks": "processes",
+    "cores": "processes",
+    "messages": "processes",
+    "laplace": "solvers",
+    "adaptive_ranks": "processes",
+    "adaptive_decode": "solvers",
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m demos.benchmark", description=__doc__)
     parser.add_argument(
-        "names", nargs="*", metavar="NAME", help=f"{', '.join(_NAMES)} (default: all)"
+        "names", nargs="*", metavar="NAME", help=f"{', '.join(_PARTS)} (default: all)"
     )
     parser.add_argument("--image", help="a colour photograph (default: scikit-image's astronaut)")
     parser.add_argument("--repeats", type=int, default=3)
     args = parser.parse_args()
-    for name in set(args.names) - set(_NAMES):
+    for name in set(args.names) - set(_PARTS):
         parser.error(f"there is no benchmark {name!r}")
 
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
@@ -39,7 +42,7 @@ def main() -> None:
     import skimage.data
 
     import fem_inpaint
-    from demos.benchmark import processes, solvers
+    from demos.benchmark import processes
     from demos.benchmark.measure import Bench
 
     photograph = (
@@ -49,8 +52,8 @@ def main() -> None:
         bench = Bench(np.atleast_3d(photograph)[..., :3], Path(folder), args.repeats)
         processes.warm_up(bench)
         print("| Work | Baseline | Result |\n| --- | --- | --- |")
-        for name in args.names or _NAMES:
-            for row in getattr(solvers if hasattr(solvers, name) else processes, name)(bench):
+        for name in args.names or _PARTS:
+            for row in getattr(import_module(f"demos.benchmark.{_PARTS[name]}"), name)(bench):
                 print(f"| {' | '.join(row)} |", flush=True)
 
 

@@ -49,7 +49,9 @@ def default(bench: Bench) -> Iterator[Row]:
             command("encode", image, file, "--quiet"), lambda: _avif(picture, quality)[1]
         )
     psnr = fem_inpaint.compare(fem_inpaint.decode(Encoded.load(file)), read_image(image)).psnr
-    result = f"{ratio.seconds:.1f} T ({ours.seconds:.1f} s, T = {avif.seconds:.1f} s), {psnr:.2f} dB"
+    result = (
+        f"{ratio.seconds:.1f} T ({ours.seconds:.1f} s, T = {avif.seconds:.1f} s), {psnr:.2f} dB"
+    )
     yield "Default `encode`", "AVIF at 80:1", result
 
 
@@ -89,7 +91,9 @@ def smoothness(bench: Bench) -> Iterator[Row]:
     axes = figure.subplots()
     for work, seconds in times.items():
         axes.loglog(_SIDES, seconds, ".-", label=work)
-        beyond = np.array(seconds[1:]) / seconds[:-1] / np.square(np.divide(_SIDES[1:], _SIDES[:-1]))
+        beyond = (
+            np.array(seconds[1:]) / seconds[:-1] / np.square(np.divide(_SIDES[1:], _SIDES[:-1]))
+        )
         yield f"`{work}`, 64² to 2048²", "the size before", f"at most {beyond.max():.2f}× a pixel"
     axes.set(xlabel="side of a grey image, pixels", ylabel="whole command, seconds")
     axes.set_xticks(2 ** np.arange(6, 12), [str(2**k) for k in range(6, 12)])

@@ -2,19 +2,14 @@
 
 from collections.abc import Iterator
 from itertools import product
-from pathlib import Path
-
-import numpy as np
 
 import fem_inpaint
-from demos.benchmark import finite_differences
-from demos.benchmark.measure import Bench, Row, speedup, command, output, process, python, together
+from demos.benchmark.measure import Bench, Row, command, output, python, speedup, together
 from fem_inpaint import Encoded, read_image
 
 _OPTIONS = {
     "l2-inc-t": ["--method", "l2-inc-t"],
     "refined": ["--method", "refined", "--effort", "fast"],
-    "halftone": ["--method", "h1-h"],
     "adaptive": ["--ratio", "40", "--effort", "fast"],
 }
 
@@ -22,7 +17,8 @@ _OPTIONS = {
 def warm_up(bench: Bench) -> None:
     """Fill the caches of forms and kernels."""
     for options, colour in product(_OPTIONS.values(), (False, True)):
-        command("encode", bench.saved(64, 64, colour=colour), bench.folder / "a.fpi", "--quiet", *options)()
+        image = bench.saved(64, 64, colour=colour)
+        command("encode", image, bench.folder / "a.fpi", "--quiet", *options)()
         command("decode", bench.folder / "a.fpi", bench.folder / "a.png", "--quiet")()
 
 
@@ -66,14 +62,21 @@ def camera(bench: Bench) -> Iterator[Row]:
     for options in ([], _OPTIONS["l2-inc-t"]):
         runs = {
             f"`{' '.join(['encode', *options])}`": [
-                command("encode", *paths, "--quiet", *options) for paths in zip(images, files, strict=True)
+                command("encode", *paths, "--quiet", *options)
+                for paths in zip(images, files, strict=True)
             ],
-            "Its `decode`": [command("decode", x, bench.folder / "a.png", "--quiet") for x in files],
+            "Its `decode`": [
+                command("decode", x, bench.folder / "a.png", "--quiet") for x in files
+            ],
         }
         for work, (large, small) in runs.items():
             cost = large()
             result = f"{cost.seconds / small().seconds:.1f}× the time ({cost.seconds:.0f} s)"
-            yield f"{work}, 4000 × 3000", "a tenth of the pixels", f"{result}, {cost.gigabytes:.1f} GB"
+            yield (
+                f"{work}, 4000 × 3000",
+                "a tenth of the pixels",
+                f"{result}, {cost.gigabytes:.1f} GB",
+            )
 
 
 def messages(bench: Bench) -> Iterator[Row]:

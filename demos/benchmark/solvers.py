@@ -1,7 +1,6 @@
 """Benchmarks within one process. Each yields rows of (work, baseline, result)."""
 
 import io
-from collections import deque
 from collections.abc import Iterator
 from functools import partial
 
@@ -14,9 +13,6 @@ import fem_inpaint
 from demos.benchmark import finite_differences
 from demos.benchmark.measure import Bench, Row, speedup, timed
 from fem_inpaint.fem import Laplace, PixelSpace
-from fem_inpaint.methods.run import start
-from fem_inpaint.methods.settings import resolve
-from fem_inpaint.methods.state import Budget
 from fem_inpaint.runtime.arrays import Floats, Mask
 from fem_inpaint.selection.criteria import curvature
 from fem_inpaint.selection.threshold import Threshold
