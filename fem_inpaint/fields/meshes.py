@@ -1,5 +1,7 @@
 """A DOLFINx mesh into a file and out of it. Each rank handles only its own part."""
 
+from itertools import combinations
+
 from mpi4py import MPI
 
 import dolfinx
@@ -11,7 +13,9 @@ from fem_inpaint.codec.fields.head import Field
 from fem_inpaint.codec.fields.index import Index, Source, read_blocks
 from fem_inpaint.codec.fields.mesh import POINTS, StoredMesh, split
 from fem_inpaint.fields.elements import ufl_element
+from fem_inpaint.fields.lattice import hashed
 from fem_inpaint.runtime.arrays import Floats, Integers
+from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.solve.exchange import on_all
 from fem_inpaint.solve.ownership import share
 from fem_inpaint.space import compat
@@ -60,7 +64,29 @@ def restored_space(comm: MPI.Intracomm, source: Source, index: Index) -> fem.Fun
 
     points = on_all(comm, lambda: part(POINTS, mesh.dimension, mesh.dtype))
     cells = on_all(comm, lambda: part(_CELLS, width, np.dtype(np.int64)))
+    on_all(comm, lambda: _check_cells(cells, geometry.reference_topology))
     try:
         return fem.functionspace(compat.create_mesh(comm, points, cells, geometry), element)
     except RuntimeError as error:
         raise damaged(f"DOLFINx refuses its mesh ({error})") from error
+
+
+def _check_cells(cells: Integers, topology: list[list[list[int]]]) -> None:
+    """DOLFINx trusts its input. It may crash if a cell has collapsed, or two share two facets."""
+    if not all((a != b).all() for a, b in combinations(cells.T[: len(topology[0])], 2)):
+        raise damaged("a cell has the same point twice")
+    marks = hashed(cells[:, : len(topology[0])].reshape(-1, 1)).reshape(
+        len(cells), len(topology[0])
+    )
+    if len(topology[0]) == len(topology):  # Simplices that do so are equal.
+        pairs = marks.sum(axis=1)
+    else:
+        facets = np.concatenate([marks[:, facet].sum(axis=1) for facet in topology[-2]])
+        order = np.argsort(facets)
+        shared = np.diff(facets[order]) == 0
+        if (shared[1:] & shared[:-1]).any():
+            raise InputError("three cells of its mesh share a facet: pass a space of your own")
+        sides = hashed((order % max(len(cells), 1))[:, None])
+        pairs = (sides[1:] + sides[:-1])[shared]
+    if (np.diff(np.sort(pairs)) == 0).any():
+        raise InputError("two cells of its mesh share two facets: pass a space of your own")
