@@ -2,7 +2,7 @@
 
     python -m demos.quality.denoising [IMAGE ...] [--sigma S ...] [--seeds N] [--plot FILE]
 
-Each image is taken as clean. The denoisers are not told σ; they get our estimate of it.
+Each image is taken as clean. Nobody is told σ: non-local means gets our estimate of it.
 """
 
 import argparse
@@ -15,11 +15,11 @@ import numpy as np
 import skimage.data
 from skimage.restoration import denoise_nl_means
 
+import fem_inpaint
 from fem_inpaint.image.metrics import l2_error, psnr
 from fem_inpaint.image.picture import as_picture
 from fem_inpaint.image.read import read_picture
 from fem_inpaint.image.write import write_image
-from fem_inpaint.noise.denoiser import remove_noise
 from fem_inpaint.noise.level import estimate_sigma
 from fem_inpaint.noise.synthesis import add_noise
 from fem_inpaint.runtime.arrays import Floats
@@ -38,9 +38,14 @@ def non_local_means(noisy: Floats, sigma: float) -> Floats:
     return denoise_nl_means(noisy.squeeze(), channel_axis=axis, **settings).reshape(noisy.shape)
 
 
+def ours(noisy: Floats, sigma: float, effort: str) -> Floats:
+    """Told nothing. It finds the σ that non-local means is given."""
+    return fem_inpaint.denoise(noisy, effort=effort).reshape(noisy.shape)
+
+
 DENOISERS: dict[str, Denoiser] = {
     "non-local means": non_local_means,
-    **{effort: partial(remove_noise, effort=effort) for effort in ("fast", "normal", "max")},
+    **{effort: partial(ours, effort=effort) for effort in ("fast", "normal", "max")},
 }
 
 
@@ -87,7 +92,7 @@ def main() -> None:
     parser.add_argument("--plot", type=Path, help="a row for each case: noisy, then each result")
     options = parser.parse_args()
     images = [(path.stem, read_picture(path).pixels) for path in options.images]
-    remove_noise(np.zeros((1, 1, 1)), 0.1)  # Compile before timing.
+    fem_inpaint.denoise(np.zeros((1, 1)), sigma=0.1)  # Compile before timing.
     print("| Image | σ | Estimate |", " | ".join(DENOISERS), "|")
     print("|---" * (3 + len(DENOISERS)) + "|")
     rows = []

@@ -6,6 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from fem_inpaint.api.inputs import call_settings, new_job, shared_picture
+from fem_inpaint.image.hidden import conceal
 from fem_inpaint.image.picture import Picture
 from fem_inpaint.methods.job import Job
 from fem_inpaint.runtime.arrays import Floats
@@ -16,7 +17,7 @@ from fem_inpaint.runtime.ranks import Comm
 
 
 def denoise(
-    image: ArrayLike,
+    image: ArrayLike | Picture,
     method: str | None = None,
     *,
     density: float | None = None,
@@ -26,6 +27,7 @@ def denoise(
     law: str | None = None,
     eta: float | None = None,
     sigma: float | str | None = None,
+    noise: str | None = None,
     effort: str | None = None,
     seed: int | None = None,
     mesh: Any = None,
@@ -33,20 +35,23 @@ def denoise(
     transfer: str | None = None,
     fill: float | None = None,
     series: PathLike | None = None,
+    units: bool = False,
     comm: Comm | None = None,
     progress: Progress = silent,
 ) -> Floats:
-    """The denoised image: float64 in [0, 1]. An alpha channel is left as it is.
+    """The denoised image: float64 in [0, 1], or in its own `units`. Alpha is left as it is.
 
     The options are those of `fem-inpaint denoise`; the default method needs none. The call is
     collective over `comm`: rank 0's image is used, and every rank gets the result.
     """
     settings = call_settings("denoise", locals())
     comm = optional_world() if comm is None else comm
-    return smooth(new_job(shared_picture(image, comm), settings, comm, progress)).array
+    picture = shared_picture(image, comm, units=settings.in_units)
+    return smooth(new_job(picture, settings, comm, progress)).array
 
 
 def smooth(job: Job) -> Picture:
     """`denoise`, for a job that every rank holds."""
+    job.picture = conceal(job.picture)
     with solving(job.comm) if job.settings.method.solves else nullcontext(job.comm) as job.comm:
         return job.denoise()

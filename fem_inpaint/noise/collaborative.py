@@ -7,6 +7,7 @@ import numpy as np
 
 from fem_inpaint.noise.patches import gather, match, scatter, search_offsets
 from fem_inpaint.runtime.arrays import Floats, Integers
+from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.ranks import Comm
 
 _GROUPS_AT_ONCE = 96  # Few enough to stay in the processor's cache.
@@ -16,7 +17,7 @@ _GROUPS_AT_ONCE = 96  # Few enough to stay in the processor's cache.
 class Pass:
     """The settings of a pass. Lengths are in pixels."""
 
-    shrink: Callable[[Floats, Floats], tuple[Floats, Floats]]
+    shrink: Callable[[Floats, Floats, Floats], tuple[Floats, Floats]]
     size: int
     """The side of a patch."""
     count: int
@@ -30,14 +31,16 @@ class Pass:
 def filter_pass(
     noisy: Floats,
     variance: Floats,
+    power: Floats,
     pilot: Floats,
     settings: Pass,
     comm: Comm | None,
-    report: Callable[[float], None],
+    progress: Progress,
 ) -> Floats:
     """A new estimate of (C, H, W) `noisy`, with patches compared on the luma of `pilot`.
 
-    `variance` is that of the noise at each value; clipping lowers it near black and white.
+    `variance` is that of the noise at each value, and `power` says how the cosine coefficients of
+    a patch share it: (C, size²), with mean 1.
 
     A rank works out every group that can reach its own strip of rows, in the order that one
     rank would. Its sums are therefore the same, to the last bit, on any number of ranks.
@@ -52,10 +55,10 @@ def filter_pass(
     offsets, window = search_offsets(settings.radius), _window(settings.size)
     sums, totals = np.zeros(noisy.shape, np.float32), np.zeros(noisy.shape, np.float32)
     for done, y in enumerate(ys):
-        report(done / len(ys))
+        progress("denoising", done / len(ys))
         for batch in batches:
             corners = match(pilot[:1], y, batch, settings.size, offsets, settings.count)
-            groups, weights = _estimate(noisy, variance, pilot, corners, settings)
+            groups, weights = _estimate(noisy, variance, power, pilot, corners, settings)
             scatter(groups, corners, weights, window, sums, totals)
     strip = np.s_[:, cuts[rank] : cuts[rank + 1]]
     sums[strip] /= totals[strip]
@@ -66,14 +69,14 @@ def filter_pass(
 
 
 def _estimate(
-    noisy: Floats, variance: Floats, pilot: Floats, corners: Integers, settings: Pass
+    noisy: Floats, variance: Floats, power: Floats, pilot: Floats, corners: Integers, settings: Pass
 ) -> tuple[Floats, Floats]:
     """Shrink the groups at `corners`, each in units of the noise on its leading patch."""
     leaders = corners[:, :1].copy()
     sigma = np.sqrt(gather(variance, leaders, settings.size).mean(axis=3, keepdims=True))
     groups = gather(noisy, corners, settings.size) / sigma
     guides = groups if pilot is noisy else gather(pilot, corners, settings.size) / sigma
-    estimates, weights = settings.shrink(groups, guides)
+    estimates, weights = settings.shrink(groups, guides, power)
     return estimates * sigma, weights / sigma[..., 0, 0] ** 2
 
 

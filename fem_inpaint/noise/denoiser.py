@@ -4,16 +4,17 @@ Hard thresholding then Wiener filtering of groups of patches is the idea of BM3D
 Katkovnik and Egiazarian). Ridge regression on them is that of NL-Ridge (Herbreteau and Kervrann).
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
 import numpy as np
-from scipy.ndimage import uniform_filter
 from threadpoolctl import threadpool_limits
 
-from fem_inpaint.image.picture import colours, merge_grey
 from fem_inpaint.noise.bases import cosine_basis
-from fem_inpaint.noise.clipping import clipped_variance, unbias
 from fem_inpaint.noise.collaborative import Pass, filter_pass
 from fem_inpaint.noise.shrinkage import hard_threshold, ridge, wiener
 from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.progress import Progress, silent
 from fem_inpaint.runtime.ranks import Comm
 
@@ -31,53 +32,77 @@ _PASSES = {
     "normal": _NORMAL,
     "max": (*_NORMAL, Pass(ridge, size=5, count=48, step=3, radius=20)),
 }
-_NEGLIGIBLE = 1e-5  # Less than a 16-bit step, and near the round-off of single precision.
+# Ridge regression would combine patches whose noise matches, and loses half a decibel.
+_PASSES_IF_CORRELATED = {
+    "fast": _FAST,
+    "normal": _NORMAL[:2],
+    "max": tuple(replace(settings, step=2) for settings in _NORMAL[:2]),
+}
 _SMALLEST_SIDE = 16  # Room for the largest group.
 
 
-def remove_noise(
-    pixels: Floats,
-    sigma: float,
-    *,
-    effort: str = "normal",
-    comm: Comm | None = None,
-    progress: Progress = silent,
-) -> Floats:
-    """An estimate of u from (H, W, C) pixels clip(u + σn, 0, 1). Alpha is left as it is.
+@dataclass(frozen=True)
+class Denoiser:
+    """The filter for noise that is known. Calls are collective over `comm`."""
 
-    Collective over `comm`: every rank passes the whole image and gets the whole result.
-    """
-    if sigma < _NEGLIGIBLE:
-        return pixels
-    with threadpool_limits(1):  # The matrices are small, and the cores belong to the ranks.
-        mean = _mean(_planes(pixels), float(sigma), _PASSES[effort], comm, progress)
-    height, width = pixels.shape[:2]
-    result = np.array(pixels, np.float64, order="C")
-    # Averaging gives the mean of the clipped values, which is too grey near black and white.
-    colours(result)[:] = np.moveaxis(unbias(mean[:, :height, :width], sigma), 0, 2)
-    progress("denoising", 1)
-    return result
+    effort: str = "normal"
+    comm: Comm | None = None
+    progress: Progress = silent
+
+    def __post_init__(self) -> None:
+        if self.effort not in _PASSES:
+            raise InputError(f"effort must be one of {', '.join(_PASSES)}, not {self.effort!r}")
+
+    def independent(self, f: Floats, variance: Floats) -> Floats:
+        """The expected value of (C, H, W) planes whose samples have independent noise."""
+        basis = cosine_basis(len(f))
+        variance = np.tensordot(basis**2, variance.astype(np.float32), 1)
+        f = np.tensordot(basis, f, 1)
+        return np.tensordot(basis.T, self._run(_PASSES[self.effort], f, variance), 1)
+
+    def correlated(self, f: Floats, variance: Floats, power: Callable[[int], Floats]) -> Floats:
+        """The same for a luma and chromas. `power(size)` is the noise's spectrum on a patch."""
+        return self._run(_PASSES_IF_CORRELATED[self.effort], f, variance, power)
+
+    def threshold(self, f: Floats, variance: Floats) -> Floats:
+        """One quick pass over a luma and chromas."""
+        return self._run((replace(_FAST[0], radius=12),), f, variance)
+
+    def part(self, start: float, end: float) -> "Denoiser":
+        """One that reports its progress as this part of the whole."""
+
+        def progress(stage: str, done: float) -> None:
+            self.progress(stage, start + (end - start) * done)
+
+        return replace(self, progress=progress)
+
+    def _run(
+        self,
+        passes: tuple[Pass, ...],
+        f: Floats,
+        variance: Floats,
+        power: Callable[[int], Floats] = lambda size: np.ones((1, size**2)),
+    ) -> Floats:
+        _, height, width = f.shape
+        u = f = _padded(f)
+        variance = _padded(variance)
+        with threadpool_limits(1):  # The matrices are small, and the cores belong to the ranks.
+            for n, settings in enumerate(passes):
+                progress = self.part(n / len(passes), (n + 1) / len(passes)).progress
+                spectrum = power(settings.size).astype(np.float32)
+                u = filter_pass(f, variance, spectrum, u, settings, self.comm, progress)
+        self.progress("denoising", 1)
+        return u[:, :height, :width]
 
 
-def _planes(pixels: Floats) -> Floats:
-    """The colours as single-precision (C, H, W), mirrored if the image is tiny."""
-    planes = np.moveaxis(merge_grey(colours(pixels)), 2, 0).astype(np.float32, order="C")
-    padding = [(0, max(_SMALLEST_SIDE - side, 0)) for side in pixels.shape[:2]]
-    return np.pad(planes, [(0, 0), *padding], "symmetric")
+def planes(values: Floats) -> Floats:
+    """(H, W, C) values as single-precision (C, H, W)."""
+    return np.moveaxis(values, 2, 0).astype(np.float32, order="C")
 
 
-def _mean(
-    f: Floats, sigma: float, passes: tuple[Pass, ...], comm: Comm | None, progress: Progress
-) -> Floats:
-    """The expected value of the noisy planes `f`, filtered as a luma and two chromas."""
-    basis = cosine_basis(len(f))
-    local_mean = uniform_filter(f, (1, 5, 5))
-    variance = np.tensordot(basis**2, clipped_variance(local_mean, sigma).astype(np.float32), 1)
-    u = f = np.tensordot(basis, f, 1)
-    for n, settings in enumerate(passes):
-
-        def report(fraction: float, n: int = n) -> None:
-            progress("denoising", (n + fraction) / len(passes))
-
-        u = filter_pass(f, variance, u, settings, comm, report)
-    return np.tensordot(basis.T, u, 1)
+def _padded(f: Floats) -> Floats:
+    """Mirrored if the image is tiny."""
+    padding = [(0, max(_SMALLEST_SIDE - side, 0)) for side in f.shape[1:]]
+    if any(after for _, after in padding):
+        f = np.pad(f, [(0, 0), *padding], "symmetric")
+    return np.ascontiguousarray(f, np.float32)

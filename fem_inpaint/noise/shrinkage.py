@@ -1,8 +1,10 @@
 """Estimates of groups of similar patches from their noisy values.
 
 Groups are (groups, C, patches, pixels of a patch), scaled so that the noise has variance 1.
-`pilot` holds the same patches of an earlier estimate. Each function returns its estimate,
-and a weight for each group and channel that is small where much noise is left.
+`pilot` holds the same patches of an earlier estimate. `power` is the variance of the noise in each
+cosine coefficient of a patch, as (C, pixels of a patch); it is all ones if the noise is white.
+Each function returns its estimate, and a weight for each group and channel that is small where
+much noise is left.
 """
 
 import math
@@ -15,28 +17,29 @@ from fem_inpaint.runtime.arrays import Floats
 _THRESHOLD = 2.7
 
 
-def hard_threshold(noisy: Floats, pilot: Floats) -> tuple[Floats, Floats]:
+def hard_threshold(noisy: Floats, pilot: Floats, power: Floats) -> tuple[Floats, Floats]:
     """Keep the coefficients of the group that stand out from the noise. Needs no pilot."""
     spectrum = _analyse(noisy)
-    kept = np.abs(spectrum) > _THRESHOLD
+    kept = np.abs(spectrum) > _THRESHOLD * np.sqrt(power[:, None])
     kept[..., 0, 0] = True
     spectrum *= kept
-    return _synthesise(spectrum), 1 / kept.sum(axis=(2, 3), dtype=np.float32)
+    return _synthesise(spectrum), 1 / (kept.sum(axis=2, dtype=np.float32) * power).sum(axis=2)
 
 
-def wiener(noisy: Floats, pilot: Floats) -> tuple[Floats, Floats]:
-    """Scale each coefficient by p² / (p² + 1), where p is the pilot's."""
+def wiener(noisy: Floats, pilot: Floats, power: Floats) -> tuple[Floats, Floats]:
+    """Scale each coefficient by p² / (p² + power), where p is the pilot's."""
     gain = np.square(_analyse(pilot))
-    gain /= gain + 1
+    gain /= gain + power[:, None]
     gain[..., 0, 0] = 1
-    return _synthesise(gain * _analyse(noisy)), 1 / np.einsum("gckp,gckp->gc", gain, gain)
+    left = np.einsum("gckp,gckp->gcp", gain, gain) * power
+    return _synthesise(gain * _analyse(noisy)), 1 / left.sum(axis=2)
 
 
-def ridge(noisy: Floats, pilot: Floats) -> tuple[Floats, Floats]:
+def ridge(noisy: Floats, pilot: Floats, power: Floats) -> tuple[Floats, Floats]:
     """Combine the noisy patches as Θ·noisy, with the Θ that would be best if the pilot were true.
 
     For patches P of d pixels, E‖Θ(P + n) - P‖² = ‖ΘP - P‖² + d‖Θ‖² is least at
-    Θ = I - (PPᵀ/d + I)⁻¹.
+    Θ = I - (PPᵀ/d + I)⁻¹. Only the total power of the noise enters.
     """
     count, size = noisy.shape[2:]
     level = pilot.mean(axis=(2, 3), keepdims=True)

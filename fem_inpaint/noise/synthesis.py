@@ -1,4 +1,4 @@
-"""The paper's noise: Gaussian, white, then clipped to [0, 1]."""
+"""Adding noise of each kind. The paper's is Gaussian and white, then clipped to [0, 1]."""
 
 import math
 from numbers import Integral, Real
@@ -7,21 +7,85 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fem_inpaint.image.picture import Picture, as_picture, colours
+from fem_inpaint.noise.camera.pipeline import photographed
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 
+KINDS = ("white", "camera", "poisson", "impulse")
 
-def add_noise(image: ArrayLike | Picture, sigma: float, seed: int = 0) -> Floats:
-    """clip(image + σn, 0, 1), unrounded, in the shape of `image`. Alpha gets no noise."""
-    check_sigma(sigma)
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"the seed must be a whole number, 0 or more, not {seed!r}")
-    picture = as_picture(image)
+
+def add_noise(
+    image: ArrayLike | Picture,
+    sigma: float | None = None,
+    seed: int = 0,
+    *,
+    noise: str = "white",
+    peak: float | None = None,
+    read_noise: float | None = None,
+    impulses: float | None = None,
+) -> Floats:
+    """The image with noise, clipped to [0, 1] but unrounded. Alpha gets none.
+
+    Args:
+        sigma: The root mean square of the noise over the picture, before clipping.
+        noise: "white", "camera", "poisson", or "impulse", which is white with `impulses`.
+        peak: For poisson, in place of `sigma`: the mean count of photons at white.
+        read_noise: For poisson: the deviation, in counts, of Gaussian noise on top.
+        impulses: The share of the samples that then turn black or white; 0.1 for "impulse".
+    """
+    if noise == "impulse":
+        sigma, impulses = sigma or 0, 0.1 if impulses is None else impulses
+    _check(noise, sigma, seed, peak, read_noise, impulses)
+    picture, random = as_picture(image), np.random.default_rng(seed)
     noisy = picture.pixels.copy()
     values = colours(noisy)
-    values += np.random.default_rng(seed).normal(0, sigma, values.shape)
+    if noise == "poisson" and sigma != 0:
+        read_noise = read_noise or 0
+        peak = peak or _peak(values.mean(), sigma or 0, read_noise)
+        values[:] = (
+            random.poisson(peak * values) + random.normal(0, read_noise, values.shape)
+        ) / peak
+    elif noise == "camera" and sigma:
+        values[:] = photographed(values, sigma, random)
+    elif sigma:
+        values += random.normal(0, sigma, values.shape)
+    if impulses:
+        chance = random.random(values.shape)
+        values[chance < impulses] = chance[chance < impulses] < impulses / 2
     shape = picture.array.shape if isinstance(image, Picture) else np.shape(image)
     return noisy.clip(0, 1, out=noisy).reshape(shape)
+
+
+def _peak(mean: float, sigma: float, read_noise: float) -> float:
+    """The root of σ² = mean/peak + (read_noise/peak)²."""
+    root = (mean + math.hypot(mean, 2 * sigma * read_noise)) / (2 * max(sigma, 1e-7) ** 2)
+    return root or 1.0
+
+
+def _check(
+    noise: str,
+    sigma: float | None,
+    seed: int,
+    peak: float | None,
+    read_noise: float | None,
+    impulses: float | None,
+) -> None:
+    if noise not in KINDS:
+        raise InputError(f"the noise to add must be one of {', '.join(KINDS)}, not {noise!r}")
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"the seed must be a whole number, 0 or more, not {seed!r}")
+    if noise != "poisson" and (peak, read_noise) != (None, None):
+        raise InputError(f"the peak and the read noise belong to poisson noise, not to {noise}")
+    if sigma is not None and peak is not None:
+        raise InputError("sigma and peak both set the strength of poisson noise: give one")
+    if sigma is None and peak is None:
+        raise InputError(f"{noise} noise needs a sigma{' or a peak' * (noise == 'poisson')}")
+    if sigma is not None:
+        check_sigma(sigma)
+    ranges = (("peak", peak, 1e-3, 1e12), ("read noise", read_noise, 0, 1e6))
+    for name, value, low, high in (*ranges, ("share of impulses", impulses, 0, 1)):
+        if value is not None and not (isinstance(value, Real) and low <= value <= high):
+            raise InputError(f"the {name} must be from {low:g} to {high:g}, not {value!r}")
 
 
 def check_sigma(sigma: float) -> None:

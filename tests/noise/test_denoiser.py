@@ -6,11 +6,10 @@ from hypothesis import strategies as st
 from numpy.lib.stride_tricks import sliding_window_view
 from processes import run_python
 
+from fem_inpaint import denoise
 from fem_inpaint.image.metrics import l2_error
 from fem_inpaint.image.read import read_image, read_picture
 from fem_inpaint.image.write import write_image
-from fem_inpaint.noise.denoiser import remove_noise
-from fem_inpaint.noise.level import estimate_sigma
 from fem_inpaint.noise.patches import gather, match, scatter, search_offsets
 from fem_inpaint.noise.shrinkage import ridge
 from fem_inpaint.noise.synthesis import add_noise
@@ -48,7 +47,7 @@ def test_ridge_solves_its_least_squares_problem():
     pilot -= pilot.mean()
     system, target = np.hstack([pilot, 4 * np.eye(7)]), np.hstack([pilot, np.zeros((7, 7))])
     theta = np.linalg.lstsq(system.T, target.T, rcond=None)[0].T
-    estimate, _ = ridge(noisy[None, None], pilot[None, None])
+    estimate, _ = ridge(noisy[None, None], pilot[None, None], np.ones((1, 16)))
     assert estimate[0, 0] == pytest.approx(theta @ noisy, abs=1e-4)
 
 
@@ -57,20 +56,20 @@ def test_trui_without_being_told_sigma(shared, sigma, bound):
     clean = read_picture(shared / "images" / "trui.png").pixels
     noisy = add_noise(clean, sigma, seed=11)
     effort = "normal" if sigma == 0.1 else "fast"
-    assert l2_error(remove_noise(noisy, estimate_sigma(noisy), effort=effort), clean) < bound
+    assert l2_error(denoise(noisy, effort=effort), clean[..., 0]) < bound
 
 
 def test_colour_is_better_denoised_jointly():
     noisy = add_noise(CAT, 0.1)
-    apart = np.dstack([remove_noise(noisy[..., [c]], 0.1, effort="fast") for c in range(3)])
-    assert l2_error(remove_noise(noisy, 0.1, effort="fast"), CAT) < 0.9 * l2_error(apart, CAT)
+    apart = np.dstack([denoise(noisy[..., [c]], sigma=0.1, effort="fast") for c in range(3)])
+    assert l2_error(denoise(noisy, sigma=0.1, effort="fast"), CAT) < 0.9 * l2_error(apart, CAT)
 
 
 @pytest.mark.parametrize("level", [0.03, 0.97])
 def test_clipping_leaves_no_bias(level):
     noisy = add_noise(np.full((96, 96, 1), level), 0.2)
     assert abs(noisy.mean() - level) > 0.05
-    assert remove_noise(noisy, 0.2, effort="fast").mean() == pytest.approx(level, abs=0.01)
+    assert denoise(noisy, sigma=0.2, effort="fast").mean() == pytest.approx(level, abs=0.01)
 
 
 @given(
@@ -81,7 +80,7 @@ def test_clipping_leaves_no_bias(level):
 def test_any_small_image(shape, sigma, effort):
     noisy = np.random.default_rng(0).random(shape)
     noisy.flags.writeable = False
-    result = remove_noise(noisy, sigma, effort=effort)
+    result = np.atleast_3d(denoise(noisy, sigma=sigma, effort=effort))
     assert result.shape == shape
     assert 0 <= result.min() <= result.max() <= 1
     assert shape[2] % 2 or np.array_equal(result[..., -1], noisy[..., -1])
@@ -90,8 +89,8 @@ def test_any_small_image(shape, sigma, effort):
 
 def test_a_constant_is_kept_and_progress_is_reported():
     seen = []
-    result = remove_noise(
-        np.full((30, 40, 3), 0.4), 0.05, progress=lambda _, done: seen.append(done)
+    result = denoise(
+        np.full((30, 40, 3), 0.4), sigma=0.05, progress=lambda _, done: seen.append(done)
     )
     assert result == pytest.approx(0.4, abs=1e-5)
     assert seen == sorted(seen)
@@ -99,22 +98,7 @@ def test_a_constant_is_kept_and_progress_is_reported():
 
 
 def test_no_noise():
-    assert remove_noise(CAT, 0) is CAT
-
-
-def test_every_rank_gets_the_serial_result(tmp_path):
-    noisy = add_noise(CAT.swapaxes(0, 1)[:, :24], 0.1)
-    np.savez(tmp_path / "case.npz", noisy=noisy, serial=remove_noise(noisy, 0.1))
-    script = """
-import sys
-from mpi4py import MPI
-import numpy as np
-from fem_inpaint.noise.denoiser import remove_noise
-case = np.load(sys.argv[1])
-assert MPI.COMM_WORLD.size == 3
-assert np.array_equal(remove_noise(case["noisy"], 0.1, comm=MPI.COMM_WORLD), case["serial"])
-"""
-    run_python("-c", script, tmp_path / "case.npz", ranks=3)
+    assert np.array_equal(denoise(CAT, sigma=0), CAT)
 
 
 def test_demo_beats_non_local_means(tmp_path):

@@ -1,0 +1,79 @@
+"""The quietest tiles of a picture at each brightness. Noise is the floor that none goes under."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fem_inpaint.noise.bases import cosine_basis
+from fem_inpaint.noise.camera.spectrum import MEMBERS, SIZES, TILE
+from fem_inpaint.noise.drawings import can_be_noisy
+from fem_inpaint.noise.exposure import Exposure
+from fem_inpaint.runtime.arrays import Floats, Integers
+
+_MOST_TILES = 5000
+_EDGES = np.linspace(0, 1, 11)[1:-1] ** 1.5  # Finer in the dark, where a tone curve bends most.
+_FEWEST_PIXELS = 3 * TILE**2
+_QUIETEST = 0.04
+_SCATTER = 0.35
+"""How far the loudness of tiles of pure noise reaches above that of the quietest of them."""
+
+
+@dataclass(frozen=True, eq=False)
+class Tiles:
+    """Tiles that can be noisy.
+
+    Attributes:
+        pixels: (tiles, C, side, side).
+        spectra: The cosine coefficients of their lumas and chromas, (tiles, C, side²).
+        rings: The mean squares of those on each ring, (tiles, C, rings).
+        brightness: The mean of each tile.
+        quiet: The quiet tiles of each range of brightness that has enough tiles.
+        share: How much of the picture all the tiles cover.
+    """
+
+    pixels: Floats
+    spectra: Floats
+    rings: Floats
+    brightness: Floats
+    quiet: list[Integers]
+    share: float
+
+    @classmethod
+    def of(cls, exposure: Exposure) -> Tiles:
+        pixels, step = exposure.patches(TILE, _MOST_TILES, step=4)
+        usable = can_be_noisy(pixels, most_clipped=0.25)
+        pixels, share = pixels[usable], usable.sum() / max(len(usable), 1)
+        shape, cosines = (*pixels.shape[:2], TILE**2), cosine_basis(TILE)
+        spectra = cosine_basis(shape[1]) @ (cosines @ pixels @ cosines.T).reshape(shape)
+        sums = np.square(spectra).reshape(-1, TILE**2) @ MEMBERS.astype(np.float32)
+        rings = sums.reshape(*shape[:2], len(SIZES)) / SIZES + (exposure.grain / 30) ** 2
+        brightness, loudness = pixels.mean(axis=(1, 2, 3)), _loudness(rings)
+        index = np.digitize(brightness, _EDGES)
+        quiet: list[Integers] = []
+        for among in (np.flatnonzero(index == k) for k in np.unique(index)):
+            if len(among) * min(step, TILE) ** 2 >= _FEWEST_PIXELS:
+                floor = np.quantile(loudness[among], _QUIETEST)
+                quiet.append(among[loudness[among] <= floor + _SCATTER])
+        return cls(pixels, spectra, rings, brightness, quiet, share)
+
+    def whitened(self, among: Integers) -> Floats:
+        """The lumas and chromas of some tiles, with a flat spectrum and without the top ring."""
+        scales = self.rings[among, :, :-1].mean(axis=0) ** -0.5 @ MEMBERS[:, :-1].T
+        spectra = (self.spectra[among] * scales.astype(np.float32)).reshape(
+            len(among), -1, TILE, TILE
+        )
+        return cosine_basis(TILE).T @ spectra @ cosine_basis(TILE)
+
+
+def kurtosis(pixels: Floats) -> Floats:
+    """That of each component of (tiles, C, side, side). Edges and specks raise it above 3."""
+    squares = np.square(pixels)
+    return np.square(squares).mean(axis=(0, 2, 3)) / (squares.mean(axis=(0, 2, 3)) ** 2 + 1e-20)
+
+
+def _loudness(rings: Floats) -> Floats:
+    """A mean of logarithms. The top ring is left out, since it is mostly rounding."""
+    logs = np.log(rings[..., :-1]) @ (np.sqrt(SIZES[:-1]) / np.sqrt(SIZES[:-1]).sum())
+    return (logs[:, 0] + logs.mean(axis=1)) / 2

@@ -1,0 +1,63 @@
+"""Samples that stand above all eight neighbours. For pits, pass the negated planes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fem_inpaint.runtime.arrays import Booleans, Floats, Integers
+
+SIDES = ((0, 1), (1, 0), (1, 2), (2, 1))
+CORNERS = ((0, 0), (0, 2), (2, 0), (2, 2))
+
+
+def neighbours(x: NDArray[Any]) -> list[NDArray[Any]]:
+    """Eight views of (..., H, W) planes: the four sides, then the corners. Borders are mirrored."""
+    padded = np.pad(x, [(0, 0)] * (x.ndim - 2) + [(1, 1)] * 2, "reflect")
+    height, width = x.shape[-2:]
+    return [padded[..., i : i + height, j : j + width] for i, j in SIDES + CORNERS]
+
+
+def highest(views: list[Floats]) -> Floats:
+    result = views[0].copy()
+    for view in views[1:]:
+        np.maximum(result, view, out=result)
+    return result
+
+
+@dataclass(frozen=True, eq=False)
+class Peaks:
+    """One entry for each peak. Neighbours at `bottom` may be impulses too, and are left out.
+
+    Attributes:
+        where: Its indices in the planes.
+        jump: How far it is above the highest neighbour.
+        room: How far `top` is above that neighbour.
+        spread: The range of the neighbours.
+        halo: How much higher those at its sides are than those at its corners.
+        saturated: Whether it is at `top`.
+    """
+
+    where: tuple[Integers, ...]
+    jump: Floats
+    room: Floats
+    spread: Floats
+    halo: Floats
+    saturated: Booleans
+
+    @classmethod
+    def of(cls, x: Floats, bottom: float, top: float, least: float) -> Peaks:
+        """Those with a jump above `least`, and at least four neighbours to judge by."""
+        views = neighbours(x)
+        where = np.nonzero(x - highest(views) > least)
+        around = np.stack([view[where] for view in views])
+        judged = (around > bottom).sum(axis=0) >= 4
+        where, around = tuple(index[judged] for index in where), around[:, judged]
+        high = around.max(axis=0)
+        around = np.where(around > bottom, around, high)
+        halo = around[:4].mean(axis=0) - around[4:].mean(axis=0)
+        peak = x[where]
+        return cls(where, peak - high, top - high, high - around.min(axis=0), halo, peak == top)

@@ -1,0 +1,1 @@
+"""Photon noise with read noise, as in microscopy and astronomy."""

@@ -1,0 +1,81 @@
+"""Counts of photons, scaled, with Gaussian read noise. The variance of f is a·u + b.
+
+If b ≥ 0, then f = a·Poisson(u/a) + √b·n. If b < 0, the counts stand on a pedestal u₀ = -b/a.
+
+The generalised Anscombe transform T(f) = (2/a)·√(a·f + b + 3a²/8) makes the variance 1. A filter
+then estimates E[T(f)], which is not T(u) at low counts. So we tabulate E[T(f)] against u, and
+invert that: the exact unbiased inverse of Mäkitalo and Foi, here with clipping included.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.polynomial.hermite_e import hermegauss
+from scipy.special import gammaln, xlogy
+
+from fem_inpaint.noise.denoiser import Denoiser
+from fem_inpaint.runtime.arrays import Floats
+
+_LEVELS = 200
+_COUNTS = 49  # Nodes of the sum over counts, which reach six deviations to either side.
+
+
+@dataclass(frozen=True)
+class Photons:
+    """`gain` is a, `floor` is b, and `level` is the picture's mean."""
+
+    gain: float
+    floor: float
+    level: float
+    clipped: bool = True
+    kind = "poisson"
+
+    @property
+    def sigma(self) -> float:
+        return math.sqrt(max(self.gain * self.level + self.floor, 0))
+
+    @property
+    def pedestal(self) -> float:
+        return max(-self.floor / self.gain, 0)
+
+    def with_sigma(self, sigma: float) -> "Photons":
+        factor = max(sigma / self.sigma, 1e-6) ** 2
+        return replace(self, gain=factor * self.gain, floor=factor * self.floor)
+
+    def remove(self, f: Floats, denoiser: Denoiser) -> Floats:
+        u, values, chances = self._outcomes()
+        mean, _ = _moments(self.stabilise(values), chances)
+        g = self.stabilise(f).astype(np.float32)
+        return np.interp(denoiser.independent(g, np.ones_like(g)), mean, u).clip(None, 1)
+
+    def stabilise(self, f: Floats) -> Floats:
+        """T(f) - T(u₀)."""
+        a, b = self.gain, self.floor + 3 * self.gain**2 / 8
+        root = np.sqrt(np.maximum(a * f.astype(np.float64) + b, 0))
+        return 2 / a * (root - math.sqrt(a * self.pedestal + b))
+
+    def variance(self, mean: Floats) -> Floats:
+        """That of a noisy value, clipped or not, which has this mean."""
+        return np.interp(mean, *_moments(*self._outcomes()[1:]))
+
+    def _outcomes(self) -> tuple[Floats, Floats, Floats]:
+        """Levels u, and for each the values that f can take, with their chances."""
+        a, low = self.gain, self.pedestal
+        high = 1 + 2 * math.sqrt(max(a + self.floor, a * a))
+        u = low + (high - low) * np.linspace(0, 1, _LEVELS) ** 2
+        rate = (u[:, None] - low) / a
+        stride = np.ceil(np.sqrt(rate + 1) / 4)
+        counts = np.maximum(np.floor(rate) - _COUNTS // 2 * stride, 0) + stride * np.arange(_COUNTS)
+        poisson = np.exp(xlogy(counts, rate) - rate - gammaln(counts + 1))
+        n, gauss = hermegauss(15 if self.floor > 0 else 1)
+        values = low + a * counts[..., None] + math.sqrt(max(self.floor, 0)) * n
+        chances = (poisson[..., None] * gauss).reshape(_LEVELS, -1)
+        values = values.reshape(_LEVELS, -1)
+        values = values.clip(0, 1) if self.clipped else values
+        return u, values, chances / chances.sum(axis=1, keepdims=True)
+
+
+def _moments(values: Floats, chances: Floats) -> tuple[Floats, Floats]:
+    mean = (chances * values).sum(axis=1)
+    return mean, (chances * (values - mean[:, None]) ** 2).sum(axis=1)
