@@ -61,7 +61,7 @@ def build_parser() -> argparse.ArgumentParser:
         output="OUT",
     )
 
-    denoise = command("denoise", "remove Gaussian noise", image="IMAGE", output="OUT")
+    denoise = command("denoise", "find the noise and remove it", image="IMAGE", output="OUT")
     _add_method(denoise, "denoise")
 
     text = "fill in the black of MASK; without one, NaN, no-data and transparent pixels"
@@ -71,8 +71,16 @@ def build_parser() -> argparse.ArgumentParser:
     _add_option(inpaint, "units")
     inpaint.add_argument("--plot", metavar="FILE", help="draw input, mask, result and change")
 
-    noise = command("noise", "add Gaussian noise", image="IMAGE", output="OUT")
-    _add_option(noise, "sigma", required=True, type=float, metavar="S", help="on the scale 0 to 1")
+    noise = command("noise", "add noise", image="IMAGE", output="OUT")
+    kinds = [kind for kind in OPTIONS["noise"].choices or () if kind != "auto"]
+    _add_option(noise, "noise", default="white", choices=kinds, help="its kind (default: white)")
+    for name, metavar, text in (
+        ("--sigma", "S", "its root mean square, on the scale 0 to 1"),
+        ("--peak", "N", "for poisson, in place of --sigma: the photons that make white"),
+        ("--read-noise", "R", "for poisson: Gaussian noise on top, in photons"),
+        ("--impulses", "F", "fraction of salt and pepper on top (default: 0.1 for impulse)"),
+    ):
+        noise.add_argument(name, type=float, metavar=metavar, help=text)
     _add_option(noise, "seed", default=0)
 
     text = "measure L2, MSE (scale 0 to 255), PSNR and SSIM"

@@ -36,7 +36,7 @@ class Job:
 
     def encode(self) -> Payload:
         self._check_memory("encoding")
-        if self.settings.sigma is not None:
+        if self.settings.sigma is not None or self.settings.noise is not None:
             self.picture = load("methods.collaborative:denoise")(self)
         return load(self.settings.method.home).encode(self)
 

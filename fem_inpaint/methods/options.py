@@ -82,6 +82,10 @@ OPTIONS = {
         "length of a heat step, in pixels²",
         float, "A", "positive", _POSITIVE, length=2,
     ),
+    "p": Option(
+        "exponent of the error that the mask is chosen for; 1 avoids impulses",
+        float, "P", "from 1 to 10", _real(lambda x: 1 <= x <= 10),
+    ),
     "steps": Option("number of heat steps", int, "N", "a positive whole number", _whole(1)),
     "batch": Option(
         "nodes to add or remove a step; below 1, a fraction of all",
@@ -98,6 +102,7 @@ OPTIONS = {
         _number_or_auto, "S|auto", "auto, or from 0 to 1",
         lambda x: x == "auto" or _real(lambda level: level >= 0)(x),
     ),
+    "noise": _choice("kind of noise to remove", "auto", "white", "camera", "poisson", "impulse"),
     "effort": _choice("time to spend", "fast", "normal", "max"),
     "tonal": Option("store least-squares values on the mask"),
     "bits": Option(

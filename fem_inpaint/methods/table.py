@@ -45,8 +45,9 @@ class Method:
 
 _BUDGET = {"density": 0.1, "bytes": None, "ratio": None, "bits": None}
 _MESH = {"mesh": None, "fit": "stretch", "transfer": "project", "fill": 0.0}
-_OURS = {**_BUDGET, "sigma": "auto", "effort": "normal", "seed": 0}
+_OURS = {**_BUDGET, "sigma": "auto", "noise": "auto", "effort": "normal", "seed": 0}
 _LAW = {"law": "proportional"}
+_ADJOINT = {"alpha": 0.6, "p": 1}
 _BATCH = {"batch": None}
 _RANDOM = {**_BATCH, "seed": 0}
 _HARD, _SOFT = "selection.threshold:Threshold", "selection.halftone:Halftone"
@@ -103,12 +104,14 @@ _ROWS = (
     Method("adaptive", 13, home="methods.adaptive.encoding", encode=_OURS),
     Method(
         "ladder", 17, home="methods.bounded",
-        encode={"max_error": None, "sigma": None, "effort": "normal"},
+        encode={"max_error": None, "sigma": None, "noise": None, "effort": "normal"},
     ),
     Method(
         "collaborative", 14, home="methods.collaborative", solves=False,
-        denoise={"sigma": "auto", "effort": "normal"},
+        denoise={"sigma": "auto", "noise": "auto", "effort": "normal"},
     ),
+    Method("lp-adj-t", 15, "methods.adjoint:lp_adj", _HARD, _encode(**_ADJOINT)),
+    Method("lp-adj-h", 16, "methods.adjoint:lp_adj", _SOFT, _encode(**_ADJOINT, **_LAW)),
 )  # fmt: skip
 
 METHODS = {method.name: method for method in _ROWS}

@@ -7,6 +7,7 @@ from fem_inpaint.api.encoding import compress
 from fem_inpaint.api.inputs import new_job
 from fem_inpaint.api.preparing import for_encoding
 from fem_inpaint.cli.commands.info import describe, size_in_words
+from fem_inpaint.cli.findings import noise_in_words
 from fem_inpaint.cli.parser import method_options
 from fem_inpaint.cli.session import Report, Session
 from fem_inpaint.image import metrics
@@ -35,8 +36,8 @@ def run(args: Namespace, session: Session) -> Report:
     summary = f"{args.output}: {size_in_words(facts)}, PSNR {facts['psnr']:.2f} dB"
     if "bound" in facts:
         summary += f", max error {facts['max_error']:g}"
-    if facts["sigma"]:
-        summary += f" against the noisy input (sigma {facts['sigma']:.3f} removed)"
+    if removed := noise_in_words(facts):
+        summary += f" against the noisy input ({removed} removed)"
     session.on_root(encoded.save, args.output)
     if args.mask_out:
         session.on_root(write_mask, args.mask_out, encoded.pixel_mask)

@@ -9,10 +9,16 @@ from fem_inpaint.image import metrics
 from fem_inpaint.image.write import write_image
 from fem_inpaint.noise.synthesis import add_noise
 
+_STRENGTHS = ("sigma", "peak", "read_noise", "impulses")
+
 
 def run(args: Namespace, session: Session) -> Report:
     picture = session.read_for(args.image, args.output)
-    noisy = np.atleast_3d(add_noise(picture, args.sigma, args.seed))
+    given = {name: x for name in _STRENGTHS if (x := getattr(args, name)) is not None}
+    noisy = np.atleast_3d(add_noise(picture, seed=args.seed, noise=args.noise, **given))
     session.on_root(write_image, args.output, picture.with_pixels(noisy))
-    facts = {"sigma": args.sigma, "seed": args.seed, "psnr": metrics.psnr(noisy, picture.pixels)}
-    return facts, f"{args.output}: sigma {args.sigma:g}, PSNR {facts['psnr']:.2f} dB"
+    psnr = metrics.psnr(noisy, picture.pixels)
+    words = [f"{name.replace('_', ' ')} {x:g}" for name, x in given.items()]
+    summary = ", ".join([f"{args.noise} noise", *words, f"PSNR {psnr:.2f} dB"])
+    facts = {"noise": args.noise, "sigma": None, **given, "seed": args.seed, "psnr": psnr}
+    return facts, f"{args.output}: {summary}"
