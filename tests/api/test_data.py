@@ -15,6 +15,7 @@ from fem_inpaint import (
     InputWarning,
     compare,
     decode,
+    denoise,
     encode,
     inpaint,
     read_picture,
@@ -139,3 +140,14 @@ def test_the_command_names_the_option_for_a_white_hole(command):
     with Image.open("out.png") as result:
         assert np.array_equal(result, PLANE)
         assert result.info["dpi"] == pytest.approx((600, 600), abs=0.02)
+
+
+def test_denoising_is_the_same_in_any_units_and_ignores_hidden_colour():
+    noisy = np.where(GAP, np.nan, PLANE + np.random.default_rng(0).normal(0, 3, PLANE.shape))
+    result = denoise(noisy, units=True, sigma=3, effort="fast")
+    assert np.array_equal(np.isnan(result), GAP)
+    assert np.nanstd(result - PLANE) < 1.5
+    other = denoise(1e-6 * noisy - 1, units=True, sigma=3e-6, effort="fast")
+    np.testing.assert_allclose(1e6 * (other + 1), result, atol=0.05)
+    a, b = (np.dstack([np.where(GAP, x, noisy / 100).clip(0, 1), ~GAP]) for x in (0, 1))
+    assert np.array_equal(denoise(a, effort="fast"), denoise(b, effort="fast"))
