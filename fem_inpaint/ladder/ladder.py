@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 from fem_inpaint.ladder.boxes import boxes_around
 from fem_inpaint.ladder.curve import arc_lengths
 from fem_inpaint.ladder.graph import nearest_connected
+from fem_inpaint.ladder.lines import along_rows
 from fem_inpaint.ladder.neighbours import nearest_earlier
 from fem_inpaint.ladder.order import farthest_first, quincunx
 from fem_inpaint.runtime.arrays import Floats, Integers
@@ -24,6 +25,7 @@ class Ladder(NamedTuple):
         ends: Where each level ends. A level about doubles the mask.
         neighbours: The nearest earlier nodes of each node, nearest first: shape (N, K).
         weights: Their shares in the inpainting of that node, by stiff and by soft springs.
+        row_pairs, row_shares: Linear interpolation along each axis that has rows of nodes.
         regular: Whether the neighbours lie alike around most nodes of a level.
     """
 
@@ -31,6 +33,8 @@ class Ladder(NamedTuple):
     ends: list[int]
     neighbours: Integers
     weights: Floats
+    row_pairs: Integers
+    row_shares: Floats
     regular: bool
 
 
@@ -59,4 +63,4 @@ def _ladder(
     neighbours = neighbours.view(np.uint32)  # Numba indexes faster with unsigned numbers.
     weights = load("ladder.weights:plate_weights")(positions[order], neighbours)
     ends = [end for end in ends if end >= min(_COARSEST, len(order))]
-    return Ladder(order, ends, neighbours, weights, regular)
+    return Ladder(order, ends, neighbours, weights, *along_rows(positions[order]), regular)

@@ -153,11 +153,15 @@ def test_sheets_that_nearly_touch_do_not_disturb_each_other():
     assert sizes[1] < 1.5 * sizes[0]
 
 
-def test_it_is_several_times_smaller_than_sz3():
-    u = function(space(*grid(70, jitter=0.3)))
+@pytest.mark.parametrize(
+    ("jitter", "f", "gain"),
+    [(0.3, wave, 6), (0, lambda x: np.tanh(30 * x[0] - 14), 1)],  # The second is SZ3's best case.
+)
+def test_it_is_smaller_than_sz3(jitter, f, gain):
+    u = function(space(*grid(70, jitter)), f)
     in_rows = u.x.array[np.argsort(u.function_space.mesh.geometry.input_global_indices)]
     peer = min(len(imagecodecs.sz3_encode(a, mode="abs", abs=2e-3)) for a in (in_rows, u.x.array))
-    assert len(fem.compress(u, 2e-3)) < peer / 6
+    assert len(fem.compress(u, 2e-3)) < peer / gain
 
 
 @pytest.mark.parametrize(

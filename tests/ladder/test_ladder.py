@@ -43,6 +43,18 @@ def test_pixels_have_their_neighbours_through_space(shape):
     assert built.neighbours.tolist() == [reference.through_space(x, i, 16) for i in range(len(x))]
 
 
+def test_rows_interpolate_between_the_nearest_earlier_nodes():
+    built = ladder.on_pixels(9, 13)
+    x = np.c_[np.divmod(built.order, 13)]
+    for i, axis in np.ndindex(len(x), 2):
+        row = sorted((j for j in range(i) if x[j, 1 - axis] == x[i, 1 - axis]), key=x[:, axis].item)
+        (a, b), share = built.row_pairs[i, axis] + 0.0, built.row_shares[i, axis]
+        if row:
+            assert a + share * (b - a) == pytest.approx(np.interp(x[i, axis], x[row, axis], row))
+        else:
+            assert share == -1
+
+
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_the_weights_inpaint_by_the_plate(dimension):
     x, _, edges = scattered(dimension, 2**24)

@@ -72,6 +72,10 @@ def inpaint(stencils: Stencils, trace: Floats, i: int, terms: Floats) -> float:
     for g in range(len(guides)):
         terms[2 + 2 * g], terms[3 + 2 * g] = guides[g, i, SURPRISE], guides[g, i, SOFTNESS]
     first = 2 + 2 * len(guides)
+    for axis in range(stencils.row_shares.shape[1]):
+        pair, share = stencils.row_pairs[i, axis], stencils.row_shares[i, axis]
+        a, b = trace[pair[0], VALUE], trace[pair[1], VALUE]
+        terms[first], first = a - stiff + share * (b - a) if share >= 0 else 0.0, first + 1
     for k in range(first, len(terms)):
         terms[k] = trace[around[k - first], VALUE] - stiff
     return stiff

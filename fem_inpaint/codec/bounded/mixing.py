@@ -116,7 +116,7 @@ def _code_decision(
     bit = code_with(coder, chance, bit)
 
     model.uses[decision] += 1
-    rate = 6 + 15360 // (model.uses[decision] + 256)
+    rate = 8 + 15360 // (model.uses[decision] + 256)
     error = (bit * CERTAIN - chance) * rate
     for k in range(_INPUTS):
         weights[k] += (error * inputs[k] + (1 << 19)) >> 20

@@ -44,14 +44,13 @@ class Stream:
         trace[:, VALUE] = quantiser.low
         if quantiser.low == quantiser.high:
             return trace
-        guides = np.array([*earlier, *beside]).reshape(-1, nodes, 4)
-        stencils = Stencils(ladder.neighbours, ladder.weights, guides)
+        stencils = Stencils.of(ladder, [*earlier, *beside])
         levels = list(map(range, [0, *ladder.ends], ladder.ends))
         refinements = [0] * len(levels)
         if values is not None:
             trace[1:, VALUE] = values[1:]
             refinements = tuning.refinements(stencils, trace, levels, quantiser.step)
-        theta = np.zeros(2 + 2 * len(guides) + _OWN_TERMS[ladder.regular], np.int64)
+        theta = np.zeros(stencils.least_terms() + _OWN_TERMS[ladder.regular], np.int64)
         targets, terms = np.zeros(nodes) if values is None else values, np.zeros(len(theta))
         refinement = 0
         for index, level in enumerate(levels):

@@ -88,9 +88,9 @@ def _as_past(sketch: Floats | None, tile: Tile, bounds: Bounds) -> Past:
         return ()
     ladder, traces = _ladder(*sketch[tile].shape[:2]), []
     nodes = len(ladder.order)
-    stencils = Stencils(ladder.neighbours, ladder.weights, np.zeros((0, nodes, 4)))
+    stencils = Stencils.of(ladder, [])
     for channel, quantiser in enumerate(quantisers):
-        trace, table = np.zeros((nodes, 4)), np.zeros((nodes, 3))
+        trace, table = np.zeros((nodes, 4)), np.zeros((nodes, stencils.least_terms() + 1))
         trace[:, VALUE] = sketch[tile][..., channel].ravel()[ladder.order]
         tabulate(stencils, trace, np.arange(nodes), table)
         trace[:, SURPRISE], trace[:, SOFTNESS] = trace[:, VALUE] - table[:, -1], table[:, 0]

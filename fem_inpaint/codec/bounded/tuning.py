@@ -27,6 +27,9 @@ def coefficients(
         candidates.append(0 * last)
         candidates[-1][2 : 2 + len(extrapolation)] = THETA_UNIT * np.array(extrapolation)
 
+    for term in range(2 + 2 * len(stencils.guides), stencils.least_terms()):  # A row alone.
+        candidates.append(THETA_UNIT * (np.arange(len(last)) == term))
+
     def bits(theta: Integers) -> float:
         sizes = _bits(residuals - terms @ theta / THETA_UNIT)
         return stride * sizes.sum() + _BITS_A_CHANGE * np.count_nonzero(theta - last)
@@ -53,8 +56,8 @@ def refinements(stencils: Stencils, trace: Floats, levels: list[range], step: fl
     result = [0]
     for nodes in levels[:0:-1]:
         sample = nodes[:: 8 * len(nodes) // _SAMPLE | 1]
-        residuals, _ = _residuals(stencils, trace, sample, 2 + 2 * len(stencils.guides), step)
-        calm = np.count_nonzero(np.abs(residuals) < 0.5) > 0.8 * len(residuals)
+        residuals, _ = _residuals(stencils, trace, sample, stencils.least_terms(), step)
+        calm = np.count_nonzero(np.abs(residuals) < 0.5) > 0.9 * len(residuals)
         result.insert(0, min(result[0] + int(calm), FINEST))
     return result
 
