@@ -23,6 +23,7 @@ from fem_inpaint.fields.meshes import restored_space, stored
 from fem_inpaint.fields.track import TrackReader, TrackWriter
 from fem_inpaint.runtime.errors import InputError, OutputError, naming
 from fem_inpaint.runtime.launch import solving
+from fem_inpaint.runtime.memory import reporting_exhaustion
 from fem_inpaint.runtime.output import PathLike, check_writable
 from fem_inpaint.runtime.ranks import Comm, on_root
 from fem_inpaint.runtime.tolerance import as_tolerance
@@ -32,7 +33,7 @@ class SeriesWriter:
     """A file with the mesh of `V`, once, and a Function at each step, within `max_error`.
 
     A share such as `"0.1%"` is of each step's own range. Every call is collective over the mesh's
-    communicator. Once `write` has returned, that step survives whatever happens to the job.
+    communicator. Once `write` has returned, that step survives however the job ends.
     """
 
     def __init__(self, path: PathLike, V: fem.FunctionSpace, max_error: float | str) -> None:
@@ -61,7 +62,7 @@ class SeriesWriter:
         if not math.isfinite(time):
             raise InputError(f"the time must be a finite number, not {t!r}")
         try:
-            with solving(self._comm):
+            with reporting_exhaustion():
                 step, blocks = self._track.pack(owned_values(u), name, time)
                 self._journal.append(step.packed, blocks)
         except BaseException:
@@ -124,7 +125,7 @@ class SeriesReader:
         if not -len(self) <= operator.index(k) < len(self):
             raise IndexError(f"{self._path} has {len(self)} steps, and no step {k}")
         k %= len(self)
-        with solving(self.V.mesh.comm), naming(self._path):
+        with reporting_exhaustion(), naming(self._path):
             u = function_with(self.V, self._track.values(k), self._entries[k].step.name)
         return self.times[k], u
 

@@ -1,6 +1,7 @@
 """A file that grows by whole records, and keeps them however the job ends."""
 
 import os
+import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -12,6 +13,9 @@ from mpi4py.util import pkl5
 from fem_inpaint.codec.fields.records import END, Kind, opening, sealed
 from fem_inpaint.runtime.output import PathLike, drafts, reported
 from fem_inpaint.runtime.ranks import on_root
+
+# The system keeps what a killed job wrote. Waiting for the disk only guards against its own crash.
+_SYNC_SECONDS = 10.0
 
 
 class Journal:
@@ -25,6 +29,7 @@ class Journal:
     ) -> None:
         self._comm, self._path = comm, path
         self._stream: BinaryIO | None = None
+        self._sync_at = time.monotonic() + _SYNC_SECONDS
 
         def begin(pieces: Iterator[bytes]) -> None:
             with drafts(path) as (draft,):
@@ -35,11 +40,12 @@ class Journal:
         self._collect(Kind.HEAD, head, blocks, begin)
 
     def append(self, content: bytes, blocks: list[bytes]) -> None:
-        """On return the step is on the disk. After an error, nothing of it is."""
+        """On return the step is in the file. After an error, nothing of it is."""
         self._collect(Kind.STEP, content, blocks, self._write)
 
     def close(self) -> None:
         if self._stream is not None:
+            self._sync_at = 0.0
             with self._stream:
                 self._write(iter([END]))
             self._stream = None
@@ -84,7 +90,9 @@ class Journal:
                 for piece in map(memoryview, pieces):
                     while piece:
                         piece = piece[stream.write(piece) :]
-                os.fsync(stream.fileno())
+                if time.monotonic() >= self._sync_at:
+                    os.fsync(stream.fileno())
+                    self._sync_at = time.monotonic() + _SYNC_SECONDS
             except BaseException:
                 with suppress(OSError):
                     stream.truncate(size)

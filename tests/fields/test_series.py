@@ -109,6 +109,7 @@ def test_a_full_disk_loses_only_that_step(tmp_path, monkeypatch):
     def full(_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
+    monkeypatch.setattr("fem_inpaint.fields.journal._SYNC_SECONDS", 0)
     with fem.SeriesWriter(tmp_path / "run.fpi", V, 1e-3) as series:
         series.write(state(0), 0)
         with monkeypatch.context() as patch:
