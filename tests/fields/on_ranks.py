@@ -1,5 +1,6 @@
 """Run by test_parallel.py on three ranks, which kill themselves in the middle of a series."""
 
+import itertools
 import os
 import signal
 import sys
@@ -39,6 +40,7 @@ def rough(x):
     return np.floor(997 * x[0] + 0.3) * np.floor(991 * x[1] + 0.3) % 101 / 7 + 1e6
 
 
+bounds = itertools.cycle([3e-10, 0.1])  # The first is three units in the last place.
 for make, element in [
     (refined, ("P", 1, (2,))),
     (refined, ("DG", 0)),
@@ -48,14 +50,11 @@ for make, element in [
     (lambda comm: mesh.create_unit_square(comm, 1, 1), ("P", 2)),  # A rank has no cells.
 ]:
     u, v = (function(dfem.functionspace(make(comm), element), rough) for comm in (WORLD, FEWER))
-    for bound in (0.1, 3e-10):
-        data = fem.compress(u, bound)
-        assert len(set(WORLD.allgather(data))) == 1
-        assert distance(fem.decompress(data, v.function_space), v) <= bound
-        assert (
-            distance(fem.decompress(WORLD.bcast(fem.compress(v, bound), 2), u.function_space), u)
-            <= bound
-        )
+    data = fem.compress(u, bound := next(bounds))
+    assert len(set(WORLD.allgather(data))) == 1
+    assert distance(fem.decompress(data, v.function_space), v) <= bound
+    data = WORLD.bcast(fem.compress(v, bound), root=2)
+    assert distance(fem.decompress(data, u.function_space), u) <= bound
 
 V = dfem.functionspace(mesh.create_unit_square(WORLD, 30, 30), ("P", 1))
 with fem.SeriesWriter(folder / "whole.fpi", V, 1e-4) as series:

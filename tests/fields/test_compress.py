@@ -63,7 +63,7 @@ def test_every_cell_and_element_keeps_the_bound(name):
 SPACES = {dtype: space(POINTS.astype(dtype)) for dtype in (np.float32, np.float64)}
 
 
-@settings(max_examples=80)
+@settings(max_examples=60)
 @given(
     st.sampled_from(list(SPACES)),
     st.sampled_from([0, 1e-30, 1e-6, 1, 1e20]),

@@ -76,10 +76,11 @@ def test_a_mesh_guides_the_ladder_where_that_is_smaller():
     assert np.abs(decode(Encoded.from_bytes(guided.to_bytes())) - depth).max() <= 0.03
 
 
-def test_noise_stays_and_bad_options_are_refused():
+def test_noise_stays_unless_asked_and_bad_options_are_refused():
     clean = 1000 + 5.0 * X
     noisy = clean + np.random.default_rng(0).normal(0, 4, X.shape)
     assert np.abs(round_trip(noisy, 0.5)[0] - noisy).max() <= 0.5
+    assert np.std(round_trip(noisy, 0.5, sigma=4)[0] - clean) < 2
     for options, cause in [
         ({"max_error": 1, "bytes": 100}, "both set the size"),
         ({"max_error": "1%%"}, "max_error must be"),
@@ -87,4 +88,4 @@ def test_noise_stays_and_bad_options_are_refused():
         ({"method": "refined", "max_error": 1}, "does not use max_error"),
     ]:
         with pytest.raises(InputError, match=cause):
-            encode(clean, **options)
+            encode(clean, units=True, **options)

@@ -1,0 +1,159 @@
+"""A second decoder of a block's stream, in plain Python, following docs/format-ladder.md."""
+
+import math
+from collections import defaultdict, namedtuple
+
+from reference.vertices import Decoder
+
+Trace = namedtuple("Trace", "u surprise softness change")
+
+
+def clamp(x, low, high):
+    return min(max(x, low), high)
+
+
+def total(numbers, start=0.0):
+    """Python's own `sum` compensates for round-off."""
+    for number in numbers:
+        start += number
+    return start
+
+
+def log(x):
+    f, e = math.frexp(min(x, 2**53 - 1))
+    return 256 * (e - 2) + int(512 * f)
+
+
+def grade(x, k):
+    return min(log(x * 2 ** (k + 1) + 1) >> 8, 15)
+
+
+def signed(x, k):
+    return min(grade(abs(x), k), 7) + 8 * (x < 0)
+
+
+class Stream(Decoder):
+    def __init__(self, data):
+        super().__init__(data)
+        self.kinds = defaultdict(lambda: defaultdict(lambda: (2**21, 0)))
+        self.counts, self.uses = defaultdict(lambda: [0, 0]), defaultdict(int)
+        self.weights = [[10922] * 8 + [16384 * (d == 0 or 2 <= d < 16), 0] for d in range(24)]
+
+    def number(self, kind):
+        self.states = self.kinds[kind]
+        return self.signed()
+
+    def mixed(self, decision, contexts, trend):
+        counts, weights = (
+            [self.counts[decision, *c] for c in enumerate(contexts)],
+            self.weights[decision],
+        )
+        shares = [0.5 + (2 * ones + 1) * 4096 // (2 * (zeros + ones) + 2) for zeros, ones in counts]
+        inputs = [round(256 * math.log2(z / (4096 - z))) for z in shares] + [trend, 256]
+        odds = 2 ** (
+            clamp(sum(w * x for w, x in zip(weights, inputs, strict=True)) >> 16, -4095, 4095) / 256
+        )
+        bit = self.bit(chance := round(2**16 * odds / (1 + odds)))
+        self.uses[decision] += 1
+        error = (2**16 * bit - chance) * (8 + 15360 // (self.uses[decision] + 256))
+        weights[:] = [w + (error * x + 2**19 >> 20) for w, x in zip(weights, inputs, strict=True)]
+        for pair in counts:
+            pair[bit] += 1
+            if pair[bit] > 1023:
+                pair[:] = pair[0] // 2, pair[1] // 2
+        return bit
+
+    def residual(self, sizes, signs, votes, expected):
+        voters, n = list(zip(votes, (2, 2, 1, 1, 0, 0), strict=True)), 0
+
+        def ask(decision, question):
+            poll = sum(1 if question(vote) else 7 for vote, _ in voters)
+            near = sum(w * (1 if question(vote) else 7) for vote, w in voters)
+            c, trend = signs if decision == 1 else sizes, clamp(expected - 256 * n, -2047, 2047)
+            c = [*c, 4 * poll + (c[0] >> 6), 4 * near + clamp((trend >> 8) + 2, 0, 3)]
+            bit = self.field(1) if decision == 23 and not poll else self.mixed(decision, c, trend)
+            voters[:] = [(vote, w) for vote, w in voters if question(vote) == bit]
+            return bit
+
+        if not ask(0, lambda q: q != 0):
+            return 0
+        sign, n = 1 - 2 * ask(1, lambda q: q < 0), 1
+        while ask(1 + min(n, 14), lambda q, n=n: abs(q) >= 2**n):
+            n += 1
+        size = 2 ** (n - 1)
+        for place in range(n - 2, -1, -1):
+            decision, middle = 16 + min(n - 2, 6) if place == n - 2 else 23, size + 2**place
+            size += ask(decision, lambda q, middle=middle: abs(q) >= middle) << place
+        return sign * size
+
+    def component(self, ladder, low, high, unit, whole, guides):
+        traces = [Trace(low, 0.0, 0.0, 0.0)] * len(ladder.order)
+        single, rho = 12 if ladder.regular else 1, 0
+        theta = [0] * (2 + 2 * len(guides) + ladder.row_shares.shape[1] + single)
+        for level, (first, end) in enumerate(zip([0, *ladder.ends], ladder.ends, strict=False)):
+            rho += self.number("refinement")
+            step, later = unit * 8 / (8 + rho), len(ladder.ends) - 1 - level
+            step = 2 * (step // 2) + 1 if whole else step
+            if self.number("any"):
+                theta = [t + self.number("change") for t in theta]
+            for i in range(first, end):
+                around = ladder.neighbours[i].tolist()
+                u = [traces[j].u for j in around]
+                stiff, soft = (
+                    total(w * (x - u[0]) for w, x in zip(row[1:], u[1:], strict=True))
+                    for row in ladder.weights[i].tolist()
+                )
+                p = u[0] + stiff
+                terms = [soft - stiff, clamp(p, *sorted(u[:4])[1:3]) - p]
+                terms += [x for guide in guides for x in guide[i][1:3]]
+                for (a, b), share in zip(
+                    ladder.row_pairs[i], ladder.row_shares[i].tolist(), strict=True
+                ):
+                    terms.append(
+                        traces[a].u - p + share * (traces[b].u - traces[a].u) if share >= 0 else 0
+                    )
+                terms += [x - p for x in u[:single]]
+                guess = clamp(
+                    total((t / 64 * x for t, x in zip(theta, terms, strict=True)), p), low, high
+                )
+                centre = round(guess) if whole else guess
+
+                changes = [traces[j].change * (unit / step) for j in around]
+                shared = [(j >= first, 1 / (k + 3), changes[k]) for k, j in enumerate(around)]
+                own, coarse = (
+                    total(w * abs(x) for s, w, x in shared if s == side) for side in (1, 0)
+                )
+                W, V = (total((w for s, w, _ in shared if s == side), 2**-10) for side in (1, 0))
+                drift, mean = (
+                    total(w * x for s, w, x in shared if s),
+                    (2 * own + coarse) / (2 * W + V),
+                )
+                v, softness = [(x - centre) / step for x in u[:6]], terms[0] / step
+                told = [guide[i].change * (unit / step) for guide in guides]
+                size, depth, edge = (
+                    grade(mean, 2),
+                    min(later, 3),
+                    (centre == low) + 2 * (centre == high),
+                )
+                fraction = int(5 * (guess - centre + 0.5)) if step == 1 else 2
+                sizes = [
+                    64 * depth + min(log(32 * mean + 1) >> 7, 63),
+                    16 * grade(abs(softness), 4) + size,
+                    16 * grade(total(abs(x) / 6 for x in v), 1) + size,
+                    16 * grade(own / W, 2) + grade(coarse / V, 2),
+                    16 * (grade(total(map(abs, told)), 0) if guides else min(later, 15)) + size,
+                    16 * (4 * edge + abs(fraction - 2)) + grade(abs(softness) + mean, 3),
+                ]
+                signs = [
+                    64 * depth + signed(softness, 2),
+                    16 * signed(drift, 3) + depth,
+                    16 * signed(told[0] if told else 0, 0) + depth,
+                    16 * signed(changes[0], 0) + signed(changes[1], 0),
+                    16 * signed(round(v[0]), 0) + signed(round(v[1]), 0),
+                    8 * edge + fraction,
+                ]
+                expected = log(32 * mean + 16 * abs(softness) + 1) - 1024
+                q = self.residual(sizes, signs, map(round, v), expected)
+                value = clamp(centre + q * step, low, high)
+                traces[i] = Trace(value, value - p, terms[0], q * step / unit)
+        return traces
