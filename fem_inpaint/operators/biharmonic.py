@@ -11,38 +11,29 @@ Lumping the mass eliminates z, which leaves S M⁻¹ S u = 0 in the rows off the
 
 from typing import Any
 
-import numpy as np
-
 from fem_inpaint.operators.interpolant import Interpolant
-from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.operators.lumping import even_areas
 from fem_inpaint.solve.gaps import GapSystem
-from fem_inpaint.solve.multigrid import quadratic
 from fem_inpaint.solve.ownership import Matrix
+from fem_inpaint.solve.stencil import Stencil
+from fem_inpaint.solve.systems import fourth_order_system
 from fem_inpaint.space.p1 import Space
 
 
 class Biharmonic(Interpolant):
-    """Its PETSc options take the prefix `biharmonic_`."""
+    """The inpainting operator. Its PETSc options take the prefix `biharmonic_`."""
 
     name = "biharmonic"
 
-    def assemble(self) -> Matrix:
-        space, nodes = self.space, self.space.nodes
-        laplacian = space.stiffness.copy()
-        laplacian.diagonalScale(nodes.vector(1 / _relative_areas(space)))
-        matrix = space.stiffness.matMult(laplacian)
-        laplacian.destroy()
-        return matrix
+    def assemble(self) -> Matrix | Stencil:
+        return self.space.compact(_bending)
 
     def set_up(self, rtol: float) -> Any:
-        return GapSystem(self.space.nodes, self.matrix, self.name, rtol, quadratic)
+        return GapSystem(self.space.nodes, self.matrix, self.name, rtol, fourth_order_system)
 
 
-def _relative_areas(space: Space) -> Floats:
-    """The lumped mass, free of the mesh's unit of length."""
-    nodes, areas = space.nodes, space.areas
-    if nodes.rows is not None and nodes.grid and min(nodes.grid) > 1:
-        # The mean over both ways to cut the pixels into triangles, which differ at the corners.
-        rows = areas.reshape(-1, nodes.grid[1])
-        areas = np.ravel(rows + rows[:, ::-1]) / 2
-    return areas / nodes.max(areas.max(initial=0))
+def _bending(space: Space) -> Matrix:
+    """S M⁻¹ S, with M in units of the mean nodal area."""
+    laplacian = space.stiffness.copy()
+    laplacian.diagonalScale(space.nodes.vector(space.mean_area / even_areas(space)))
+    return space.stiffness.matMult(laplacian)

@@ -7,19 +7,21 @@ import numpy as np
 from fem_inpaint.operators.base import Operator
 from fem_inpaint.runtime.arrays import Field, Mask
 from fem_inpaint.solve.gaps import GapSystem
+from fem_inpaint.solve.stencil import product
+from fem_inpaint.solve.systems import long_range_system
 
 
 class Interpolant(Operator):
     """An operator with A 1 = 0. A piece of the mesh without any known node takes their mean."""
 
     def set_up(self, rtol: float) -> Any:
-        return GapSystem(self.space.nodes, self.matrix, self.name, rtol)
+        return GapSystem(self.space.nodes, self.matrix, self.name, rtol, long_range_system)
 
     def __call__(self, mask: Mask, values: Field, guess: Field | None = None) -> Field:
         # Solving for the distance from the mean makes the tolerance blind to any offset.
-        mean = self.space.mean(np.where(mask, values, 0.0), where=mask)
+        mean = self.space.mean(values, where=mask)
         zero, fixed = np.zeros(()), mask | self.space.unreached(mask)
-        known = np.where(mask, values - mean, 0.0)
+        known = np.where(mask, values, mean) - mean
         u = mean + self.system(zero, fixed, known, zero if guess is None else guess - mean)
         np.copyto(u, values, where=mask)
         return u
@@ -27,14 +29,14 @@ class Interpolant(Operator):
     def adjoint(self, mask: Mask, load: Field) -> Field:
         return self.reactions(mask, load, self.multiplier(mask, load))
 
-    def multiplier(self, mask: Mask, load: Field) -> Field:
+    def multiplier(self, mask: Mask, load: Field, guess: Field | None = None) -> Field:
         """The w that has A w = `load` off `mask`, and vanishes on it."""
-        zero = np.zeros_like(load)
-        return self.system(load, mask | self.space.unreached(mask), zero, zero)
+        zero, fixed = np.zeros_like(load), mask | self.space.unreached(mask)
+        return self.system(load, fixed, zero, zero if guess is None else guess)
 
     def reactions(self, mask: Mask, load: Field, w: Field) -> Field:
         """The part of `load` that each node of `mask` bears, given its `multiplier` w."""
         space, nodes = self.space, self.space.nodes
         through_mean = nodes.sum((load * space.unreached(mask)).sum(axis=-1, keepdims=True))
         share = space.weights / (nodes.sum(space.weights[mask].sum()) or 1)
-        return mask * (load - nodes.multiply(self.matrix, w) + through_mean * share)
+        return mask * (load - product(nodes, self.matrix, w) + through_mean * share)

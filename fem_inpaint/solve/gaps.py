@@ -1,59 +1,49 @@
-"""The solver that suits the gaps of each mask, for a matrix whose entries may change."""
+"""The solver that suits the gaps of each mask."""
 
-from functools import cached_property
-
-from petsc4py import PETSc
+from collections.abc import Callable
+from functools import cache
 
 from fem_inpaint.runtime.arrays import Field, Mask
-from fem_inpaint.solve.constrained import ConstrainedSystem
-from fem_inpaint.solve.krylov import GEOMETRIC, Solver, direct
-from fem_inpaint.solve.multigrid import Subdivision, linear
-from fem_inpaint.solve.ownership import Ownership
+from fem_inpaint.runtime.errors import SolverError
+from fem_inpaint.solve.constrained import System
+from fem_inpaint.solve.krylov import customised
+from fem_inpaint.solve.ownership import Matrix, Ownership
 from fem_inpaint.solve.reduced import ReducedSystem
+from fem_inpaint.solve.stencil import Stencil, assembled, thick_enough
+
+Multigrid = Callable[[Ownership, Matrix | Stencil, str, float], System]
 
 # Up to this share of the pixels, factorising them beats multigrid on the whole image. The limit
 # on their number keeps the time linear when they form one large hole.
-_FEW_SHARE, _FEW_AT_MOST = 0.25, 250_000
+_FEW_SHARE, _FEW_AT_MOST = 0.05, 250_000
 
 
 class GapSystem:
-    """Geometric multigrid on pixels that are mostly unknown, and otherwise a factorisation.
+    """`multigrid` on pixels of which many are unknown, and otherwise a factorisation.
 
     Algebraic multigrid is no choice for other meshes: it fails on fourth-order problems, and on
     anisotropy that does not follow the edges of the mesh.
     """
 
     def __init__(
-        self,
-        nodes: Ownership,
-        matrix: PETSc.Mat,
-        name: str,
-        rtol: float,
-        subdivide: Subdivision = linear,
+        self, nodes: Ownership, A: Matrix | Stencil, name: str, rtol: float, multigrid: Multigrid
     ) -> None:
-        self.nodes, self.matrix = nodes, matrix
-        self._name, self._rtol, self._subdivide = name, rtol, subdivide
-        self._reduced = ReducedSystem(nodes, matrix, name, direct(nodes), rtol)
+        self._nodes, self._name = nodes, name
+        self._iterate = nodes.rows is not None and thick_enough(nodes)
+        self._whole = cache(lambda: multigrid(nodes, A, name, rtol))
+        self._reduced = cache(lambda: ReducedSystem(nodes, assembled(A), name, rtol))
 
     def __call__(self, b: Field, mask: Mask, values: Field, guess: Field) -> Field:
         """The solution that equals `values` on `mask`."""
-        nodes = self.nodes
+        nodes = self._nodes
         few = nodes.count(~mask) <= min(_FEW_SHARE * nodes.total, _FEW_AT_MOST)
-        system = self._reduced if few or nodes.rows is None else self._whole
-        return system(b, mask, values, guess)
-
-    def refresh(self) -> None:
-        """Take note that the entries of `matrix` have changed, though not their places."""
-        self._reduced.refresh()
-        if "_whole" in vars(self):
-            self._whole.refresh()
-
-    @cached_property
-    def _whole(self) -> "_Whole":
-        solver = Solver(self.nodes, self._name, GEOMETRIC, self._rtol, subdivide=self._subdivide)
-        return _Whole(self.nodes, self.matrix, solver)
-
-
-class _Whole(ConstrainedSystem):
-    def refresh(self) -> None:
-        self._mask = None
+        if self._iterate and not few:
+            try:
+                return self._whole()(b, mask, values, guess)
+            except SolverError:
+                if nodes.comm.size == 1 or customised(self._name, multigrid=True):
+                    raise
+                # Each rank smooths its own rows. Without diagonal dominance that can turn
+                # indefinite on a coarse grid that leaves a rank only one.
+                self._iterate = False
+        return self._reduced()(b, mask, values, guess)

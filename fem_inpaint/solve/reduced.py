@@ -3,49 +3,41 @@
 import numpy as np
 from petsc4py import PETSc
 
-from fem_inpaint.runtime.arrays import Field, Mask
-from fem_inpaint.solve.krylov import Options, Solver
-from fem_inpaint.solve.ownership import Ownership
+from fem_inpaint.runtime.arrays import Floats, Mask
+from fem_inpaint.solve.constrained import System
+from fem_inpaint.solve.krylov import Solver, direct
+from fem_inpaint.solve.ownership import Matrix, Ownership
 
 
-class ReducedSystem:
-    """Solves like `ConstrainedSystem`, at a cost that depends only on the nodes off the mask.
+class ReducedSystem(System):
+    """Its cost depends only on the nodes off the mask, which suits scratches and small holes.
 
-    That suits scratches and holes in an image that is otherwise known.
+    Args:
+        definite: Whether `matrix` is symmetric and positive definite off any mask.
     """
 
     def __init__(
-        self, nodes: Ownership, matrix: PETSc.Mat, name: str, defaults: Options, rtol: float
+        self, nodes: Ownership, matrix: Matrix, name: str, rtol: float, *, definite: bool = True
     ) -> None:
-        self.nodes, self.matrix = nodes, matrix
-        self._settings = name, defaults, rtol
-        self._mask: Mask | None = None
+        defaults = direct(nodes)
+        if not definite and defaults["pc_type"] == "cholesky":
+            defaults = {**defaults, "pc_type": "lu", "mat_mumps_icntl_14": 200}  # Room to pivot.
+        self.matrix, self._definite = matrix, definite
+        self._new_solver = lambda free: Solver(free, name, defaults, rtol)
+        super().__init__(nodes, self._new_solver(Ownership(nodes.comm, 0)))
 
-    def __call__(self, b: Field, mask: Mask, values: Field, guess: Field) -> Field:
-        """The solution that equals `values` on `mask`."""
-        u, free = np.where(mask, values, 0.0), ~mask
-        if self.nodes.count(free) == 0:
-            return u
-        self._restrict(mask)
-        load = (b - self.nodes.multiply(self.matrix, u))[..., free]
-        x = np.ascontiguousarray(np.broadcast_to(guess, u.shape)[..., free], float)
-        self.solver.solve(np.ascontiguousarray(load), x)
-        u[..., free] = x
-        return u
+    def solve(self, b: Floats, x: Floats, scale: float) -> None:
+        if self._free.total:
+            residual = b - self.nodes.multiply(self.matrix, x)
+            x[self._indices] += self.solver.correction(residual[self._indices], scale)
 
-    def refresh(self) -> None:
-        """Take note that the entries of `matrix` have changed."""
-        self._mask = None
-
-    def _restrict(self, mask: Mask) -> None:
-        nodes = self.nodes
-        if self._mask is not None and nodes.count(mask != self._mask) == 0:
-            return
-        self._mask = None
-        numbers = (nodes.start + np.flatnonzero(~mask)).astype(PETSc.IntType)
-        free = PETSc.IS().createGeneral(numbers, nodes.comm)
-        block = self.matrix.createSubMatrix(free, free)
-        block.setOption(PETSc.Mat.Option.SPD, True)
-        self.solver = Solver(Ownership(nodes.comm, len(numbers)), *self._settings)
-        self.solver.set_matrix(block)
-        self._mask = mask.copy()
+    def _constrain(self, mask: Mask) -> None:
+        nodes, self._indices = self.nodes, np.flatnonzero(~mask)
+        self._free = Ownership(nodes.comm, len(self._indices))
+        if self._free.total:
+            numbers = (nodes.start + self._indices).astype(PETSc.IntType)
+            free = PETSc.IS().createGeneral(numbers, nodes.comm)
+            block = self.matrix.createSubMatrix(free, free)
+            block.setOption(Matrix.Option.SPD, self._definite)
+            self.solver = self._new_solver(self._free)
+            self.solver.set_matrix(block)
