@@ -10,6 +10,8 @@ import numpy as np
 from petsc4py import PETSc
 
 from fem_inpaint.operators.base import Operator
+from fem_inpaint.operators.descent import descended_values
+from fem_inpaint.operators.nonlinear import Nonlinear
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 from fem_inpaint.runtime.errors import SolverError
 from fem_inpaint.runtime.progress import Progress, silent
@@ -49,7 +51,7 @@ class _NormalEquations:
 
 
 def optimal_values(
-    decoder: Operator,
+    decoder: Operator | Nonlinear,
     mask: Mask,
     f: Field,
     guess: Field | None = None,
@@ -58,6 +60,8 @@ def optimal_values(
     progress: Progress = silent,
 ) -> Field:
     """The field that is zero off `mask` and whose reconstruction minimises ‖u − f‖."""
+    if isinstance(decoder, Nonlinear):
+        return descended_values(decoder, mask, f, guess, progress=progress)
     points = Ownership(decoder.space.nodes.comm, int(np.count_nonzero(mask)))
     equations = _NormalEquations(decoder, mask)
     matrix = PETSc.Mat().createPython((points.layout,) * 2, equations, comm=points.comm)

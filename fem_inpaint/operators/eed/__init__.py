@@ -1,0 +1,1 @@
+"""Edge-enhancing diffusion: inpainting along the edges of the solution itself."""
