@@ -1,0 +1,43 @@
+"""What the search needs to know about the biharmonic operator."""
+
+import numpy as np
+from scipy.fft import idctn
+
+from fem_inpaint.methods.refined.frozen.plate import SHIFT, FrozenPlate
+from fem_inpaint.methods.refined.frozen.search import Search
+from fem_inpaint.methods.refined.schedule import Effort
+from fem_inpaint.operators.biharmonic import Biharmonic
+from fem_inpaint.operators.tonal import optimal_values
+from fem_inpaint.runtime.arrays import Field, Floats, Mask
+from fem_inpaint.solve.ownership import Matrix
+from fem_inpaint.solve.stencil import assembled
+
+_REACH = 1.3  # Mean gaps between sites.
+_SCALE = 1 / 6  # Gives A² a diagonal like that of S².
+_EFFORTS = {
+    "fast": Effort(growth=5, exchange=5, sweeps=1, heat=0.05, worthwhile=0),
+    "normal": Effort(growth=8, exchange=24, sweeps=2, heat=0.08, worthwhile=0),
+    "max": Effort(growth=16, exchange=120, sweeps=3, heat=0.08, worthwhile=0),
+}
+
+
+class BendingSearch(Search):
+    """A² is of eighth order. Pins screen it less well than S², so many more of them count."""
+
+    efforts, neighbours = _EFFORTS, 56
+
+    def tabulate(self, gap: float) -> Floats:
+        along = [2 - 2 * np.cos(np.linspace(0, np.pi, side + 1)) for side in self.space.shape]
+        symbol = _SCALE * (np.add.outer(*along) + (_REACH * gap) ** -2) ** 2
+        return idctn(1 / (symbol**2 + SHIFT), type=1)[None]
+
+    def first_matrix(self) -> Matrix:
+        self._decoder = Biharmonic(self.space)
+        A = assembled(self._decoder.matrix).copy()
+        A.scale(_SCALE)
+        return A
+
+    def finish(self, plate: FrozenPlate, mask: Mask, effort: str) -> tuple[Field, Mask]:
+        plate.rtol, plate.patience = 1e-3, 300
+        values = optimal_values(self._decoder, mask, self.f, plate.pin(mask), rtol=1e-3)
+        return self._decoder(mask, values), mask
