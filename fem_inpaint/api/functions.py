@@ -14,14 +14,18 @@ from fem_inpaint.api.decoding import as_encoded
 from fem_inpaint.api.encoded import Encoded
 from fem_inpaint.api.inputs import shared_picture
 from fem_inpaint.codec.payload import nodal_mask
+from fem_inpaint.methods.linear import gaussian
 from fem_inpaint.methods.run import Run, decoded, start
 from fem_inpaint.methods.settings import Settings, resolve
+from fem_inpaint.methods.table import Task
+from fem_inpaint.operators.table import Equation
 from fem_inpaint.runtime.arrays import Field, Floats
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.memory import reporting_exhaustion
 from fem_inpaint.runtime.progress import silent
 from fem_inpaint.selection.criteria import Criterion, magnitude
 from fem_inpaint.space.mesh_space import MeshSpace
+from fem_inpaint.space.numbering import check_p1
 from fem_inpaint.space.p1 import Space
 from fem_inpaint.space.pixel_space import PixelSpace
 
@@ -79,12 +83,13 @@ def iterate(
     Args:
         mass: "lumped" or "consistent".
         criterion: Replaces the method's own. Nodes are chosen by its magnitude.
-        options: As for `encode`. `alpha` is in the mesh's unit of length, squared.
+        options: As for `encode`. `alpha` is in the mesh's unit of length, squared. `operator`
+            may be your own form, which then replaces the Laplacian in the heat step too.
     """
     if options.get("tonal"):
         raise InputError("tonal optimisation follows the last step: use encode_function")
-    space, _, _, run = _start(f, method, mass, criterion, options)
-    return _steps(space, run)
+    space, field, settings = _problem("encode", f, method, mass, options)
+    return _steps(space, _start(space, field, settings, criterion))
 
 
 @reporting_exhaustion()
@@ -97,10 +102,42 @@ def encode_function(
     **options: Any,
 ) -> Inpainting:
     """Choose a mask as `iterate` does, and decode from it. Nothing is quantised."""
-    space, field, settings, run = _start(f, method, mass, criterion, options)
-    last = deque(run.states, maxlen=1)[0]
+    space, field, settings = _problem("encode", f, method, mass, options)
+    last = deque(_start(space, field, settings, criterion).states, maxlen=1)[0]
     u = decoded(space, field, settings, last)
     return Inpainting(space.function(u), space.function(last.mask, "mask"))
+
+
+@reporting_exhaustion()
+def denoise_function(
+    f: Function,
+    method: str = "linear",
+    *,
+    mass: str = "lumped",
+    criterion: OwnCriterion | None = None,
+    **options: Any,
+) -> Function:
+    """The last uⁿ of one of the paper's denoisers, in the space of `f`. See `iterate`."""
+    space, field, settings = _problem("denoise", f, method, mass, options)
+    if settings.method.name == "linear" and criterion is None:
+        eta = settings.for_area(space.mean_area).eta
+        return like(f, space, gaussian(space, field, eta, operator=settings.operator))
+    return like(f, space, deque(_start(space, field, settings, criterion).states, maxlen=1)[0].u)
+
+
+def space_of(f: Function, mass: str = "lumped") -> Space:
+    """The space on the mesh of a P1 Function."""
+    check_p1(f)
+    return MeshSpace(f.function_space.mesh, mass=mass)
+
+
+def like(f: Function, space: Space, field: Field) -> Function:
+    """Nodal values as a new Function in the very space of `f`."""
+    u, V = space.function(field), f.function_space
+    result = Function(V, name=f.name)
+    by_node = u.x.array.reshape(-1, V.dofmap.bs)[u.function_space.dofmap.list]
+    result.x.array.reshape(-1, V.dofmap.bs)[V.dofmap.list] = by_node
+    return result
 
 
 def _steps(space: Space, run: Run) -> Iterator[Step]:
@@ -109,20 +146,26 @@ def _steps(space: Space, run: Run) -> Iterator[Step]:
             yield Step(n, space.function(u), space.function(mask, "mask"))
 
 
-def _start(
-    f: Function, method: str, mass: str, own: OwnCriterion | None, options: dict[str, Any]
-) -> tuple[Space, Field, Settings, Run]:
+def _problem(
+    task: Task, f: Function, method: str, mass: str, options: dict[str, Any]
+) -> tuple[Space, Field, Settings]:
     for name in options.keys() & _FILE_OPTIONS:
         raise InputError(f"{name} is an option for images and files, not for a Function")
-    settings = resolve("encode", method, options)
-    _check_p1(f)
-    space = MeshSpace(f.function_space.mesh, mass=mass)
+    form = Equation.of(options.get("operator")).form
+    settings = resolve(task, method, {**options, "operator": None} if form else options)
+    settings = settings.changed(operator=form) if form else settings
+    space = space_of(f, mass)
     field = space.field(f)
     if space.nodes.count(~np.isfinite(field)):
         raise InputError("the Function has values that are NaN or infinite")
+    return space, field, settings
+
+
+def _start(space: Space, field: Field, settings: Settings, own: OwnCriterion | None) -> Run:
+    if settings.method.start is None:
+        raise InputError(f"method {settings.method.name} does not choose a mask on a Function")
     criterion = None if own is None else _on_fields(own, space, space.function(field, "f"))
-    run = start(space, field, settings, settings.count(space.nodes.total), criterion)
-    return space, field, settings, run
+    return start(space, field, settings, settings.count(space.nodes.total), criterion)
 
 
 def _on_fields(own: OwnCriterion, space: Space, f: Function) -> Criterion:
@@ -131,17 +174,6 @@ def _on_fields(own: OwnCriterion, space: Space, f: Function) -> Criterion:
         if not isinstance(result, Function):
             array, result = result, Function(f.function_space)
             result.x.array[:] = array
-        _check_p1(result)
         return magnitude(space.field(result))
 
     return criterion
-
-
-def _check_p1(f: Function) -> None:
-    element = f.function_space.ufl_element() if isinstance(f, Function) else None
-    if (
-        element is None
-        or (element.family_name, element.degree) != ("P", 1)
-        or element.discontinuous
-    ):
-        raise InputError("expected a DOLFINx Function in a continuous P1 Lagrange space")

@@ -1,0 +1,96 @@
+"""An image as a DOLFINx Function."""
+
+from mpi4py import MPI
+
+import basix.ufl
+import dolfinx
+import numpy as np
+from dolfinx.fem import Function, FunctionSpace, functionspace
+from numpy.typing import ArrayLike
+
+from fem_inpaint.api.functions import like
+from fem_inpaint.api.inputs import shared_picture
+from fem_inpaint.mesh.fit import placed
+from fem_inpaint.mesh.pixels import load_vector, sample
+from fem_inpaint.mesh.triangles import TriangleMesh
+from fem_inpaint.methods.options import OPTIONS
+from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.memory import reporting_exhaustion
+from fem_inpaint.space.mesh_space import MeshSpace
+from fem_inpaint.space.pixel_space import PixelSpace
+
+
+@reporting_exhaustion()
+def as_function(
+    image: ArrayLike,
+    V: FunctionSpace | None = None,
+    *,
+    fit: str | None = None,
+    transfer: str | None = None,
+    units: bool = False,
+    comm: MPI.Intracomm = MPI.COMM_WORLD,
+) -> Function:
+    """Rank 0's image as a Function in `V`, or in P1 on the pixel mesh.
+
+    It has a component for each channel, even if `V` is scalar.
+
+    Args:
+        fit, transfer: As for `encode` with a mesh. Only P1 on triangles can take the projection,
+            which is its default. Other spaces interpolate.
+        units: Whether to keep the image's values, rather than scale them to [0, 1].
+    """
+    for name, value in (("fit", fit), ("transfer", transfer)):
+        if value is not None and (V is None or not OPTIONS[name].accepts(value)):
+            raise InputError(f"{name} needs a space V, and must be {OPTIONS[name].must_be}")
+    if V is not None and not (isinstance(V, FunctionSpace) and V.mesh.topology.dim == 2):
+        raise InputError("V must be a DOLFINx function space on a two-dimensional mesh")
+    picture = shared_picture(image, comm if V is None else V.mesh.comm, units=units)
+    pixels = np.atleast_3d(np.asarray(picture.array, float)) if units else picture.pixels
+    if V is None:
+        space = PixelSpace(pixels.shape, comm)
+        return space.function(space.from_pixels(pixels), "f")
+    f = Function(_with_channels(V, pixels.shape[2]), name="f")
+    element, frame = V.ufl_element(), np.array(pixels.shape[1::-1]) - 1.0
+    triangles = V.mesh.topology.cell_type == dolfinx.mesh.CellType.triangle
+    p1 = triangles and element.degree == 1 and not element.discontinuous and frame.min() > 0
+    if transfer == "project" and not p1:
+        raise InputError("the projection needs P1 on triangles and 2×2 pixels: use 'interpolate'")
+    fit = fit or "stretch"
+    if p1:
+        return _onto_p1(f, pixels, frame, fit, transfer or "project")
+    box = _bounding_box(V.mesh)  # With it, every rank places its points alike.
+    f.interpolate(lambda x: sample(placed(np.vstack([box, x[:2].T]), frame, fit)[2:], pixels))
+    f.x.scatter_forward()
+    return f
+
+
+def _onto_p1(f: Function, pixels: Floats, frame: Floats, fit: str, transfer: str) -> Function:
+    space = MeshSpace(f.function_space.mesh)
+    original = space.triangles.points
+    points = placed(original, frame, fit)
+    if transfer == "interpolate":
+        return like(f, space, space.nodes.owned(sample(points, pixels)))
+    load = load_vector(TriangleMesh(points, space.triangles.triangles), pixels)
+    area = np.prod(np.ptp(original, axis=0) / np.ptp(points, axis=0))  # Of a pixel, on the mesh.
+    return like(f, space, space.project(space.nodes.owned(load) * area))
+
+
+def _with_channels(V: FunctionSpace, channels: int) -> FunctionSpace:
+    element, components = V.ufl_element(), V.dofmap.bs
+    if element.is_mixed or V.component() or element.family_name != "P":
+        raise InputError("V must be a Lagrange space, continuous or not; collapse() a subspace")
+    if components == channels:
+        return V
+    if components != 1:
+        raise InputError(f"V has {components} components, but the image has {channels} channels")
+    return functionspace(V.mesh, basix.ufl.blocked_element(element, shape=(channels,)))
+
+
+def _bounding_box(mesh: dolfinx.mesh.Mesh) -> Floats:
+    x = mesh.geometry.x[:, :2]
+    boxes = np.array(mesh.comm.allgather([x.min(0, initial=np.inf), x.max(0, initial=-np.inf)]))
+    box = np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)], float)
+    if not (box[1] > box[0]).all():
+        raise InputError("the mesh must extend in x and in y")
+    return box
