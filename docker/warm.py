@@ -25,6 +25,8 @@ ENCODINGS = [
     "--method h1-h --tonal",
     "--method l2-insta-h --steps 3",
     *(f"--method {name} --batch 40" for name in ("l2-dec-h", "l2-inc-h", "spar", "dens")),
+    *(f"--operator {name} --effort fast" for name in ("biharmonic", "eed")),
+    "--operator eed --method h1-h --mesh mesh.vtu --tonal",
     "--method h1-h --mesh mesh.vtu --transfer interpolate",
     "--method l2-inc-h --mesh mesh.vtu --batch 4 --tonal",
 ]

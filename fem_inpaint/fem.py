@@ -4,11 +4,13 @@ Importing this module loads DOLFINx.
 """
 
 from fem_inpaint.api.compression import compress, decompress
+from fem_inpaint.api.function_images import as_function
+from fem_inpaint.api.function_inpainting import inpaint_function
 from fem_inpaint.api.functions import (
     Inpainting,
     Step,
-    as_function,
     decode_function,
+    denoise_function,
     encode_function,
     iterate,
 )
@@ -31,6 +33,8 @@ __all__ = [
     "compress",
     "decode_function",
     "decompress",
+    "denoise_function",
     "encode_function",
+    "inpaint_function",
     "iterate",
 ]

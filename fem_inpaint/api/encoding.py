@@ -35,6 +35,7 @@ def encode(
     sigma: float | str | None = None,
     noise: str | None = None,
     effort: str | None = None,
+    operator: str | None = None,
     tonal: bool = False,
     bits: int | None = None,
     seed: int | None = None,

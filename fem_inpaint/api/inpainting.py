@@ -1,5 +1,8 @@
 """Filling in the unknown pixels of an image."""
 
+from collections.abc import Callable
+from typing import Any
+
 from numpy.typing import ArrayLike
 
 from fem_inpaint.image.damage import Damaged, by_itself, under_mask
@@ -19,6 +22,7 @@ def inpaint(
     image: ArrayLike | Picture,
     mask: ArrayLike | Picture | None = None,
     *,
+    operator: str | Callable[..., Any] | None = None,
     hole: str | None = None,
     units: bool = False,
     comm: Comm | None = None,
@@ -29,20 +33,24 @@ def inpaint(
     Without a mask, the hole is what is NaN, masked, no-data or transparent. The result is in
     [0, 1], or with `units` in those of the image. The call is collective over `comm`: rank 0's
     arrays are used, and every rank gets the result.
+
+    `operator` is "laplace", "biharmonic", "eed", or a form as for `fem.inpaint_function`.
     """
     comm = world() if comm is None else comm
     damaged = on_root(comm, lambda: _as_damaged(image, mask, hole, units))
-    return fill_in(damaged, comm, progress).array
+    return fill_in(damaged, comm, progress, operator).array
 
 
-def fill_in(damaged: Damaged, comm: Comm | None, progress: Progress) -> Picture:
+def fill_in(
+    damaged: Damaged, comm: Comm | None, progress: Progress, operator: Any = None
+) -> Picture:
     """`inpaint`, for an image that every rank holds."""
-    known = damaged.known
+    known, equation = damaged.known, Equation.of(operator)
     with solving(comm) as comm:
-        Equation().check_memory(damaged.data.shape, comm)
+        equation.check_memory(damaged.data.shape, comm)
         space = load("space.pixel_space:PixelSpace")(known.shape, comm)
         f, mask = space.from_pixels(damaged.data).copy(), space.nodes.owned(known.ravel())
-        return damaged.restored(space.to_pixels(Equation().on(space).fill_in(mask, f, progress)))
+        return damaged.restored(space.to_pixels(equation.on(space).fill_in(mask, f, progress)))
 
 
 def _as_damaged(

@@ -68,6 +68,7 @@ def build_parser() -> argparse.ArgumentParser:
     inpaint = command("inpaint", text, image="IMAGE", mask="[MASK]", output="OUT")
     text = "the colour of the mask to fill in (default: black; OpenCV's masks have white)"
     inpaint.add_argument("--hole", type=str.lower, choices=("black", "white"), help=text)
+    _add_option(inpaint, "operator")
     _add_option(inpaint, "units")
     inpaint.add_argument("--plot", metavar="FILE", help="draw input, mask, result and change")
 

@@ -30,8 +30,10 @@ class Payload(Protocol):
     """
 
     kind: ClassVar[int]
-    version: ClassVar[int]
-    """The oldest format version that can hold it."""
+
+    @property
+    def version(self) -> int:
+        """The oldest format version that can hold it."""
 
     @property
     def shape(self) -> Shape: ...

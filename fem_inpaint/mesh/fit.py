@@ -27,7 +27,7 @@ def fit(mesh: TriangleMesh, shape: tuple[int, int], how: str = "stretch") -> Tri
     height, width = shape
     if min(shape) < 2:
         raise InputError(f"a mesh needs an image of at least 2×2 pixels, not {width}×{height}")
-    points = _placed(np.asarray(mesh.points, float), np.array([width - 1, height - 1]), how)
+    points = placed(np.asarray(mesh.points, float), np.array([width - 1, height - 1]), how)
     if np.abs(points).max() > FARTHEST - 1:
         raise InputError(f"the mesh reaches beyond {FARTHEST} pixels; fit it with 'stretch'")
     fitted = _snapped(TriangleMesh(points, mesh.triangles))
@@ -40,7 +40,8 @@ def fit(mesh: TriangleMesh, shape: tuple[int, int], how: str = "stretch") -> Tri
     return fitted
 
 
-def _placed(points: Floats, frame: Floats, how: str) -> Floats:
+def placed(points: Floats, frame: Floats, how: str) -> Floats:
+    """`points` in pixel coordinates, where the far corner of the image is `frame`."""
     if how == "none":
         return points
     extents = np.ptp(points, axis=0)

@@ -1,6 +1,7 @@
 """The linear filter: the heat equation with no mask."""
 
 import math
+from typing import Any
 
 from fem_inpaint.image.picture import Picture, colours
 from fem_inpaint.methods.job import Job
@@ -13,12 +14,14 @@ _STEPS = 24
 _GAMMA = 1 - math.sqrt(0.5)
 
 
-def gaussian(space: Space, f: Field, eta: float, progress: Progress = silent) -> Field:
+def gaussian(
+    space: Space, f: Field, eta: float, progress: Progress = silent, operator: Any = None
+) -> Field:
     """The Gaussian filter of standard deviation `eta`: ∂u/∂t = Δu up to t = η² / 2.
 
     Two heat steps make one step of the L-stable, second-order SDIRK scheme.
     """
-    heat = HeatStep(space, _GAMMA * eta**2 / 2 / _STEPS)
+    heat = HeatStep(space, _GAMMA * eta**2 / 2 / _STEPS, operator)
     u, nowhere = f, space.empty_mask()
     for n in range(_STEPS):
         stage = heat(u, nowhere, values=u)

@@ -7,9 +7,9 @@ from fem_inpaint.codec.payload import Payload
 from fem_inpaint.image.picture import Picture, colours
 from fem_inpaint.methods.budget import largest_within
 from fem_inpaint.methods.job import Job
-from fem_inpaint.methods.run import equation, final_state, stored_values
+from fem_inpaint.methods.run import equation, final_state, stored
 from fem_inpaint.methods.settings import Settings
-from fem_inpaint.operators.table import OPERATORS
+from fem_inpaint.operators.table import OPERATORS, Equation
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.lazy import load
 
@@ -21,14 +21,13 @@ def encode(job: Job) -> Payload:
     job.progress("assembly", 0.0)
     settings, space = job.settings, job.make_space()
     nodes, f = space.nodes, space.from_pixels(job.picture.pixels)
-    bits, decoder = int(settings.bits or job.picture.precision), equation(space, settings)
-    for name, (low, high) in OPERATORS[decoder.name].parameters.items():
-        if not low <= decoder.parameters[name] <= high:
-            raise InputError(f"a file holds a decoder's {name} only from {low:g} to {high:g}")
+    bits = int(settings.bits or job.picture.precision)
+    _check_storable(equation(space, settings))
 
     def with_count(count: int, settings: Settings) -> Payload:
         state = final_state(space, f, settings, count, job.progress)
-        u = stored_values(space, f, settings, state, job.progress)
+        decoder, u = stored(space, f, settings, state, job.progress)
+        _check_storable(decoder)
         shape, mask = (space.shape[0], space.shape[1], len(f)), nodes.gather(state.mask)
         levels = nodes.concatenate(quantise(u[:, state.mask].T, bits))
         if job.mesh is None:
@@ -44,6 +43,13 @@ def encode(job: Job) -> Payload:
     if settings.series is not None:  # Only now is it known which run to record.
         final_state(space, f, settings, count, job.progress)
     return kept
+
+
+def _check_storable(decoder: Equation) -> None:
+    for name, value in decoder.parameters.items():
+        low, high = OPERATORS[decoder.name].parameters[name]
+        if not low <= value <= high:
+            raise InputError(f"a file holds a decoder's {name} only from {low:g} to {high:g}")
 
 
 def denoise(job: Job) -> Picture:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
+from fem_inpaint.operators.table import CHOICES
 from fem_inpaint.runtime import tolerance
 
 Test = Callable[[Any], bool]
@@ -104,6 +105,7 @@ OPTIONS = {
     ),
     "noise": _choice("kind of noise to remove", "auto", "white", "camera", "poisson", "impulse"),
     "effort": _choice("time to spend", "fast", "normal", "max"),
+    "operator": _choice("the equation that fills in (default: laplace)", *CHOICES),
     "tonal": Option("store least-squares values on the mask"),
     "bits": Option(
         "precision of the stored values (default: the image's, 8 or 16)",

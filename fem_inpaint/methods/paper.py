@@ -32,7 +32,8 @@ def l2_inc(p: Problem) -> Run:
 
 
 def l2_inc_e(p: Problem) -> Run:
-    heat, g = HeatStep(p.space, p.settings.alpha), p.criterion or curvature(p.space)
+    heat = p.heat_step()
+    g = p.criterion or curvature(heat)
     states = variational.l2_inc_e(heat, p.f, g, p.selector(), p.budget)
     return Run(states, len(p.budget.growing()), g)
 
@@ -49,5 +50,5 @@ def dens(p: Problem) -> Run:
 
 
 def _heat_and_gradient(p: Problem) -> tuple[HeatStep, Criterion]:
-    heat = HeatStep(p.space, p.settings.alpha)
+    heat = p.heat_step()
     return heat, p.criterion or topological_gradient(heat, p.f)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from fem_inpaint.methods.settings import Settings
 from fem_inpaint.methods.state import Budget, State
+from fem_inpaint.operators.heat import HeatStep
 from fem_inpaint.operators.table import Equation
 from fem_inpaint.operators.tonal import optimal_values
 from fem_inpaint.runtime.arrays import Field
@@ -31,6 +32,10 @@ class Problem(NamedTuple):
         options = {"law": LAWS.get(self.settings.law), "seed": self.settings.seed}
         taken = {name: value for name, value in options.items() if value is not None}
         return load(str(self.settings.method.selector))(self.space, **taken)
+
+    def heat_step(self) -> HeatStep:
+        """The user's own form enters the step. An operator with a name only decodes."""
+        return HeatStep(self.space, self.settings.alpha, Equation.of(self.settings.operator).form)
 
 
 class Run(NamedTuple):
@@ -70,23 +75,26 @@ def final_state(
 
 def equation(space: Space, settings: Settings) -> Equation:
     """The equation that decodes the method's mask."""
+    if settings.operator not in (None, "laplace"):
+        return Equation.of(settings.operator)
     return settings.method.decoder(settings.for_area(space.mean_area))
 
 
-def stored_values(
+def stored(
     space: Space, f: Field, settings: Settings, state: State, progress: Progress = silent
-) -> Field:
-    """What the method keeps on the mask of its last `state`."""
-    if not settings.tonal or settings.method.optimises:
-        return state.u
-    decoder = equation(space, settings).on(space)
-    return optimal_values(decoder, state.mask, f, guess=state.u, progress=progress)
+) -> tuple[Equation, Field]:
+    """What the method keeps: its decoder, and the values on the mask of its last `state`."""
+    optimised = settings.method.optimises
+    decoder = equation(space, settings).tuned(space, f, state.mask, state.u, optimised)
+    if optimised or not settings.tonal:
+        return decoder, state.u
+    return decoder, optimal_values(decoder.on(space), state.mask, f, state.u, progress=progress)
 
 
 def decoded(space: Space, f: Field, settings: Settings, state: State) -> Field:
     """The reconstruction from the last `state`, without the rounding of a file."""
-    values = stored_values(space, f, settings, state)
-    return equation(space, settings).on(space)(state.mask, values)
+    decoder, values = stored(space, f, settings, state)
+    return decoder.on(space)(state.mask, values)
 
 
 def _reported(run: Run, stage: str, progress: Progress) -> Iterator[State]:

@@ -54,7 +54,7 @@ _HARD, _SOFT = "selection.threshold:Threshold", "selection.halftone:Halftone"
 
 
 def _encode(**options: Any) -> Defaults:
-    return {**_BUDGET, "tonal": False, **options, **_MESH, "series": None}
+    return {**_BUDGET, "operator": None, "tonal": False, **options, **_MESH, "series": None}
 
 
 def _denoise(**options: Any) -> Defaults:
@@ -99,7 +99,8 @@ _ROWS = (
     Method("linear", 11, home="methods.linear", denoise={"eta": 1.2, **_MESH}),
     Method(
         "refined", 12, "methods.refined.method:start",
-        encode={**_OURS, "tonal": True, "series": None}, memory=(170, 36), optimises=True,
+        encode={**_OURS, "operator": None, "tonal": True, "series": None},
+        memory=(170, 36), optimises=True,
     ),
     Method("adaptive", 13, home="methods.adaptive.encoding", encode=_OURS),
     Method(
@@ -118,7 +119,7 @@ METHODS = {method.name: method for method in _ROWS}
 
 DEFAULTS_IN_WORDS = {
     "encode": "ladder with --max-error, l2-inc-t with --mesh, "
-    "adaptive with --bytes or --ratio, else refined at 10 %",
+    "adaptive with --bytes or --ratio and no --operator, else refined at 10 %",
     "denoise": "linear with --mesh, else collaborative, which needs no options",
 }
 
@@ -131,7 +132,8 @@ def default(task: Task, given: Collection[str]) -> str:
         return "ladder"
     if "mesh" in given:
         return "l2-inc-t"
-    return "adaptive" if "bytes" in given or "ratio" in given else "refined"
+    sized = "bytes" in given or "ratio" in given
+    return "adaptive" if sized and "operator" not in given else "refined"
 
 
 def names(task: Task) -> list[str]:

@@ -6,11 +6,14 @@ Weak form: ∫ u v + α ∫ ∇u·∇v = ∫ uⁿ v for all v that vanish on the
 (M + α S) u = M uⁿ in the rows off the mask.
 """
 
+from typing import Any
+
 import numpy as np
 
 from fem_inpaint.operators.base import Operator
 from fem_inpaint.runtime.arrays import Field, Mask
 from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.lazy import load
 from fem_inpaint.solve.constrained import System
 from fem_inpaint.solve.ownership import Matrix
 from fem_inpaint.solve.stencil import Stencil, diagonal
@@ -52,16 +55,32 @@ class HeatFromZero(Operator):
 
 
 class HeatStep:
-    """The step of length `alpha`, a squared length. Its PETSc options take the prefix `heat_`."""
+    """The step of length `alpha`, a squared length. Its PETSc options take the prefix `heat_`.
 
-    def __init__(self, space: Space, alpha: float, *, rtol: float = 1e-8) -> None:
+    Args:
+        operator: The user's form a(u, v), or a(u, v, w) with w = uⁿ, in place of ∫ ∇u·∇v.
+
+    Attributes:
+        laplacian: The map from u to Δu, or to what that form makes of it.
+    """
+
+    def __init__(
+        self, space: Space, alpha: float, operator: Any = None, *, rtol: float = 1e-8
+    ) -> None:
         if not 0 < alpha < np.inf:
             raise InputError(f"alpha must be positive and finite, not {alpha}")
         self.space, self.alpha = space, alpha
-        self.system = HeatFromZero(space, alpha, rtol=rtol).system
+        self._own, self.laplacian = None, space.laplacian
+        if operator in (None, "laplace"):
+            self.system = HeatFromZero(space, alpha, rtol=rtol).system
+        else:
+            self._own = load("operators.own.step:OwnStep")(space, alpha, operator, rtol)
+            self.laplacian = self._own.laplacian
 
     def __call__(self, u: Field, mask: Mask, values: Field) -> Field:
         """uⁿ⁺¹, from uⁿ = `u`. It equals `values` on `mask`."""
+        if self._own:
+            return self._own(u, mask, values)
         nodes, known = self.space.nodes, np.flatnonzero(mask)
         self.system.constrain(mask)
         u, values = np.broadcast_arrays(u, values)

@@ -27,13 +27,13 @@ def _norm(channels: Iterable[Floats]) -> Floats:
 
 def topological_gradient(heat: HeatStep, f: Field) -> Criterion:
     """|uⁿ − f + α Δf|."""
-    drift = heat.space.laplacian(f)
+    drift = heat.laplacian(f)
     drift *= heat.alpha
     channels = np.atleast_2d(f, drift)
     return lambda u: _norm(v - f + d for v, f, d in zip(np.atleast_2d(u), *channels, strict=True))
 
 
-def curvature(space: Space) -> Criterion:
+def curvature(space: Space | HeatStep) -> Criterion:
     """|Δuⁿ|: the criterion of H1, and the topological gradient when uⁿ takes the place of f."""
     return lambda u: magnitude(space.laplacian(u))
 

@@ -17,7 +17,7 @@ from fem_inpaint.image.metrics import l2_error, mse
 from fem_inpaint.methods.refined.least_squares import Plate
 from fem_inpaint.methods.refined.method import refined
 from fem_inpaint.methods.refined.moves import Relocation
-from fem_inpaint.methods.refined.plate import ROOM, Work, gains, green, periodic_green
+from fem_inpaint.methods.refined.plate import Work, gains, green, periodic_green
 from fem_inpaint.methods.refined.schedule import EFFORTS, schedule
 from fem_inpaint.methods.refined.sites import list_sites, own_nodes
 from fem_inpaint.operators.tonal import optimal_values
@@ -36,6 +36,9 @@ CASES = {
     "constant": (np.full((24, 37), 0.3), 40),
     "four channels": (np.dstack([photograph(colour=True), photograph()[::-1]]) / 255, 60),
 }
+
+
+ROOM = 32
 
 
 def last_state(space, f, count, **options):
@@ -86,7 +89,7 @@ def test_gains_equal_those_of_a_dense_schur_complement(seed, pins):
     compliance = np.diag(Phi[pins:, pins:] - Phi[pins:, :pins] @ cardinal)
     exact = ((w[:, pins:] - w[:, :pins] @ cardinal) ** 2).sum(axis=0) / compliance
     pixels = np.column_stack(np.divmod(order, 8))
-    work = Work.of(2)._replace(w=w)
+    work = Work.of(2, ROOM)._replace(w=w)
     gains(periodic_green(5, 8, reach=3), pixels, pins, True, work)
     assert work.gain[: ROOM - pins] == pytest.approx(exact)
 

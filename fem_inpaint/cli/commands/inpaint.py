@@ -16,7 +16,7 @@ def run(args: Namespace, session: Session) -> Report:
     damaged = session.on_root(_read, args)
     picture, known = damaged.picture, damaged.known
     check_image_output(args.output, picture.pixels.shape)
-    result = fill_in(damaged, session.comm, session.progress)
+    result = fill_in(damaged, session.comm, session.progress, args.operator)
     session.on_root(write_image, args.output, result)
     facts = {"points": int(known.sum()), "density": float(known.mean())}
     summary = f"{args.output}: inpainted from {facts['points']} points ({facts['density']:.1%})"

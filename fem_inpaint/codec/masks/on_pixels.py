@@ -36,7 +36,10 @@ class PixelMask:
     equation: Equation
     mesh: TriangleMesh | None = None
     kind: ClassVar[int] = 0
-    version: ClassVar[int] = 1
+
+    @property
+    def version(self) -> int:
+        return OPERATORS[self.equation.name].version
 
     @property
     def values(self) -> Floats:

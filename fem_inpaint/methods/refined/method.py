@@ -9,8 +9,10 @@ from fem_inpaint.methods.refined.schedule import EFFORTS, MOST_COLD_ROUNDS, sche
 from fem_inpaint.methods.refined.sites import list_sites
 from fem_inpaint.methods.run import Problem, Run
 from fem_inpaint.methods.state import State
+from fem_inpaint.operators.table import OPERATORS
 from fem_inpaint.runtime.arrays import Field
 from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.lazy import load
 from fem_inpaint.selection.criteria import local_error
 from fem_inpaint.selection.threshold import largest
 from fem_inpaint.space.pixel_space import PixelSpace
@@ -53,6 +55,9 @@ def start(problem: Problem) -> Run:
     space, f, settings, budget, _ = problem
     if not isinstance(space, PixelSpace):
         raise InputError("method refined works on images, not on a given mesh")
+    if home := OPERATORS[settings.operator or "laplace"].search:
+        search = load(home)(space, f, budget.count, settings.effort, settings.seed)
+        return Run(search.states(), len(search.plan) + 1, local_error(f))
     states = refined(space, f, budget.count, effort=settings.effort, seed=settings.seed)
     rounds = schedule(budget.total, budget.count, settings.effort)[1]
     return Run(states, len(rounds) + 1, local_error(f))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fem_inpaint.methods.refined.plate import ROOM, Work, gains, green, periodic_green
+from fem_inpaint.methods.refined.plate import Work, gains, green, periodic_green
 from fem_inpaint.methods.refined.sites import Sites, own_nodes
 from fem_inpaint.runtime.arrays import Booleans, Field, Floats, Integers
 from fem_inpaint.runtime.kernel import inlined, kernel
@@ -30,8 +30,16 @@ class Relocation:
     def __init__(self, space: PixelSpace, count: int, seed: int) -> None:
         self.space = space
         gap = max(np.sqrt(space.nodes.total / count), max(space.shape) / count)
-        self._table = periodic_green(*space.shape, reach=_REACH * gap)
+        self._tables = self.tabulate(gap)
         self._random = np.random.default_rng([seed, space.nodes.start])
+
+    def tabulate(self, gap: float) -> Floats:
+        """The Green's function of each kind of plate. Laplace's equation has only one."""
+        return periodic_green(*self.space.shape, reach=_REACH * gap)[None]
+
+    def kinds(self, sites: Sites) -> Integers:
+        """The kind of plate at each of this rank's sites."""
+        return np.zeros(len(sites.neighbours), int)
 
     def __call__(self, sites: Sites, w: Field, temperature: float, sweeps: int) -> Floats:
         """Move this rank's `sites`, and return how much the error would grow without each.
@@ -43,16 +51,18 @@ class Relocation:
         taken = space.empty_mask()
         taken[own_nodes(space, sites)] = True
         strip = _Strip(space.rows.start, w.reshape(len(w), *shape), taken.reshape(shape))
-        worth, pixels = np.empty(len(sites.neighbours)), np.empty((ROOM, 2), np.int64)
-        scratch = pixels, Work.of(len(w))
+        worth, kinds = np.empty(len(sites.neighbours)), self.kinds(sites)
+        room = 8 * math.ceil((sites.neighbours.shape[1] + len(_STEPS) + _JUMPS) / 8)
+        scratch = np.empty((room, 2), np.int64), Work.of(len(w), room)
         for _ in range(sweeps):
-            _sweep(self._table, strip, sites, temperature, self._random, scratch, worth)
+            _sweep(self._tables, kinds, strip, sites, temperature, self._random, scratch, worth)
         return worth
 
 
 @kernel(_nrt=False, fastmath=True)
 def _sweep(
-    table: Floats,
+    tables: Floats,
+    kinds: Integers,
     strip: _Strip,
     sites: Sites,
     temperature: float,
@@ -62,7 +72,7 @@ def _sweep(
 ) -> None:
     (owned, pins), (room, work) = sites.neighbours.shape, scratch
     for own in range(owned):
-        site, neighbours = sites.first + own, sites.neighbours[own]
+        site, neighbours, table = sites.first + own, sites.neighbours[own], tables[kinds[own]]
         strip.taken[sites.pixel[site, 0] - strip.top, sites.pixel[site, 1]] = False
         pixels = room[: _list_pixels(strip, sites, site, neighbours, random, room)]
         mirrored = _feels_border(table, pixels, pins)
@@ -104,6 +114,8 @@ def _list_pixels(
 @inlined
 def _feels_border(table: Floats, pixels: Integers, pins: int) -> bool:
     """Whether the border is nearer to the site, `pixels[pins]`, than some of `pixels` are."""
+    if table.ndim == 1:
+        return False
     y, x = pixels[pins, 0], pixels[pins, 1]
     extent = 0
     for i in range(len(pixels)):

@@ -14,8 +14,7 @@ from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.kernel import inlined, kernel
 
 _STIFFEST = 1e-2  # Φ_K(i, i) ≥ 1/20 on any mask. Less can only be round-off.
-ROOM = 32
-"""The most pixels that `gains` takes."""
+PERIOD = 256
 
 
 class Work(NamedTuple):
@@ -27,8 +26,8 @@ class Work(NamedTuple):
     gain: Floats
 
     @classmethod
-    def of(cls, channels: int) -> "Work":
-        return cls(np.zeros((channels, ROOM)), np.zeros((ROOM, ROOM)), *np.zeros((2, ROOM)))
+    def of(cls, channels: int, room: int) -> "Work":
+        return cls(np.zeros((channels, room)), np.zeros((room, room)), *np.zeros((2, room)))
 
 
 def periodic_green(height: int, width: int, reach: float) -> Floats:
@@ -42,7 +41,12 @@ def periodic_green(height: int, width: int, reach: float) -> Floats:
 
 @inlined
 def green(table: Floats, y: int, x: int, v: int, u: int, mirrored: bool) -> float:
-    """Φ between the pixels (y, x) and (v, u); with the border's reflections if `mirrored`."""
+    """Φ between the pixels (y, x) and (v, u); with the border's reflections if `mirrored`.
+
+    The `table` of an anisotropic plate is a flattened torus of `PERIOD`², which has no border.
+    """
+    if table.ndim == 1:
+        return table[np.uint64((y - v) % PERIOD * PERIOD + (x - u) % PERIOD)]
     # Unsigned indices spare the test for wrap-around.
     down, across = np.uint64(abs(y - v)), np.uint64(abs(x - u))
     if not mirrored:

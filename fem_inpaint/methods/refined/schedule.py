@@ -44,7 +44,9 @@ _EXCHANGED = 0.1  # The fraction of the mask that an early round replaces.
 _COLD = 0.05  # The last part of the exchange, in which nodes only move downhill.
 
 
-def schedule(total: int, count: int, effort: str) -> tuple[int, list[Round]]:
+def schedule(
+    total: int, count: int, effort: str, efforts: dict[str, Effort] = EFFORTS
+) -> tuple[int, list[Round]]:
     """The size of the first mask, and the rounds that lead from it to `count` nodes.
 
     The mask grows geometrically to a surplus, which it sheds in the first half of the exchange.
@@ -53,7 +55,7 @@ def schedule(total: int, count: int, effort: str) -> tuple[int, list[Round]]:
     """
     if count == total:
         return total, []
-    growth, exchange, sweeps, heat, _ = EFFORTS[effort]
+    growth, exchange, sweeps, heat, _ = efforts[effort]
     remaining = np.concatenate([np.ones(growth), np.linspace(1, 0, exchange + 1)[1:]])
     growing = np.geomspace(_START, 1 + _SURPLUS, growth + 1)
     shedding = 1 + _SURPLUS * np.maximum(2 * remaining[growth:] - 1, 0)

@@ -34,13 +34,18 @@ class Sites(NamedTuple):
 
 def list_sites(space: PixelSpace, mask: Mask, solved: Mask, u: Field, w: Field) -> Sites:
     """The sites at the nodes of `mask`, after the mask `solved` gave `u` and `w`."""
+    flux = np.array([space.flux(channel)[mask] for channel in u]) * solved[mask]
+    return sites_with(space, mask, flux, w, _NEIGHBOURS)
+
+
+def sites_with(space: PixelSpace, mask: Mask, flux: Floats, w: Field, pins: int) -> Sites:
+    """The sites of `mask`, given the `flux` at them, each with `pins` neighbours."""
     nodes, owned = space.nodes, np.flatnonzero(mask)
     home = np.column_stack(np.divmod(nodes.concatenate(nodes.start + owned), space.shape[1]))
-    flux = np.array([space.flux(channel)[owned] for channel in u]) * solved[owned]
     flux, w = (np.ascontiguousarray(nodes.concatenate(x.T)) for x in (flux, w[:, owned]))
     first = nodes.before(len(owned))
     tree = KDTree(home, balanced_tree=False, compact_nodes=False)
-    ranks = range(2, min(_NEIGHBOURS + 1, len(home)) + 1)  # The nearest is the site itself.
+    ranks = range(2, min(pins + 1, len(home)) + 1)  # The nearest is the site itself.
     neighbours = np.empty((len(owned), len(ranks)), np.int32)
     for start in range(0, len(owned) if ranks else 0, _BLOCK):
         block = home[first : first + len(owned)][start : start + _BLOCK]
