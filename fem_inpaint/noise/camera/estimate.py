@@ -3,12 +3,14 @@
 import numpy as np
 
 from fem_inpaint.noise.camera.model import Camera
-from fem_inpaint.noise.camera.spectrum import levelled
+from fem_inpaint.noise.camera.spectrum import has_cliff, levelled
 from fem_inpaint.noise.camera.tiles import Tiles, kurtosis
-from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.runtime.arrays import Floats, Integers
 
 _EVEN = 3.4
 """The kurtosis of tiles that hold nothing but a camera's noise."""
+_BALANCED = 2.2
+"""How much louder than the chromas the luma of noise is, unless a camera has smoothed them."""
 _STEEPEST = 10
 """The most that the logarithm of the variance changes over a unit of √brightness."""
 
@@ -20,16 +22,23 @@ def fit_camera(tiles: Tiles) -> Camera | None:
     levels = np.array([tiles.brightness[quiet].mean() for quiet in tiles.quiet], float)
     floors = np.array([tiles.rings[quiet].mean(axis=0) for quiet in tiles.quiet])
     weights = np.array([len(quiet) for quiet in tiles.quiet], float)
-    # Where even the quietest tiles are uneven, part of their luma is texture.
-    uneven = np.array([kurtosis(tiles.whitened(quiet))[0] for quiet in tiles.quiet])
-    floors[:, 0] /= np.clip(uneven / _EVEN, 1, 1.5)[:, None] ** 2
+    floors[:, 0] /= [[_excess(tiles, quiet) ** 2] for quiet in tiles.quiet]
     logs = np.log(levelled(floors))
     shape = np.average(logs, axis=0, weights=weights)
     # Texture only ever adds, so the rings that stand lowest say most about a bin's gain.
-    excess = np.sort((logs - shape)[..., 1:-2], axis=2)[..., :2].mean(axis=2)
-    gains = np.exp(_without_texture(excess + shape[:, 1], levels) - shape[:, 1]).T
+    offsets = np.sort((logs - shape)[..., 1:-2], axis=2)[..., :2].mean(axis=2)
+    gains = np.exp(_without_texture(offsets + shape[:, 1], levels) - shape[:, 1]).T
     mean = np.array([[np.interp(tiles.brightness, levels, gain).mean()] for gain in gains])
     return Camera(np.exp(shape) * mean, levels, gains / mean)
+
+
+def _excess(tiles: Tiles, quiet: Integers) -> float:
+    """By what factor texture seems to raise the luma's deviation, even in the quietest tiles."""
+    uneven = float(np.clip(kurtosis(tiles.whitened(quiet))[0] / _EVEN, 1, 1.5))
+    least, most = tiles.colour_heights(quiet)
+    if has_cliff(tiles.rings[quiet, 0].mean(axis=0)) or least <= most / 8:
+        return uneven
+    return max(uneven, min(most / least / _BALANCED, 2))
 
 
 def _without_texture(logs: Floats, levels: Floats) -> Floats:

@@ -13,7 +13,7 @@ Otherwise they are texture, and abstain. Heights are deviations, in units of the
 
 import numpy as np
 
-from fem_inpaint.noise.camera.spectrum import MEMBERS
+from fem_inpaint.noise.camera.spectrum import has_cliff
 from fem_inpaint.noise.camera.tiles import Tiles, kurtosis
 from fem_inpaint.noise.drawings import look_drawn
 from fem_inpaint.runtime.arrays import Floats
@@ -23,7 +23,8 @@ _LOUD_LUMA, _LOUD_COLOUR = 1.4, 1.1
 _GAUSSIAN = 4.3
 """The most kurtosis. It is 3 for noise of one strength, and sharpening adds to that."""
 _ISOTROPIC = 0.25
-_STRONGEST = 0.13
+_STRONGEST = 0.12
+"""The level of white noise whose neighbours differ as much as those of the worst camera."""
 _LEAST_SHARE = 0.02
 
 
@@ -31,15 +32,15 @@ def is_camera_noise(tiles: Tiles, grain: float, *, sure: bool) -> bool:
     """With `sure`, the noise must be louder and the vote clearer."""
     noisy, clean, unit = 0, 0, 1.2 * grain if sure else grain
     for quiet in tiles.quiet if tiles.share >= 0.25 else ():
-        spectra, luma = tiles.spectra[quiet] / unit, np.sqrt(tiles.rings[quiet, 0].mean(0)) / unit
-        least, most = _colour_heights(spectra)
+        luma = np.sqrt(tiles.rings[quiet, 0].mean(axis=0)) / unit
+        least, most = tiles.colour_heights(quiet) / unit
         if luma[2] < _LOUD_LUMA and least < _LOUD_COLOUR:
             clean += len(quiet)
             continue
         whitened = tiles.whitened(quiet)
         gaussian = kurtosis(whitened) < _GAUSSIAN
         coloured = least > max(_LOUD_COLOUR, most / 5) and gaussian.any()
-        plateau = luma[1] < 2.2 * luma[3] and luma[5] < luma[3] / 3 and gaussian[0]
+        plateau = luma[1] < 2.2 * luma[3] and has_cliff(luma**2) and gaussian[0]
         marked = coloured or (plateau and _coherence(whitened[:, 0]) < _ISOTROPIC)
         if marked and _is_plausible(tiles.pixels[quiet]):
             noisy += len(quiet)
@@ -54,19 +55,9 @@ def is_white(tiles: Tiles) -> bool:
 
 def _is_plausible(pixels: Floats) -> bool:
     """A dense drawing can have both marks, but it is too strong, or has too many ties."""
-    if np.sqrt(pixels.var(axis=(2, 3)).mean()) > _STRONGEST:
-        return False
     step = float(np.diff(pixels, axis=3).std() / np.sqrt(2))
-    return step < 4 / 255 or not look_drawn(pixels, step)  # Rounding makes ties in faint noise.
-
-
-def _colour_heights(spectra: Floats) -> tuple[float, float]:
-    """Along the quietest and the loudest direction in colour space, on two low rings."""
-    if spectra.shape[1] == 1:
-        return 0.0, 0.0
-    samples = spectra[..., MEMBERS[:, 1:3].any(axis=1)].swapaxes(0, 1).reshape(3, -1)
-    least, _, most = np.sqrt(abs(np.linalg.eigvalsh(np.cov(samples))))
-    return least, most
+    faint = step < 4 / 255  # Then rounding makes ties.
+    return faint or (step < _STRONGEST and not look_drawn(pixels, step))
 
 
 def _coherence(pixels: Floats) -> float:

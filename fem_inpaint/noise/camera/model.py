@@ -14,9 +14,10 @@ from fem_inpaint.noise.camera.spectrum import patch_power
 from fem_inpaint.noise.denoiser import Denoiser
 from fem_inpaint.runtime.arrays import Floats
 
-_SHARING = 0.45
+_SHARING = np.array([[0.44], [0.56], [0.56]])
 """The patches of a group overlap, and were chosen to be alike, so they share noise that does not
-average out. Its variance counts for more, by this power of the pixels that a blotch covers."""
+average out. Its variance counts for more, by this power of the pixels that a blotch covers. The
+power is higher for the chromas, which have little detail to lose."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,7 @@ class Camera:
     def _filter(self, f: Floats, shrink: int, denoiser: Denoiser) -> Floats:
         total = patch_power(self.rings, 1, shrink)
         blotch = np.maximum(patch_power(self.rings, 8, shrink)[:, :1] / total, 1)
-        gains = self.gains * total * blotch**_SHARING
+        gains = self.gains * total * blotch ** _SHARING[: len(f)]
         brightness = uniform_filter(f[0], 3) / len(f) ** 0.5
         variance = np.empty_like(f)
         for c, plane in enumerate(variance):

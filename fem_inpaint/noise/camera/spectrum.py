@@ -21,6 +21,11 @@ _STEEPEST_FROM = (3, 2, 2)
 _FINE = (np.arange(4 * TILE) + 0.5) / 4
 
 
+def has_cliff(rings: Floats) -> bool:
+    """Whether the finest detail is missing, as it is from noise after demosaicing."""
+    return bool(rings[5] < rings[3] / 9)
+
+
 def levelled(rings: Floats) -> Floats:
     """The rings (..., luma and chromas, rings) without the texture in the low ones.
 

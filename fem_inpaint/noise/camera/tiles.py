@@ -58,6 +58,13 @@ class Tiles:
                 quiet.append(among[loudness[among] <= floor + _SCATTER])
         return cls(pixels, spectra, rings, brightness, quiet, share)
 
+    def colour_heights(self, among: Integers) -> Floats:
+        """The deviation on two low rings, in the quietest and the loudest direction of colour."""
+        if self.spectra.shape[1] == 1:
+            return np.zeros(2)
+        samples = self.spectra[among][..., MEMBERS[:, 1:3].any(axis=1)].swapaxes(0, 1)
+        return np.sqrt(abs(np.linalg.eigvalsh(np.cov(samples.reshape(3, -1)))))[[0, -1]]
+
     def whitened(self, among: Integers) -> Floats:
         """The lumas and chromas of some tiles, with a flat spectrum and without the top ring."""
         scales = self.rings[among, :, :-1].mean(axis=0) ** -0.5 @ MEMBERS[:, :-1].T
