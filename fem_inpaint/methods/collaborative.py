@@ -18,7 +18,7 @@ from fem_inpaint.noise.white import White
 from fem_inpaint.runtime.ranks import on_root
 
 _NEGLIGIBLE = 1e-5  # Less than a 16-bit step, and near the round-off of single precision.
-_WORTH_POLISHING = 0.005  # The share of impulses.
+_WORTH_POLISHING = 0.002  # The share of impulses.
 
 
 def denoise(job: Job) -> Picture:
@@ -37,14 +37,14 @@ def denoise(job: Job) -> Picture:
         exposure = replace(_exposure(picture), filled=holes.mean())  # Hot pixels skewed the first.
     scale = exposure.white * picture.span
     model = on_root(job.comm, lambda: _model(job, exposure, scale))
-    denoiser = Denoiser(job.settings.effort, job.comm, job.progress)
     if model is not None and model.sigma >= _NEGLIGIBLE:
         job.facts["noise"] = model.kind if holes is None else f"impulse+{model.kind}"
         job.facts["sigma"] = model.sigma * scale if sigma is None else sigma
+        denoiser = Denoiser(job.settings.effort, job.comm, job.progress)
         u = model.remove(planes(exposure.values), denoiser)
         return picture.with_colours(exposure.white * np.moveaxis(u, 0, 2))
     if holes is not None and holes.mean() > _WORTH_POLISHING:
-        return picture.with_colours(exposure.white * polish(exposure.values, holes, denoiser))
+        return picture.with_colours(polish(colours(picture.pixels)[..., : len(holes)], holes))
     return picture
 
 

@@ -15,7 +15,9 @@ def fill_impulses(values: Floats, holes: Booleans, comm: Comm | None, progress: 
     """(H, W, C) values, with the (C, H, W) `holes` filled within the range of the rest."""
     try:
         with solving(comm) as comm:
+            progress("inpainting", 0)
             filled = _inpaint(values, holes, comm, progress)
+            progress("inpainting", 1)
     except SetupError as error:
         raise SetupError(f"the image has impulses, which are inpainted, but {error}") from error
     known = values[~np.moveaxis(holes, 0, 2)]
@@ -23,17 +25,14 @@ def fill_impulses(values: Floats, holes: Booleans, comm: Comm | None, progress: 
 
 
 def _inpaint(values: Floats, holes: Booleans, comm: Comm, progress: Progress) -> Floats:
+    equation = Equation("biharmonic")
+    equation.check_memory(values.shape, comm)
     space = load("space.pixel_space:PixelSpace")(values.shape, comm)
-    biharmonic = Equation("biharmonic").on(space)
+    biharmonic = equation.on(space)
     u = space.from_pixels(values).copy()
-    masks = [space.nodes.owned(~plane.ravel()) for plane in holes]
-    # The channels share their detail. So where one has a hole and the others do not, it is
-    # better to inpaint its difference from them, which is smoother than the channel itself.
-    rounds = 1 if (holes == holes[0]).all() else 2
-    for step in range(rounds * len(u)):
-        progress("inpainting impulses", step / (rounds * len(u)))
-        c = step % len(u)
-        guide = 0 if step < len(u) else np.delete(u, c, axis=0).mean(axis=0)
-        u[c] = np.where(masks[c], u[c], guide + biharmonic(masks[c], u[c] - guide))
-    progress("inpainting impulses", 1)
+    if (holes == holes[0]).all():
+        return space.to_pixels(biharmonic(space.nodes.owned(~holes[0].ravel()), u))
+    for c, plane in enumerate(holes):
+        progress("inpainting", c / len(u))
+        u[c] = biharmonic(space.nodes.owned(~plane.ravel()), u[c])
     return space.to_pixels(u)

@@ -64,10 +64,6 @@ class Denoiser:
         """The same for a luma and chromas. `power(size)` is the noise's spectrum on a patch."""
         return self._run(_PASSES_IF_CORRELATED[self.effort], f, variance, power)
 
-    def threshold(self, f: Floats, variance: Floats) -> Floats:
-        """One quick pass over a luma and chromas."""
-        return self._run((replace(_FAST[0], radius=12),), f, variance)
-
     def part(self, start: float, end: float) -> "Denoiser":
         """One that reports its progress as this part of the whole."""
 

@@ -61,6 +61,12 @@ def test_black_and_saturated_regions_are_no_impulses():
         assert found(noisy)[inside & (noisy != level)].all()
 
 
+def test_nor_is_a_thin_black_frame():
+    clean = np.pad(skimage.data.camera()[:300] / 255, 1)
+    noisy, holes = salted(clean, 0.1, clean.shape)
+    assert np.mean(found(noisy)[-1][~holes[-1]]) < 0.03
+
+
 @pytest.mark.parametrize("noise", ["white", "poisson"])
 def test_on_top_of_other_noise(noise):
     without, on_top = (

@@ -8,6 +8,7 @@ at the top is real. The picture itself thus tells what its highlights look like.
 from functools import reduce
 
 import numpy as np
+from scipy.ndimage import correlate1d
 
 from fem_inpaint.noise.impulses.peaks import highest, neighbours
 from fem_inpaint.runtime.arrays import Booleans, Floats, Integers
@@ -15,6 +16,7 @@ from fem_inpaint.runtime.arrays import Booleans, Floats, Integers
 _GAPS = np.array([0.02, 0.06, 0.12, 0.25, 0.45], np.float32)
 """Bins of the distance below the top, as a share of the contrast."""
 _BINS = len(_GAPS) + 1
+_LINE = [1] * 6 + [0] + [1] * 6
 _REAL = 3
 """Times the rate. Above 2, because it costs more to miss an impulse than to inpaint a highlight."""
 _PRIOR = 5
@@ -42,7 +44,7 @@ def _contexts(
     x: Floats, hits: Booleans, extreme: Booleans, top: float, contrast: float
 ) -> tuple[Integers, Integers, Booleans]:
     """A coarse and a fine context for each sample, and those where a real top is least likely."""
-    views = neighbours(hits.astype(np.int16))
+    views = neighbours(hits.astype(np.int16), border="constant")
     sides, corners = reduce(np.add, views[:4]), reduce(np.add, views[4:])
     gap = np.where(extreme, 0, (top - x) / np.float32(contrast))
     known = sum(neighbours((~extreme).astype(np.int8))[:4])
@@ -51,10 +53,19 @@ def _contexts(
     near, far = _bin(nearest), _bin(mean)
     coarse = (sides + corners) * _BINS + near
     fine = ((sides * 5 + corners) * _BINS + near) * _BINS + far
+    on_line = _on_line(hits)
+    coarse, fine = np.where(on_line, 0, coarse + 1), np.where(on_line, 0, fine + 1)
     alone = sides + corners == 0
     counts = np.bincount(near[alone], minlength=_BINS)
     farthest = np.searchsorted(counts.cumsum(), 0.7 * counts.sum())
     return coarse, fine, alone & (near >= farthest)
+
+
+def _on_line(hits: Booleans) -> Booleans:
+    """Whether most of the nearest samples in the row or the column are hits, as on a frame."""
+    marks = hits.astype(np.int8)
+    counts = (correlate1d(marks, _LINE, axis, mode="constant") for axis in (1, 2))
+    return np.maximum(*counts) > 0.6 * sum(_LINE)
 
 
 def _bin(gap: Floats) -> Integers:

@@ -14,9 +14,9 @@ SIDES = ((0, 1), (1, 0), (1, 2), (2, 1))
 CORNERS = ((0, 0), (0, 2), (2, 0), (2, 2))
 
 
-def neighbours(x: NDArray[Any]) -> list[NDArray[Any]]:
-    """Eight views of (..., H, W) planes: the four sides, then the corners. Borders are mirrored."""
-    padded = np.pad(x, [(0, 0)] * (x.ndim - 2) + [(1, 1)] * 2, "reflect")
+def neighbours(x: NDArray[Any], border: Any = "reflect") -> list[NDArray[Any]]:
+    """Eight views of (..., H, W) planes: the four sides, then the corners."""
+    padded = np.pad(x, [(0, 0)] * (x.ndim - 2) + [(1, 1)] * 2, border)
     height, width = x.shape[-2:]
     return [padded[..., i : i + height, j : j + width] for i, j in SIDES + CORNERS]
 

@@ -1,27 +1,63 @@
-"""Improving the inpainted samples with what similar patches hold in their place."""
+"""Correcting the inpainted samples by what the known ones teach.
+
+Biharmonic inpainting would miss a known sample by Δ²u/20, if that were the only hole. Along an
+edge, this error follows from the samples around it. So it is fitted to them by least squares, for
+each direction that an edge can take, and the fit is added at the holes.
+"""
 
 import numpy as np
-from scipy.ndimage import laplace, uniform_filter
+from scipy.ndimage import gaussian_filter, laplace, sobel
 
-from fem_inpaint.noise.bases import cosine_basis
-from fem_inpaint.noise.denoiser import Denoiser, planes
-from fem_inpaint.runtime.arrays import Booleans, Floats
+from fem_inpaint.runtime.arrays import Booleans, Floats, Integers
 
-_STRENGTHS = (0.6, 0.3)
+_DIRECTIONS = 8
+_REACH = 2
+_FEWEST, _MOST = 200, 20_000
+"""Known samples to learn a direction from."""
 
 
-def polish(values: Floats, holes: Booleans, denoiser: Denoiser) -> Floats:
-    """(H, W, C) values in which only the (C, H, W) `holes` have changed.
+def polish(values: Floats, holes: Booleans) -> Floats:
+    """(H, W, C) inpainted values, changed only at the (C, H, W) `holes`."""
+    u, result = np.moveaxis(values, 2, 0).astype(np.float32), values.copy()
+    padded = np.pad(u, [(0, 0), (_REACH, _REACH), (_REACH, _REACH)], "reflect")
+    direction, energy = _structure(u.mean(axis=0))
+    # The channels share their detail, which helps unless they share their holes too.
+    together = bool((holes == holes[0]).all())
+    for c, plane in enumerate(u):
+        missed = laplace(laplace(plane, mode="mirror"), mode="mirror") / 20
+        channels = [c] if together else list(range(len(u)))
+        for k in range(_DIRECTIONS + 1):
+            known, unknown = (
+                np.argwhere((direction == k) & part) for part in (~holes[c], holes[c])
+            )
+            if len(known) < _FEWEST:
+                continue
+            known = known[:: len(known) // _MOST + 1]
+            weight = energy[*known.T] ** -0.25  # Or the strongest edges would decide alone.
+            design = weight[:, None] * _surroundings(padded, known, channels, c).astype(float)
+            normal = design.T @ design
+            normal += (np.trace(normal) / len(known) / 50 + 1e-12) * np.eye(len(normal))
+            theta = np.linalg.solve(normal, design.T @ (weight * missed[*known.T]))
+            result[*unknown.T, c] += _surroundings(padded, unknown, channels, c) @ theta
+    return result.clip(values.min(), values.max(), out=result)
 
-    The error of inpainting is treated as noise. Its size shows at the known samples nearby:
-    Δ²u/20 is what biharmonic inpainting would miss there.
-    """
-    u, basis = planes(values), cosine_basis(len(holes))
-    missed = np.array([laplace(laplace(plane)) / 20 for plane in np.tensordot(basis, u, 1)])
-    variance = np.maximum(uniform_filter(missed**2, (1, 9, 9)), 1e-9)
-    for n, strength in enumerate(_STRENGTHS):
-        part = denoiser.part(n / len(_STRENGTHS), (n + 1) / len(_STRENGTHS))
-        estimate = part.threshold(np.tensordot(basis, u, 1), strength * variance)
-        u = np.where(holes, np.tensordot(basis.T, estimate, 1), u)
-    u = u.clip(values.min(), values.max())
-    return np.where(np.moveaxis(holes, 0, 2), np.moveaxis(u, 0, 2), values)
+
+def _structure(luma: Floats) -> tuple[Integers, Floats]:
+    """The direction of the structure tensor, or `_DIRECTIONS` if it has none, and its trace."""
+    gradient = sobel(luma, 1) + 1j * sobel(luma, 0)
+    tensor, trace = gaussian_filter(gradient**2, 1.5), gaussian_filter(abs(gradient) ** 2, 1.5)
+    direction = np.rint(np.angle(tensor) / (2 * np.pi) * _DIRECTIONS).astype(np.int8) % _DIRECTIONS
+    return np.where(abs(tensor) > 0.4 * trace, direction, _DIRECTIONS), trace + 1e-4
+
+
+def _surroundings(padded: Floats, places: Integers, channels: list[int], own: int) -> Floats:
+    """The samples around each place, less the mean of the nearest four; not the sample itself."""
+    rows, columns = places.T[..., None] + _REACH
+    features = []
+    for c in channels:
+        reach = _REACH if c == own else 1
+        dy, dx = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1)
+        around, distance = padded[c, rows + dy, columns + dx], abs(dy) + abs(dx)
+        around -= around[:, distance == 1].mean(axis=1, keepdims=True)
+        features.append(around[:, distance > 0] if c == own else around)
+    return np.hstack(features)
