@@ -70,8 +70,8 @@ def _step(nodes: Ownership, score: Floats) -> float:
 
 def _lower_bound(score: Floats, count: int) -> float:
     """At least `count` scores are this large: the best of that many groups. It spares a sort."""
-    groups = 8 * count
-    if len(score) < 4 * groups:
+    groups = max(2 * count, 1024)
+    if len(score) < 3 * groups:
         return -np.inf
     best = score[: len(score) // groups * groups].reshape(-1, groups).max(axis=0)
     return float(np.partition(best, -count)[-count])
