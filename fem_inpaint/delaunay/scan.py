@@ -13,6 +13,7 @@ from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.kernel import inlined, kernel
 
 Pixel = tuple[int, int]
+Bounds = tuple[float, float]
 
 
 class Outline(NamedTuple):
@@ -54,9 +55,15 @@ def _crossing(start: Pixel, end: Pixel, y: int, width: int) -> int:
 
 
 def interpolate(
-    x: Integers, y: Integers, triangles: Integers, numerators: Integers, scale: int, image: Floats
+    x: Integers,
+    y: Integers,
+    triangles: Integers,
+    numerators: Integers,
+    scale: int,
+    bounds: Bounds,
+    image: Floats,
 ) -> None:
-    """Fill `image` with the P1 function of nodal values `numerators / scale`, clipped to [0, 1].
+    """Fill `image` with the P1 function of nodal values `numerators / scale`, within `bounds`.
 
     Each sample is one division of two exact integers, so all platforms agree to the last bit.
     Spans are too short for a loop each, so one pass marks their starts and another fills rows.
@@ -66,7 +73,7 @@ def interpolate(
     planes = np.empty((len(triangles) + 1, channels, 4))
     _mark_spans(x, y, triangles, starts)
     _fit_planes(x, y, triangles, numerators, scale, planes)
-    _fill_rows(starts, planes, image)
+    _fill_rows(starts, planes, bounds, image)
 
 
 @kernel(_nrt=False)
@@ -99,11 +106,11 @@ def _fit_planes(
 
 
 @kernel(_nrt=False)
-def _fill_rows(starts: Integers, planes: Floats, image: Floats) -> None:
+def _fill_rows(starts: Integers, planes: Floats, bounds: Bounds, image: Floats) -> None:
     for y in range(image.shape[0]):
         for k in range(image.shape[2]):
             cell = starts[y, 0]
             for x in range(image.shape[1]):
                 cell = np.uint32(starts[y, x] | cell * (starts[y, x] == 0))  # Without a branch.
                 p, q, r, s = planes[cell, k]
-                image[y, x, k] = min(max((p * x + q * y + r) / s, 0.0), 1.0)
+                image[y, x, k] = min(max((p * x + q * y + r) / s, bounds[0]), bounds[1])

@@ -13,8 +13,6 @@ from fem_inpaint.delaunay.halfedges import (
     UNUSED,
     VERTEX,
     HalfEdges,
-    corners,
-    is_finite,
     legalise,
     locate,
     split,
@@ -22,7 +20,7 @@ from fem_inpaint.delaunay.halfedges import (
 from fem_inpaint.delaunay.stack import empty_stack
 from fem_inpaint.runtime.arrays import Integers
 from fem_inpaint.runtime.errors import InputError
-from fem_inpaint.runtime.kernel import inlined, kernel
+from fem_inpaint.runtime.kernel import kernel
 
 # The corners 0 to 3, in positive order from the top left, and infinity as 4.
 _FRAME = [(0, 1, 2), (0, 2, 3), (1, 0, 4), (2, 1, 4), (3, 2, 4), (0, 3, 4)]
@@ -65,8 +63,8 @@ def triangulate(sites: Integers, height: int, width: int, room: int = 0) -> Half
 
 def finite_triangles(mesh: HalfEdges) -> Integers:
     """The vertices of each triangle, shape (cells, 3)."""
-    cells = np.empty((len(mesh.edges) // 3, 3), np.int64)
-    return cells[: _list_finite(mesh, cells)]
+    cells = mesh.edges["origin"].reshape(-1, 3)
+    return cells[np.minimum(np.minimum(cells[:, 0], cells[:, 1]), cells[:, 2]) != INFINITY]
 
 
 def _frame(height: int, width: int) -> list[tuple[int, int]]:
@@ -85,22 +83,17 @@ def _unconnected(count: int) -> HalfEdges:
     return HalfEdges(vertices, edges, empty_stack(len(edges)), empty_stack(triangles))
 
 
-@kernel()
 def _ranks(x: Integers, y: Integers) -> Integers:
     """Keys for the order of insertion, which affects only the time taken.
 
     Pseudo-random rounds of growing size keep flips few; a Z-curve within each keeps walks short.
     """
-    keys, draw = np.empty(len(x), np.int64), 1
-    for vertex in range(len(x)):
-        draw = draw * 48271 % 2147483647
-        rounds_from_last = (draw < 1 << 28) + (draw < 1 << 25) + (draw < 1 << 22) + (draw < 1 << 18)
-        keys[vertex] = -rounds_from_last << 58 | _spread(x[vertex]) | _spread(y[vertex]) << 1
-    return keys
+    draws = np.arange(len(x), dtype=np.uint32) * np.uint32(2654435769)
+    rounds_from_last = sum((draws < 1 << bits).astype(np.int64) for bits in (29, 26, 23, 19))
+    return -rounds_from_last << 58 | _spread(x) | _spread(y) << 1
 
 
-@inlined
-def _spread(bits: int) -> int:
+def _spread(bits: Integers) -> Integers:
     """Move bit k to place 2k."""
     bits = (bits | bits << 16) & 0x0000FFFF0000FFFF
     bits = (bits | bits << 8) & 0x00FF00FF00FF00FF
@@ -118,14 +111,3 @@ def _insert_all(mesh: HalfEdges, order: Integers) -> None:
             split(mesh, locate(mesh, last, point.x, point.y), vertex)
             legalise(mesh, after_split=True)
             last = vertex
-
-
-@kernel(_nrt=False)
-def _list_finite(mesh: HalfEdges, cells: Integers) -> int:
-    count = 0
-    for triangle in range(len(cells)):
-        a, b, c = corners(mesh, 3 * triangle)
-        if is_finite(a, b, c):
-            cells[count, 0], cells[count, 1], cells[count, 2] = a, b, c
-            count += 1
-    return count

@@ -57,11 +57,17 @@ class VertexImage:
 
     def render(self) -> Floats:
         """The function at the pixels, clipped to [0, 1], shape (H, W, C)."""
+        return self.interpolant(self._numerators(), colour.DENOMINATOR * self.divisions, (0.0, 1.0))
+
+    def interpolant(
+        self, numerators: Integers, scale: int, bounds: tuple[float, float] = (-np.inf, np.inf)
+    ) -> Floats:
+        """At the pixels, the function with nodal values `numerators / scale`, within `bounds`."""
         x, y = vertex_positions(self.sites, *self.shape[:2])
-        numerators = np.zeros((len(x), self.shape[2]), np.int64)
-        numerators[: len(self.sites)] = self._numerators()
+        nodal = np.zeros((len(x), self.shape[2]), np.int64)
+        nodal[: len(self.sites)] = numerators
         image = np.empty(self.shape)
-        interpolate(x, y, self.triangles, numerators, colour.DENOMINATOR * self.divisions, image)
+        interpolate(x, y, self.triangles, nodal, scale, bounds, image)
         return image
 
     def _numerators(self) -> Integers:

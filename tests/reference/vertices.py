@@ -176,13 +176,16 @@ def evaluate(pixel, triangles, values, channels):
         shares = [Fraction(area, cross(a, b, c)) for area in areas]
         if min(shares) >= 0:
             terms = [(s, values[p]) for s, p in zip(shares, (a, b, c), strict=True) if s]
-            exact = [sum(s * value[k] for s, value in terms) for k in range(channels)]
-            return [float(min(max(sample, 0), 1)) for sample in exact]
+            return [sum(s * value[k] for s, value in terms) for k in range(channels)]
     raise AssertionError(f"no triangle holds {pixel}")
 
 
-def decode(data, height, width, channels):
-    """The picture, as nested lists."""
+def clipped(samples):
+    return [float(min(max(sample, 0), 1)) for sample in samples]
+
+
+def read_mesh(data, height, width, channels):
+    """The triangles, the levels of each vertex, and the divisions."""
     decoder = Decoder(data)
     length = decoder.field(5)
     divisions, sparsity = 2**length + decoder.field(length), decoder.field(5)
@@ -199,7 +202,14 @@ def decode(data, height, width, channels):
     levels = {v: [] for v in sorted(points)}
     for channel in range(channels):
         read_component(decoder, divisions, earlier, channel, levels)
+    return triangles, levels, divisions
+
+
+def decode(data, height, width, channels):
+    """The picture, as nested lists."""
+    triangles, levels, divisions = read_mesh(data, height, width, channels)
     values = {v: nodal_values(own, divisions) for v, own in levels.items()}
     return [
-        [evaluate((y, x), triangles, values, channels) for x in range(width)] for y in range(height)
+        [clipped(evaluate((y, x), triangles, values, channels)) for x in range(width)]
+        for y in range(height)
     ]

@@ -1,6 +1,6 @@
 """An adaptive binary arithmetic coder, in integers only, for other kernels to call.
 
-Each `code_*` kernel serves both directions, so a model is written once. Given an encoder it
+Each `code_*` function serves both directions, so a model is written once. Given an encoder it
 writes its last argument; given a decoder it ignores that argument. Either way it returns
 the symbol:
 
@@ -29,7 +29,7 @@ import numpy as np
 
 from fem_inpaint.codec.container.binary import damaged
 from fem_inpaint.runtime.arrays import Integers
-from fem_inpaint.runtime.kernel import kernel
+from fem_inpaint.runtime.kernel import inlined, inner
 
 CERTAIN = 1 << 16
 """Probabilities are integers strictly between 0 and this."""
@@ -47,9 +47,6 @@ _WINDOW = 4
 
 # `_LOW` is the interval's lower end when encoding, and the code's offset from it when decoding.
 _LOW, _RANGE, _POSITION, _DECODING = range(4)
-
-# These kernels allocate nothing. Counting references to their arrays would triple their cost.
-_step = kernel(_nrt=False, forceinline=True)
 
 
 class Coder(NamedTuple):
@@ -92,29 +89,29 @@ def check_consumed(coder: Coder) -> None:
         raise damaged("bytes follow its coded data")
 
 
-@_step
+@inlined
 def overrun(coder: Coder) -> bool:
     """Whether a decoder has read further than any encoder of its data wrote."""
     registers = coder.registers
     return registers[_DECODING] == 1 and registers[_POSITION] > len(coder.data) + _WINDOW
 
 
-@kernel(_nrt=False)
+@inner
 def _carry(data: Integers, end: int) -> None:
     for position in range(min(end, len(data)) - 1, -1, -1):
-        data[position] = (data[position] + 1) & 0xFF
+        data[position] = (np.int64(data[position]) + 1) & 0xFF
         if data[position]:
             return
 
 
-@_step
+@inlined
 def _shift(coder: Coder) -> None:
     """Pass whole bytes between the interval and the data until the interval is wide again."""
     registers, data = coder
     while registers[_RANGE] < 1 << 24:
         low, position = registers[_LOW], registers[_POSITION]
         if registers[_DECODING]:
-            low = low << 8 | (data[position] if position < len(data) else 0)
+            low = low << 8 | (np.int64(data[position]) if position < len(data) else 0)
         else:
             if low >> 32:
                 _carry(data, position)
@@ -125,7 +122,7 @@ def _shift(coder: Coder) -> None:
         registers[_RANGE] <<= 8
 
 
-@_step
+@inlined
 def code_with(coder: Coder, probability: int, bit: int) -> int:
     """Code a bit that is 1 with the chance `probability / CERTAIN`."""
     registers = coder.registers
@@ -141,7 +138,7 @@ def code_with(coder: Coder, probability: int, bit: int) -> int:
     return 1 if bit else 0
 
 
-@_step
+@inlined
 def code_bit(coder: Coder, states: Integers, context: int, bit: int) -> int:
     """Code a bit with the probability that `states[context]` has learnt, and update it.
 
@@ -158,7 +155,7 @@ def code_bit(coder: Coder, states: Integers, context: int, bit: int) -> int:
     return bit
 
 
-@_step
+@inlined
 def code_costly_bit(coder: Coder, states: Integers, context: int, bit: int) -> int:
     """As `code_bit`, but a 1 is never likelier than 7/8, so few bytes cannot hold many."""
     bit = code_bit(coder, states, context, bit)
@@ -167,7 +164,7 @@ def code_costly_bit(coder: Coder, states: Integers, context: int, bit: int) -> i
     return bit
 
 
-@_step
+@inlined
 def code_unsigned(coder: Coder, states: Integers, context: int, number: int) -> int:
     """Code 0 <= `number` <= `LARGEST` in an Elias gamma code whose leading bits adapt.
 
@@ -190,7 +187,7 @@ def code_unsigned(coder: Coder, states: Integers, context: int, number: int) -> 
     return known - 1
 
 
-@_step
+@inlined
 def code_signed(coder: Coder, states: Integers, context: int, number: int) -> int:
     """Code whether `number` is zero, then its sign and its magnitude."""
     first = context * INTEGER_STATES

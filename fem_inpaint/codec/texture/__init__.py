@@ -1,0 +1,1 @@
+"""The payload that holds a mesh and a layer of texture."""
