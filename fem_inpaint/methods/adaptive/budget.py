@@ -26,6 +26,24 @@ def smallest(pixels: Floats) -> VertexImage:
     return VertexImage.triangulated((height, width, channels), sites, levels, divisions)
 
 
+def vertices_for(target: Target, size: float) -> int:
+    """About how many vertices `size` bytes buy."""
+    size = min(size, 8 * target.pixels.size)
+    site_bits = max(math.log2(1.25 * target.area / size), 0)
+    return int(8 * size / (site_bits + 3 + target.channels))
+
+
+def divisions_for(target: Target, price: float, vertices: int) -> int:
+    """A step Δ costs (φ, φ) Δ² / 12 in error and -log₂ Δ in bits; balance the two.
+
+    That gives Δ² (φ, φ) = 8.7 × price. Moving the vertices hides some of the rounding, so
+    a coarser step does better, less so where three components share each move.
+    """
+    mass = target.weights[0] * (1 + target.area / vertices) / 2
+    factor = 9.5 if target.channels >= 3 else 16.0
+    return max(round(math.sqrt(mass / (factor * price))), 1)
+
+
 class Budget(Protocol):
     target: Target
     limit: int
@@ -82,16 +100,15 @@ class PointBudget:
 class ByteBudget:
     """At most `limit` bytes, as `size_of` counts them."""
 
-    def __init__(self, pixels: Floats, limit: int, size_of: Callable[[VertexImage], int]) -> None:
+    def __init__(self, target: Target, limit: int, size_of: Callable[[VertexImage], int]) -> None:
+        self.target, pixels = target, target.pixels
         self._smallest, self._size_of = smallest(pixels), size_of
         if limit < (least := size_of(self._smallest)):
             raise InputError(f"an adaptive payload takes at least {least} bytes, not {limit}")
-        self.target = target = Target(pixels, overshoot=True)
         # Past a few bytes a sample there is nothing left to buy.
         self.limit = min(limit, 64 + 8 * pixels.size)
         self.slack = self.limit // 400
-        site_bits = max(math.log2(1.25 * target.area / self.limit), 0)
-        self.vertices = int(8 * self.limit / (site_bits + 3 + target.channels))
+        self.vertices = vertices_for(target, self.limit)
         self._depth = 255 if _lies_on_grid(pixels, 255) else 65535
         # Thirds hold luma exactly, and leave chroma's rounding under half a step.
         self.finest = self._depth * (3 if target.channels >= 3 else 1)
@@ -102,14 +119,7 @@ class ByteBudget:
         return self._size_of(image)
 
     def divisions(self, price: float, vertices: int) -> int:
-        """A step Δ costs (φ, φ) Δ² / 12 in error and -log₂ Δ in bits; balance the two.
-
-        That gives Δ² (φ, φ) = 8.7 × price. Moving the vertices hides some of the rounding, so
-        a coarser step does better, less so where three components share each move.
-        """
-        mass = self.target.weights[0] * (1 + self.target.area / vertices) / 2
-        factor = 9.5 if self.target.channels >= 3 else 16.0
-        return min(max(round(math.sqrt(mass / (factor * price))), 1), self.finest)
+        return min(divisions_for(self.target, price, vertices), self.finest)
 
     def without_search(self) -> VertexImage | None:
         """A lossless fit on the corners or on all pixels, if there is room for one."""

@@ -14,7 +14,11 @@ from fem_inpaint.runtime.kernel import kernel
 
 
 def grow(
-    target: Target, sites: Integers, count: int, report: Callable[[int], None] | None = None
+    target: Target,
+    sites: Integers,
+    count: int,
+    report: Callable[[int], None] | None = None,
+    hasty: bool = False,
 ) -> Integers:
     """`sites` and more, `count` in all. `report` is told how many there are so far."""
     if count == target.area:
@@ -23,7 +27,7 @@ def grow(
         if report:
             report(len(sites))
         # Haste does no harm while the mesh is far coarser than it will be.
-        factor = 2.0 if 8 * len(sites) < count else 1.4
+        factor = 2.0 if (2 if hasty else 8) * len(sites) < count else 1.4
         wanted = min(count, math.ceil(factor * len(sites))) - len(sites)
         worst = _worst_pixels(target, target.projection(sites, MOST_DIVISIONS))
         sites = np.sort(np.append(sites, worst[:wanted]))

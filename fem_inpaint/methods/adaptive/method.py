@@ -10,10 +10,11 @@ from fem_inpaint.delaunay.triangulation import check_extent
 from fem_inpaint.delaunay.vertex_image import MOST_DIVISIONS, VertexImage
 from fem_inpaint.methods.adaptive.budget import Budget, ByteBudget, PointBudget
 from fem_inpaint.methods.adaptive.growth import grow
-from fem_inpaint.methods.adaptive.proposals import Mix
+from fem_inpaint.methods.adaptive.landing import land
 from fem_inpaint.methods.adaptive.rate import TYPICAL_VERTEX_BITS
 from fem_inpaint.methods.adaptive.schedule import EFFORTS, Schedule, cheapest
-from fem_inpaint.methods.adaptive.strips import Phase, Strips
+from fem_inpaint.methods.adaptive.strips import Strips
+from fem_inpaint.methods.adaptive.target import Target
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.progress import Progress, silent
@@ -40,7 +41,7 @@ def adaptive(
     check_extent(*pixels.shape[:2])
     budget: Budget
     if max_bytes is not None and points is None:
-        budget = ByteBudget(pixels, max_bytes, size_of)
+        budget = ByteBudget(Target(pixels, overshoot=True), max_bytes, size_of)
     elif points is not None and max_bytes is None:
         budget = PointBudget(pixels, points, bits)
     else:
@@ -58,7 +59,7 @@ def adaptive(
         image = strips.anneal(image, schedule.phase())
         schedule.advance(budget.size(image))
     progress("annealing", 1.0)
-    fitting = _land(budget, strips, image, schedule.price, progress)
+    fitting = land(budget, strips, image, schedule.price, progress)
     result = on_root(comm, partial(budget.completed, image.sites, fitting))
     progress("meeting the budget", 1.0)
     return result
@@ -93,30 +94,3 @@ def _requantised(budget: Budget, image: VertexImage, price: float) -> VertexImag
     if close or divisions == image.divisions:
         return image
     return budget.target.projection(image.sites, divisions)
-
-
-def _land(
-    budget: Budget, strips: Strips, image: VertexImage, price: float, progress: Progress
-) -> VertexImage | None:
-    """Add or remove the few vertices that bring the size just under the limit.
-
-    A surcharge on vertices, or a discount, grows until enough of them respond. None if even
-    the fewest vertices are too large.
-    """
-    fitting, force = None, 1.0
-    for attempt in range(40):
-        progress("meeting the budget", 1 - 0.7**attempt)
-        size, count = budget.size(image), len(image.sites)
-        goal = (budget.limit - budget.slack // 2 - size) * count // size
-        if size <= budget.limit:
-            fitting = image
-            # A vertex that needs a large discount is of no use.
-            if size >= budget.limit - budget.slack or goal == 0 or force > 4 or attempt > 12:
-                break
-        elif count == len(budget.target.corners):
-            break
-        mix = Mix(deaths=0.5, births=0.0) if goal < 0 else Mix(deaths=0.0, births=0.5)
-        phase = Phase(price, 4, mix, surcharge=-math.copysign(force, goal), goal=goal)
-        image = strips.anneal(image, phase)
-        force = 1.0 if len(image.sites) == count + goal else 2 * force
-    return fitting

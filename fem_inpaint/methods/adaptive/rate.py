@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fem_inpaint.delaunay.lanes import LANES
 from fem_inpaint.methods.adaptive.energy import Energy
 from fem_inpaint.methods.adaptive.target import Target
 from fem_inpaint.runtime.arrays import Floats
@@ -19,14 +20,15 @@ class Rate(NamedTuple):
 
     vertex: float
     corners: Floats
-    edges: Floats
+    edge: float
 
     def energy(self, target: Target, divisions: int, price: float, surcharge: float = 0) -> Energy:
         """Squared error + `price` × bits, where each vertex takes `surcharge` more bits."""
         unit = price * divisions**2
-        costs = unit * (self.vertex + surcharge), unit * self.corners, unit * self.edges
+        costs = unit * (self.vertex + surcharge), unit * self.corners, unit * self.edge
+        weights = np.pad(target.weights, (0, LANES - target.channels))
         lowest, highest = target.level_bounds(divisions)
-        return Energy(target.weights, divisions, lowest, highest, *costs)
+        return Energy(weights, divisions, lowest, highest, *costs)
 
 
 def _corner_bits() -> Floats:
@@ -41,5 +43,5 @@ def _corner_bits() -> Floats:
     return (0.9 * size[:, None] + parity) / 6  # A vertex is a corner of six triangles.
 
 
-CODED = Rate(2.5, _corner_bits(), 0.27 * np.log2(1 + np.arange(1024)))
-COUNTED = Rate(TYPICAL_VERTEX_BITS, np.zeros((1, 2)), np.zeros(1))
+CODED = Rate(2.5, _corner_bits(), 0.27)
+COUNTED = Rate(TYPICAL_VERTEX_BITS, np.zeros((1, 2)), 0.0)

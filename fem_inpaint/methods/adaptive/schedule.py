@@ -8,7 +8,7 @@ from fem_inpaint.methods.adaptive.proposals import Mix
 from fem_inpaint.methods.adaptive.strips import Phase
 
 _HOTTEST = 3.5
-_THINNING, _SETTLING = Mix(deaths=0.5, births=0.05), Mix(deaths=0.1, births=0.1)
+THINNING, SETTLING = Mix(deaths=0.5, births=0.05), Mix(deaths=0.1, births=0.1)
 
 
 class Effort(NamedTuple):
@@ -49,7 +49,7 @@ class Schedule:
 
     def phase(self) -> Phase:
         warmth = 1 - self._done / (self._effort.phases - 1)
-        mix = _THINNING if self._done < self._effort.thinning else _SETTLING
+        mix = THINNING if self._done < self._effort.thinning else SETTLING
         return Phase(self.price, self._tries, mix, temperature=_HOTTEST * warmth**1.2)
 
     def advance(self, size: int) -> None:

@@ -13,12 +13,13 @@ from mpi4py import MPI
 import numpy as np
 
 from fem_inpaint.delaunay.halfedges import UNUSED
+from fem_inpaint.delaunay.lanes import LANES
+from fem_inpaint.delaunay.moments import all_moments
 from fem_inpaint.delaunay.stack import empty_stack, filled_stack
 from fem_inpaint.delaunay.triangulation import triangulate
 from fem_inpaint.delaunay.vertex_image import VertexImage
 from fem_inpaint.methods.adaptive.annealing import Search, sweep
 from fem_inpaint.methods.adaptive.energy import Fit
-from fem_inpaint.methods.adaptive.moments import all_moments
 from fem_inpaint.methods.adaptive.proposals import Mix
 from fem_inpaint.methods.adaptive.rate import TYPICAL_VERTEX_BITS, Rate
 from fem_inpaint.methods.adaptive.target import Target
@@ -26,6 +27,7 @@ from fem_inpaint.runtime.arrays import Booleans, Integers
 
 # In a smaller strip too many of the triangles would be shared with the next.
 _FEWEST_VERTICES, _FEWEST_ROWS = 400, 16
+_TRIALS_IN_A_ROW = 12
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -83,7 +85,7 @@ class Strips:
         energy = self._rate.energy(self._target, image.divisions, phase.price, phase.surcharge)
         bit = phase.price * image.divisions**2
         # A few trials in a row at each vertex find its pixels in the processor's cache.
-        sweeps = math.ceil(phase.tries / 4)
+        sweeps = math.ceil(phase.tries / _TRIALS_IN_A_ROW)
         search = Search(
             sums=self._target.sums,
             rows=rows,
@@ -103,8 +105,8 @@ class Strips:
         """The fit, with room to grow, and the stack of its unused vertices."""
         room = len(image.sites) // 8 + 8
         mesh = triangulate(image.sites, *image.shape[:2], room)
-        levels = np.zeros((len(mesh.vertices), image.shape[2]), np.int64)
-        levels[: len(image.sites)] = image.levels
+        levels = np.zeros((len(mesh.vertices), LANES))
+        levels[: len(image.sites), : image.shape[2]] = image.levels
         vacant = filled_stack(len(levels), np.flatnonzero(mesh.vertices["spoke"] == UNUSED))
         return Fit(mesh, levels, all_moments(mesh, self._target.sums)), vacant
 
@@ -112,4 +114,6 @@ class Strips:
         vertices, target = fit.mesh.vertices[:-1], self._target
         x, y = vertices["x"], vertices["y"]
         kept = (vertices["spoke"] != UNUSED) & rows[y] & (x < target.width) & (y < target.height)
-        return (y * target.width + x)[kept], fit.levels[:-1][kept]
+        return (y * target.width + x)[kept], fit.levels[:-1][kept, : target.channels].astype(
+            np.int64
+        )

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from fem_inpaint.delaunay.moments import accumulate, empty_sums
 from fem_inpaint.delaunay.triangulation import corner_sites, finite_triangles, triangulate
 from fem_inpaint.delaunay.vertex_image import VertexImage
 from fem_inpaint.image import colour
-from fem_inpaint.methods.adaptive.moments import running_sums
-from fem_inpaint.methods.adaptive.projection import project
 from fem_inpaint.runtime.arrays import Floats, Integers
+from fem_inpaint.solve.projection import project
 
 
 class Target:
@@ -18,11 +18,18 @@ class Target:
     def __init__(self, pixels: Floats, overshoot: bool) -> None:
         self.pixels = pixels
         self.height, self.width, self.channels = pixels.shape
+        self.shape = self.height, self.width, self.channels
         self.area = self.height * self.width
         self.corners = corner_sites(self.height, self.width)
-        self.sums = running_sums(colour.to_components(pixels))
         self.weights = colour.error_weights(self.channels)
         self._overshoot = overshoot
+        self.sums = empty_sums(pixels.shape)
+        self.aim_at(np.moveaxis(colour.to_components(pixels), 2, 0))
+
+    def aim_at(self, planes: Floats) -> None:
+        """Fit these components, of shape (C, H, W), from now on."""
+        self.planes = np.ascontiguousarray(planes, np.float32)
+        accumulate(self.planes, self.sums)
 
     def level_bounds(self, divisions: int) -> tuple[int, int]:
         if self._overshoot:
@@ -31,7 +38,6 @@ class Target:
 
     def quantiser(self, sites: Integers) -> Callable[[int], VertexImage]:
         """The least-squares fit on `sites`, as a function of the divisions it is rounded to."""
-        shape = self.height, self.width, self.channels
         mesh = triangulate(sites, self.height, self.width)
         if len(sites) == self.area:
             values = colour.to_components(self.pixels).reshape(self.area, -1)
@@ -41,7 +47,9 @@ class Target:
 
         def rounded(divisions: int) -> VertexImage:
             levels = np.clip(np.rint(divisions * values), *self.level_bounds(divisions))
-            return VertexImage(shape, sites, levels.astype(np.int64, "C"), divisions, triangles)
+            return VertexImage(
+                self.shape, sites, levels.astype(np.int64, "C"), divisions, triangles
+            )
 
         return rounded
 
@@ -49,7 +57,7 @@ class Target:
         return self.quantiser(sites)(divisions)
 
     def squared_errors(self, image: VertexImage) -> Floats:
-        """At each pixel, summed over the channels."""
-        error = image.render()
-        error -= self.pixels
-        return np.einsum("ijk,ijk->ij", error, error)
+        """At each pixel, summed over the channels, with nothing clipped."""
+        error = image.interpolant(image.levels, image.divisions)
+        error -= np.moveaxis(self.planes, 0, 2)
+        return np.square(error, out=error) @ self.weights

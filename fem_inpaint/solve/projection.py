@@ -7,10 +7,25 @@ from petsc4py import PETSc
 from scipy import sparse
 
 from fem_inpaint.delaunay.halfedges import INFINITY, HalfEdges
-from fem_inpaint.methods.adaptive.moments import COUPLING, DIAGONAL, LOAD, all_moments
-from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.delaunay.moments import (
+    COUPLING,
+    DIAGONAL,
+    LOAD,
+    accumulate,
+    all_moments,
+    empty_sums,
+)
+from fem_inpaint.delaunay.triangulation import triangulate
+from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.solve.krylov import JACOBI, Solver
 from fem_inpaint.solve.ownership import Ownership
+
+
+def project_picture(picture: Floats, sites: Integers) -> Floats:
+    """The values at `sites`, on their Delaunay mesh, that fit `picture` best."""
+    sums = empty_sums(picture.shape)
+    accumulate(np.ascontiguousarray(np.moveaxis(picture, 2, 0), np.float32), sums)
+    return project(triangulate(sites, *picture.shape[:2]), sums, len(sites))
 
 
 def project(mesh: HalfEdges, sums: Floats, count: int) -> Floats:
@@ -21,7 +36,7 @@ def project(mesh: HalfEdges, sums: Floats, count: int) -> Floats:
     a, b = origins[finite].ravel(), origins[finite][:, [1, 2, 0]].ravel()
     entries = moments[:, [DIAGONAL, COUPLING, COUPLING]].T.ravel()
     mass = sparse.csr_array((entries, (np.concatenate([a, a, b]), np.concatenate([a, b, a]))))
-    loads = [np.bincount(a, load)[:count] for load in moments[:, LOAD:].T]
+    loads = [np.bincount(a, load)[:count] for load in moments[:, LOAD:].T[: sums.shape[3]]]
     return _solve(mass[:count, :count], loads)
 
 

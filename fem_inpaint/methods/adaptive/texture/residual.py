@@ -1,0 +1,96 @@
+"""What a mesh leaves of the image, and the textures that could stand for it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from fem_inpaint.codec.texture import stream
+from fem_inpaint.codec.texture.contexts import END, empty_scene
+from fem_inpaint.codec.texture.stream import Symbols
+from fem_inpaint.delaunay.vertex_image import VertexImage
+from fem_inpaint.methods.adaptive.texture import blocks
+from fem_inpaint.methods.adaptive.texture.quantiser import best_levels
+from fem_inpaint.runtime.arrays import Floats, Integers
+from fem_inpaint.runtime.ranks import Comm
+from fem_inpaint.texture.cosines import STEP, TILE, transform
+from fem_inpaint.texture.layers import Layers, cartoon
+
+
+class Texture(NamedTuple):
+    """A texture with its stream, and the weights that the stream ends with."""
+
+    layers: Layers
+    symbols: Symbols
+    stream: bytes
+    weights: Integers
+    costs: Floats
+    """Of each block."""
+
+
+class Residual:
+    """The planes `f` less `mesh`, in `units`. An `earlier` texture seeds the search."""
+
+    def __init__(
+        self, f: Floats, mesh: VertexImage, units: int, earlier: Texture | None, comm: Comm
+    ) -> None:
+        self._comm = comm
+        self.shape, self.units, self._earlier = mesh.shape, units, earlier
+        self.cartoon = cartoon(mesh, units)
+        self.planes = np.zeros_like(self.cartoon)
+        self._weights = earlier.weights if earlier else stream.priors()
+        _, height, width = f.shape
+        if earlier:  # Past the image's edge anything will do, and what was there is cheapest.
+            for outside in (np.s_[:, height:], np.s_[:, :, width:]):
+                self.planes[outside] = earlier.layers.texture[outside] * (
+                    units / earlier.layers.units
+                )
+        inside = np.multiply(f, np.float32(units), out=self.planes[:, :height, :width])
+        inside -= self.cartoon[:, :height, :width]
+
+    def estimated_cuts(self, luma_only: bool = False) -> Integers:
+        """Collective."""
+        planes = self.planes[:1] if luma_only else self.planes
+        return self._by_rows(lambda rows: blocks.by_estimate(planes[:, rows]))
+
+    def tried_cuts(self) -> Integers:
+        """Better, in six times as long. It needs an earlier texture. Collective."""
+        assert self._earlier
+        texture = self._earlier.layers.texture
+        room = empty_scene(len(texture), np.zeros((TILE, texture.shape[2]), np.int32))
+
+        def search(rows: slice) -> Integers:
+            room.texture[:, :-1, :-1] = texture[:, rows]
+            room.texture[:, -1, :-1] = texture[:, rows.start - 1] if rows.start else 0
+            return blocks.by_trial(self.planes[:, rows], self.cartoon[0, rows], self._weights, room)
+
+        return self._by_rows(search)
+
+    def _by_rows(self, search: Callable[[slice], Integers]) -> Integers:
+        comm, tops = self._comm, range(0, self.planes.shape[1], TILE)
+        found = comm.allgather(
+            [search(slice(top, top + TILE)) for top in tops[comm.rank :: comm.size]]
+        )
+        return np.array([found[row % comm.size][row // comm.size] for row in range(len(tops))])
+
+    def shrunk(self, cuts: Integers, threshold: float) -> Floats:
+        """The planes with each coefficient moved towards zero, by `threshold` steps at most."""
+        chosen = stream.blocks_of(cuts)
+        spectrum = transform(self.planes, chosen)
+        spectrum -= spectrum.clip(-threshold * STEP, threshold * STEP)
+        return transform(spectrum, chosen, inverse=True)
+
+    def coded(self, cuts: Integers) -> Texture:
+        """The texture in these blocks that costs least."""
+        chosen, weights = stream.blocks_of(cuts), stream.priors()
+        guide = stream.guide(self.cartoon, chosen)
+        scene = empty_scene(len(self.planes), guide)
+        levels, heads, costs = best_levels(
+            self._weights, scene, chosen, transform(self.planes, chosen)
+        )
+        symbols = Symbols(cuts, levels, heads)
+        data, planes = stream.write(symbols, guide, weights)
+        layers = Layers(
+            self.shape, self.units, self.cartoon, planes, chosen, symbols.heads[:, 0, END]
+        )
+        return Texture(layers, symbols, data, weights, costs)
