@@ -1,15 +1,14 @@
-"""The `adaptive` method against JPEG, JPEG 2000, WebP and AVIF, at equal whole-file sizes.
+"""`adaptive` against JPEG, JPEG 2000, WebP and AVIF on small and noisy images, at equal sizes.
 
-    python -m demos.quality.rate_distortion curves [--effort E] [--ratios R ...] [--out FOLDER]
-    python -m demos.quality.rate_distortion photographs [--effort E]
+    python -m demos.quality.rate_distortion photographs [--effort E]     grey thumbnails
     python -m demos.quality.rate_distortion trui PATH [--effort E]
+    python -m demos.quality.rate_distortion shots FOLDER [--effort E]    real noisy shots
 
-`curves` draws clean and noisy, grey and colour images, and a side-by-side picture. The others
-print tables. Every picture is decoded from its file to 8 bits and compared with the clean image.
+Every picture is decoded from its file to 8 bits and compared with the clean image.
+`demos.quality.full_size` has the colour photographs.
 """
 
 import argparse
-import csv
 import math
 import time
 from collections.abc import Iterator
@@ -17,24 +16,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 import fem_inpaint
-from demos.quality import peers
+from demos.quality import peers, real_shots
 from demos.quality.photographs import FILES, photograph
 from fem_inpaint.runtime.arrays import Floats
 
 OURS, DENOISED = "adaptive", "denoise, then "
-COLOURS = {OURS: "k", "JPEG": "C3", "JPEG 2000": "C0", "WebP": "C2", "AVIF": "C1"}
-
-# Photograph, whether in colour, and σ.
-PANELS = [
-    ("camera", False, 0.0),
-    ("astronaut", True, 0.0),
-    ("camera", False, 0.1),
-    ("astronaut", True, 0.1),
-]
 TRUI_CASES = [(3276, 0.0), (1638, 0.0), (819, 0.0), (1638, 0.1)]
 
 
@@ -119,69 +107,21 @@ def photographs(effort: str) -> None:
     show("Mean", np.nanmean(rows, axis=0))
 
 
-def curves(ratios: list[float], effort: str, folder: Path) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    figure, rows = Figure(figsize=(10, 7.5), layout="constrained"), []
-    for axes, (name, colour, sigma) in zip(figure.subplots(2, 2).flat, PANELS, strict=True):
-        clean = photograph(name, colour)
-        title = f"{name}, {'colour' if colour else 'grey'}, {f'σ = {sigma}' if sigma else 'clean'}"
-        print(title, flush=True)
-        contests = [contest(clean, sigma, int(clean.size / ratio), effort) for ratio in ratios]
-        draw_curves(axes, title, contests)
-        rows += [(title, key, r.size, f"{r.psnr:.2f}") for c in contests for key, r in c.items()]
-        if colour and not sigma:
-            middle = contests[len(contests) // 2]
-            side_by_side(clean, middle).savefig(folder / "side-by-side.png", dpi=100)
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=5)
-    figure.savefig(folder / "rate-distortion.png", dpi=100)
-    with (folder / "rate-distortion.csv").open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows([("image", "codec", "bytes", "psnr"), *rows])
-    print(f"wrote rate-distortion.png, rate-distortion.csv and side-by-side.png in {folder}")
-
-
-def draw_curves(axes: Axes, title: str, contests: list[Contest]) -> None:
-    for codec, colour in COLOURS.items():
-        for key, style in ((codec, "-"), (DENOISED + codec, "--")):
-            if points := [(c[key].size, c[key].psnr) for c in contests if key in c]:
-                width = 2.2 if key == OURS else 1.1
-                axes.plot(*np.transpose(points), f"{style}o", c=colour, lw=width, ms=3, label=key)
-    sizes = [c[OURS].size for c in contests]
-    axes.set(xscale="log", xlabel="whole file, bytes", ylabel="PSNR, dB", title=title)
-    axes.set_xticks(sizes, map(str, sizes))
-    axes.minorticks_off()
-    axes.grid(alpha=0.3)
-
-
-def side_by_side(clean: Floats, results: Contest) -> Figure:
-    pictures = {"original": clean}
-    for name, result in results.items():
-        pictures[f"{name}: {result.size} B, {result.psnr:.1f} dB"] = result.picture
-    figure = Figure(figsize=(8.1, 5.9), layout="constrained")
-    for place, (title, picture) in enumerate(pictures.items(), start=1):
-        axes = figure.add_subplot(2, 3, place)
-        axes.imshow(picture)
-        axes.set_title(title, fontsize=10)
-        axes.set_axis_off()
-    return figure
-
-
 def main() -> None:
     layout = argparse.RawDescriptionHelpFormatter
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=layout)
-    parser.add_argument("mode", nargs="?", choices=["curves", "photographs", "trui"])
-    parser.add_argument("path", nargs="?", type=Path, help="of trui, or of any other image")
+    parser.add_argument("mode", choices=["photographs", "trui", "shots"])
+    parser.add_argument("path", nargs="?", type=Path, help="of trui, or of the folder of shots")
     parser.add_argument("--effort", choices=["fast", "normal", "max"])
-    parser.add_argument("--ratios", nargs="+", type=float, default=[15, 40, 100])
-    parser.add_argument("--out", type=Path, default=Path("out"))
     arguments = parser.parse_args()
-    if (arguments.mode == "trui") != (arguments.path is not None):
-        parser.error("the mode trui takes the path of an image, and the others none")
+    if (arguments.mode == "photographs") != (arguments.path is None):
+        parser.error("the modes trui and shots take a path, and photographs none")
     if arguments.mode == "trui":
         trui(arguments.path, arguments.effort or "max")
     elif arguments.mode == "photographs":
         photographs(arguments.effort or "normal")
     else:
-        curves(arguments.ratios, arguments.effort or "normal", arguments.out)
+        real_shots.table(arguments.path, effort=arguments.effort or "normal")
 
 
 if __name__ == "__main__":
