@@ -12,6 +12,7 @@ FLOW = [
     "mesh",
     "results",
     "delaunay",
+    "texture",
     "solve",
     "space",
     "operators",

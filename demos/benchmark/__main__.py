@@ -21,7 +21,9 @@ _PARTS = {
     "messages": "processes",
     "laplace": "solvers",
     "adaptive_ranks": "processes",
-    "adaptive_decode": "solvers",
+    "adaptive_encode": "adaptive",
+    "adaptive_decode": "adaptive",
+    "adaptive_camera": "adaptive",
 }
 
 

@@ -1,15 +1,12 @@
 """Benchmarks within one process. Each yields rows of (work, baseline, result)."""
 
-import io
 from collections.abc import Iterator
 from functools import partial
 
 from mpi4py import MPI  # noqa: F401  It must load the MPI library before DOLFINx does.
 
 import numpy as np
-from PIL import Image
 
-import fem_inpaint
 from demos.benchmark import finite_differences
 from demos.benchmark.measure import Bench, Row, speedup, timed
 from fem_inpaint.fem import Laplace, PixelSpace
@@ -45,19 +42,3 @@ def laplace(bench: Bench) -> Iterator[Row]:
 def _masks(space: PixelSpace, f: Floats) -> dict[str, Mask]:
     scores = {"random": space.nodes.uniform(0), "`h1-t`": curvature(space)(f)}
     return {kind: Threshold(space)(score, len(f) // 20) for kind, score in scores.items()}
-
-
-def adaptive_decode(bench: Bench) -> Iterator[Row]:
-    image = bench.image(1024, 1024)
-    data, stream = fem_inpaint.encode(image, ratio=40, effort="fast").to_bytes(), io.BytesIO()
-    Image.fromarray(np.rint(255 * image).astype(np.uint8)).save(
-        stream, "JPEG2000", quality_layers=[40], irreversible=True
-    )
-    ours = timed(lambda: [fem_inpaint.decode(data) for _ in range(20)])
-    pillow = timed(lambda: [np.asarray(Image.open(stream)) for _ in range(20)])
-    ours()
-    a, b, ratio = bench.compare(ours, pillow)
-    result = (
-        f"{ratio.seconds:.2f}× its time ({50 * a.seconds:.0f} ms against {50 * b.seconds:.0f} ms)"
-    )
-    yield "Decoding an `adaptive` file, 1024², 40:1", "Pillow's JPEG 2000", result

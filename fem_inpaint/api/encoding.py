@@ -26,6 +26,8 @@ def encode(
     density: float | None = None,
     bytes: int | None = None,
     ratio: float | None = None,
+    psnr: float | None = None,
+    pure: bool = False,
     max_error: float | str | None = None,
     alpha: float | None = None,
     p: float | None = None,

@@ -18,6 +18,7 @@ PAYLOADS = {
     0: "codec.masks.on_pixels:PixelMask",
     1: "codec.masks.on_mesh:MeshMask",
     2: "codec.vertices.payload:Vertices",
+    3: "codec.texture.payload:TexturedVertices",
     8: "codec.bounded.raster:BoundedRaster",
 }
 

@@ -75,6 +75,11 @@ OPTIONS = {
         "compression ratio against 8 bits per sample",
         float, "R", "positive", _POSITIVE,
     ),
+    "psnr": Option(
+        "make the smallest file of this quality, in decibels; it keeps the noise unless asked",
+        float, "DB", "between 0 and 200", _real(lambda x: 0 < x <= 200),
+    ),
+    "pure": Option("store the mesh alone, with no layer of texture"),
     "max_error": Option(
         "largest error of any value: in the data's units, or a share of their range",
         str, "E|E%", tolerance.MUST_BE, lambda x: tolerance.parsed(x) is not None,
@@ -130,5 +135,5 @@ OPTIONS = {
     "series": Option("write the run's steps for ParaView", str, "FILE.xdmf"),
 }  # fmt: skip
 
-SIZES = ("density", "bytes", "ratio", "max_error")
+SIZES = ("density", "bytes", "ratio", "psnr", "max_error")
 """The options that set the size of the result. They exclude each other."""

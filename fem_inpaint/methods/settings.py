@@ -83,6 +83,8 @@ def resolve(task: Task, method: str | None, options: Mapping[str, Any], flag: st
         if option.needs and option.needs not in given:
             raise InputError(f"{flag}{name} is not used without {flag}{option.needs}")
     defaults |= {"density": None} if sizes else {}
+    if "psnr" in given:  # It is measured against the input, noise and all.
+        defaults |= {"sigma": None, "noise": None}
     settings = Settings(row, defaults, flag, frozenset(defaults)).changed(**given)
     if given.get("sigma", "auto") != "auto" and settings.sigma > 1 and not settings.in_units:
         limits = OPTIONS["sigma"].must_be

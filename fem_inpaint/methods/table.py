@@ -102,7 +102,10 @@ _ROWS = (
         encode={**_OURS, "operator": None, "tonal": True, "series": None},
         memory=(170, 36), optimises=True,
     ),
-    Method("adaptive", 13, home="methods.adaptive.encoding", encode=_OURS),
+    Method(
+        "adaptive", 13, home="methods.adaptive.encoding",
+        encode={**_OURS, "psnr": None, "pure": False},
+    ),
     Method(
         "ladder", 17, home="methods.bounded",
         encode={"max_error": None, "sigma": None, "noise": None, "effort": "normal"},
@@ -119,7 +122,7 @@ METHODS = {method.name: method for method in _ROWS}
 
 DEFAULTS_IN_WORDS = {
     "encode": "ladder with --max-error, l2-inc-t with --mesh, "
-    "adaptive with --bytes or --ratio and no --operator, else refined at 10 %",
+    "adaptive with --bytes, --ratio or --psnr and no --operator, else refined at 10 %",
     "denoise": "linear with --mesh, else collaborative, which needs no options",
 }
 
@@ -132,7 +135,7 @@ def default(task: Task, given: Collection[str]) -> str:
         return "ladder"
     if "mesh" in given:
         return "l2-inc-t"
-    sized = "bytes" in given or "ratio" in given
+    sized = {"bytes", "ratio", "psnr", "pure"} & set(given)
     return "adaptive" if sized and "operator" not in given else "refined"
 
 

@@ -9,9 +9,12 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from fem_inpaint.runtime import progress
+from fem_inpaint.runtime.inner_compiler import InnerCompiler
 from fem_inpaint.runtime.kernel_cache import KernelCache
 
 Loop = TypeVar("Loop", bound=Callable[..., Any])
+
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(**options: Any) -> Callable[[Loop], Loop]:
@@ -20,7 +23,7 @@ def kernel(**options: Any) -> Callable[[Loop], Loop]:
     Kernels are single-threaded: MPI ranks are the only parallelism, so that they never
     compete with threads for cores.
     """
-    options = {"nogil": True, "error_model": "numpy", **options}
+    options = {"nogil": True, **_OPTIONS, **options}
 
     def compile_loop(loop: Loop) -> Loop:
         compiled = numba.njit(**options)(loop)
@@ -54,5 +57,6 @@ event.register("numba:compile", _Compilations())
 # For the functions that only kernels call. Without reference counts, Python wrappers and a copy
 # for each constant argument, they run and compile several times faster than kernels. They cannot
 # allocate, nor return arrays.
-inner = register_jitable(_nrt=False, error_model="numpy")
-inlined = register_jitable(_nrt=False, error_model="numpy", forceinline=True)
+_INNER = {**_OPTIONS, "_nrt": False, "pipeline_class": InnerCompiler}
+inner = register_jitable(**_INNER)
+inlined = register_jitable(**_INNER, forceinline=True)

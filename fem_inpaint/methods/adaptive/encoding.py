@@ -1,43 +1,113 @@
-"""From a job to the goal that `adaptive` takes."""
+"""From a job to a payload: a pure mesh, or a mesh with a texture."""
 
 from typing import Any
 
+from fem_inpaint.codec.payload import Payload
+from fem_inpaint.codec.texture.payload import TexturedVertices
 from fem_inpaint.codec.vertices.payload import Vertices, pack
-from fem_inpaint.methods.adaptive.budget import smallest
+from fem_inpaint.delaunay.triangulation import check_extent
+from fem_inpaint.methods.adaptive.budget import ByteBudget, smallest
 from fem_inpaint.methods.adaptive.method import adaptive
+from fem_inpaint.methods.adaptive.target import Target
+from fem_inpaint.methods.adaptive.texture.aims import Aim, Quality, Size
+from fem_inpaint.methods.adaptive.texture.method import layered
 from fem_inpaint.methods.budget import too_small
 from fem_inpaint.methods.job import Job
 from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.memory import check_memory
+from fem_inpaint.runtime.ranks import on_root
+from fem_inpaint.texture.layers import SHORTEST_SIDE
+
+_FEWEST_BYTES = 200
+"""In a smaller payload, a texture would not earn its header."""
+_BYTES_A_SAMPLE = 32
 
 
-def encode(job: Job) -> Vertices:
-    result = adaptive(
-        job.picture.pixels,
-        size_of=lambda candidate: len(pack(candidate)),
-        effort=job.settings.effort,
-        seed=job.settings.seed,
-        comm=job.comm,
-        progress=job.progress,
-        **_goal(job),
-    )
-    return Vertices(**vars(result))
-
-
-def _goal(job: Job) -> dict[str, Any]:
-    settings, limit, pixels = job.settings, job.limit, job.picture.pixels
-    least = Vertices(**vars(smallest(pixels)))
-    if limit is None:
-        points = settings.count(pixels.shape[0] * pixels.shape[1])
-        if points < len(least.values):
-            raise InputError(
-                f"a density of {settings.density:g} is too low: "
-                f"an adaptive mesh needs the image's {len(least.values)} corners"
-            )
-        return {"points": points, "bits": settings.bits or job.picture.depth}
+def encode(job: Job) -> Payload:
+    settings, pixels = job.settings, job.picture.pixels
+    check_extent(*pixels.shape[:2])
+    check_memory(_BYTES_A_SAMPLE * pixels.size, "the adaptive method", job.comm)
+    if settings.density is not None:
+        return _of_density(job)
     if settings.bits:
+        asked = "within a byte budget" if job.limit else f"with {settings.flag}psnr"
+        raise InputError(f"{asked}, adaptive sets the precision: drop {settings.flag}bits")
+    return _of_size(job) if job.limit else _of_quality(job)
+
+
+def _of_density(job: Job) -> Vertices:
+    settings, target = job.settings, job.picture.pixels
+    points, corners = settings.count(target.shape[0] * target.shape[1]), len(smallest(target).sites)
+    if points < corners:
         raise InputError(
-            f"within a byte budget, adaptive sets the precision: drop {settings.flag}bits"
+            f"a density of {settings.density:g} is too low: "
+            f"an adaptive mesh needs the image's {corners} corners"
         )
-    if limit.total < limit.size(least):
-        raise too_small(limit.total, limit.size(least))
-    return {"max_bytes": limit.room}
+    return _pure(job, points=points, bits=settings.bits or job.picture.precision)
+
+
+def _of_size(job: Job) -> Payload:
+    assert job.limit
+    room, pixels = job.limit.room, job.picture.pixels
+    if job.limit.total < (least := job.limit.size(Vertices(**vars(smallest(pixels))))):
+        raise too_small(job.limit.total, least)
+    if room < _FEWEST_BYTES or not _may_have_texture(job):
+        return _pure(job, max_bytes=room)
+    target = Target(pixels, overshoot=True)
+    budget = ByteBudget(target, room, lambda mesh: len(pack(mesh)))
+    if lossless := on_root(job.comm, budget.without_search):
+        return Vertices(**vars(lossless))
+    return _layered(job, target, Size(budget.limit)) or _pure(job, max_bytes=room)
+
+
+def _of_quality(job: Job) -> Payload:
+    pixels = job.picture.pixels
+    aim = Quality(job.picture, job.settings.psnr)
+    if aim.is_reached((flat := Vertices(**vars(smallest(pixels)))).render()):
+        return flat
+    found = _layered(job, Target(pixels, overshoot=True), aim) if _may_have_texture(job) else None
+    if found and len(found.packed) >= _FEWEST_BYTES and len(found.packed) < pixels.size // 4:
+        return found
+    # A pure mesh has no one dial for its quality, so its size is found by bisection.
+    failing = len(flat.packed)
+    best = found or _pure(job, max_bytes=2**62)
+    if not found and not aim.is_reached(best.reconstruct(None, job.progress)):
+        raise InputError(
+            f"a PSNR of {job.settings.psnr:g} dB is past the precision of the stored values"
+        )
+    enough, size = len(best.packed), len(best.packed) - 1 if found else None
+    while enough > 1.02 * failing + 1:
+        size = size or max(round((failing * enough) ** 0.5), failing + 1)
+        mesh = _pure(job, max_bytes=size)
+        if aim.is_reached(mesh.render()):
+            best, enough = mesh, len(mesh.packed)
+        else:
+            failing = size
+        size = None
+    return best
+
+
+def _may_have_texture(job: Job) -> bool:
+    return not job.settings.pure and min(job.picture.pixels.shape[:2]) >= SHORTEST_SIDE
+
+
+def _layered(job: Job, target: Target, aim: Aim) -> TexturedVertices | None:
+    data = layered(target, aim, **_common(job))
+    return None if data is None else TexturedVertices.unpack(data, target.shape)
+
+
+def _pure(job: Job, **goal: Any) -> Vertices:
+    mesh = adaptive(
+        job.picture.pixels, size_of=lambda mesh: len(pack(mesh)), **goal, **_common(job)
+    )
+    return Vertices(**vars(mesh))
+
+
+def _common(job: Job) -> dict[str, Any]:
+    settings = job.settings
+    return {
+        "effort": settings.effort,
+        "seed": settings.seed,
+        "comm": job.comm,
+        "progress": job.progress,
+    }
