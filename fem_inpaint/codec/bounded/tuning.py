@@ -27,25 +27,20 @@ def coefficients(
         candidates.append(0 * last)
         candidates[-1][2 : 2 + len(extrapolation)] = THETA_UNIT * np.array(extrapolation)
 
-    for term in range(2 + 2 * len(stencils.guides), stencils.least_terms()):  # A row alone.
-        candidates.append(THETA_UNIT * (np.arange(len(last)) == term))
-
     def bits(theta: Integers) -> float:
         sizes = _bits(residuals - terms @ theta / THETA_UNIT)
         return stride * sizes.sum() + _BITS_A_CHANGE * np.count_nonzero(theta - last)
 
     best = min(candidates, key=bits)
-    if len(residuals) < 4 * len(last) or bits(best) < _BITS_A_CHANGE:
+    if bits(best) < _BITS_A_CHANGE:
         return best
-    theta = best / THETA_UNIT
-    for _ in range(3):  # Reweighted, since the cost of a residual grows only as its logarithm.
-        left = residuals - terms @ theta
-        weighted = terms.T / (0.25 + np.abs(left).mean() ** 2 / 4 + left**2)
-        normal = weighted @ terms
-        damping = np.diag(1 / stride + 1e-9 * normal.diagonal())
-        theta = theta + np.linalg.solve(normal + damping, weighted @ left)
-    fitted = np.rint(THETA_UNIT * theta).clip(-LARGEST_THETA, LARGEST_THETA).astype(np.int64)
-    return min(best, fitted, key=bits)
+    if len(residuals) >= 4 * len(last):
+        best = min(best, _fitted(residuals, terms, best, stride), key=bits)
+    for term in range(2 + 2 * len(stencils.guides), stencils.least_terms()):
+        along_row = THETA_UNIT * (np.arange(len(last)) == term)
+        if bits(along_row) < 0.7 * bits(best):  # The estimate flatters it.
+            best = along_row
+    return best
 
 
 def refinements(stencils: Stencils, trace: Floats, levels: list[range], step: float) -> list[int]:
@@ -73,6 +68,18 @@ def _residuals(
     table[:, -1] = trace[sample, VALUE] - table[:, -1]
     table = table[(np.abs(table) < 2.0**60 * step).all(axis=1)] / step
     return table[:, -1], table[:, :-1]
+
+
+def _fitted(residuals: Floats, terms: Floats, start: Integers, stride: int) -> Integers:
+    """By reweighted least squares, since the cost of a residual grows only as its logarithm."""
+    theta = start / THETA_UNIT
+    for _ in range(3):
+        left = residuals - terms @ theta
+        weighted = terms.T / (0.25 + np.abs(left).mean() ** 2 / 4 + left**2)
+        normal = weighted @ terms
+        damping = np.diag(1 / stride + 1e-9 * normal.diagonal())
+        theta = theta + np.linalg.solve(normal + damping, weighted @ left)
+    return np.rint(THETA_UNIT * theta).clip(-LARGEST_THETA, LARGEST_THETA).astype(np.int64)
 
 
 def _bits(residuals: Floats) -> Floats:
