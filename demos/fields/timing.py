@@ -25,7 +25,7 @@ from demos.fields.peers import least_bytes
 from fem_inpaint import fem
 
 WORLD = MPI.COMM_WORLD
-_STEPS = 3
+_STEPS = 8
 
 
 def measure(dimension: int, side: int, path: Path) -> dict[str, float]:

@@ -27,9 +27,13 @@ def coefficients(
         candidates.append(0 * last)
         candidates[-1][2 : 2 + len(extrapolation)] = THETA_UNIT * np.array(extrapolation)
 
+    known: dict[bytes, float] = {}
+
     def bits(theta: Integers) -> float:
-        sizes = _bits(residuals - terms @ theta / THETA_UNIT)
-        return stride * sizes.sum() + _BITS_A_CHANGE * np.count_nonzero(theta - last)
+        if (key := theta.tobytes()) not in known:
+            sizes = _bits(residuals - terms @ theta / THETA_UNIT)
+            known[key] = stride * sizes.sum() + _BITS_A_CHANGE * np.count_nonzero(theta - last)
+        return known[key]
 
     best = min(candidates, key=bits)
     if bits(best) < _BITS_A_CHANGE:
