@@ -2,6 +2,7 @@
 
 import argparse
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 from mpi4py import MPI
@@ -49,7 +50,7 @@ def run(folder: Path, cells_a_side: int, saved: int) -> Table:
             row[f"{peer}, whole run"] = least_bytes(peer, (run[:, o] for o in orders), bound)
         table.append(row | {"raw": run.nbytes})
     if V.mesh.comm.rank == 0:
-        save(folder / "allen-cahn", table, lambda *both: _plot(*both, points, cells, run))
+        save(folder / "allen-cahn", table, partial(_plot, points, cells, run))
     return table
 
 
@@ -67,7 +68,7 @@ def _whole_mesh(V: FunctionSpace) -> tuple[Floats, Integers]:
     )
 
 
-def _plot(figure: Figure, table: Table, points: Floats, cells: Integers, run: Floats) -> None:
+def _plot(points: Floats, cells: Integers, run: Floats, figure: Figure, table: Table) -> None:
     picture, sizes = figure.subplots(1, 2, width_ratios=(1, 1.7))
     picture.tripcolor(*points.T, cells, run[-1], shading="gouraud", cmap="coolwarm")
     picture.triplot(*points.T, cells, color="black", linewidth=0.08)

@@ -1,6 +1,7 @@
 """The meshes, fields and rasters of the benchmark."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from mpi4py import MPI
 
@@ -47,11 +48,12 @@ def fields(x: Floats) -> dict[str, Floats]:
 
 def rasters() -> dict[str, np.ndarray]:
     """Those that Matplotlib and scikit-image ship, in their own types."""
-    with get_sample_data("s1045.ima.gz") as stream:
+    sample: Any = get_sample_data
+    with sample("s1045.ima.gz") as stream:
         head = np.frombuffer(stream.read(), ">u2").reshape(256, 256).astype(np.uint16)
     return {
-        "terrain": get_sample_data("jacksboro_fault_dem.npz")["elevation"],
-        "sea floor": get_sample_data("topobathy.npz")["topo"],
+        "terrain": sample("jacksboro_fault_dem.npz")["elevation"],
+        "sea floor": sample("topobathy.npz")["topo"],
         "MRI": head,
         "microscopy": skimage.data.cell(),
         "disparity": skimage.data.stereo_motorcycle()[2],

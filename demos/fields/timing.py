@@ -8,6 +8,7 @@ import re
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -48,14 +49,14 @@ def measure(dimension: int, side: int, path: Path) -> dict[str, float]:
             u.interpolate(
                 lambda x, k=k: np.sin(k / 9 + 60 * np.sin(3 * x[0] + x[2]) * np.cos(2 * x[1]))
             )
-            timed("write", lambda k=k: series.write(u, k), 1 / _STEPS)
+            timed("write", partial(series.write, u, k), 1 / _STEPS)
     costs["memory"] = WORLD.allreduce(_memory("VmHWM") - before, MPI.MAX)
 
     # A reader builds its ladders when it first needs them.
     reader = timed("open to read", lambda: fem.SeriesReader(path))
     timed("open to read", lambda: reader[0])
     for k in range(1, _STEPS):
-        timed("read", lambda k=k: reader[k], 1 / (_STEPS - 1))
+        timed("read", partial(reader.__getitem__, k), 1 / (_STEPS - 1))
     costs["open to read"] -= costs["read"]
 
     if WORLD.size == 1:

@@ -31,7 +31,7 @@ class Dofs:
         seen_at = np.zeros(index_map.size_local + index_map.num_ghosts, np.int64)
         seen_at[dofs.ravel()] = np.arange(dofs.size)
         cell, node = np.divmod(seen_at[: index_map.size_local], dofs.shape[1])
-        self.x = np.zeros((len(cell), 3))
+        self.x: Floats = np.zeros((len(cell), 3))
         for shares, points in zip(self._shares[node].T, cells[cell].T, strict=True):
             self.x += shares[:, None] * self._points.take(points, axis=0)
 

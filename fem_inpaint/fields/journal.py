@@ -87,9 +87,10 @@ class Journal:
         with reported(self._path):
             size = stream.seek(0, os.SEEK_END)
             try:
-                for piece in map(memoryview, pieces):
-                    while piece:
-                        piece = piece[stream.write(piece) :]
+                for piece in pieces:
+                    left = memoryview(piece)
+                    while left:
+                        left = left[stream.write(left) :]
                 if time.monotonic() >= self._sync_at:
                     os.fsync(stream.fileno())
                     self._sync_at = time.monotonic() + _SYNC_SECONDS

@@ -50,7 +50,7 @@ def stretches(
 
     Fields tend to vary fastest across the thin side of their cells.
     """
-    flat, doublings = box.span <= max(1e-13 * box.span.max(), 1e-200), np.zeros(3)
+    flat, doublings = box.span <= max(1e-13 * float(box.span.max()), 1e-200), np.zeros(3)
     if cells is not None and not flat.all():
         sample = cells[:: len(cells) // _SAMPLED_CELLS + 1]
         sizes = np.log2(np.ptp(points[sample], axis=1)[:, ~flat] + 1e-9 * box.span[~flat])

@@ -14,7 +14,7 @@ from fem_inpaint.codec.fields.index import Index, Source, read_blocks
 from fem_inpaint.codec.fields.mesh import POINTS, StoredMesh, split
 from fem_inpaint.fields.elements import ufl_element
 from fem_inpaint.fields.lattice import hashed
-from fem_inpaint.runtime.arrays import Floats, Integers
+from fem_inpaint.runtime.arrays import Integers
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.solve.exchange import on_all
 from fem_inpaint.solve.ownership import share
@@ -55,7 +55,7 @@ def restored_space(comm: MPI.Intracomm, source: Source, index: Index) -> fem.Fun
     if per_cell * mesh.size(_CELLS) > head.nodes[0].size:
         raise damaged("its mesh does not fit its element")
 
-    def part(group: int, width: int, dtype: np.dtype) -> Floats | Integers:
+    def part(group: int, width: int, dtype: np.dtype) -> np.ndarray:
         def block(number: int) -> bytes:
             return read_blocks(source, [index.mesh_blocks[number]])[0]
 

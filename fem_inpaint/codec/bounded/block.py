@@ -99,10 +99,10 @@ def _code(
     past: Past,
     values: Floats | None,
 ) -> tuple[np.ndarray, list[Floats]]:
-    decoded, traces, wanted = np.empty((len(ladder.order), len(quantisers))), [], None
+    decoded = np.empty((len(ladder.order), len(quantisers)))
+    traces: list[Floats] = []
     for index, quantiser in enumerate(quantisers):
-        if values is not None:
-            wanted = values[ladder.order, index]
+        wanted = None if values is None else values[ladder.order, index]
         earlier = [step[index] for step in past]
         traces.append(stream.code(ladder, quantiser, earlier, traces[:-3:-1], wanted))
         decoded[ladder.order, index] = traces[-1][:, VALUE]

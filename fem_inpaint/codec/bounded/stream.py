@@ -50,7 +50,7 @@ class Stream:
         if values is not None:
             trace[1:, VALUE] = values[1:]
             refinements = tuning.refinements(stencils, trace, levels, quantiser.step)
-        theta = np.zeros(stencils.least_terms() + _OWN_TERMS[ladder.regular], np.int64)
+        theta: Integers = np.zeros(stencils.least_terms() + _OWN_TERMS[ladder.regular], np.int64)
         targets, terms = np.zeros(nodes) if values is None else values, np.zeros(len(theta))
         refinement = 0
         for index, level in enumerate(levels):

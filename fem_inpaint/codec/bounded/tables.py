@@ -24,7 +24,7 @@ def unpack_table(data: bytes, shape: tuple[int, int], dtype: np.dtype) -> np.nda
     size, word = shape[0] * shape[1] * dtype.itemsize, f"<i{dtype.itemsize}"
     inflater = zlib.decompressobj(wbits=-15)
     try:
-        raw = np.frombuffer(inflater.decompress(data[1:], size + 1), np.uint8)
+        raw: np.ndarray = np.frombuffer(inflater.decompress(data[1:], size + 1), np.uint8)
     except zlib.error:
         raise damaged("a table cannot be inflated") from None
     if len(raw) != size or not inflater.eof or inflater.unused_data or data[0] > _ACROSS:

@@ -32,7 +32,7 @@ def coefficients(
     def bits(theta: Integers) -> float:
         if (key := theta.tobytes()) not in known:
             sizes = _bits(residuals - terms @ theta / THETA_UNIT)
-            known[key] = stride * sizes.sum() + _BITS_A_CHANGE * np.count_nonzero(theta - last)
+            known[key] = float(stride * sizes.sum() + _BITS_A_CHANGE * (theta != last).sum())
         return known[key]
 
     best = min(candidates, key=bits)
