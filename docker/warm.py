@@ -21,6 +21,7 @@ JOBS = [
 ENCODINGS = [
     "--density 0.1 --mask-out mask.png --plot sheet.png",
     "--bytes 400",
+    "--max-error 2%",
     "--method refined --bytes 400",
     "--method h1-h --tonal",
     "--method l2-insta-h --steps 3",
@@ -33,18 +34,22 @@ ENCODINGS = [
 for options in ENCODINGS:
     JOBS += [f"encode noisy.png out.fpi {options}", "decode out.fpi out.png"]
 JOBS += ["decode out.fpi out.vtu", "inpaint clean.png mask.png out.png"]
+JOBS += [f"encode {name}.vtu out.fpi --max-error 1%" for name in ("mesh", "surface")]
 
 
-def write_mesh(path: str, side: int = 12) -> None:
+def write_mesh(path: str, side: int = 12, bend: float = 0) -> None:
     points = np.indices((side, side, 1), float).reshape(3, -1).T
     corners = np.arange(side * side).reshape(side, side)[:-1, :-1].reshape(-1, 1, 1)
     triangles = corners + np.array([[0, side, side + 1], [0, side + 1, 1]])
-    meshio.write_points_cells(path, points, [("triangle", triangles.reshape(-1, 3))])
+    field = np.sin(points[:, 0] + points[:, 1])
+    points[:, 2] = bend * field
+    meshio.write_points_cells(path, points, [("triangle", triangles.reshape(-1, 3))], {"u": field})
 
 
 if __name__ == "__main__":
     with TemporaryDirectory() as folder, chdir(folder):
         write_mesh("mesh.vtu")
+        write_mesh("surface.vtu", bend=1)
         # Numba compiles for each memory layout, and one channel is laid out unlike three.
         for image in (skimage.data.camera(), skimage.data.astronaut()):
             write_image("clean.png", image[100:148, 200:256])
