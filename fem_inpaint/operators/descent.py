@@ -7,7 +7,8 @@ from fem_inpaint.operators.nonlinear import Nonlinear
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 from fem_inpaint.runtime.progress import Progress, silent
 
-_STALLED = 1e-5  # The relative gain of a step.
+_FIRST_STEP = 0.1  # How far it moves u, as a share of the distance to f.
+_STALLED = 1e-4  # The relative gain of a step.
 
 
 def descended_values(
@@ -27,13 +28,13 @@ def descended_values(
     start = np.where(mask, f if guess is None else guess, 0.0)
     own = int(np.count_nonzero(mask))
     first = nodes.before(own)
-    u, transpose = decoder.linearised(mask, start)
-    error = float(nodes.sum((space.weights * (u - f) ** 2).sum()))
+    pending = [decoder.linearised(mask, start)]
+    error = float(nodes.sum((space.weights * (pending[0][0] - f) ** 2).sum()))
     if error == 0:
         return start
     # Scale each value by the area that it controls, which varies by orders of magnitude.
-    areas = np.atleast_2d(transpose(np.broadcast_to(space.weights, f.shape).copy())).mean(axis=0)
-    unit = np.sqrt(error / np.maximum(abs(areas), space.weights)[mask])
+    areas = np.atleast_2d(pending[0][1](space.weights * np.ones_like(f))).mean(axis=0)
+    unit = _FIRST_STEP * np.sqrt(error / np.maximum(abs(areas), space.weights)[mask])
     shape, done = (nodes.count(mask), *f.shape[:-1]), 0
 
     def values(x: Floats) -> Field:
@@ -45,12 +46,11 @@ def descended_values(
         nonlocal done
         progress("tonal", min(done / (steps + 2), 1.0))
         done += 1
-        u, transpose = decoder.linearised(mask, values(x))
+        u, transpose = pending.pop() if pending else decoder.linearised(mask, values(x))
         residual = space.weights * (u - f) / error
         gradient = nodes.concatenate((2 * unit * transpose(residual)[..., mask]).T)
         return nodes.comm.bcast(float(nodes.sum(np.vdot(residual, u - f)))), gradient.ravel()
 
-    del u, transpose
     options = {"maxfun": steps, "maxls": 6, "maxcor": 30, "ftol": _STALLED, "gtol": 0}
     origin = np.zeros(np.prod(shape))
     best = scipy.optimize.minimize(objective, origin, jac=True, method="L-BFGS-B", options=options)

@@ -23,10 +23,10 @@ from fem_inpaint.solve.stencil import assembled
 _EFFORTS = {
     "fast": Effort(growth=5, exchange=5, sweeps=1, heat=0.05, worthwhile=0),
     "normal": Effort(growth=8, exchange=20, sweeps=1, heat=0.08, worthwhile=0),
-    "max": Effort(growth=16, exchange=90, sweeps=1, heat=0.08, worthwhile=0),
+    "max": Effort(growth=16, exchange=80, sweeps=1, heat=0.08, worthwhile=0),
 }
-_DESCENTS = {"fast": 4, "normal": 15, "max": 80}
-_SEARCH_RTOL, _DESCENT_RTOL = 1e-3, 1e-6
+_DESCENTS = {"fast": 4, "normal": 10, "max": 40}
+_SEARCH_RTOL, _DESCENT_RTOL = 1e-3, 1e-5
 _DECODED_SHARE = 0.7  # In the image that D is taken from. The rest, of f, draws D to true edges.
 _RENEWAL = 0.3  # Of that image in a round. More makes the search chase the decoder's accidents.
 _REACH = 4  # Mean gaps between sites.

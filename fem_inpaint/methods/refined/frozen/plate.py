@@ -3,6 +3,8 @@
 As in `least_squares`, u = f + A w, with A² w = −A f off the mask and w = 0 on it.
 """
 
+from mpi4py import MPI  # noqa: F401  It must load the MPI library before PETSc does.
+
 import numpy as np
 from petsc4py import PETSc
 
