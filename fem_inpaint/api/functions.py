@@ -8,11 +8,9 @@ from mpi4py import MPI
 
 import numpy as np
 from dolfinx.fem import Function
-from numpy.typing import ArrayLike
 
 from fem_inpaint.api.decoding import as_encoded
 from fem_inpaint.api.encoded import Encoded
-from fem_inpaint.api.inputs import shared_picture
 from fem_inpaint.codec.payload import nodal_mask
 from fem_inpaint.methods.linear import gaussian
 from fem_inpaint.methods.run import Run, decoded, start
@@ -27,7 +25,6 @@ from fem_inpaint.selection.criteria import Criterion, magnitude
 from fem_inpaint.space.mesh_space import MeshSpace
 from fem_inpaint.space.numbering import check_p1
 from fem_inpaint.space.p1 import Space
-from fem_inpaint.space.pixel_space import PixelSpace
 
 OwnCriterion = Callable[[Function, Function], Function | Floats]
 """From uⁿ and f to a P1 Function, or to an array laid out like `f.x.array`."""
@@ -48,14 +45,6 @@ class Inpainting(NamedTuple):
 
     u: Function
     mask: Function
-
-
-@reporting_exhaustion()
-def as_function(image: ArrayLike, *, comm: MPI.Intracomm = MPI.COMM_WORLD) -> Function:
-    """Rank 0's image as a P1 Function on the pixel mesh, with a component for each channel."""
-    pixels = shared_picture(image, comm).pixels
-    space = PixelSpace(pixels.shape, comm)
-    return space.function(space.from_pixels(pixels), "f")
 
 
 @reporting_exhaustion()
