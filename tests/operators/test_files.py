@@ -69,9 +69,9 @@ def test_the_commands(tmp_path, capsys):
         str(tmp_path / x) for x in ["i.png", "m.png", "f.fpi", "a.png", "b.png"]
     )
     write_image(image, IMAGE)
-    options = ["--operator", "biharmonic"]
+    options = ["--operator", "biharmonic", "--quiet"]
     assert not main(["encode", image, file, "--method", "h1-h", "--mask-out", mask, *options])
-    assert not main(["decode", file, a]) | main(["inpaint", image, mask, b, *options])
+    assert not main(["decode", file, a, "--quiet"]) | main(["inpaint", image, mask, b, *options])
     np.testing.assert_array_equal(read_image(a), read_image(b))
     assert not main(["info", file])
     assert "decoder: biharmonic" in capsys.readouterr().out
