@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from fem_inpaint.codec.texture import payload
 from fem_inpaint.codec.vertices.payload import pack
+from fem_inpaint.delaunay.vertex_image import VertexImage
 from fem_inpaint.methods.adaptive.budget import ByteBudget, vertices_for
 from fem_inpaint.methods.adaptive.landing import land
 from fem_inpaint.methods.adaptive.schedule import SETTLING, THINNING
@@ -16,11 +17,15 @@ from fem_inpaint.methods.adaptive.strips import Phase
 from fem_inpaint.methods.adaptive.target import Target
 from fem_inpaint.methods.adaptive.texture.aims import Aim, best_strengths
 from fem_inpaint.methods.adaptive.texture.regions import spliced
+from fem_inpaint.methods.adaptive.texture.residual import Texture
 from fem_inpaint.methods.adaptive.texture.state import State
 from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.ranks import Comm
+from fem_inpaint.texture.layers import MOST_UNITS
 
 _HOTTEST = 3.5
+_OPTIMISM = 1.5
+"""A fine mesh may afford a step that is this much finer. It thins fast, but hardly grows back."""
 _COARSE_SHARE, _COARSE_PRICE = 1 / 16, 4.0
 """The coarse mesh's vertices against a pure mesh's, and its price of a bit against the true one."""
 _LOW_THRESHOLD, _HIGH_THRESHOLD = 0.5, 1.5
@@ -33,7 +38,7 @@ class Effort(NamedTuple):
     """The phases, thinning included, before the fine mesh meets the texture."""
     phases: int
     trials: tuple[float, float]
-    """For any image of 256² pixels or more, and for each 256² pixels."""
+    """The least for an image of 256² pixels or more, and the least for each 256² pixels."""
     surplus: float
     """The vertices to grow, against those that all the bytes would buy."""
     searches: int
@@ -41,7 +46,7 @@ class Effort(NamedTuple):
 
     def phase(self, state: State, number: int) -> Phase:
         scale = state.target.area / 256**2
-        trials = self.trials[0] * min(scale, 1) + self.trials[1] * scale
+        trials = max(self.trials[0] * min(scale, 1), self.trials[1] * scale)
         vertices = max(len(state.mesh.sites), 500 * min(scale, 1))  # Fewer need no more each.
         mix = THINNING if number < self.thinning else SETTLING
         temperature = _HOTTEST * (1 - number / (self.phases - 1)) ** 1.2
@@ -49,9 +54,9 @@ class Effort(NamedTuple):
 
 
 EFFORTS = {
-    "fast": Effort(2, 3, 7, (3e5, 3e4), 0.9, 0),
-    "normal": Effort(4, 7, 18, (1.4e6, 4e5), 1.4, 1),
-    "max": Effort(8, 20, 60, (1.6e7, 3e6), 2.0, 3),
+    "fast": Effort(2, 3, 7, (4e5, 7e4), 0.9, 0),
+    "normal": Effort(4, 7, 18, (3.6e6, 6e5), 1.4, 1),
+    "max": Effort(8, 20, 60, (2.6e7, 5e6), 2.0, 3),
 }
 
 
@@ -62,10 +67,10 @@ def layered(
     state, plan = State(target, aim, comm, seed), EFFORTS[effort]
     progress("growing the mesh", 0.0)
     vertices = _texture_first(state)
-    coarse = state.mesh, state.texture
+    coarse = state.mesh
     progress("growing the mesh", 0.5)
     _mesh_first(state, round(plan.surplus * vertices), plan, progress)
-    state.mesh = spliced((state.mesh, state.texture), coarse)
+    state.mesh = spliced(*(_with_texture(state, mesh) for mesh in (state.mesh, coarse)))
     _alternate(state, plan, progress)
     return _finish(state, plan, progress)
 
@@ -85,8 +90,6 @@ def _texture_first(state: State) -> int:
             state.requantise()
         phase = Phase(_COARSE_PRICE * state.price, 12, SETTLING, temperature)
         state.mesh = state.strips.anneal(state.mesh, phase)
-    residual = state.residual()
-    state.texture = residual.coded(residual.estimated_cuts(luma_only=True))
     return vertices
 
 
@@ -95,12 +98,19 @@ def _mesh_first(state: State, vertices: int, plan: Effort, progress: Progress) -
     state.target.aim_at(state.f)
     state.refine(vertices)
     progress("growing the mesh", 1.0)
+    state.units = min(round(_OPTIMISM * state.units), MOST_UNITS)
     for number in range(plan.alone):
         progress("annealing", number / plan.phases)
+        if number >= plan.thinning - 1:
+            state.texture = state.residual().coded(state.texture.symbols.cuts)
+            state.steer()
         state.requantise()
         state.mesh = state.strips.anneal(state.mesh, plan.phase(state, number))
-    residual = state.residual()
-    state.texture = residual.coded(residual.estimated_cuts(luma_only=True))
+
+
+def _with_texture(state: State, mesh: VertexImage) -> tuple[VertexImage, Texture]:
+    residual = state.residual(mesh)
+    return mesh, residual.coded(residual.estimated_cuts(luma_only=True))
 
 
 def _alternate(state: State, plan: Effort, progress: Progress) -> None:

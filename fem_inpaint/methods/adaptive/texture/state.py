@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fem_inpaint.codec.vertices.payload import pack
-from fem_inpaint.delaunay.vertex_image import MOST_DIVISIONS
+from fem_inpaint.delaunay.vertex_image import MOST_DIVISIONS, VertexImage
 from fem_inpaint.methods.adaptive.budget import divisions_for
 from fem_inpaint.methods.adaptive.growth import grow
 from fem_inpaint.methods.adaptive.rate import CODED
@@ -37,8 +37,9 @@ class State:
     def price(self) -> float:
         return PRICE * self.target.weights[:3].mean() * (STEP / self.units) ** 2
 
-    def residual(self) -> Residual:
-        return Residual(self.f, self.mesh, self.units, getattr(self, "texture", None), self.comm)
+    def residual(self, mesh: VertexImage | None = None) -> Residual:
+        earlier = getattr(self, "texture", None)
+        return Residual(self.f, mesh or self.mesh, self.units, earlier, self.comm)
 
     def leave(self, texture: Floats | Integers) -> None:
         """Fit the mesh from now on to the image less these planes."""
