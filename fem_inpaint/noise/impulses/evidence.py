@@ -46,9 +46,9 @@ def hot(peaks: Peaks, ground: Ground) -> Booleans:
     return (_heights(peaks, ground) > _HOT) & (peaks.halo < peaks.jump / 20 + ground.roughness / 2)
 
 
-def are_scattered(holes: Booleans, extreme: Booleans, visible: Booleans | None) -> bool:
+def are_scattered(holes: Booleans, hidden: Booleans, visible: Booleans | None) -> bool:
     """Impulses fall everywhere, unlike the markers of a plot. All are (C, H, W) but `visible`."""
-    exposed = ~extreme | holes
+    exposed = ~hidden | holes
     if visible is not None:
         exposed &= visible
     found, chances = _by_block(holes), _by_block(exposed)

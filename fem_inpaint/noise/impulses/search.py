@@ -41,8 +41,11 @@ def find_impulses(exposure: Exposure, *, insist: bool = False) -> Booleans | Non
         holes &= exposure.visible
     if not holes.any() or holes.all(axis=(1, 2)).any():
         return None
-    extreme = (x == low) | (x == high)
-    return holes if insist or evidence.are_scattered(holes, extreme, exposure.visible) else None
+    # Salt cannot show on white, nor pepper on black.
+    hidden = np.zeros_like(holes)
+    for at_end in (x == low, x == high):
+        hidden |= at_end & (4 * (holes & at_end).sum() > holes.sum())
+    return holes if insist or evidence.are_scattered(holes, hidden, exposure.visible) else None
 
 
 def _strips(values: Floats) -> Floats:

@@ -81,7 +81,7 @@ def _line(u: Floats, variance: Floats, error: Floats, darkest: float) -> tuple[f
     a, b = covariance @ design.T @ np.append(variance / error, 0)
     if a * darkest + b < 0:  # No sample lies below the pedestal.
         x = (u - darkest) / error
-        a = x @ (variance / error) / max(x @ x, 1e-30)
+        a = x @ (variance / error) / (x @ x + 1e-30)
         b = -a * darkest
     if a < 1e-3 * typical:
         a, b = 1e-3 * typical, typical
