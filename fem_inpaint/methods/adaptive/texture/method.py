@@ -45,12 +45,11 @@ class Effort(NamedTuple):
     """For the blocks by trial, not by estimate."""
 
     def phase(self, state: State, number: int) -> Phase:
-        scale = state.target.area / 256**2
-        trials = max(self.trials[0] * min(scale, 1), self.trials[1] * scale)
-        vertices = max(len(state.mesh.sites), 500 * min(scale, 1))  # Fewer need no more each.
+        fewest = 500 * min(state.target.area / 256**2, 1)  # Fewer need no more trials each.
+        tries = round(state.trials / self.phases / max(len(state.mesh.sites), fewest))
         mix = THINNING if number < self.thinning else SETTLING
         temperature = _HOTTEST * (1 - number / (self.phases - 1)) ** 1.2
-        return Phase(state.price, max(round(trials / self.phases / vertices), 3), mix, temperature)
+        return Phase(state.price, max(tries, 3), mix, temperature)
 
 
 EFFORTS = {
@@ -64,7 +63,9 @@ def layered(
     target: Target, aim: Aim, *, effort: str, seed: int, comm: Comm, progress: Progress
 ) -> bytes | None:
     """The payload that meets `aim`, or None if none was found. Collective."""
-    state, plan = State(target, aim, comm, seed), EFFORTS[effort]
+    plan, scale = EFFORTS[effort], target.area / 256**2
+    trials = max(plan.trials[0] * min(scale, 1), plan.trials[1] * scale)
+    state = State(target, aim, trials, comm, seed)
     progress("growing the mesh", 0.0)
     vertices = _texture_first(state)
     coarse = state.mesh
