@@ -50,10 +50,10 @@ def adaptive_decode(bench: Bench) -> Iterator[Row]:
     for ratio in (40, 160):
         file = fem_inpaint.encode(pixels, ratio=ratio, effort="fast").to_bytes()
         peer = _written(image, "JPEG2000", irreversible=True, mct=1, quality_layers=[ratio])
-        decoders = partial(fem_inpaint.decode, file), partial(_opened, peer)
+        decoders = timed(partial(fem_inpaint.decode, file)), timed(partial(_opened, peer))
         for decoder in decoders:
             decoder()
-        ours, theirs, times = bench.compare(*map(timed, decoders))
+        ours, theirs, times = bench.compare(*decoders)
         both = f"{1e3 * ours.seconds:.0f} ms against {1e3 * theirs.seconds:.0f} ms"
         work = f"Decoding an `adaptive` file, 768 × 512, {ratio}:1"
         yield work, "Pillow's JPEG 2000", f"{times.seconds:.1f}× the time ({both})"

@@ -78,7 +78,7 @@ def table(photographs: list[Photograph]) -> None:
             psnr, ssim, _ = curves.at_size(photograph.peer("AVIF", point.size), point.size)
             rows[-1] += [point.psnr, point.psnr - psnr, point.ssim - ssim]
         show(photograph.name, rows[-1])
-    show("Mean", np.mean(rows, axis=0))
+    show("Mean", np.mean(rows, axis=0).tolist())
 
 
 def draw_curves(photographs: list[Photograph]) -> Figure:

@@ -34,8 +34,8 @@ def versions(path: Path, number: int) -> Iterator[tuple[Integers, float]]:
         whole = file.convert("RGB")
     half = whole.reduce(2).convert("L" if number % 2 else "RGB")
     yield np.asarray(whole), 45
-    yield np.rot90(whole), 150
-    yield np.atleast_3d(half)[::-1], (12, 25, 30, 8)[number % 4]
+    yield np.rot90(np.asarray(whole)), 150
+    yield np.atleast_3d(np.asarray(half))[::-1], (12, 25, 30, 8)[number % 4]
 
 
 def examples(samples: Integers, mesh: VertexImage, units: int) -> Iterator[Example]:

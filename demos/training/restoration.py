@@ -56,7 +56,7 @@ def _batch(pairs: list[Pair], random: np.random.Generator) -> tuple[Floats, Floa
         patches.append([planes[:, y : y + _SIDE, x : x + _SIDE] for planes in pairs[index]])
     seen, errors = (np.stack(part, axis=1, dtype=np.float32) for part in zip(*patches, strict=True))
     # A negative is as good a picture, and it doubles the examples.
-    signs = random.choice(np.float32([-1, 1]), (_PATCHES, 1, 1))
+    signs = random.choice(np.array([-1, 1], np.float32), (_PATCHES, 1, 1))
     seen[4:] *= signs
     return seen / _SCALE, errors * (signs / _SCALE)
 
@@ -75,7 +75,7 @@ def _gradients(matrices: list[Floats], seen: Floats, errors: Floats) -> list[Flo
     slope[..., :inner, :inner] = (
         made[..., :inner, :inner] - errors[..., margin:-margin, margin:-margin]
     )
-    slope, gradients = slope.reshape(len(errors), -1)[:, : values.shape[1]], []
+    slope, gradients = slope.reshape(len(errors), -1)[:, : values.shape[1]], list[Floats]()
     for matrix, given in zip(matrices[::-1], inputs[::-1], strict=True):
         gradients.append(slope @ given.T)
         if matrix is not matrices[0]:

@@ -38,15 +38,16 @@ def features(
     framed = np.zeros((FEATURES, rows + 2 * margin, columns + 2 * margin), np.float32)
     seen = framed[:, margin : margin + rows, margin : margin + columns]
     _draw_blocks(blocks, ends, seen[:4])
-    for index, plane in enumerate((texture.astype(np.float32), *picture), start=1):
+    planes: list[Floats | Integers] = [texture, *picture]
+    for index, plane in enumerate(planes, start=1):
         seen[4 * index : 4 * index + 4] = _details(plane)
     return framed
 
 
-def _details(plane: Floats) -> Floats:
+def _details(plane: Floats | Integers) -> Integers:
     """The Haar transform of each square, with the sum set against those of its four neighbours."""
-    plane = plane.astype(np.int32)
-    total, rise = plane[::2] + plane[1::2], plane[::2] - plane[1::2]
+    whole = plane.astype(np.int32, copy=False)
+    total, rise = whole[::2] + whole[1::2], whole[::2] - whole[1::2]
     sums = np.pad(total[:, ::2] + total[:, 1::2], 1, "edge")
     details = np.empty((4, len(total), plane.shape[1] // 2), np.int32)
     details[0] = sums[1:-1, 1:-1] - (

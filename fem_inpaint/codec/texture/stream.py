@@ -54,7 +54,7 @@ def write(symbols: Symbols, guiding: Integers, weights: Integers) -> tuple[bytes
     """The stream, and the planes of its texture. The `weights` learn from it."""
     cuts, levels, heads = symbols
     # At two bytes a decision. Unused room is never touched.
-    coder = arithmetic.encoder(cuts.size + 4 * levels.size + 72 * np.count_nonzero(levels))
+    coder = arithmetic.encoder(cuts.size + 4 * levels.size + 72 * int(np.count_nonzero(levels)))
     scene = empty_scene(len(levels), guiding)
     code_levels(coder, weights, scene, code_partition(coder, weights, cuts), levels, heads)
     return arithmetic.finish(coder), scene.texture[:, :-1, :-1]

@@ -14,19 +14,16 @@ from fem_inpaint.methods.adaptive.texture.method import layered
 from fem_inpaint.methods.budget import too_small
 from fem_inpaint.methods.job import Job
 from fem_inpaint.runtime.errors import InputError
-from fem_inpaint.runtime.memory import check_memory
 from fem_inpaint.runtime.ranks import on_root
 from fem_inpaint.texture.layers import SHORTEST_SIDE
 
 _FEWEST_BYTES = 200
 """In a smaller payload, a texture would not earn its header."""
-_BYTES_A_SAMPLE = 32
 
 
 def encode(job: Job) -> Payload:
     settings, pixels = job.settings, job.picture.pixels
     check_extent(*pixels.shape[:2])
-    check_memory(_BYTES_A_SAMPLE * pixels.size, "the adaptive method", job.comm)
     if settings.density is not None:
         return _of_density(job)
     if settings.bits:
@@ -36,8 +33,8 @@ def encode(job: Job) -> Payload:
 
 
 def _of_density(job: Job) -> Vertices:
-    settings, target = job.settings, job.picture.pixels
-    points, corners = settings.count(target.shape[0] * target.shape[1]), len(smallest(target).sites)
+    settings, pixels = job.settings, job.picture.pixels
+    points, corners = settings.count(pixels.shape[0] * pixels.shape[1]), len(smallest(pixels).sites)
     if points < corners:
         raise InputError(
             f"a density of {settings.density:g} is too low: "

@@ -39,10 +39,10 @@ class State:
 
     @property
     def price(self) -> float:
-        """Of a bit of the mesh. Annealed at length, one that has most of the bytes deserves more."""
+        """Of a bit of the mesh. One with most of the bytes gains from a discount, given time."""
         thorough = self.trials > _THOROUGH * len(self.mesh.sites)
         discount = min(max(1.6 - 1.4 * self._share, 0.55), 1) if thorough else 1
-        return discount * PRICE * self.target.weights[:3].mean() * (STEP / self.units) ** 2
+        return discount * PRICE * float(self.target.weights[:3].mean()) * (STEP / self.units) ** 2
 
     def residual(self, mesh: VertexImage | None = None) -> Residual:
         earlier = getattr(self, "texture", None)
