@@ -53,7 +53,7 @@ class Effort(NamedTuple):
 
 
 EFFORTS = {
-    "fast": Effort(2, 3, 7, (4e5, 7e4), 0.9, 0),
+    "fast": Effort(2, 3, 6, (3e5, 5e4), 0.9, 0),
     "normal": Effort(4, 7, 18, (3.6e6, 6e5), 1.4, 1),
     "max": Effort(8, 20, 60, (2.6e7, 5e6), 2.0, 3),
 }
