@@ -79,7 +79,6 @@ def smoothness(bench: Bench) -> Iterator[Row]:
     for side in _SIDES:
         image = bench.saved(side, side)
         for work, arguments in {
-            "encode --effort fast": ["encode", image, file, "--effort", "fast"],
             "encode --method l2-inc-t": ["encode", image, file, "--method", "l2-inc-t"],
             "decode": ["decode", file, bench.folder / "a.png"],
         }.items():

@@ -18,7 +18,7 @@ class Console:
 
     def __init__(self, *, speaks: bool, as_json: bool, quiet: bool) -> None:
         self._speaks, self._as_json, self._quiet = speaks, as_json, quiet
-        self._started = time.monotonic()
+        self._due: float | None = None
         self._stage = "starting"
         self._bar: Any = None
         self._warned: set[str] = set()
@@ -26,7 +26,7 @@ class Console:
 
     def progress(self, stage: str, fraction: float) -> None:
         self._stage = stage
-        if self._speaks and not self._quiet and time.monotonic() > self._started + _DELAY_SECONDS:
+        if self._speaks and not self._quiet and self._wait() <= 0:
             self._shown().show(stage, fraction)
 
     def compiling(self, begun: bool) -> None:
@@ -36,7 +36,7 @@ class Console:
             self._notice.join()
             self._notice = None
         if begun and self._speaks and not self._quiet:
-            wait = max(self._started + _DELAY_SECONDS - time.monotonic(), _NOTICE_SECONDS)
+            wait = max(self._wait(), _NOTICE_SECONDS)
             self._notice = Timer(wait, lambda: self._shown().show_compiling(self._stage))
             self._notice.daemon = True
             self._notice.start()
@@ -45,6 +45,12 @@ class Console:
         self.compiling(False)
         if self._bar is not None:
             self._bar.close()
+
+    def _wait(self) -> float:
+        """The seconds until a bar is due, counted from the first sign of work."""
+        now = time.monotonic()
+        self._due = self._due or now + _DELAY_SECONDS
+        return self._due - now
 
     def _shown(self) -> Any:
         self._bar = self._bar or load("cli.bar:Bar")()

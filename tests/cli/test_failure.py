@@ -41,6 +41,7 @@ def folder(tmp_path):
 def assert_refused(done, *words, alone=True):
     """Launchers may add a notice of their own, so under one only our lines are counted."""
     lines = [line for line in done.stderr.splitlines() if alone or "fem-inpaint" in line]
+    lines = [line for line in lines if line.strip() and "compiling loops" not in line]
     assert (done.returncode, done.stdout, len(lines)) == (2, "", 1), done.stderr
     assert all(word in lines[0] for word in words), lines[0]
     assert "Traceback" not in done.stderr
