@@ -1,8 +1,8 @@
 """`adaptive` against JPEG, JPEG 2000, WebP and AVIF on small and noisy images, at equal sizes.
 
-    python -m demos.quality.rate_distortion photographs [--effort E]     grey thumbnails
-    python -m demos.quality.rate_distortion trui PATH [--effort E]
-    python -m demos.quality.rate_distortion shots FOLDER [--effort E]    real noisy shots
+    python -m demos.quality.rate_distortion photographs [--effort E] [--pure]     grey thumbnails
+    python -m demos.quality.rate_distortion trui PATH [--effort E] [--pure]
+    python -m demos.quality.rate_distortion shots FOLDER [--effort E]             real noisy shots
 
 Every picture is decoded from its file to 8 bits and compared with the clean image.
 `demos.quality.full_size` has the colour photographs.
@@ -41,11 +41,11 @@ class Result(NamedTuple):
 Contest = dict[str, Result]
 
 
-def contest(clean: Floats, sigma: float, budget: int, effort: str) -> Contest:
+def contest(clean: Floats, sigma: float, budget: int, effort: str, pure: bool = False) -> Contest:
     """The result of each codec that can meet `budget`. None of them is told σ."""
     given = fem_inpaint.add_noise(clean, sigma) if sigma else clean
     results, start = {}, time.process_time()
-    for name, size, picture in _entries(given, budget, effort, denoise=sigma > 0):
+    for name, size, picture in _entries(given, budget, effort, pure, denoise=sigma > 0):
         mse = float(np.mean((np.rint(255 * picture) - 255 * clean) ** 2))
         results[name] = Result(size, picture, mse, time.process_time() - start)
         start = time.process_time()
@@ -53,9 +53,9 @@ def contest(clean: Floats, sigma: float, budget: int, effort: str) -> Contest:
 
 
 def _entries(
-    given: Floats, budget: int, effort: str, denoise: bool
+    given: Floats, budget: int, effort: str, pure: bool, denoise: bool
 ) -> Iterator[tuple[str, int, Floats]]:
-    file = fem_inpaint.encode(given, method=OURS, bytes=budget, effort=effort).to_bytes()
+    file = fem_inpaint.encode(given, method=OURS, bytes=budget, effort=effort, pure=pure).to_bytes()
     yield OURS, len(file), fem_inpaint.decode(file)
     sources = {"": given, DENOISED: fem_inpaint.denoise(given)} if denoise else {"": given}
     for prefix, source in sources.items():
@@ -73,12 +73,12 @@ def print_header(*titles: str) -> None:
     print("|---" * len(titles) + "|")
 
 
-def trui(path: Path, effort: str) -> None:
+def trui(path: Path, effort: str, pure: bool) -> None:
     """MSE at fixed sizes. On noisy input a peer has two: as it is, and after our denoiser."""
     clean, names = np.squeeze(fem_inpaint.read_image(path)), peers.available()
     print_header("Bytes", "σ", OURS, *names, "Our bytes", "Our seconds")
     for budget, sigma in TRUI_CASES:
-        results = contest(clean, sigma, budget, effort)
+        results = contest(clean, sigma, budget, effort, pure)
         cells = [
             " / ".join(
                 f"{results[key].mse:.1f}" for key in (name, DENOISED + name) if key in results
@@ -89,7 +89,7 @@ def trui(path: Path, effort: str) -> None:
         print_row(budget, sigma, *cells, results[OURS].size, f"{results[OURS].seconds:.0f}")
 
 
-def photographs(effort: str) -> None:
+def photographs(effort: str, pure: bool) -> None:
     """Our PSNR at 40:1 on grey photographs of 256², and our lead over each peer, in dB."""
     names, rows = peers.available(), []
     print_header("Photograph", OURS, *(f"over {name}" for name in names))
@@ -99,7 +99,7 @@ def photographs(effort: str) -> None:
         print_row(title, f"{row[0]:.2f}", *leads)
 
     for title in FILES:
-        results = contest(photograph(title), 0.0, 256**2 // 40, effort)
+        results = contest(photograph(title), 0.0, 256**2 // 40, effort, pure)
         ours = results[OURS].psnr
         leads = [ours - results[name].psnr if name in results else np.nan for name in names]
         rows.append(np.array([ours, *leads]))
@@ -113,13 +113,14 @@ def main() -> None:
     parser.add_argument("mode", choices=["photographs", "trui", "shots"])
     parser.add_argument("path", nargs="?", type=Path, help="of trui, or of the folder of shots")
     parser.add_argument("--effort", choices=["fast", "normal", "max"])
+    parser.add_argument("--pure", action="store_true", help="a mesh with no texture")
     arguments = parser.parse_args()
     if (arguments.mode == "photographs") != (arguments.path is None):
         parser.error("the modes trui and shots take a path, and photographs none")
     if arguments.mode == "trui":
-        trui(arguments.path, arguments.effort or "max")
+        trui(arguments.path, arguments.effort or "max", arguments.pure)
     elif arguments.mode == "photographs":
-        photographs(arguments.effort or "normal")
+        photographs(arguments.effort or "normal", arguments.pure)
     else:
         real_shots.table(arguments.path, effort=arguments.effort or "normal")
 

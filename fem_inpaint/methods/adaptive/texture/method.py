@@ -73,7 +73,7 @@ def layered(
     _mesh_first(state, round(plan.surplus * vertices), plan, progress)
     state.mesh = spliced(*(_with_texture(state, mesh) for mesh in (state.mesh, coarse)))
     _alternate(state, plan, progress)
-    return _finish(state, plan, progress)
+    return comm.bcast(_finish(state, plan, progress))  # Processors may differ in their round-off.
 
 
 def _texture_first(state: State) -> int:
