@@ -17,6 +17,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
+import fem_inpaint
 from demos.quality import curves
 from demos.quality.curves import PEERS, Coded, Point
 from demos.quality.rate_distortion import OURS, print_header, print_row
@@ -115,13 +116,14 @@ def draw_crops(photographs: list[Photograph], ratio: int = 160) -> Figure:
         samples, point = photograph.samples, photograph.ours(ratio)
         shown = {f"{OURS}: {point.size} B, {point.psnr:.1f} dB": photograph.our_picture(ratio)}
         avif = photograph.peer("AVIF", point.size)
-        # The peers are given a little more than our size, never less.
-        quality = np.interp(
-            np.log(point.size), np.log([p.size for p in avif]), PEERS["AVIF"][1][: len(avif)]
-        )
-        for name, setting in (("AVIF", int(np.ceil(quality))), ("JPEG 2000", ratio * 0.99)):
-            theirs, picture = curves.measured(samples, partial(PEERS[name][0], samples, setting))
-            shown[f"{name}: {theirs.size} B, {theirs.psnr:.1f} dB"] = picture
+        sizes, qualities = np.log([each.size for each in avif]), PEERS["AVIF"][1][: len(avif)]
+        quality = int(np.ceil(np.interp(np.log(point.size), sizes, qualities)))
+        for name, setting, step in (("AVIF", quality, 1), ("JPEG 2000", ratio, -1)):
+            # A peer is given a little more than our size, never less.
+            while (coded := PEERS[name][0](samples, setting))[0] < point.size:
+                setting += step
+            psnr = fem_inpaint.compare(coded[1], samples).psnr
+            shown[f"{name}: {coded[0]} B, {psnr:.1f} dB"] = coded[1]
         top, left = (max(side // 2 - 110, 0) for side in samples.shape[:2])
         for axes, (title, picture) in zip(
             row, {photograph.name: samples, **shown}.items(), strict=True

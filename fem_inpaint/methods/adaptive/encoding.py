@@ -1,11 +1,13 @@
 """From a job to a payload: a pure mesh, or a mesh with a texture."""
 
+from dataclasses import replace
 from typing import Any
 
 from fem_inpaint.codec.payload import Payload
 from fem_inpaint.codec.texture.payload import TexturedVertices
 from fem_inpaint.codec.vertices.payload import Vertices, pack
 from fem_inpaint.delaunay.triangulation import check_extent
+from fem_inpaint.image.metrics import psnr
 from fem_inpaint.methods.adaptive.budget import ByteBudget, smallest
 from fem_inpaint.methods.adaptive.method import adaptive
 from fem_inpaint.methods.adaptive.target import Target
@@ -19,6 +21,9 @@ from fem_inpaint.texture.layers import SHORTEST_SIDE
 
 _FEWEST_BYTES = 200
 """In a smaller payload, a texture would not earn its header."""
+_THUMBNAIL = 2 * 256**2
+_HANDICAPS = {"fast": 0.0, "normal": 0.3, "max": 0.4}
+"""The decibels that a pure mesh catches up with more effort."""
 
 
 def encode(job: Job) -> Payload:
@@ -54,7 +59,22 @@ def _of_size(job: Job) -> Payload:
     budget = ByteBudget(target, room, lambda mesh: len(pack(mesh)))
     if lossless := on_root(job.comm, budget.without_search):
         return Vertices(**vars(lossless))
+    if target.area <= _THUMBNAIL:
+        return _better_kind(job, Size(budget.limit), room)
     return _layered(job, target, Size(budget.limit)) or _pure(job, max_bytes=room)
+
+
+def _better_kind(job: Job, aim: Size, room: int) -> Payload:
+    """On a small image a mesh is annealed so long that it may do best alone. Try both quickly."""
+    pixels, quick = job.picture.pixels, replace(job, settings=job.settings.changed(effort="fast"))
+    pure = _pure(quick, max_bytes=room)
+    both = _layered(quick, Target(pixels, overshoot=True), aim) or pure
+    lead = psnr(both.reconstruct(None, job.progress), pixels) - psnr(pure.render(), pixels)
+    wins = job.comm.bcast(lead > _HANDICAPS[job.settings.effort])
+    if job.settings.effort == "fast":
+        return both if wins else pure
+    found = _layered(job, Target(pixels, overshoot=True), aim) if wins else None
+    return found or _pure(job, max_bytes=room)
 
 
 def _of_quality(job: Job) -> Payload:

@@ -20,8 +20,6 @@ from fem_inpaint.texture.cosines import STEP
 from fem_inpaint.texture.layers import FEWEST_UNITS, MOST_UNITS
 
 _LONGEST_STRIDE = 0.35
-_THOROUGH = 2400
-"""Trials for each vertex."""
 
 
 class State:
@@ -35,14 +33,10 @@ class State:
         self.strips = Strips(target, CODED, comm, seed)
         self.mesh, self.units = target.projection(target.corners, 255), 1500
         self._excess: float | None = None
-        self._share = 0.0
 
     @property
     def price(self) -> float:
-        """Of a bit of the mesh. One with most of the bytes gains from a discount, given time."""
-        thorough = self.trials > _THOROUGH * len(self.mesh.sites)
-        discount = min(max(1.6 - 1.4 * self._share, 0.55), 1) if thorough else 1
-        return discount * PRICE * float(self.target.weights[:3].mean()) * (STEP / self.units) ** 2
+        return PRICE * float(self.target.weights[:3].mean()) * (STEP / self.units) ** 2
 
     def residual(self, mesh: VertexImage | None = None) -> Residual:
         earlier = getattr(self, "texture", None)
@@ -69,8 +63,8 @@ class State:
         """A PI controller in logarithms. The texture follows the step at once, the mesh slowly."""
         vertices, previous = pack(self.mesh), self._excess
         self._excess = excess = self.aim.excess(vertices, self.texture)
-        self._share = len(vertices) / (len(vertices) + len(self.texture.stream))
-        change = 0.45 * excess + (0 if previous is None else self._share**6 * (excess - previous))
+        slow = len(vertices) / (len(vertices) + len(self.texture.stream))
+        change = 0.45 * excess + (0 if previous is None else slow**6 * (excess - previous))
         units = self.units * math.exp(-min(max(change, -_LONGEST_STRIDE), _LONGEST_STRIDE))
         self.units = min(max(round(units), FEWEST_UNITS), MOST_UNITS)
 
