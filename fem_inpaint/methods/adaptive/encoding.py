@@ -83,10 +83,12 @@ def _of_quality(job: Job) -> Payload:
     if aim.is_reached((flat := Vertices(**vars(smallest(pixels)))).render()):
         return flat
     found = _layered(job, Target(pixels, overshoot=True), aim) if _may_have_texture(job) else None
-    if found and len(found.packed) >= _FEWEST_BYTES and len(found.packed) < pixels.size // 4:
-        return found
-    # A pure mesh has no one dial for its quality, so its size is found by bisection.
     failing = len(flat.packed)
+    if found and _FEWEST_BYTES <= len(found.packed) < pixels.size // 4:
+        if pixels[..., 0].size > _THUMBNAIL:
+            return found
+        failing = 2 * len(found.packed) // 3  # A pure mesh may win, but not by more.
+    # A pure mesh has no one dial for its quality, so its size is found by bisection.
     best = found or _pure(job, max_bytes=2**62)
     if not found and not aim.is_reached(best.reconstruct(None, job.progress)):
         raise InputError(

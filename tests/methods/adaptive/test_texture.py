@@ -91,7 +91,7 @@ def test_a_quality_at_either_extreme():
 
 
 def test_the_function_is_the_projection_of_the_whole_picture():
-    file = encode(data.grass()[:32, :40], bytes=300)
+    file = encode(FUR[:32, :40, 0] / 400 + 0.1 * (1 + np.sin(np.arange(40))), bytes=300)
     mesh, picture = file.payload.vertices, fem_inpaint.decode(file)
     hats = [
         VertexImage(mesh.shape, mesh.sites, unit[:, None], 1, mesh.triangles).render().ravel()
