@@ -9,14 +9,16 @@ from typing import Any
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 
+from fem_inpaint.runtime.source import fingerprint
+
 
 class KernelCache(FunctionCache):
     """A cache that is damaged or cannot be written only costs a compilation."""
 
     def __init__(self, loop: Any) -> None:
         super().__init__(loop)
-        stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = _CheckedFiles(self._cache_path, self._impl.filename_base, stamp)
+        # Numba's own stamp covers the loop's file, but not the loops that it calls elsewhere.
+        self._cache_file = _CheckedFiles(self._cache_path, self._impl.filename_base, fingerprint())
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # Numba would first import all that it can compile, SciPy included: half a second.
