@@ -1,8 +1,10 @@
 """Numba's cache of compiled loops, made quick to open and safe to trust."""
 
+import fcntl
 import pickle
+import time
 import zlib
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,8 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 
 from fem_inpaint.runtime.source import fingerprint
+
+_PATIENCE_SECONDS = 60
 
 
 class KernelCache(FunctionCache):
@@ -19,17 +23,37 @@ class KernelCache(FunctionCache):
         super().__init__(loop)
         # Numba's own stamp covers the loop's file, but not the loops that it calls elsewhere.
         self._cache_file = _CheckedFiles(self._cache_path, self._impl.filename_base, fingerprint())
+        self._turn = ExitStack()
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # Numba would first import all that it can compile, SciPy included: half a second.
         # Code that is compiled already needs only the memory allocator.
         rtsys.initialize(target_context)
+        if (compiled := self._stored(sig, target_context)) is None:
+            self._wait_for_turn()
+            if (compiled := self._stored(sig, target_context)) is not None:
+                self._turn.close()
+        return compiled
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with self._turn, suppress(OSError):
+            self._save_overload(sig, data)
+
+    def _stored(self, sig: Any, target_context: Any) -> Any:
         with suppress(Exception):
             return self._load_overload(sig, target_context)
 
-    def save_overload(self, sig: Any, data: Any) -> None:
+    def _wait_for_turn(self) -> None:
+        """Let one rank compile while the others sleep. Without locks, each compiles for itself."""
+        self._turn.close()
+        deadline = time.monotonic() + _PATIENCE_SECONDS
         with suppress(OSError):
-            self._save_overload(sig, data)
+            path = Path(self._cache_path, f"{self._impl.filename_base}.lock")
+            lock = self._turn.enter_context(path.open("a"))
+            while time.monotonic() < deadline:
+                with suppress(BlockingIOError):
+                    return fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                time.sleep(0.05)
 
 
 class _CheckedFiles(IndexDataCacheFile):
