@@ -51,6 +51,7 @@ def run(arguments: Namespace, comm: Comm | None) -> None:
         with reporting_exhaustion():
             facts, summary = load(session.on_root(handler, arguments))(arguments, session)
     finally:
+        compile_listeners.clear()
         console.close()
     if replaced:
         facts["replaced"] = replaced
