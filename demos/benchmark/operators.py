@@ -10,6 +10,7 @@ import fem_inpaint
 from demos.benchmark.measure import Bench, Cost, Row, command, process, speedup
 from demos.quality.damage import scattered
 from fem_inpaint import Encoded, read_image, write_image
+from fem_inpaint.codec.masks.on_pixels import PixelMask
 from fem_inpaint.operators.table import Equation
 
 _SCIKIT_IMAGE = """
@@ -46,12 +47,19 @@ def eed(bench: Bench) -> Iterator[Row]:
 
 
 def _files(bench: Bench) -> list[Path]:
-    """A file from `refined`, and the same points for Laplace's equation."""
-    encoded = fem_inpaint.encode(bench.image(512, 512), density=0.04, operator="eed", effort="fast")
-    payload = replace(encoded.payload, equation=Equation())  # type: ignore[type-var]
+    """Points from `refined`, mirrored to 512², for Laplace's equation and for `eed`."""
+    piece = bench.image(256, 256)[128:, 128:]
+    kept = fem_inpaint.encode(piece, density=0.04, operator="eed", effort="fast").payload
+    assert isinstance(kept, PixelMask)
+    point = np.full(piece.shape, -1)
+    point[kept.mask] = np.arange(len(kept.levels))
+    point = np.pad(point, (0, 384), "symmetric")
+    large = replace(
+        kept, shape=(512, 512, 1), mask=point >= 0, levels=kept.levels[point[point >= 0]]
+    )
     paths = [bench.folder / "laplace.fpi", bench.folder / "eed.fpi"]
-    Encoded(encoded.method, encoded.depth, payload).save(paths[0])
-    encoded.save(paths[1])
+    for path, equation in zip(paths, (Equation(), kept.equation), strict=True):
+        Encoded("refined", 8, replace(large, equation=equation)).save(path)
     return paths
 
 

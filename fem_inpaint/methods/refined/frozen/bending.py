@@ -13,10 +13,12 @@ from fem_inpaint.solve.ownership import Matrix
 from fem_inpaint.solve.stencil import assembled
 
 _REACH = 1.3  # Mean gaps between sites.
+_SPARSE_BELOW = 0.007
 _SCALE = 1 / 6  # Gives A² a diagonal like that of S².
+_PATIENCE = {"fast": 20, "normal": 30, "max": 60}
 _EFFORTS = {
     "fast": Effort(growth=5, exchange=5, sweeps=1, heat=0.05, worthwhile=0),
-    "normal": Effort(growth=8, exchange=24, sweeps=2, heat=0.08, worthwhile=0),
+    "normal": Effort(growth=8, exchange=16, sweeps=2, heat=0.08, worthwhile=0),
     "max": Effort(growth=16, exchange=120, sweeps=3, heat=0.08, worthwhile=0),
 }
 
@@ -32,12 +34,23 @@ class BendingSearch(Search):
         return idctn(1 / (symbol**2 + SHIFT), type=1)[None]
 
     def first_matrix(self) -> Matrix:
-        self._decoder = Biharmonic(self.space)
+        self._decoder, self._u = Biharmonic(self.space, rtol=1e-6), self.f
         A = assembled(self._decoder.matrix).copy()
         A.scale(_SCALE)
         return A
 
-    def finish(self, plate: FrozenPlate, mask: Mask, effort: str) -> tuple[Field, Mask]:
-        plate.rtol, plate.patience = 1e-3, 300
-        values = optimal_values(self._decoder, mask, self.f, plate.pin(mask), rtol=1e-3)
+    def pin(self, plate: FrozenPlate, mask: Mask) -> Field:
+        """Multigrid on A² stalls in wide gaps. But few nodes have small normal equations."""
+        if self.count >= _SPARSE_BELOW * self.space.nodes.total:
+            plate.patience = _PATIENCE[self.effort]
+            return plate.pin(mask)
+        self._u = self._decoder(
+            mask, optimal_values(self._decoder, mask, self.f, self._u, rtol=5e-2)
+        )
+        plate.error = self._u - self.f
+        plate.w = self._decoder.multiplier(mask, plate.error) / _SCALE
+        return self._u
+
+    def finish(self, plate: FrozenPlate, mask: Mask) -> tuple[Field, Mask]:
+        values = optimal_values(self._decoder, mask, self.f, self.pin(plate, mask), rtol=1e-3)
         return self._decoder(mask, values), mask

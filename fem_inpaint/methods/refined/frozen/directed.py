@@ -22,7 +22,7 @@ from fem_inpaint.solve.stencil import assembled
 
 _EFFORTS = {
     "fast": Effort(growth=5, exchange=5, sweeps=1, heat=0.05, worthwhile=0),
-    "normal": Effort(growth=8, exchange=20, sweeps=1, heat=0.08, worthwhile=0),
+    "normal": Effort(growth=8, exchange=14, sweeps=1, heat=0.08, worthwhile=0),
     "max": Effort(growth=16, exchange=80, sweeps=1, heat=0.08, worthwhile=0),
 }
 _DESCENTS = {"fast": 4, "normal": 10, "max": 40}
@@ -77,11 +77,11 @@ class DirectedSearch(Search):
         plate.freeze(self._matrix())
         return decoded
 
-    def finish(self, plate: FrozenPlate, mask: Mask, effort: str) -> tuple[Field, Mask]:
+    def finish(self, plate: FrozenPlate, mask: Mask) -> tuple[Field, Mask]:
         self.review(plate, mask, plate.pin(mask))
         _, guess, mask = self._best
         decoder = EdgeEnhancing(self.space, rtol=_DESCENT_RTOL, **self._parameters)
-        values = descended_values(decoder, mask, self.f, guess, steps=_DESCENTS[effort])
+        values = descended_values(decoder, mask, self.f, guess, steps=_DESCENTS[self.effort])
         return decoder(mask, values), mask
 
     def _matrix(self) -> Matrix:

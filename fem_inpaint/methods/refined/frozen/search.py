@@ -27,7 +27,7 @@ class Search(Relocation, ABC):
 
     def __init__(self, space: PixelSpace, f: Field, count: int, effort: str, seed: int) -> None:
         super().__init__(space, count, seed)
-        self.f, self.count, self._effort, self._seed = f, count, effort, seed
+        self.f, self.count, self.effort, self._seed = f, count, effort, seed
         self._first_size, plan = schedule(space.nodes.total, count, effort, self.efforts)
         self.plan = plan[: len(plan) - MOST_COLD_ROUNDS + _COLD_ROUNDS]
 
@@ -35,12 +35,16 @@ class Search(Relocation, ABC):
     def first_matrix(self) -> Matrix:
         """A, scaled like S."""
 
+    def pin(self, plate: FrozenPlate, mask: Mask) -> Field:
+        """Bring `plate` up to date with `mask`, and return its u."""
+        return plate.pin(mask)
+
     def review(self, plate: FrozenPlate, mask: Mask, u: Field) -> Field:
         """What the decoder makes of `u` on `mask`. A nonlinear one may freeze another A."""
         return u
 
     @abstractmethod
-    def finish(self, plate: FrozenPlate, mask: Mask, effort: str) -> tuple[Field, Mask]:
+    def finish(self, plate: FrozenPlate, mask: Mask) -> tuple[Field, Mask]:
         """The decoder's result from the best values, and their mask."""
 
     def states(self) -> Iterator[State]:
@@ -52,12 +56,12 @@ class Search(Relocation, ABC):
         plate.freeze(self.first_matrix())
         mask, unit = largest(nodes, nodes.uniform(seed, 0), self._first_size), 0.0
         for n, step in enumerate(self.plan, start=1):
-            u = plate.pin(mask)
+            u = self.pin(plate, mask)
             new = densify(space, mask, plate.w, plate.error, step.added, nodes.uniform(seed, n))
             flux = (mask * plate.flux())[:, mask | new]
             sites = sites_with(space, mask | new, flux, plate.w, self.neighbours)
             worth = self(sites, plate.w, step.heat * unit, step.sweeps)
-            grown = n > self.efforts[self._effort].growth
+            grown = n > self.efforts[self.effort].growth
             yield State(n, self.review(plate, mask, u) if grown else u, mask)
             mask, unit = thin(space, sites, worth, step.kept), typical(space, sites, worth)
-        yield State(len(self.plan) + 1, *self.finish(plate, mask, self._effort))
+        yield State(len(self.plan) + 1, *self.finish(plate, mask))
