@@ -23,6 +23,8 @@ _PARTS = {
     "adaptive_ranks": "processes",
     "adaptive_encode": "adaptive",
     "adaptive_decode": "adaptive",
+    "biharmonic": "operators",
+    "eed": "operators",
     "adaptive_camera": "adaptive",
 }
 
