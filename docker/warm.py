@@ -15,6 +15,9 @@ from fem_inpaint.methods.table import names
 JOBS = [
     "noise clean.png noisy.png --sigma 0.05",
     "denoise noisy.png out.png",
+    "denoise noisy.png out.png --noise camera",
+    "noise clean.png salted.png --impulses 0.05 --noise impulse",
+    "denoise salted.png out.png",
     "compare out.png clean.png",
     *(f"denoise noisy.png out.png --method {name}" for name in names("denoise")),
 ]
