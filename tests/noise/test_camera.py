@@ -8,6 +8,7 @@ from PIL import Image
 from scipy.fft import dctn
 from scipy.ndimage import gaussian_filter
 
+from demos.quality import photographs
 from fem_inpaint import add_noise, compare, denoise, read_image
 from fem_inpaint.noise.camera.spectrum import RADII, patch_power
 from fem_inpaint.noise.diagnosis import diagnose
@@ -83,3 +84,8 @@ def test_a_real_shot(shared):
         for kind in ("real", "mean")
     )
     assert gain(noisy, clean) > 4
+
+
+@pytest.mark.parametrize("name", photographs.FILES)
+def test_reduced_photographs_are_clean(name):
+    assert diagnose(expose(np.atleast_3d(photographs.photograph(name)), None, clipped=True)) is None

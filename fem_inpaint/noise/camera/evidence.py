@@ -25,6 +25,8 @@ _GAUSSIAN = 4.3
 _ISOTROPIC = 0.25
 _STRONGEST = 0.12
 """The level of white noise whose neighbours differ as much as those of the worst camera."""
+_STRONGEST_PLATEAU = 0.06
+"""Twice the deviation of a camera at ISO 6400. A reduced picture of gravel has a higher one."""
 _LEAST_SHARE = 0.02
 
 
@@ -41,6 +43,7 @@ def is_camera_noise(tiles: Tiles, grain: float, *, sure: bool) -> bool:
         gaussian = kurtosis(whitened) < _GAUSSIAN
         coloured = least > max(_LOUD_COLOUR, most / 5) and gaussian.any()
         plateau = luma[1] < 2.2 * luma[3] and has_cliff(luma**2) and gaussian[0]
+        plateau = plateau and tiles.pixels[quiet].std(axis=(2, 3)).mean() < _STRONGEST_PLATEAU
         marked = coloured or (plateau and _coherence(whitened[:, 0]) < _ISOTROPIC)
         if marked and _is_plausible(tiles.pixels[quiet]):
             noisy += len(quiet)
