@@ -7,7 +7,7 @@ SETUP := $(if $(filter $(VENV)/%,$(PYTHON)),$(VENV)/.installed)
 FEM_INPAINT := $(PYTHON) -m fem_inpaint
 DEMO := out/demo
 
-.PHONY: demo test lint setup docker-test clean
+.PHONY: demo test test-long lint setup docker-test clean
 
 demo: $(SETUP)
 	mkdir -p $(DEMO)
@@ -22,7 +22,10 @@ demo: $(SETUP)
 	@echo "The pictures are in $(DEMO)/."
 
 test: $(SETUP)
-	$(PYTHON) -m pytest -n 2 --dist worksteal
+	$(PYTHON) -m pytest -n 2 --dist worksteal -m "not long"
+
+test-long: $(SETUP)
+	$(PYTHON) -m pytest -n 2 --dist worksteal -m long
 
 lint: $(SETUP)
 	$(PYTHON) -m ruff check .

@@ -128,6 +128,7 @@ def test_a_search_over_alpha_finds_what_encode_then_reaches():
     assert found.error < min(found.errors[0], found.errors[-1])
 
 
+@pytest.mark.long
 def test_every_file_of_pngsuite_survives_encode_and_decode(shared):
     paths = sorted((shared / "pngsuite").glob("*.png"))
     assert len(paths) == 161

@@ -22,7 +22,9 @@ def results_on(ranks):
         return pickle.loads(Path(folder, f"{ranks}.pickle").read_bytes())
 
 
-@pytest.mark.parametrize("ranks", [2, 3, 4, 8])
+@pytest.mark.parametrize(
+    "ranks", [2, *(pytest.param(n, marks=pytest.mark.long) for n in (3, 4, 8))]
+)
 def test_ranks_share_the_work_and_agree_with_one_rank(ranks):
     one, many = results_on(1), results_on(ranks)
     assert sum(many["rows"]) == 77 > 1.5 * max(many["rows"])

@@ -21,7 +21,9 @@ def facts(folder, *arguments, ranks=None):
     return json.loads(run_command(*arguments, "--json", ranks=ranks, cwd=folder).stdout)
 
 
-@pytest.mark.parametrize(("writers", "readers"), [(None, 3), (2, None)])
+@pytest.mark.parametrize(
+    ("writers", "readers"), [pytest.param(None, 3, marks=pytest.mark.long), (2, None)]
+)
 def test_the_main_job(folder, writers, readers):
     extras = ["--mask-out", "mask.png", "--plot", "$x_{.png"]
     encoded = facts(

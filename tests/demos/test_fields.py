@@ -1,6 +1,10 @@
 """The demo of a compressed simulation, on a coarse mesh."""
 
+import pytest
+
 from demos.fields import __main__ as demo
+
+pytestmark = pytest.mark.long
 
 
 def test_the_simulation_keeps_its_bound_in_fewer_bytes_than_its_peers(tmp_path, monkeypatch):

@@ -6,6 +6,8 @@ import skimage.data
 from demos.quality import adjoint, real_noise, real_shots
 from fem_inpaint import add_noise, write_image
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def last_row(tmp_path, monkeypatch, capsys):

@@ -59,6 +59,7 @@ def test_the_cases_are_the_papers(shared):
         assert (case.printed, case.options) == (float(row["l2_error"]), options)
 
 
+@pytest.mark.long
 def test_the_demo_spreads_cases_resumes_and_drops_the_papers_column_on_other_images(tmp_path):
     fem_inpaint.write_image(tmp_path / "a.png", photograph(colour=True))
     demo = [

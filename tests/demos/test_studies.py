@@ -10,6 +10,8 @@ from scipy.special import i0, i1
 from demos.studies import convergence, fat_pixels, mass, refinement, topological
 from demos.studies.report import column, order, save
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def measured(tmp_path):

@@ -99,6 +99,7 @@ def results_on(ranks):
     return pickle.loads(bytes.fromhex(done.stdout))
 
 
+@pytest.mark.long
 def test_three_ranks_agree_with_one_and_all_get_the_errors():
     one, three = results_on(1), results_on(3)
     for key, result in one["same"].items():

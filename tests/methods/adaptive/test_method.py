@@ -105,6 +105,7 @@ def test_impossible_budgets_are_refused(budget):
         fit(FACE, **budget)
 
 
+@pytest.mark.long
 def test_the_demo_runs_every_peer_within_the_budget():
     results = rate_distortion.contest(FACE[:32, :32, 0], 0.1, 400, "fast")
     assert {"adaptive", "JPEG 2000", "denoise, then JPEG 2000"} <= set(results)
@@ -130,7 +131,7 @@ def report_from_all_ranks():
         print(json.dumps([[len(payload) for payload in payloads], points, quality - serial]))
 
 
-@pytest.mark.parametrize("ranks", [2, 3])
+@pytest.mark.parametrize("ranks", [2, pytest.param(3, marks=pytest.mark.long)])
 def test_ranks_agree_repeat_themselves_and_lose_nothing(ranks):
     code = "from methods.adaptive import test_method; test_method.report_from_all_ranks()"
     (size,), points, loss = json.loads(run_python("-c", code, ranks=ranks).stdout)

@@ -122,6 +122,7 @@ def test_the_quantiser_counts_the_true_error_and_bits():
     assert 0 < 8 * len(coded) - bits < 6 * len(blocks)  # What is left is the partition's.
 
 
+@pytest.mark.long
 def test_training_learns_from_its_examples():
     image = data.chelsea()[64:128, 128:192]
     target = Target(image / 255, overshoot=True)
