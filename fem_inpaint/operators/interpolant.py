@@ -22,7 +22,8 @@ class Interpolant(Operator):
         mean = self.space.mean(values, where=mask)
         zero, fixed = np.zeros(()), mask | self.space.unreached(mask)
         known = np.where(mask, values, mean) - mean
-        u = mean + self.system(zero, fixed, known, zero if guess is None else guess - mean)
+        u = self.system(zero, fixed, known, zero if guess is None else guess - mean)
+        u += mean
         np.copyto(u, values, where=mask)
         return u
 

@@ -5,10 +5,7 @@
 Weak form: ∫ ∇u·∇v = 0 for all v that vanish on the mask. That is S u = 0 in the rows off it.
 """
 
-import numpy as np
-
-from fem_inpaint.operators.base import Operator
-from fem_inpaint.runtime.arrays import Field, Mask
+from fem_inpaint.operators.interpolant import Interpolant
 from fem_inpaint.solve.constrained import System
 from fem_inpaint.solve.ownership import Matrix
 from fem_inpaint.solve.stencil import Stencil
@@ -22,7 +19,7 @@ _SYSTEMS = {
 }
 
 
-class Laplace(Operator):
+class Laplace(Interpolant):
     """The inpainting operator. Its PETSc options take the prefix `laplace_`.
 
     On a piece of the mesh without any known node, every constant solves the problem. The mean
@@ -44,21 +41,3 @@ class Laplace(Operator):
 
     def set_up(self, rtol: float) -> System:
         return _SYSTEMS[self._solver](self.space.nodes, self.matrix, self.name, rtol)
-
-    def __call__(self, mask: Mask, values: Field, guess: Field | None = None) -> Field:
-        """The harmonic function that equals `values` on `mask`."""
-        # Solving for the distance from the mean makes the tolerance blind to any offset.
-        mean, unreached = self.space.mean(values, where=mask), self.space.unreached(mask)
-        known = np.where(mask, values, mean) - mean
-        zero = np.zeros(())
-        u = self.system(zero, mask | unreached, known, zero if guess is None else guess - mean)
-        u += mean
-        np.copyto(u, values, where=mask)
-        return u
-
-    def adjoint(self, mask: Mask, load: Field) -> Field:
-        space = self.space
-        unreached = space.unreached(mask)
-        through_mean = space.nodes.sum((load * unreached).sum(axis=-1, keepdims=True))
-        share = space.weights / (space.nodes.sum(space.weights[mask].sum()) or 1)
-        return mask * (super().adjoint(mask | unreached, load) + through_mean * share)
