@@ -12,10 +12,15 @@ from fem_inpaint.delaunay.lanes import LANES, load, store
 from fem_inpaint.delaunay.moments import COLUMNS, LOAD, integrate
 from fem_inpaint.delaunay.predicates import Point
 from fem_inpaint.delaunay.stack import END, pop, push
+from fem_inpaint.methods.adaptive.edits import edit
 from fem_inpaint.methods.adaptive.energy import Energy, Fit, relax, triangle_energy
 from fem_inpaint.methods.adaptive.proposals import Mix, propose, uniform
+from fem_inpaint.methods.adaptive.verdicts import is_hopeless, record, slot_of
 from fem_inpaint.runtime.arrays import Booleans, Floats, Integers
 from fem_inpaint.runtime.kernel import inlined, kernel
+
+_HOPE = 14.0
+"""The most bits that an edit is expected to gain from relaxing the levels around it."""
 
 
 class Search(NamedTuple):
@@ -26,11 +31,13 @@ class Search(NamedTuple):
     rows: Booleans
     """A triangle may change only if all its corners lie in these rows."""
     mix: Mix
+    bit: float
+    """The energy that a bit costs."""
     temperature: float
-    hope: float
-    """The most that an edit is expected to gain from relaxing the levels around it."""
+    """In bits."""
     tries: int
-    """Trials for each vertex."""
+    """Proposals for each vertex."""
+    verdicts: Integers
     vacant: Integers
     """A stack of the unused vertices."""
     ring: Integers
@@ -41,22 +48,31 @@ class Search(NamedTuple):
 
 @kernel(_nrt=False)
 def sweep(fit: Fit, trial: Fit, energy: Energy, search: Search, goal: float) -> int:
-    """Try edits at every vertex. Return the net gain in vertices; stop if it reaches `goal`."""
+    """Propose edits at every vertex. Return the net gain in vertices; stop if it reaches `goal`."""
     last = search.sums.shape[1] - 2, search.sums.shape[0] - 1
     gained = 0
     for vertex in range(len(fit.levels) - 1):
+        point = fit.mesh.vertices[vertex]
         for _ in range(search.tries):
-            if gained == goal or not _is_free(fit.mesh.vertices[vertex], search):
+            if gained == goal or not _is_free(point, search):
                 break
             vacant = search.vacant[END]
-            subject, done = propose(trial.mesh, vertex, vacant, last, search.mix, search.random)
+            gain, x, y = propose(fit.mesh, vertex, vacant != END, last, search.mix, search.random)
+            slot = slot_of(gain, x - point.x, y - point.y)
+            allowed_bits = -search.temperature * math.log(1 - uniform(search.random))
+            if is_hopeless(search.verdicts, vertex, slot, allowed_bits):
+                continue
+
+            subject, change = vacant if gain > 0 else vertex, math.inf
+            allowance = allowed_bits * search.bit
             store(trial.levels, LANES * subject, load(fit.levels, LANES * vertex))
-            was_unused = fit.mesh.vertices[subject].spoke == UNUSED
-            gain = was_unused - (trial.mesh.vertices[subject].spoke == UNUSED)
-            allowance = -search.temperature * math.log(1 - uniform(search.random))
-            allowance -= gain * energy.vertex_cost
+            if edit(trial.mesh, subject, gain, x, y, vertex):
+                fee, limit = gain * energy.vertex_cost, allowance + _HOPE * search.bit
+                change = fee + _change(fit, trial, energy, search, subject, limit - fee)
+            accepted = change < allowance
+            record(search.verdicts, trial.mesh, vertex, slot, change / search.bit, accepted)
             source, copy = fit, trial
-            if done and _is_acceptable(fit, trial, energy, search, subject, allowance):
+            if accepted:
                 source, copy, gained = trial, fit, gained + gain
                 if gain > 0:
                     pop(search.vacant)
@@ -75,25 +91,25 @@ def _is_free(point: Point, search: Search) -> bool:
 
 
 @inlined
-def _is_acceptable(
-    fit: Fit, trial: Fit, energy: Energy, search: Search, subject: int, allowance: float
-) -> bool:
-    """Whether the edit, with its levels relaxed, raises the energy by less than `allowance`."""
+def _change(
+    fit: Fit, trial: Fit, energy: Energy, search: Search, subject: int, limit: float
+) -> float:
+    """What the edit adds to the energy. Within `limit`, the levels around it are relaxed too."""
     mesh, change = trial.mesh, 0.0
     triangle = mesh.changed[END]
     while triangle != END:
         for corner in corners(mesh, 3 * triangle):
             if corner != INFINITY and not search.rows[mesh.vertices[corner].y]:
-                return False
+                return limit  # Rejected, but soon forgotten: the strips will shift.
         integrate(mesh, triangle, search.sums, trial.moments)
         change += triangle_energy(trial, energy, triangle) - triangle_energy(fit, energy, triangle)
         triangle = mesh.changed[triangle]
     if _is_free(mesh.vertices[subject], search):
         change += relax(trial, energy, subject, search.rows)
-        if change <= allowance + search.hope:
+        if change <= limit:
             push(search.ring, subject)
-    if change > allowance + search.hope:
-        return False
+    if change > limit:
+        return change
     # Relax each corner of the changed triangles once, the subject last.
     triangle = mesh.changed[END]
     while triangle != END:
@@ -103,7 +119,7 @@ def _is_acceptable(
         triangle = mesh.changed[triangle]
     while search.ring[END] != END:
         change += relax(trial, energy, pop(search.ring), search.rows)
-    return change < allowance
+    return change
 
 
 @inlined

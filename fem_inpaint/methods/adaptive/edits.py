@@ -8,6 +8,7 @@ from fem_inpaint.delaunay.halfedges import (
     following,
     is_finite,
     join,
+    legalise,
     locate,
     next_spoke,
     preceding,
@@ -16,6 +17,23 @@ from fem_inpaint.delaunay.halfedges import (
 from fem_inpaint.delaunay.predicates import orientation
 from fem_inpaint.delaunay.stack import push
 from fem_inpaint.runtime.kernel import inlined, inner
+
+
+@inlined
+def edit(mesh: HalfEdges, subject: int, gain: int, x: int, y: int, near: int) -> bool:
+    """Remove `subject` if `gain` is -1. Or move it to (x, y), or add it there, beside `near`."""
+    if gain <= 0:
+        slides = gain == 0 and can_slide(mesh, subject, x, y, INFINITY)
+        if slides:
+            slide(mesh, subject, x, y)
+        else:
+            near = remove(mesh, subject)
+        legalise(mesh, after_split=False)
+        if slides or gain < 0 or near == UNUSED:
+            return near != UNUSED
+    inserted = insert(mesh, subject, x, y, near)
+    legalise(mesh, after_split=True)
+    return inserted
 
 
 @inner

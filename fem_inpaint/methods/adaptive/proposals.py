@@ -5,19 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fem_inpaint.delaunay.halfedges import (
-    INFINITY,
-    UNUSED,
-    HalfEdges,
-    corners,
-    is_finite,
-    legalise,
-    next_spoke,
-)
+from fem_inpaint.delaunay.halfedges import HalfEdges, corners, is_finite, next_spoke
 from fem_inpaint.delaunay.predicates import orientation
 from fem_inpaint.delaunay.scan import Pixel
-from fem_inpaint.delaunay.stack import END
-from fem_inpaint.methods.adaptive.edits import can_slide, insert, remove, slide
 from fem_inpaint.runtime.arrays import Integers
 from fem_inpaint.runtime.kernel import inlined, inner
 
@@ -41,34 +31,19 @@ def uniform(random: Integers) -> float:
 
 @inlined
 def propose(
-    mesh: HalfEdges, vertex: int, vacant: int, last: Pixel, mix: Mix, random: Integers
-) -> tuple[int, bool]:
-    """Edit `mesh` and return the vertex edited, and whether the edit is complete.
-
-    `vacant` is an unused vertex, or `END`; `last` is the image's last pixel.
-    """
+    mesh: HalfEdges, vertex: int, has_room: bool, last: Pixel, mix: Mix, random: Integers
+) -> tuple[int, int, int]:
+    """The number of vertices that an edit gains, and its pixel. `last` is the image's last."""
     point, choice = mesh.vertices[vertex], uniform(random)
-    born = choice < mix.births and vacant != END
+    born = choice < mix.births and has_room
+    is_corner = ((point.x == 0) | (point.x == last[0])) & ((point.y == 0) | (point.y == last[1]))
+    if is_corner and not born:
+        return 0, point.x, point.y  # It stays, but its levels may improve.
+    if choice > 1 - mix.deaths:
+        return -1, point.x, point.y
     jumps = born or uniform(random) < _JUMP
     x, y = _jump(mesh, vertex, random) if jumps else _step(mesh, vertex, random)
-    x, y = min(max(x, 0), last[0]), min(max(y, 0), last[1])
-    dies = choice > 1 - mix.deaths
-    if not born and point.x in (0, last[0]) and point.y in (0, last[1]):
-        x, y, dies = point.x, point.y, False  # A corner stays, but its levels may improve.
-
-    subject, near = vacant if born else vertex, vertex
-    if not born:
-        slides = not dies and can_slide(mesh, vertex, x, y, INFINITY)
-        if slides:
-            slide(mesh, vertex, x, y)
-        else:
-            near = remove(mesh, vertex)
-        legalise(mesh, after_split=False)
-        if slides or dies or near == UNUSED:
-            return subject, near != UNUSED
-    inserted = insert(mesh, subject, x, y, near)
-    legalise(mesh, after_split=True)
-    return subject, inserted
+    return 1 if born else 0, min(max(x, 0), last[0]), min(max(y, 0), last[1])
 
 
 @inlined

@@ -19,7 +19,7 @@ class Effort(NamedTuple):
     """In all, on an image of 256² pixels."""
 
 
-EFFORTS = {"fast": Effort(20, 6, 4e5), "normal": Effort(50, 8, 4e6), "max": Effort(100, 12, 2e7)}
+EFFORTS = {"fast": Effort(20, 6, 5e5), "normal": Effort(50, 8, 5e6), "max": Effort(100, 12, 4e7)}
 
 
 class Schedule:

@@ -21,8 +21,9 @@ from fem_inpaint.delaunay.vertex_image import VertexImage
 from fem_inpaint.methods.adaptive.annealing import Search, sweep
 from fem_inpaint.methods.adaptive.energy import Fit
 from fem_inpaint.methods.adaptive.proposals import Mix
-from fem_inpaint.methods.adaptive.rate import TYPICAL_VERTEX_BITS, Rate
+from fem_inpaint.methods.adaptive.rate import Rate
 from fem_inpaint.methods.adaptive.target import Target
+from fem_inpaint.methods.adaptive.verdicts import inherit, no_verdicts
 from fem_inpaint.runtime.arrays import Booleans, Integers
 
 # In a smaller strip too many of the triangles would be shared with the next.
@@ -36,7 +37,7 @@ class Phase:
     price: float
     """Of a bit, in squared error."""
     tries: int
-    """Trials for each vertex."""
+    """Proposals for each vertex."""
     mix: Mix
     temperature: float = 0.0
     """In bits."""
@@ -53,18 +54,19 @@ class Strips:
         self._target, self._rate, self._comm = target, rate, comm
         self._random = np.random.SeedSequence([seed, comm.rank]).generate_state(1, np.uint64)
         self._shift = 0.0
+        self._remembered = np.empty(0, np.int64), no_verdicts(0)
 
     def anneal(self, image: VertexImage, phase: Phase) -> VertexImage:
         """`image` after `phase`. Collective."""
         self._shift += _GOLDEN
         strips, rank = self._count(image), self._comm.rank
-        own = image.sites[:0], image.levels[:0]
+        own: tuple[Integers, ...] = image.sites[:0], image.levels[:0], no_verdicts(0)
         if rank < strips:
             rows = self._strip_of_rows(image, strips) == rank
             share = math.inf if phase.goal is None else (phase.goal + rank) // strips
-            own = self._vertices_in(self._search(image, phase, rows, share), rows)
-        sites, levels = map(np.concatenate, zip(*self._comm.allgather(own), strict=True))
-        order = np.argsort(sites)
+            own = self._vertices_in(rows, *self._search(image, phase, rows, share))
+        sites, levels, verdicts = map(np.concatenate, zip(*self._comm.allgather(own), strict=True))
+        self._remembered, order = (sites, verdicts), np.argsort(sites)
         return VertexImage.triangulated(image.shape, sites[order], levels[order], image.divisions)
 
     def _count(self, image: VertexImage) -> int:
@@ -78,28 +80,34 @@ class Strips:
         above = np.searchsorted(image.sites, width * np.arange(max(height, 2)))
         return (strips * above / len(image.sites) + self._shift % 1).astype(int) % strips
 
-    def _search(self, image: VertexImage, phase: Phase, rows: Booleans, goal: float) -> Fit:
+    def _search(
+        self, image: VertexImage, phase: Phase, rows: Booleans, goal: float
+    ) -> tuple[Fit, Integers]:
+        """The fit and the verdicts that `phase` leaves."""
         fit, vacant = self._editable(image)
         mesh = fit.mesh._replace(vertices=fit.mesh.vertices.copy(), edges=fit.mesh.edges.copy())
         trial = Fit(mesh, fit.levels.copy(), fit.moments.copy())
         energy = self._rate.energy(self._target, image.divisions, phase.price, phase.surcharge)
-        bit = phase.price * image.divisions**2
+        verdicts = no_verdicts(len(fit.levels))
+        if not phase.surcharge:  # A surcharge is there to overturn them.
+            inherit(verdicts, image.sites, *self._remembered)
         # A few trials in a row at each vertex find its pixels in the processor's cache.
         sweeps = math.ceil(phase.tries / _TRIALS_IN_A_ROW)
         search = Search(
             sums=self._target.sums,
             rows=rows,
             mix=phase.mix,
-            temperature=phase.temperature * bit,
-            hope=TYPICAL_VERTEX_BITS * bit,
+            bit=phase.price * image.divisions**2,
+            temperature=phase.temperature,
             tries=round(phase.tries / sweeps),
+            verdicts=verdicts,
             vacant=vacant,
             ring=empty_stack(len(fit.levels)),
             random=self._random,
         )
         for _ in range(sweeps):
             goal -= sweep(fit, trial, energy, search, float(goal))
-        return fit
+        return fit, verdicts
 
     def _editable(self, image: VertexImage) -> tuple[Fit, Integers]:
         """The fit, with room to grow, and the stack of its unused vertices."""
@@ -110,10 +118,11 @@ class Strips:
         vacant = filled_stack(len(levels), np.flatnonzero(mesh.vertices["spoke"] == UNUSED))
         return Fit(mesh, levels, all_moments(mesh, self._target.sums)), vacant
 
-    def _vertices_in(self, fit: Fit, rows: Booleans) -> tuple[Integers, Integers]:
+    def _vertices_in(self, rows: Booleans, fit: Fit, verdicts: Integers) -> tuple[Integers, ...]:
+        """Their sites, levels and verdicts."""
         vertices, target = fit.mesh.vertices[:-1], self._target
         x, y = vertices["x"], vertices["y"]
-        kept = (vertices["spoke"] != UNUSED) & rows[y] & (x < target.width) & (y < target.height)
-        return (y * target.width + x)[kept], fit.levels[:-1][kept, : target.channels].astype(
-            np.int64
-        )
+        inside = rows[y] & (x < target.width) & (y < target.height)
+        kept = np.flatnonzero(inside & (vertices["spoke"] != UNUSED))
+        levels = fit.levels[kept, : target.channels].astype(np.int64)
+        return (y * target.width + x)[kept], levels, verdicts[kept]

@@ -53,9 +53,9 @@ def test_edits_keep_the_mesh_delaunay(shape):
     image, rows = grown(target, 60), np.ones(max(shape[0], 2), bool)
     strips = Strips(target, COUNTED, MPI.COMM_SELF, seed=0)
     hot = Phase(price=1e-3, tries=200, mix=Mix(0.2, 0.2), temperature=100.0)
-    fit = strips._search(image, hot, rows, np.inf)
+    fit, verdicts = strips._search(image, hot, rows, np.inf)
 
-    sites = np.sort(strips._vertices_in(fit, rows)[0])
+    sites = np.sort(strips._vertices_in(rows, fit, verdicts)[0])
     assert not np.array_equal(sites, image.sites)
     fresh = target.projection(sites, 60)
     positions = fit.mesh.vertices["y"] * shape[1] + fit.mesh.vertices["x"]
@@ -82,13 +82,13 @@ def test_the_gains_of_separate_strips_add_up():
     image, strips = grown(target, 60), Strips(target, CODED, MPI.COMM_SELF, seed=0)
     phase, upper = Phase(2e-4, 40, Mix(0.2, 0.2), temperature=2.0), np.arange(60) < 27
     halves = upper, ~upper
-    before = [strips._vertices_in(strips._editable(image)[0], rows) for rows in halves]
-    after = [
-        strips._vertices_in(strips._search(image, phase, rows, np.inf), rows) for rows in halves
-    ]
+    before, after = (
+        [strips._vertices_in(rows, *strips._search(image, phase, rows, goal)) for rows in halves]
+        for goal in (0, np.inf)
+    )
 
     def error(*parts):
-        sites, levels = map(np.concatenate, zip(*parts, strict=True))
+        sites, levels, _ = map(np.concatenate, zip(*parts, strict=True))
         order = np.argsort(sites)
         united = VertexImage.triangulated(image.shape, sites[order], levels[order], 60)
         return target.squared_errors(united).sum()

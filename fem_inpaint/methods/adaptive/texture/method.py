@@ -53,9 +53,9 @@ class Effort(NamedTuple):
 
 
 EFFORTS = {
-    "fast": Effort(2, 3, 6, (3e5, 5e4), 0.9, 0),
-    "normal": Effort(4, 7, 18, (3.6e6, 6e5), 1.4, 1),
-    "max": Effort(8, 20, 60, (2.6e7, 5e6), 2.0, 3),
+    "fast": Effort(2, 3, 6, (3.6e5, 6.5e4), 0.9, 0),
+    "normal": Effort(4, 7, 18, (3.2e6, 8.5e5), 1.4, 1),
+    "max": Effort(8, 20, 60, (4e7, 8e6), 2.0, 3),
 }
 
 
