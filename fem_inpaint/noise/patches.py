@@ -6,7 +6,7 @@ A patch is named by its top-left corner. Images are (C, H, W).
 import numpy as np
 
 from fem_inpaint.runtime.arrays import Floats, Integers
-from fem_inpaint.runtime.kernel import kernel
+from fem_inpaint.runtime.kernel import inner, kernel
 
 
 def search_offsets(radius: int) -> Integers:
@@ -41,7 +41,7 @@ def gather(image: Floats, corners: Integers, size: int) -> Floats:
     return groups
 
 
-@kernel(fastmath={"contract", "reassoc"})
+@kernel(_nrt=False, fastmath={"contract", "reassoc"})
 def _rank_offsets(
     guide: Floats,
     y: int,
@@ -75,7 +75,7 @@ def _rank_offsets(
                 distances[g, k], best[g, k] = distance, index
 
 
-@kernel(fastmath={"contract"})
+@inner
 def _column_distances(
     guide: Floats, y: int, left: int, right: int, dy: int, dx: int, size: int, columns: Floats
 ) -> None:
@@ -89,7 +89,7 @@ def _column_distances(
 
 
 # Unsigned indices spare the inner loops Numba's test for negative ones.
-@kernel()
+@kernel(_nrt=False)
 def _copy_patches(image: Floats, corners: Integers, size: int, groups: Floats) -> None:
     for g in range(groups.shape[0]):
         for c in range(groups.shape[1]):
@@ -100,7 +100,7 @@ def _copy_patches(image: Floats, corners: Integers, size: int, groups: Floats) -
                         groups[g, c, k, np.uint64(i * size + j)] = image[c, y + i, np.uint64(x + j)]
 
 
-@kernel()
+@kernel(_nrt=False)
 def scatter(
     groups: Floats, corners: Integers, weights: Floats, window: Floats, sums: Floats, totals: Floats
 ) -> None:

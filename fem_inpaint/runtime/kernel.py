@@ -8,9 +8,9 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
-from fem_inpaint.runtime import progress
-from fem_inpaint.runtime.inner_compiler import InnerCompiler
+from fem_inpaint.runtime.compilers import InnerCompiler, KernelCompiler
 from fem_inpaint.runtime.kernel_cache import KernelCache
+from fem_inpaint.runtime.progress import count_compilations
 
 Loop = TypeVar("Loop", bound=Callable[..., Any])
 
@@ -24,6 +24,8 @@ def kernel(**options: Any) -> Callable[[Loop], Loop]:
     compete with threads for cores.
     """
     options = {"nogil": True, **_OPTIONS, **options}
+    if not options.get("_nrt", True):
+        options["pipeline_class"] = KernelCompiler
 
     def compile_loop(loop: Loop) -> Loop:
         compiled = numba.njit(**options)(loop)
@@ -35,21 +37,11 @@ def kernel(**options: Any) -> Callable[[Loop], Loop]:
 
 
 class _Compilations(event.Listener):
-    """Tells the command when the outermost of nested compilations starts and ends."""
-
-    _depth = 0
-
     def on_start(self, _: Any) -> None:
-        self._count(1)
+        count_compilations(1)
 
     def on_end(self, _: Any) -> None:
-        self._count(-1)
-
-    def _count(self, change: int) -> None:
-        self._depth += change
-        if self._depth == max(change, 0):
-            for listener in progress.compile_listeners:
-                listener(self._depth > 0)
+        count_compilations(-1)
 
 
 event.register("numba:compile", _Compilations())

@@ -11,6 +11,7 @@ from typing import Any
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 
+from fem_inpaint.runtime.progress import count_compilations
 from fem_inpaint.runtime.source import fingerprint
 
 _PATIENCE_SECONDS = 60
@@ -44,10 +45,12 @@ class KernelCache(FunctionCache):
             return self._load_overload(sig, target_context)
 
     def _wait_for_turn(self) -> None:
-        """Let one rank compile while the others sleep. Without locks, each compiles for itself."""
+        """Let one process compile while others sleep. Without locks, each compiles for itself."""
         self._turn.close()
         deadline = time.monotonic() + _PATIENCE_SECONDS
-        with suppress(OSError):
+        with suppress(OSError), ExitStack() as waiting:
+            count_compilations(1)
+            waiting.callback(count_compilations, -1)
             path = Path(self._cache_path, f"{self._impl.filename_base}.lock")
             lock = self._turn.enter_context(path.open("a"))
             while time.monotonic() < deadline:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fem_inpaint.runtime.arrays import Booleans, Floats, Integers
-from fem_inpaint.runtime.kernel import kernel
+from fem_inpaint.runtime.kernel import inner, kernel
 
 GHOSTS = 4
 """Coarsening a stencil that reaches two rows looks this far."""
@@ -27,7 +27,7 @@ class Weights(NamedTuple):
     """Three image rows of scratch space."""
 
 
-@row_kernel
+@inner
 def _row_product(A: Weights, x: Floats, row: int, stop: int, total: Floats) -> None:
     """A x in one image row, counted with the ghosts, from the stencil's rows before `stop`."""
     width, reach = len(total), len(A.spans) // 2
