@@ -31,3 +31,12 @@ def on_root(comm: Comm | None, work: Callable[[], Result]) -> Result:
     if failure is not None:
         raise failure
     return result
+
+
+def from_all(comm: Comm, own: Result) -> list[Result]:
+    """What each rank has, in their order. Large arrays are not copied more than they must be."""
+    if comm.size == 1:
+        return [own]
+    from mpi4py.util import pkl5
+
+    return pkl5.Intracomm(comm).allgather(own)

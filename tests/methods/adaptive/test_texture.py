@@ -152,8 +152,9 @@ def report_from_all_ranks():
         print(json.dumps([[len(each) for each in files], loss]))
 
 
-def test_ranks_agree_and_lose_nothing():
+@pytest.mark.parametrize("ranks", [2, pytest.param(4, marks=pytest.mark.long)])  # Three bands.
+def test_ranks_agree_and_lose_nothing(ranks):
     code = "from methods.adaptive import test_texture; test_texture.report_from_all_ranks()"
-    (size,), loss = json.loads(run_python("-c", code, ranks=2).stdout)
+    (size,), loss = json.loads(run_python("-c", code, ranks=ranks).stdout)
     assert 2470 <= size <= 2500
     assert abs(loss) < 0.3

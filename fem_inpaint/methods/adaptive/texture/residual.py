@@ -1,9 +1,10 @@
 """What a mesh leaves of the image, and the textures that could stand for it."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fem_inpaint.codec.texture import stream
 from fem_inpaint.codec.texture.contexts import END, empty_scene
@@ -12,7 +13,7 @@ from fem_inpaint.delaunay.vertex_image import VertexImage
 from fem_inpaint.methods.adaptive.texture import blocks
 from fem_inpaint.methods.adaptive.texture.quantiser import best_levels
 from fem_inpaint.runtime.arrays import Floats, Integers
-from fem_inpaint.runtime.ranks import Comm
+from fem_inpaint.runtime.ranks import Comm, from_all
 from fem_inpaint.texture.cosines import STEP, TILE, transform
 from fem_inpaint.texture.layers import Layers, cartoon
 
@@ -74,23 +75,37 @@ class Residual:
         return np.array([found[row % comm.size][row // comm.size] for row in range(len(tops))])
 
     def shrunk(self, cuts: Integers, threshold: float) -> Floats:
-        """The planes with each coefficient moved towards zero, by `threshold` steps at most."""
-        chosen = stream.blocks_of(cuts)
-        spectrum = transform(self.planes, chosen)
+        """The planes with each coefficient moved towards zero, by `threshold` steps. Collective."""
+        rows, own = self._own_band(stream.blocks_of(cuts))
+        spectrum = transform(self.planes[:, rows], own)
         spectrum -= spectrum.clip(-threshold * STEP, threshold * STEP)
-        return transform(spectrum, chosen, inverse=True)
+        return self._united(transform(spectrum, own, inverse=True), axis=1)
 
     def coded(self, cuts: Integers) -> Texture:
-        """The texture in these blocks that costs least."""
+        """The texture in these blocks that costs least. Collective."""
         chosen, weights = stream.blocks_of(cuts), stream.priors()
-        guide = stream.guide(self.cartoon, chosen)
+        rows, own = self._own_band(chosen)
+        guide = stream.guide(self.cartoon[:, rows], own)
         scene = empty_scene(len(self.planes), guide)
-        levels, heads, costs = best_levels(
-            self._weights, scene, chosen, transform(self.planes, chosen)
-        )
+        if self._earlier and rows.start:  # It stands in for the band above.
+            scene.texture[:, -1, :-1] = self._earlier.layers.texture[:, rows.start - 1]
+        found = best_levels(self._weights, scene, own, transform(self.planes[:, rows], own))
+        levels, heads, costs, guide = map(self._united, (*found, guide), (1, 0, 0, 0))
         symbols = Symbols(cuts, levels, heads)
         data, planes = stream.write(symbols, guide, weights)
         layers = Layers(
             self.shape, self.units, self.cartoon, planes, chosen, symbols.heads[:, 0, END]
         )
         return Texture(layers, symbols, data, weights, costs)
+
+    def _own_band(self, chosen: Integers) -> tuple[slice, Integers]:
+        """This rank's rows, in whole tiles, and its blocks, counted from the first of those."""
+        comm, tiles = self._comm, self.planes.shape[1] // TILE
+        top, bottom = (TILE * (tiles * rank // comm.size) for rank in (comm.rank, comm.rank + 1))
+        own = chosen[(top <= chosen[:, 0]) & (chosen[:, 0] < bottom)]
+        own[:, 0] -= top
+        return slice(top, bottom), own
+
+    def _united(self, band: NDArray[Any], axis: int) -> NDArray[Any]:
+        bands = from_all(self._comm, band)
+        return np.concatenate(bands, axis) if len(bands) > 1 else band
