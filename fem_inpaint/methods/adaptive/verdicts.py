@@ -43,8 +43,8 @@ def slot_of(gain: int, dx: int, dy: int) -> int:
 
 @inlined
 def is_hopeless(verdicts: Integers, vertex: int, slot: int, allowed_bits: float) -> bool:
-    missed = np.int64(verdicts[vertex, slot])
-    verdicts[vertex, slot] = max(missed - _FADING, 0)
+    missed = float(verdicts[vertex, slot])
+    verdicts[vertex, slot] = max(missed - _FADING, 0.0)
     return missed > allowed_bits
 
 
