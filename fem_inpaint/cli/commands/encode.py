@@ -10,6 +10,7 @@ from fem_inpaint.cli.commands.info import describe, size_in_words
 from fem_inpaint.cli.findings import noise_in_words
 from fem_inpaint.cli.parser import method_options
 from fem_inpaint.cli.session import Report, Session
+from fem_inpaint.cli.understudy import understudy
 from fem_inpaint.image import metrics
 from fem_inpaint.image.read import read_picture
 from fem_inpaint.image.write import check_image_output, write_mask
@@ -24,7 +25,8 @@ def run(args: Namespace, session: Session) -> Report:
     )
     if args.mask_out:
         check_image_output(args.mask_out, picture.pixels.shape[:2])
-    with solving(session.comm) as comm:
+    rehearsal = None if session.comm else settings.method.rehearsal  # Ranks have no spare core.
+    with solving(session.comm) as comm, understudy(rehearsal):
         job = new_job(picture, settings, comm, session.progress)
         encoded = compress(job)
         result = reconstruct(encoded, comm, session.progress, job.space)

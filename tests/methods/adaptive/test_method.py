@@ -11,7 +11,8 @@ from skimage import data
 
 from demos.quality import rate_distortion
 from fem_inpaint.codec.vertices.payload import pack, unpack
-from fem_inpaint.methods.adaptive import adaptive, smallest
+from fem_inpaint.methods.adaptive.budget import smallest
+from fem_inpaint.methods.adaptive.method import adaptive
 from fem_inpaint.runtime.errors import InputError
 
 FACE = data.astronaut()[40:200:4, 140:332:4] / 255
