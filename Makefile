@@ -7,19 +7,29 @@ SETUP := $(if $(filter $(VENV)/%,$(PYTHON)),$(VENV)/.installed)
 FEM_INPAINT := $(PYTHON) -m fem_inpaint
 DEMO := out/demo
 
-.PHONY: demo test test-long lint setup docker-test clean
+.PHONY: demo demo-adaptive demo-paper demo-paper-steps test test-long lint setup docker-test clean
 
+# The two encoders run side by side. Only the slower one shows its progress.
 demo: $(SETUP)
 	mkdir -p $(DEMO)
 	$(PYTHON) -c "import fem_inpaint, skimage.data; fem_inpaint.write_image('$(DEMO)/clean.png', skimage.data.astronaut()[:256, 96:352])"
 	$(FEM_INPAINT) noise $(DEMO)/clean.png $(DEMO)/noisy.png --sigma 0.05
-	$(FEM_INPAINT) encode $(DEMO)/noisy.png $(DEMO)/paper.fpi --method l2-inc-t-e --plot $(DEMO)/paper-sheet.png
-	$(FEM_INPAINT) decode $(DEMO)/paper.fpi $(DEMO)/paper.png
-	$(FEM_INPAINT) compare $(DEMO)/paper.png $(DEMO)/clean.png
+	@$(MAKE) --no-print-directory --jobs=2 demo-adaptive demo-paper
+	@cat $(DEMO)/paper.log
+	@echo "The pictures are in $(DEMO)/."
+
+demo-adaptive:
 	$(FEM_INPAINT) encode $(DEMO)/noisy.png $(DEMO)/adaptive.fpi --ratio 40 --plot $(DEMO)/adaptive-sheet.png
 	$(FEM_INPAINT) decode $(DEMO)/adaptive.fpi $(DEMO)/adaptive.png
 	$(FEM_INPAINT) compare $(DEMO)/adaptive.png $(DEMO)/clean.png
-	@echo "The pictures are in $(DEMO)/."
+
+demo-paper:
+	@nice -n 19 $(MAKE) --no-print-directory demo-paper-steps >$(DEMO)/paper.log 2>&1 || { cat $(DEMO)/paper.log; false; }
+
+demo-paper-steps:
+	$(FEM_INPAINT) encode $(DEMO)/noisy.png $(DEMO)/paper.fpi --method l2-inc-t-e --plot $(DEMO)/paper-sheet.png
+	$(FEM_INPAINT) decode $(DEMO)/paper.fpi $(DEMO)/paper.png
+	$(FEM_INPAINT) compare $(DEMO)/paper.png $(DEMO)/clean.png
 
 test: $(SETUP)
 	$(PYTHON) -m pytest -n 2 --dist worksteal -m "not long"
