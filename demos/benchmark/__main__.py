@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 _PARTS = {
     "decode": "commands",
     "encode": "commands",
-    "default": "commands",
+    "default": "codecs",
     "smoothness": "commands",
     "camera": "processes",
     "ranks": "processes",
@@ -21,11 +21,12 @@ _PARTS = {
     "messages": "processes",
     "laplace": "solvers",
     "adaptive_ranks": "processes",
-    "adaptive_encode": "adaptive",
-    "adaptive_decode": "adaptive",
+    "adaptive_encode": "codecs",
+    "adaptive_decode": "codecs",
     "biharmonic": "operators",
     "eed": "operators",
-    "adaptive_camera": "adaptive",
+    "adaptive_camera": "processes",
+    "first_run": "caches",
 }
 
 

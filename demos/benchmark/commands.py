@@ -1,18 +1,15 @@
-"""Whole commands at ordinary sizes, against the scripts and the codec that people have."""
+"""Whole commands at ordinary sizes, against the scripts that people have."""
 
 import csv
-import io
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
-from PIL import Image
 
 import fem_inpaint
 from demos.benchmark import finite_differences
-from demos.benchmark.measure import Bench, Cost, Row, command, process, speedup
+from demos.benchmark.measure import Bench, Row, command, process, speedup
 from fem_inpaint import Encoded, read_image
 
 _SCRIPT = finite_differences.__file__
@@ -38,38 +35,6 @@ def encode(bench: Bench) -> Iterator[Row]:
     mask = Encoded.load(file).mask
     assert np.mean(np.load(arrays)["mask"][mask]) > 0.99  # They part ways only at near ties.
     yield "`encode --method l2-inc-t`, 512²", "a SciPy script", speedup(*costs)
-
-
-def default(bench: Bench) -> Iterator[Row]:
-    """The default `encode` of the photograph as it is, in units of AVIF's time."""
-    image, file = bench.saved(*bench.photograph.shape[:2], colour=True), bench.folder / "a.fpi"
-    with Image.open(image) as picture:
-        quality = _avif_quality(picture, ratio=80)
-        ours, avif, ratio = bench.compare(
-            command("encode", image, file, "--quiet"), lambda: _avif(picture, quality)[1]
-        )
-    psnr = fem_inpaint.compare(fem_inpaint.decode(Encoded.load(file)), read_image(image)).psnr
-    result = (
-        f"{ratio.seconds:.1f} T ({ours.seconds:.1f} s, T = {avif.seconds:.1f} s), {psnr:.2f} dB"
-    )
-    yield "Default `encode`", "AVIF at 80:1", result
-
-
-def _avif(picture: Image.Image, quality: int) -> tuple[int, Cost]:
-    settings = {"speed": 4, "subsampling": "4:4:4", "max_threads": 1, "advanced": {"tune": "psnr"}}
-    stream, start = io.BytesIO(), time.perf_counter()
-    picture.save(stream, "AVIF", quality=quality, **settings)
-    return stream.tell(), Cost(time.perf_counter() - start)
-
-
-def _avif_quality(picture: Image.Image, ratio: float) -> int:
-    """The highest setting whose file reaches `ratio`."""
-    low, high = 0, 101
-    while high - low > 1:
-        middle = (low + high) // 2
-        fits = _avif(picture, middle)[0] * ratio <= 3 * picture.width * picture.height
-        low, high = (middle, high) if fits else (low, middle)
-    return low
 
 
 def smoothness(bench: Bench) -> Iterator[Row]:

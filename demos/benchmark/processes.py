@@ -79,6 +79,20 @@ def camera(bench: Bench) -> Iterator[Row]:
             )
 
 
+def adaptive_camera(bench: Bench) -> Iterator[Row]:
+    """Twelve megapixels in colour against a tenth of them, once each."""
+    options = "--ratio", "40", "--effort", "fast"
+    large, small = (
+        command(
+            "encode", bench.saved(*shape, colour=True), bench.folder / "a.fpi", "--quiet", *options
+        )()
+        for shape in ((3000, 4000), (949, 1265))
+    )
+    times = f"{large.seconds / small.seconds:.1f}× the time"
+    result = f"{times} ({large.seconds:.0f} s), {large.gigabytes:.1f} GB"
+    yield f"`encode {' '.join(options)}`, 12 megapixels", "a tenth of the pixels", result
+
+
 def messages(bench: Bench) -> Iterator[Row]:
     for count in (2, 4, 8):
         counted = output(

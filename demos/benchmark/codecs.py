@@ -1,4 +1,4 @@
-"""Benchmarks of `adaptive` against AVIF and JPEG 2000. Each yields (work, baseline, result)."""
+"""Benchmarks against AVIF and JPEG 2000. Each yields (work, baseline, result)."""
 
 import io
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ def _written(image: Image.Image, kind: str, **options: object) -> bytes:
 
 def _avif_quality(image: Image.Image, size: float) -> int:
     """The highest that fits in `size`."""
-    fitting, too_large = 0, 64
+    fitting, too_large = 0, 101
     while too_large - fitting > 1:
         quality = (fitting + too_large) // 2
         fits = len(_written(image, "AVIF", quality=quality, **AVIF)) <= size
@@ -30,17 +30,27 @@ def _avif_quality(image: Image.Image, size: float) -> int:
     return fitting
 
 
+def default(bench: Bench) -> Iterator[Row]:
+    return _against_avif(bench, [])
+
+
 def adaptive_encode(bench: Bench) -> Iterator[Row]:
+    return _against_avif(bench, ["--ratio", "80"], ["--ratio", "80", "--effort", "fast"])
+
+
+def _against_avif(bench: Bench, *settings: list[str]) -> Iterator[Row]:
     """Whole commands, in units of the time T that AVIF takes within a running process."""
-    path = bench.saved(*_KODAK, colour=True)
+    path, file = bench.saved(*_KODAK, colour=True), bench.folder / "a.fpi"
     image = Image.open(path).convert("RGB")
     quality = _avif_quality(image, 3 * image.width * image.height / 80)
     avif = timed(partial(_written, image, "AVIF", quality=quality, **AVIF))
-    for options in ("--ratio 80", "--ratio 80 --effort fast"):
-        encode = command("encode", path, bench.folder / "a.fpi", "--quiet", *options.split())
+    for options in settings:
+        encode = command("encode", path, file, "--quiet", *options)
         ours, theirs, ratio = bench.compare(encode, avif)
-        result = f"{ratio.seconds:.1f} T ({ours.seconds:.1f} s, T = {theirs.seconds:.2f} s)"
-        yield f"`encode {options}`, 768 × 512", "Pillow's AVIF", result
+        psnr = fem_inpaint.compare(fem_inpaint.decode(file.read_bytes()), np.asarray(image)).psnr
+        times = f"{ratio.seconds:.1f} T ({ours.seconds:.1f} s, T = {theirs.seconds:.2f} s)"
+        work = f"`{' '.join(['encode', *options])}`, 768 × 512"
+        yield work, "Pillow's AVIF at 80:1", f"{times}, {psnr:.2f} dB"
 
 
 def adaptive_decode(bench: Bench) -> Iterator[Row]:
@@ -61,17 +71,3 @@ def adaptive_decode(bench: Bench) -> Iterator[Row]:
 
 def _opened(file: bytes) -> object:
     return np.asarray(Image.open(io.BytesIO(file)))
-
-
-def adaptive_camera(bench: Bench) -> Iterator[Row]:
-    """Twelve megapixels in colour against a tenth of them, once each."""
-    options = "--ratio", "40", "--effort", "fast"
-    large, small = (
-        command(
-            "encode", bench.saved(*shape, colour=True), bench.folder / "a.fpi", "--quiet", *options
-        )()
-        for shape in ((3000, 4000), (949, 1265))
-    )
-    times = f"{large.seconds / small.seconds:.1f}× the time"
-    result = f"{times} ({large.seconds:.0f} s), {large.gigabytes:.1f} GB"
-    yield f"`encode {' '.join(options)}`, 12 megapixels", "a tenth of the pixels", result
