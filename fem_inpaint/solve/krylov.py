@@ -1,7 +1,7 @@
 """PETSc solvers: our defaults, the user's options on top, and a checked solve."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -9,50 +9,13 @@ from petsc4py import PETSc
 
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import SolverError
+from fem_inpaint.solve.algorithms import HALF_SWEEPS, Options
 from fem_inpaint.solve.multigrid import Subdivision, interpolations, linear
 from fem_inpaint.solve.ownership import Ownership
 
-Options = Mapping[str, str | int]
-
-JACOBI: Options = {"pc_type": "jacobi"}
-GEOMETRIC: Options = {
-    "pc_type": "mg",
-    "mg_levels_ksp_type": "richardson",
-    "mg_levels_ksp_max_it": 1,
-    "mg_levels_pc_type": "sor",
-}
-# On several ranks and thin triangles, hypre's default smoother is indefinite, which stops CG.
-_HYPRE: Options = {"pc_type": "hypre", "pc_hypre_boomeramg_relax_type_all": "l1scaled-SOR/Jacobi"}
-# A forward sweep on the way down and a backward one on the way up keep the cycle symmetric at
-# half the cost. Second-order problems need few more iterations for it.
-_HALF_SWEEPS: Options = {
-    "pc_mg_distinct_smoothup": "true",
-    "mg_levels_pc_sor_local_forward": "true",
-    "mg_levels_up_ksp_type": "richardson",
-    "mg_levels_up_ksp_max_it": 1,
-    "mg_levels_up_pc_type": "sor",
-    "mg_levels_up_pc_sor_local_backward": "true",
-}
-_DIRECT_BELOW = 20_000  # Nodes. Below this, a factorisation costs less than setting up AMG.
 _FACTOR_OUT_OF_MEMORY = PETSc.PC.FailedReason.FACTOR_OUTMEMORY
 _REASON = PETSc.KSP.ConvergedReason
 _REASONS = {code: name for name, code in vars(_REASON).items() if name.isupper()}
-
-
-def direct(nodes: Ownership) -> Options:
-    """A factorisation."""
-    if PETSc.Sys.hasExternalPackage("mumps"):
-        return {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
-    return {"ksp_type": "preonly", "pc_type": "redundant" if nodes.comm.size > 1 else "lu"}
-
-
-def multigrid(nodes: Ownership) -> Options:
-    """The solver whose work does not grow with the size of the gaps in a mask."""
-    if nodes.rows is not None:
-        return {**GEOMETRIC, **_HALF_SWEEPS}
-    if nodes.total < _DIRECT_BELOW:
-        return direct(nodes)
-    return _HYPRE if PETSc.Sys.hasExternalPackage("hypre") else {"pc_type": "gamg"}
 
 
 def customised(name: str, private: bool = False, *, multigrid: bool = False) -> bool:
@@ -109,7 +72,7 @@ class Solver:
         self._prefix, own = _users_options(name, private)
         self._customised = customised(name, private)
         if any(key.startswith("mg_levels") for key in own):
-            own |= _HALF_SWEEPS.keys()  # The user's smoother must serve in both directions.
+            own |= HALF_SWEEPS.keys()  # The user's smoother must serve in both directions.
         self._defaults = {} if "pc_type" in own else {k: defaults[k] for k in defaults.keys() - own}
 
         PETSc.garbage_cleanup(nodes.comm)

@@ -17,7 +17,8 @@ from fem_inpaint.delaunay.moments import (
 )
 from fem_inpaint.delaunay.triangulation import triangulate
 from fem_inpaint.runtime.arrays import Floats, Integers
-from fem_inpaint.solve.krylov import JACOBI, Solver
+from fem_inpaint.solve.algorithms import JACOBI
+from fem_inpaint.solve.krylov import Solver
 from fem_inpaint.solve.ownership import Ownership
 
 

@@ -4,8 +4,9 @@ import numpy as np
 from petsc4py import PETSc
 
 from fem_inpaint.runtime.arrays import Floats, Mask
+from fem_inpaint.solve.algorithms import direct
 from fem_inpaint.solve.constrained import System
-from fem_inpaint.solve.krylov import Solver, direct
+from fem_inpaint.solve.krylov import Solver
 from fem_inpaint.solve.ownership import Matrix, Ownership
 
 

@@ -4,7 +4,7 @@ A `Stencil` is solved as it stands, unless the user asks for another algorithm t
 preconditioners need its entries.
 """
 
-from fem_inpaint.solve import krylov
+from fem_inpaint.solve import algorithms
 from fem_inpaint.solve.constrained import ConstrainedSystem, System
 from fem_inpaint.solve.krylov import Solver, customised
 from fem_inpaint.solve.multigrid import quadratic
@@ -18,7 +18,7 @@ def short_range_system(nodes: Ownership, A: Matrix | Stencil, name: str, rtol: f
     """A node feels only its near surroundings, so multigrid would cost more than it saves."""
     if isinstance(A, Stencil) and is_five_point(A) and not customised(name):
         return RedBlackSystem(A, name, rtol)
-    return ConstrainedSystem(nodes, assembled(A), Solver(nodes, name, krylov.JACOBI, rtol))
+    return ConstrainedSystem(nodes, assembled(A), Solver(nodes, name, algorithms.JACOBI, rtol))
 
 
 def long_range_system(nodes: Ownership, A: Matrix | Stencil, name: str, rtol: float) -> System:
@@ -26,7 +26,7 @@ def long_range_system(nodes: Ownership, A: Matrix | Stencil, name: str, rtol: fl
     if isinstance(A, Stencil) and not customised(name, multigrid=True):
         return StencilSystem(A, name, rtol)
     return ConstrainedSystem(
-        nodes, assembled(A), Solver(nodes, name, krylov.multigrid(nodes), rtol)
+        nodes, assembled(A), Solver(nodes, name, algorithms.multigrid(nodes), rtol)
     )
 
 
@@ -34,10 +34,12 @@ def fourth_order_system(nodes: Ownership, A: Matrix | Stencil, name: str, rtol: 
     """A thin plate, on pixels."""
     if isinstance(A, Stencil) and A.reach == 2 and not customised(name, multigrid=True):
         return StencilSystem(A, name, rtol)
-    solver = Solver(nodes, name, krylov.GEOMETRIC, rtol, subdivide=quadratic)
+    solver = Solver(nodes, name, algorithms.GEOMETRIC, rtol, subdivide=quadratic)
     return ConstrainedSystem(nodes, assembled(A), solver)
 
 
 def factorised_system(nodes: Ownership, A: Matrix | Stencil, name: str, rtol: float) -> System:
     """One mask meets many right-hand sides."""
-    return ConstrainedSystem(nodes, assembled(A), Solver(nodes, name, krylov.direct(nodes), rtol))
+    return ConstrainedSystem(
+        nodes, assembled(A), Solver(nodes, name, algorithms.direct(nodes), rtol)
+    )

@@ -8,9 +8,10 @@ import numpy as np
 from petsc4py import PETSc
 
 from fem_inpaint.runtime.arrays import Floats, Mask
+from fem_inpaint.solve.algorithms import GEOMETRIC
 from fem_inpaint.solve.coarsening import Transfer, galerkin, interpolate, restrict
 from fem_inpaint.solve.constrained import System
-from fem_inpaint.solve.krylov import GEOMETRIC, Solver
+from fem_inpaint.solve.krylov import Solver
 from fem_inpaint.solve.multigrid import Subdivision, coarser, linear, quadratic
 from fem_inpaint.solve.stencil import Stencil, Strip, thick_enough
 from fem_inpaint.solve.stencil_loops import GHOSTS, combine, gauss_seidel

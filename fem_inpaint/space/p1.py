@@ -15,7 +15,8 @@ from fem_inpaint.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 from fem_inpaint.runtime.errors import InputError, SetupError
 from fem_inpaint.runtime.lazy import load
-from fem_inpaint.solve.krylov import JACOBI, Solver
+from fem_inpaint.solve.algorithms import JACOBI
+from fem_inpaint.solve.krylov import Solver
 from fem_inpaint.solve.ownership import Matrix, Ownership
 from fem_inpaint.solve.stencil import Stencil, diagonal, product
 

@@ -10,8 +10,9 @@ from petsc4py import PETSc
 
 from fem_inpaint.runtime.arrays import Field, Mask
 from fem_inpaint.runtime.errors import SolverError
+from fem_inpaint.solve.algorithms import GEOMETRIC
 from fem_inpaint.solve.constrained import ConstrainedSystem
-from fem_inpaint.solve.krylov import GEOMETRIC, Solver
+from fem_inpaint.solve.krylov import Solver
 from fem_inpaint.solve.multigrid import quadratic
 from fem_inpaint.solve.ownership import Matrix
 from fem_inpaint.space.pixel_space import PixelSpace
