@@ -69,11 +69,6 @@ def read_image(path: PathLike, *, units: bool = False) -> NDArray[Any]:
     return picture.samples[..., 0] if picture.samples.shape[2] == 1 else picture.samples
 
 
-def read_mask(path: PathLike) -> Booleans:
-    """The white pixels of the mask in a file, as (H, W)."""
-    return read_hole(path, None)[0]
-
-
 def read_hole(path: PathLike, hole: str | None) -> tuple[Booleans, str | None]:
     """The pixels that a mask keeps, and the colour of its `hole` if the user or the file says."""
     raster = read_raster(path)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from PIL import Image, ImageOps
 from processes import run_python
 
-from fem_inpaint.image.read import read_image, read_mask, read_picture
+from fem_inpaint.image.read import read_hole, read_image, read_picture
 from fem_inpaint.image.write import write_image
 from fem_inpaint.runtime.errors import InputError, InputWarning
 
@@ -163,6 +163,10 @@ def test_missing_file_and_folder(tmp_path):
     for path in (tmp_path / "absent.png", tmp_path):
         with pytest.raises(InputError, match=f"^{path}: cannot read"):
             read_image(path)
+
+
+def read_mask(path):
+    return read_hole(path, None)[0]
 
 
 @pytest.mark.parametrize(
