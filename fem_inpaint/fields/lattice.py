@@ -10,7 +10,7 @@ from mpi4py import MPI
 import numpy as np
 
 from fem_inpaint.codec.fields.nodes import FLAT, MOST_STRETCH, Lattice
-from fem_inpaint.ladder.curve import BITS
+from fem_inpaint.mesh.curve import BITS
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.errors import InputError
 

@@ -9,9 +9,9 @@ from scipy.sparse import csr_array
 
 from fem_inpaint.codec.fields.nodes import LARGEST_PATCH, TIE_BREAKERS, Lattice, Nodes
 from fem_inpaint.fields.lattice import Box, hashed, positions
-from fem_inpaint.ladder.curve import arc_lengths
 from fem_inpaint.ladder.graph import adjacency
 from fem_inpaint.ladder.ladder import Ladder, on_graph
+from fem_inpaint.mesh.curve import arc_lengths
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.limits import check_nodes

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from fem_inpaint.ladder.boxes import boxes_around
-from fem_inpaint.ladder.curve import arc_lengths
 from fem_inpaint.ladder.graph import nearest_connected
 from fem_inpaint.ladder.lines import along_rows
 from fem_inpaint.ladder.neighbours import nearest_earlier
 from fem_inpaint.ladder.order import farthest_first, quincunx
+from fem_inpaint.mesh.curve import arc_lengths
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.lazy import load
 

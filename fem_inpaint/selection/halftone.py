@@ -4,13 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
+from fem_inpaint.mesh.curve import BITS, arc_lengths
 from fem_inpaint.runtime.arrays import Booleans, Floats, Integers, Mask
 from fem_inpaint.runtime.kernel import kernel
 from fem_inpaint.selection.density import Law, proportional
 from fem_inpaint.selection.threshold import largest
 from fem_inpaint.space.p1 import Space
 
-_CURVE_BITS = 24
 _ENOUGH = 0.99
 
 
@@ -43,8 +43,8 @@ class Halftone:
     def _curve(self) -> Integers:
         points = self.space.nodes.concatenate(self.space.coordinates)
         points = points - points.min(axis=0)
-        cells = (points * ((2**_CURVE_BITS - 1) / points.max())).astype(np.int64)
-        return np.argsort(hilbert_distances(cells, _CURVE_BITS), kind="stable")
+        cells = (points * ((2**BITS - 1) / points.max())).astype(np.int64)
+        return np.argsort(arc_lengths(cells), kind="stable")
 
 
 def _dither(density: Floats, count: int) -> Booleans:
@@ -92,17 +92,3 @@ def diffuse_along(curve: Integers, density: Floats) -> Booleans:
             chosen[node] = True
             error -= 1
     return chosen
-
-
-@kernel()
-def hilbert_distances(cells: Integers, bits: int) -> Integers:
-    """How far along the Hilbert curve of a 2^bits square each (x, y) lies."""
-    distances = np.zeros(len(cells), np.int64)
-    for i in range(len(cells)):
-        x, y = cells[i, 0], cells[i, 1]
-        for bit in range(bits - 1, -1, -1):
-            right, upper = x >> bit & 1, y >> bit & 1
-            distances[i] = 4 * distances[i] + (3 * right ^ upper)
-            if not upper:  # The lower quadrants hold mirrored copies of the curve.
-                x, y = (~y, ~x) if right else (y, x)
-    return distances

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from reference import ladder as reference
 
-from fem_inpaint.ladder import curve, graph, ladder, plate, weights
+from fem_inpaint.ladder import graph, ladder, plate, weights
+from fem_inpaint.mesh import curve
 
 
 def scattered(dimension, span):
@@ -14,14 +15,6 @@ def scattered(dimension, span):
     pairs = np.r_[np.c_[:149, 1:150], random.integers(150, size=(60, 2))]
     edges = graph.adjacency(pairs.ravel(), np.arange(pairs.size) // 2, 150)
     return x[np.argsort(curve.arc_lengths(x), kind="stable")], pairs, edges
-
-
-@pytest.mark.parametrize("dimension", [2, 3])
-def test_the_curve_moves_one_step_at_a_time(dimension):
-    x = np.indices((16,) * dimension).reshape(dimension, -1).T
-    lengths = curve.arc_lengths(x, bits=4)
-    assert sorted(lengths) == list(range(len(x)))
-    assert (np.abs(np.diff(x[np.argsort(lengths)], axis=0)).sum(axis=1) == 1).all()
 
 
 @pytest.mark.parametrize("span", [5, 2**24])  # The first has many ties, and nodes in one place.

@@ -13,7 +13,7 @@ from fem_inpaint.fem import MeshSpace, PixelSpace
 from fem_inpaint.mesh.fit import fit
 from fem_inpaint.mesh.pixels import pixel_triangles
 from fem_inpaint.selection.density import fat_pixel, proportional
-from fem_inpaint.selection.halftone import Halftone, floyd_steinberg, hilbert_distances
+from fem_inpaint.selection.halftone import Halftone, floyd_steinberg
 from fem_inpaint.selection.lloyd import Lloyd
 from fem_inpaint.selection.threshold import Threshold
 
@@ -49,13 +49,6 @@ def test_a_criterion_with_nan_is_refused():
 def test_compiled_floyd_steinberg_equals_the_plain_one(seed, height, width):
     density = np.random.default_rng(seed).random((height, width)) ** 3
     np.testing.assert_array_equal(floyd_steinberg(density), plain.floyd_steinberg(density))
-
-
-def test_the_hilbert_curve_visits_every_cell_by_unit_steps():
-    cells = np.indices((16, 16)).reshape(2, -1).T.copy()
-    distances = hilbert_distances(cells, 4)
-    assert sorted(distances) == list(range(256))
-    assert np.all(abs(np.diff(cells[np.argsort(distances)], axis=0)).sum(axis=1) == 1)
 
 
 @pytest.mark.parametrize("selector", [Threshold, Halftone, Lloyd])
