@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import uniform_filter
+import scipy  # It loads `ndimage` only when that is used.
 
 from fem_inpaint.noise.clipping import clipped_variance, unbias
 from fem_inpaint.noise.denoiser import Denoiser
@@ -22,6 +22,6 @@ class White:
     def remove(self, f: Floats, denoiser: Denoiser) -> Floats:
         if not self.clipped:
             return denoiser.independent(f, np.full_like(f, self.sigma**2))
-        variance = clipped_variance(uniform_filter(f, (1, 5, 5)), self.sigma)
+        variance = clipped_variance(scipy.ndimage.uniform_filter(f, (1, 5, 5)), self.sigma)
         # Averaging gives the mean of the clipped values, which is too grey near black and white.
         return unbias(denoiser.independent(f, variance), self.sigma)

@@ -4,7 +4,6 @@ from mpi4py import MPI
 
 import numpy as np
 from petsc4py import PETSc
-from scipy import sparse
 
 from fem_inpaint.delaunay.halfedges import INFINITY, HalfEdges
 from fem_inpaint.delaunay.moments import (
@@ -34,17 +33,23 @@ def project(mesh: HalfEdges, sums: Floats, count: int) -> Floats:
     origins = mesh.edges["origin"].reshape(-1, 3)
     finite = (origins != INFINITY).all(axis=1)
     moments = all_moments(mesh, sums)[finite.repeat(3)]
-    a, b = origins[finite].ravel(), origins[finite][:, [1, 2, 0]].ravel()
-    entries = moments[:, [DIAGONAL, COUPLING, COUPLING]].T.ravel()
-    mass = sparse.csr_array((entries, (np.concatenate([a, a, b]), np.concatenate([a, b, a]))))
-    loads = [np.bincount(a, load)[:count] for load in moments[:, LOAD:].T[: sums.shape[3]]]
-    return _solve(mass[:count, :count], loads)
+    corners = origins[finite]
+    loads = [np.bincount(corners.ravel(), b)[:count] for b in moments[:, LOAD:].T[: sums.shape[3]]]
+    # Jacobi suffices: scaled by its diagonal, a mass matrix is well conditioned on any mesh.
+    solver = Solver(Ownership(MPI.COMM_SELF, count), "projection", JACOBI, rtol=1e-9, private=True)
+    values = solver.solve_once(_mass(corners, moments, count), np.array(loads))
+    return np.ascontiguousarray(values.T)
 
 
-def _solve(mass: sparse.csr_array, loads: list[Floats]) -> Floats:
-    """Jacobi suffices: scaled by its diagonal, a mass matrix is well conditioned on any mesh."""
-    csr = mass.indptr.astype(PETSc.IntType), mass.indices.astype(PETSc.IntType), mass.data
-    matrix = PETSc.Mat().createAIJ(mass.shape, csr=csr, comm=MPI.COMM_SELF)
-    vertices = Ownership(MPI.COMM_SELF, mass.shape[0])
-    solver = Solver(vertices, "projection", JACOBI, rtol=1e-9, private=True)
-    return np.ascontiguousarray(solver.solve_once(matrix, np.array(loads)).T)
+def _mass(corners: Integers, moments: Floats, count: int) -> PETSc.Mat:
+    """The sum of the triangles' matrices. PETSc skips the phantom corners, which become −1."""
+    own, following = np.arange(3), np.array([1, 2, 0])
+    elements = np.empty((len(corners), 3, 3))
+    elements[:, own, own] = moments[:, DIAGONAL].reshape(-1, 3)
+    elements[:, own, following] = elements[:, following, own] = moments[:, COUPLING].reshape(-1, 3)
+    lengths = np.minimum(np.bincount(corners.ravel())[:count] + 2, count).astype(PETSc.IntType)
+    nodes = np.where(corners < count, corners, -1).astype(PETSc.IntType)
+    matrix = PETSc.Mat().createAIJ((count, count), nnz=lengths, comm=MPI.COMM_SELF)
+    matrix.setValuesRCV(nodes, nodes, elements, addv=True)
+    matrix.assemble()
+    return matrix

@@ -7,7 +7,7 @@ A strong luma is noise that red, green and blue share; the chromas' noise is in 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import gaussian_filter, uniform_filter
+import scipy  # It loads `ndimage` only when that is used.
 
 from fem_inpaint.noise.bases import cosine_basis
 from fem_inpaint.noise.camera.spectrum import patch_power
@@ -46,13 +46,13 @@ class Camera:
         fine = self._filter(f, 1, denoiser.part(0, 0.8))
         coarse = self._filter(_halved(f), 2, denoiser.part(0.8, 1))
         change = (coarse - _halved(fine)).repeat(2, axis=1).repeat(2, axis=2)[:, :height, :width]
-        return np.tensordot(basis.T, fine + gaussian_filter(change, (0, 2, 2)), 1)
+        return np.tensordot(basis.T, fine + scipy.ndimage.gaussian_filter(change, (0, 2, 2)), 1)
 
     def _filter(self, f: Floats, shrink: int, denoiser: Denoiser) -> Floats:
         total = patch_power(self.rings, 1, shrink)
         blotch = np.maximum(patch_power(self.rings, 8, shrink)[:, :1] / total, 1)
         gains = self.gains * total * blotch ** _SHARING[: len(f)]
-        brightness = uniform_filter(f[0], 3) / len(f) ** 0.5
+        brightness = scipy.ndimage.uniform_filter(f[0], 3) / len(f) ** 0.5
         variance = np.empty_like(f)
         for c, plane in enumerate(variance):
             plane[:] = np.interp(brightness, self.levels, gains[c])

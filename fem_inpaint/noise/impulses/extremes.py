@@ -8,7 +8,7 @@ at the top is real. The picture itself thus tells what its highlights look like.
 from functools import reduce
 
 import numpy as np
-from scipy.ndimage import correlate1d
+import scipy  # It loads `ndimage` only when that is used.
 
 from fem_inpaint.noise.impulses.peaks import highest, neighbours
 from fem_inpaint.runtime.arrays import Booleans, Floats, Integers
@@ -64,7 +64,7 @@ def _contexts(
 def _on_line(hits: Booleans) -> Booleans:
     """Whether most of the nearest samples in the row or the column are hits, as on a frame."""
     marks = hits.astype(np.int8)
-    counts = (correlate1d(marks, _LINE, axis, mode="constant") for axis in (1, 2))
+    counts = (scipy.ndimage.correlate1d(marks, _LINE, axis, mode="constant") for axis in (1, 2))
     return np.maximum(*counts) > 0.6 * sum(_LINE)
 
 

@@ -6,7 +6,7 @@ each direction that an edge can take, and the fit is added at the holes.
 """
 
 import numpy as np
-from scipy.ndimage import gaussian_filter, laplace, sobel
+import scipy  # It loads `ndimage` only when that is used.
 
 from fem_inpaint.runtime.arrays import Booleans, Floats, Integers
 
@@ -24,7 +24,9 @@ def polish(values: Floats, holes: Booleans) -> Floats:
     # The channels share their detail, which helps unless they share their holes too.
     together = bool((holes == holes[0]).all())
     for c, plane in enumerate(u):
-        missed = laplace(laplace(plane, mode="mirror"), mode="mirror") / 20
+        missed = (
+            scipy.ndimage.laplace(scipy.ndimage.laplace(plane, mode="mirror"), mode="mirror") / 20
+        )
         channels = [c] if together else list(range(len(u)))
         for k in range(_DIRECTIONS + 1):
             known, unknown = (
@@ -44,8 +46,11 @@ def polish(values: Floats, holes: Booleans) -> Floats:
 
 def _structure(luma: Floats) -> tuple[Integers, Floats]:
     """The direction of the structure tensor, or `_DIRECTIONS` if it has none, and its trace."""
-    gradient = sobel(luma, 1) + 1j * sobel(luma, 0)
-    tensor, trace = gaussian_filter(gradient**2, 1.5), gaussian_filter(abs(gradient) ** 2, 1.5)
+    gradient = scipy.ndimage.sobel(luma, 1) + 1j * scipy.ndimage.sobel(luma, 0)
+    tensor, trace = (
+        scipy.ndimage.gaussian_filter(gradient**2, 1.5),
+        scipy.ndimage.gaussian_filter(abs(gradient) ** 2, 1.5),
+    )
     direction = np.rint(np.angle(tensor) / (2 * np.pi) * _DIRECTIONS).astype(np.int8) % _DIRECTIONS
     return np.where(abs(tensor) > 0.4 * trace, direction, _DIRECTIONS), trace + 1e-4
 

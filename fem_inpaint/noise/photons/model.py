@@ -12,13 +12,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
-from scipy.special import gammaln, xlogy
 
 from fem_inpaint.noise.denoiser import Denoiser
 from fem_inpaint.runtime.arrays import Floats
 
 _LEVELS = 200
 _COUNTS = 49  # Nodes of the sum over counts, which reach six deviations to either side.
+_log_gamma = np.vectorize(math.lgamma, [float])  # Quicker than importing scipy.special.
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Photons:
         rate = (u[:, None] - low) / a
         stride = np.ceil(np.sqrt(rate + 1) / 4)
         counts = np.maximum(np.floor(rate) - _COUNTS // 2 * stride, 0) + stride * np.arange(_COUNTS)
-        poisson = np.exp(xlogy(counts, rate) - rate - gammaln(counts + 1))
+        poisson = np.exp(counts * np.log(rate + 1e-300) - rate - _log_gamma(counts + 1))
         n, gauss = hermegauss(15 if self.floor > 0 else 1)
         values = low + a * counts[..., None] + math.sqrt(max(self.floor, 0)) * n
         chances = (poisson[..., None] * gauss).reshape(_LEVELS, -1)

@@ -5,7 +5,7 @@ meshes are priced with their textures, and compared over whole regions.
 """
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
+from numpy.lib.stride_tricks import sliding_window_view
 
 from fem_inpaint.codec.vertices.payload import pack
 from fem_inpaint.delaunay.triangulation import corner_sites
@@ -16,7 +16,7 @@ from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.texture.cosines import SIDES, owners
 
 _CELL = SIDES[0]
-_REACH = 5.0
+_REACH = 5
 """Of a region, in cells."""
 _SHRINKAGE = 0.95
 """What annealing will leave of the bits of a vertex."""
@@ -24,7 +24,7 @@ _SHRINKAGE = 0.95
 
 def spliced(fine: tuple[VertexImage, Texture], coarse: tuple[VertexImage, Texture]) -> VertexImage:
     """The vertices of each mesh in the regions where it is the cheaper."""
-    saving = gaussian_filter(_cost_map(*coarse) - _cost_map(*fine), _REACH)
+    saving = _blurred(_cost_map(*coarse) - _cost_map(*fine))
     (mesh, _), (other, _) = fine, coarse
     kept = (saving[_cells(mesh)] > 0) | np.isin(mesh.sites, corner_sites(*mesh.shape[:2]))
     added = saving[_cells(other)] <= 0
@@ -40,6 +40,15 @@ def _cost_map(mesh: VertexImage, texture: Texture) -> Floats:
     each = (texture.costs + 3 * PRICE) * _CELL**2 / (blocks[:, 2] * blocks[:, 3])
     costs = each[owners(blocks, *texture.layers.cartoon.shape[1:])]
     np.add.at(costs, _cells(mesh), _SHRINKAGE * PRICE * 8 * len(pack(mesh)) / len(mesh.sites))
+    return costs
+
+
+def _blurred(costs: Floats) -> Floats:
+    """Importing SciPy for its Gaussian would take a tenth of a `fast` encode."""
+    bell = np.exp(-0.5 * np.linspace(-4, 4, 8 * _REACH + 1) ** 2)
+    costs = np.pad(costs, 4 * _REACH, "symmetric")
+    for axis in (0, 1):
+        costs = sliding_window_view(costs, len(bell), axis) @ bell
     return costs
 
 
