@@ -7,10 +7,10 @@ Row e of `moments` belongs to the half-edge e from vertex a to vertex b. It hold
 import numpy as np
 
 from fem_inpaint.delaunay.halfedges import HalfEdges, corners, is_finite
-from fem_inpaint.delaunay.lanes import LANES, if_less, load, spread, store
 from fem_inpaint.delaunay.scan import outline, span
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.kernel import inner, kernel
+from fem_inpaint.runtime.lanes import LANES, if_less, load, spread, store
 
 DIAGONAL, COUPLING, LOAD = range(3)
 COLUMNS = LOAD + LANES

@@ -75,8 +75,10 @@ def dense_green(height, width, reach):
 
 @pytest.mark.parametrize("shape", [(1, 7), (6, 1), (5, 8)])
 def test_the_tabulated_green_function_is_the_inverse_matrix(shape):
-    table, pixels = periodic_green(*shape, reach=3), list(np.ndindex(shape))
-    looked_up = np.array([[green(table, *p, *q, True) for p in pixels] for q in pixels])
+    table, pixels = periodic_green(*shape, reach=3), np.array(list(np.ndindex(shape)))
+    looked_up = np.empty((len(pixels), len(pixels)))
+    for pixel, row in zip(pixels, looked_up, strict=True):
+        green(table, *pixel, pixels, 0, True, row)
     assert looked_up == pytest.approx(dense_green(*shape, reach=3))
 
 

@@ -8,7 +8,6 @@ import math
 from typing import NamedTuple
 
 from fem_inpaint.delaunay.halfedges import INFINITY, UNUSED, corners, join
-from fem_inpaint.delaunay.lanes import LANES, load, store
 from fem_inpaint.delaunay.moments import COLUMNS, LOAD, integrate
 from fem_inpaint.delaunay.predicates import Point
 from fem_inpaint.delaunay.stack import END, pop, push
@@ -18,6 +17,7 @@ from fem_inpaint.methods.adaptive.proposals import Mix, propose, uniform
 from fem_inpaint.methods.adaptive.verdicts import is_hopeless, record, slot_of
 from fem_inpaint.runtime.arrays import Booleans, Floats, Integers
 from fem_inpaint.runtime.kernel import inlined, kernel
+from fem_inpaint.runtime.lanes import LANES, load, store
 
 _HOPE = 14.0
 """The most bits that an edit is expected to gain from relaxing the levels around it."""

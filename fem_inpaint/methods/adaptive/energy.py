@@ -7,7 +7,11 @@ Errors are in units of the quantiser's step, and leave out the constant ‖f‖�
 from typing import NamedTuple
 
 from fem_inpaint.delaunay.halfedges import HalfEdges, corners, is_finite, next_spoke, preceding
-from fem_inpaint.delaunay.lanes import (
+from fem_inpaint.delaunay.moments import COLUMNS, COUPLING, DIAGONAL, LOAD
+from fem_inpaint.delaunay.predicates import orientation
+from fem_inpaint.runtime.arrays import Booleans, Floats
+from fem_inpaint.runtime.kernel import inlined, inner
+from fem_inpaint.runtime.lanes import (
     LANES,
     Lanes,
     absolute,
@@ -19,10 +23,6 @@ from fem_inpaint.delaunay.lanes import (
     spread,
     store,
 )
-from fem_inpaint.delaunay.moments import COLUMNS, COUPLING, DIAGONAL, LOAD
-from fem_inpaint.delaunay.predicates import orientation
-from fem_inpaint.runtime.arrays import Booleans, Floats
-from fem_inpaint.runtime.kernel import inlined, inner
 
 
 class Fit(NamedTuple):

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fem_inpaint.delaunay.lanes import LANES
 from fem_inpaint.methods.adaptive.energy import Energy
 from fem_inpaint.methods.adaptive.target import Target
 from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.runtime.lanes import LANES
 
 TYPICAL_VERTEX_BITS = 10.0
 

@@ -13,7 +13,6 @@ from mpi4py import MPI
 import numpy as np
 
 from fem_inpaint.delaunay.halfedges import UNUSED
-from fem_inpaint.delaunay.lanes import LANES
 from fem_inpaint.delaunay.moments import all_moments
 from fem_inpaint.delaunay.stack import empty_stack, filled_stack
 from fem_inpaint.delaunay.triangulation import triangulate
@@ -25,6 +24,7 @@ from fem_inpaint.methods.adaptive.rate import Rate
 from fem_inpaint.methods.adaptive.target import Target
 from fem_inpaint.methods.adaptive.verdicts import inherit, no_verdicts
 from fem_inpaint.runtime.arrays import Booleans, Integers
+from fem_inpaint.runtime.lanes import LANES
 
 # In a smaller strip too many of the triangles would be shared with the next.
 _FEWEST_VERTICES, _FEWEST_ROWS = 400, 16

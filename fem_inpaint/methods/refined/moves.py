@@ -9,6 +9,7 @@ from fem_inpaint.methods.refined.plate import Work, gains, green, periodic_green
 from fem_inpaint.methods.refined.sites import Sites, own_nodes
 from fem_inpaint.runtime.arrays import Booleans, Field, Floats, Integers
 from fem_inpaint.runtime.kernel import inlined, kernel
+from fem_inpaint.runtime.lanes import LANES, load, store
 from fem_inpaint.space.pixel_space import PixelSpace
 
 _REACH = 4  # Mean gaps between sites. It stands in for the pins beyond a site's neighbours.
@@ -52,7 +53,7 @@ class Relocation:
         taken[own_nodes(space, sites)] = True
         strip = _Strip(space.rows.start, w.reshape(len(w), *shape), taken.reshape(shape))
         worth, kinds = np.empty(len(sites.neighbours)), self.kinds(sites)
-        room = 8 * math.ceil((sites.neighbours.shape[1] + len(_STEPS) + _JUMPS) / 8)
+        room = sites.neighbours.shape[1] + len(_STEPS) + _JUMPS
         scratch = np.empty((room, 2), np.int64), Work.of(len(w), room)
         for _ in range(sweeps):
             _sweep(self._tables, kinds, strip, sites, temperature, self._random, scratch, worth)
@@ -76,7 +77,7 @@ def _sweep(
         strip.taken[sites.pixel[site, 0] - strip.top, sites.pixel[site, 1]] = False
         pixels = room[: _list_pixels(strip, sites, site, neighbours, random, room)]
         mirrored = _feels_border(table, pixels, pins)
-        _release(table, strip, sites, site, neighbours, pixels, mirrored, work.w)
+        _release(table, strip, sites, site, neighbours, pixels, mirrored, work)
         gains(table, pixels, pins, mirrored, work)
         worth[own], drawn = _draw(work.gain[: len(pixels) - pins], temperature, random)
         _put_down(strip, sites, site, pixels[pins + drawn, 0], pixels[pins + drawn, 1])
@@ -132,13 +133,13 @@ def _release(
     neighbours: Integers,
     pixels: Integers,
     mirrored: bool,
-    w: Floats,
+    work: Work,
 ) -> None:
-    """Set `w` at `pixels`, without the fluxes of `site` and of neighbours that have left home.
+    """Set `work.w` at `pixels`, without the fluxes of `site` and of neighbours that have left home.
 
     Pinning the neighbours where they are now then accounts for the moves since the last solve.
     """
-    pins = len(neighbours)
+    pins, w, response = len(neighbours), work.w, work.gain
     for channel in range(len(w)):
         for i in range(pins):
             w[channel, i] = sites.w[neighbours[i], channel]
@@ -148,10 +149,11 @@ def _release(
         other = neighbours[k] if k < pins else site
         y, x = sites.home[other, 0], sites.home[other, 1]
         if other == site or y != sites.pixel[other, 0] or x != sites.pixel[other, 1]:
-            for i in range(len(pixels)):
-                response = green(table, y, x, pixels[i, 0], pixels[i, 1], mirrored)
-                for channel in range(len(w)):
-                    w[channel, i] -= response * sites.flux[other, channel]
+            green(table, y, x, pixels, 0, mirrored, response)
+            for channel in range(len(w)):
+                flux = sites.flux[other, channel]
+                for i in range(0, len(pixels), LANES):
+                    store(w[channel], i, load(w[channel], i) - flux * load(response, i))
 
 
 @inlined
