@@ -7,6 +7,7 @@ from mpi4py import MPI
 import numpy as np
 import pytest
 from processes import run_python
+from scipy.ndimage import gaussian_filter
 from skimage import data
 
 import fem_inpaint
@@ -17,6 +18,7 @@ from fem_inpaint.codec.texture import stream
 from fem_inpaint.codec.texture.contexts import empty_scene
 from fem_inpaint.delaunay.vertex_image import VertexImage
 from fem_inpaint.methods.adaptive.target import Target
+from fem_inpaint.methods.adaptive.texture import regions
 from fem_inpaint.methods.adaptive.texture.quantiser import PRICE, best_levels
 from fem_inpaint.methods.adaptive.texture.residual import Residual
 from fem_inpaint.runtime.errors import InputError
@@ -42,6 +44,23 @@ def test_stripes_go_to_the_texture_and_a_contour_to_the_mesh():
     assert layered.mask[:, :60].sum() > 4 * layered.mask[:, 68:].sum()
     assert psnr(layered, image) > psnr(pure, image) + 6
     assert [file.to_bytes()[4] for file in (layered, pure)] == [2, 1]
+
+
+def test_regions_are_blurred_as_by_scipy_up_to_a_factor():
+    costs = np.random.default_rng(0).random((16, 48))
+    factor = regions._blurred(costs) / gaussian_filter(costs, 5)
+    assert factor == pytest.approx(factor[0, 0])
+
+
+def test_a_clean_photograph_needs_none_of_scipys_slow_imports(tmp_path):
+    encode(FUR, bytes=500, sigma="auto")  # Numba imports them to compile.
+    np.save(tmp_path / "fur.npy", FUR)
+    script = """
+import sys, fem_inpaint
+fem_inpaint.encode(fem_inpaint.read_image("fur.npy"), bytes=500, effort="fast")
+print(*{"scipy.ndimage", "scipy.sparse", "scipy.special"} & set(sys.modules))
+"""
+    assert run_python("-c", script, cwd=tmp_path).stdout.split() == []
 
 
 @pytest.mark.parametrize(("channels", "white"), [(1, 65535), (2, 255), (3, 255), (4, 65535)])
