@@ -19,7 +19,7 @@ from fem_inpaint.methods.refined.method import refined
 from fem_inpaint.methods.refined.moves import Relocation
 from fem_inpaint.methods.refined.plate import Work, gains, green, periodic_green
 from fem_inpaint.methods.refined.schedule import EFFORTS, schedule
-from fem_inpaint.methods.refined.sites import list_sites, own_nodes
+from fem_inpaint.methods.refined.sites import own_nodes, sites_with
 from fem_inpaint.operators.tonal import optimal_values
 from fem_inpaint.selection.criteria import magnitude
 from fem_inpaint.selection.halftone import Halftone
@@ -103,7 +103,7 @@ def test_a_sweep_lowers_the_error_and_predicts_what_each_node_is_worth():
     errors = [least_error(space, mask, f)]
     for _ in range(3):
         u, w = plate.pin(mask), plate.w
-        sites = list_sites(space, mask, mask, u, w)
+        sites = sites_with(space, mask, plate.flux(u, mask), w, 14)
         worth = relocate(sites, w, temperature=0.0, sweeps=3)
         mask = np.isin(np.arange(len(mask)), own_nodes(space, sites))
         errors.append(least_error(space, mask, f))

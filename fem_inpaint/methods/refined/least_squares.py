@@ -6,12 +6,16 @@ Minimise ‖u − f‖² over all u with S u = 0 off the mask. With the multipli
 
 a thin plate that is pinned at the mask. Its solution gives the least-squares values without
 the nested solves of the normal equations, and w says where another node would help.
+
+Colour is solved for as luma and chroma, all to one absolute tolerance. Little error is in chroma,
+so it needs few iterations.
 """
 
 import numpy as np
 from petsc4py import PETSc
 
-from fem_inpaint.runtime.arrays import Field, Mask
+from fem_inpaint.image import colour
+from fem_inpaint.runtime.arrays import Field, Floats, Mask
 from fem_inpaint.solve.systems import fourth_order_system
 from fem_inpaint.space.pixel_space import PixelSpace
 
@@ -23,12 +27,14 @@ class Plate:
         rtol: About the error of u, relative to the distance from u to `f`.
 
     Attributes:
-        w, error: w and u − f = S w, for the last mask.
+        w, error: w and u − f = S w, for the last mask, in orthonormal components.
     """
 
     def __init__(self, space: PixelSpace, f: Field, *, rtol: float = 1e-8) -> None:
         self.space, self.f = space, f
         self.w, self.error = np.zeros_like(f), np.zeros_like(f)
+        basis = colour.basis(len(np.atleast_2d(f)))
+        self._basis = basis / np.linalg.norm(basis, axis=0)
         squared = space.compact(lambda part: part.stiffness.matMult(part.stiffness))
         self._system = fourth_order_system(space.nodes, squared, "biharmonic", rtol)
         self.ksp = self._system.solver.ksp
@@ -38,11 +44,19 @@ class Plate:
     def pin(self, mask: Mask) -> Field:
         """u, for a `mask` that is not empty. The last w is the first guess."""
         self._system.constrain(mask)
-        for f, w, error in zip(*np.atleast_2d(self.f, self.w, self.error), strict=True):
-            w[mask] = 0
-            self._system.solve(-self.space.flux(f), w, self.space.nodes.spread(error))
-            error[:] = self.space.flux(w)
-        return self.f + self.error
+        f, w, error = np.atleast_2d(self.f, self.w, self.error)
+        scale = float(np.linalg.norm([self.space.nodes.spread(each) for each in error]))
+        for c, component in enumerate(self._basis.T):
+            w[c, mask] = 0
+            self._system.solve(-self.space.flux(component @ f), w[c], scale)
+            error[c] = self.space.flux(w[c])
+        u = self._basis @ error
+        u += f
+        return u.reshape(self.f.shape)
+
+    def flux(self, u: Field, at: Mask) -> Floats:
+        """S u at some nodes, in the components of w."""
+        return self._basis.T @ [self.space.flux(channel)[at] for channel in u]
 
     @property
     def distance(self) -> float:

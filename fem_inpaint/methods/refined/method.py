@@ -6,7 +6,7 @@ from fem_inpaint.methods.refined.exchange import densify, thin, typical
 from fem_inpaint.methods.refined.least_squares import Plate
 from fem_inpaint.methods.refined.moves import Relocation
 from fem_inpaint.methods.refined.schedule import EFFORTS, MOST_COLD_ROUNDS, schedule
-from fem_inpaint.methods.refined.sites import list_sites
+from fem_inpaint.methods.refined.sites import sites_with
 from fem_inpaint.methods.run import Problem, Run
 from fem_inpaint.methods.state import State
 from fem_inpaint.operators.table import OPERATORS
@@ -17,6 +17,7 @@ from fem_inpaint.selection.criteria import local_error
 from fem_inpaint.selection.threshold import largest
 from fem_inpaint.space.pixel_space import PixelSpace
 
+_NEIGHBOURS = 14
 _SEARCH_RTOL = 3e-2
 _FINAL_RTOL = 1e-5
 
@@ -44,7 +45,8 @@ def refined(
             break
         before = plate.distance
         new = densify(space, mask, plate.w, plate.error, step.added, luck=nodes.uniform(seed, n))
-        sites = list_sites(space, mask | new, mask, u, plate.w)
+        flux = plate.flux(u, mask | new) * mask[mask | new]
+        sites = sites_with(space, mask | new, flux, plate.w, _NEIGHBOURS)
         worth = relocate(sites, plate.w, step.heat * unit, step.sweeps)
         mask, unit = thin(space, sites, worth, step.kept), typical(space, sites, worth)
     plate.tighten(_SEARCH_RTOL / _FINAL_RTOL)

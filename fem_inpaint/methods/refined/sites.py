@@ -8,7 +8,6 @@ from scipy.spatial import KDTree
 from fem_inpaint.runtime.arrays import Field, Floats, Integers, Mask
 from fem_inpaint.space.pixel_space import PixelSpace
 
-_NEIGHBOURS = 14
 _BLOCK = 2**16
 
 
@@ -30,12 +29,6 @@ class Sites(NamedTuple):
     w: Floats
     first: int
     neighbours: Integers
-
-
-def list_sites(space: PixelSpace, mask: Mask, solved: Mask, u: Field, w: Field) -> Sites:
-    """The sites at the nodes of `mask`, after the mask `solved` gave `u` and `w`."""
-    flux = np.array([space.flux(channel)[mask] for channel in u]) * solved[mask]
-    return sites_with(space, mask, flux, w, _NEIGHBOURS)
 
 
 def sites_with(space: PixelSpace, mask: Mask, flux: Floats, w: Field, pins: int) -> Sites:
