@@ -32,8 +32,8 @@ class Work(NamedTuple):
     @classmethod
     def of(cls, channels: int, pixels: int) -> "Work":
         room = pixels + -pixels % _STRIDE
-        shapes = (channels, room), (room, room), room, room, channels
-        return cls(*map(np.zeros, shapes))
+        w, factor = np.zeros((channels, room)), np.zeros((room, room))
+        return cls(w, factor, np.zeros(room), np.zeros(room), np.zeros(channels))
 
 
 def periodic_green(height: int, width: int, reach: float) -> Floats:
