@@ -24,6 +24,8 @@ from fem_inpaint.runtime.ranks import Comm
 from fem_inpaint.texture.layers import MOST_UNITS
 
 _HOTTEST = 3.5
+_FULL_SHARE = 0.25
+"""A mesh with less of the bytes has less to gain, and long trials, so it gets fewer."""
 _OPTIMISM = 1.5
 """A fine mesh may afford a step that is this much finer. It thins fast, but hardly grows back."""
 _COARSE_SHARE, _COARSE_PRICE = 1 / 16, 4.0
@@ -46,7 +48,10 @@ class Effort(NamedTuple):
 
     def phase(self, state: State, number: int) -> Phase:
         fewest = 500 * min(state.target.area / 256**2, 1)  # Fewer need no more trials each.
-        tries = round(state.trials / self.phases / max(len(state.mesh.sites), fewest))
+        vertices = len(state.mesh.sites)
+        share = vertices / (vertices + len(state.texture.stream))  # A vertex is about a byte.
+        trials = state.trials * min(0.4 + 0.6 * share / _FULL_SHARE, 1)
+        tries = round(trials / self.phases / max(vertices, fewest))
         mix = THINNING if number < self.thinning else SETTLING
         temperature = _HOTTEST * (1 - number / (self.phases - 1)) ** 1.2
         return Phase(state.price, max(tries, 3), mix, temperature)
