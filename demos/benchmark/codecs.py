@@ -40,7 +40,8 @@ def adaptive_encode(bench: Bench) -> Iterator[Row]:
 
 def _against_avif(bench: Bench, *settings: list[str]) -> Iterator[Row]:
     """Whole commands, in units of the time T that AVIF takes within a running process."""
-    path, file = bench.saved(*_KODAK, colour=True), bench.folder / "a.fpi"
+    upright = bench.photograph.shape[0] > bench.photograph.shape[1]
+    path, file = bench.saved(*sorted(_KODAK, reverse=upright), colour=True), bench.folder / "a.fpi"
     image = Image.open(path).convert("RGB")
     quality = _avif_quality(image, 3 * image.width * image.height / 80)
     avif = timed(partial(_written, image, "AVIF", quality=quality, **AVIF))
