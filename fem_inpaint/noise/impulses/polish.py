@@ -24,9 +24,8 @@ def polish(values: Floats, holes: Booleans) -> Floats:
     # The channels share their detail, which helps unless they share their holes too.
     together = bool((holes == holes[0]).all())
     for c, plane in enumerate(u):
-        missed = (
-            scipy.ndimage.laplace(scipy.ndimage.laplace(plane, mode="mirror"), mode="mirror") / 20
-        )
+        laplacian = scipy.ndimage.laplace(plane, mode="mirror")
+        missed = scipy.ndimage.laplace(laplacian, mode="mirror") / 20
         channels = [c] if together else list(range(len(u)))
         for k in range(_DIRECTIONS + 1):
             known, unknown = (
@@ -47,10 +46,8 @@ def polish(values: Floats, holes: Booleans) -> Floats:
 def _structure(luma: Floats) -> tuple[Integers, Floats]:
     """The direction of the structure tensor, or `_DIRECTIONS` if it has none, and its trace."""
     gradient = scipy.ndimage.sobel(luma, 1) + 1j * scipy.ndimage.sobel(luma, 0)
-    tensor, trace = (
-        scipy.ndimage.gaussian_filter(gradient**2, 1.5),
-        scipy.ndimage.gaussian_filter(abs(gradient) ** 2, 1.5),
-    )
+    tensor = scipy.ndimage.gaussian_filter(gradient**2, 1.5)
+    trace = scipy.ndimage.gaussian_filter(abs(gradient) ** 2, 1.5)
     direction = np.rint(np.angle(tensor) / (2 * np.pi) * _DIRECTIONS).astype(np.int8) % _DIRECTIONS
     return np.where(abs(tensor) > 0.4 * trace, direction, _DIRECTIONS), trace + 1e-4
 
