@@ -1,4 +1,4 @@
-"""Four doubles in one vector register: for kernels, such as the components of a pixel.
+"""Four doubles in one vector register, such as the components of a pixel, for kernels.
 
 Numba vectorises loops, and one over three components is too short for that. `Lanes` have the
 four operations of arithmetic, among themselves and with numbers, and the functions below.

@@ -4,8 +4,6 @@ from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import TypeVar
 
-from mpi4py.util import pkl5
-
 import numpy as np
 
 from fem_inpaint.codec.bounded.block import Past, pack_block, unpack_block
@@ -16,7 +14,7 @@ from fem_inpaint.codec.bounded.trace import CHANGE, SOFTNESS, SURPRISE, VALUE, S
 from fem_inpaint.ladder.ladder import on_pixels
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.progress import Progress
-from fem_inpaint.runtime.ranks import Comm
+from fem_inpaint.runtime.ranks import Comm, from_all
 from fem_inpaint.solve.exchange import on_all
 
 Result = TypeVar("Result")
@@ -74,9 +72,7 @@ def _shared(
             results.append(work(index, tiles[index]))
         return results
 
-    parts = [on_all(comm, own)]
-    if comm.size > 1:
-        parts = pkl5.Intracomm(comm).allgather(parts[0])
+    parts = from_all(comm, on_all(comm, own))
     progress("climbing the ladder", 1.0)
     return [parts[index % comm.size][index // comm.size] for index in range(len(tiles))]
 

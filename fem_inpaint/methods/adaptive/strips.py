@@ -25,6 +25,7 @@ from fem_inpaint.methods.adaptive.target import Target
 from fem_inpaint.methods.adaptive.verdicts import inherit, no_verdicts
 from fem_inpaint.runtime.arrays import Booleans, Integers
 from fem_inpaint.runtime.lanes import LANES
+from fem_inpaint.runtime.ranks import from_all
 
 # In a smaller strip too many of the triangles would be shared with the next.
 _FEWEST_VERTICES, _FEWEST_ROWS = 400, 16
@@ -65,7 +66,7 @@ class Strips:
             rows = self._strip_of_rows(image, strips) == rank
             share = math.inf if phase.goal is None else (phase.goal + rank) // strips
             own = self._vertices_in(rows, *self._search(image, phase, rows, share))
-        sites, levels, verdicts = map(np.concatenate, zip(*self._comm.allgather(own), strict=True))
+        sites, levels, verdicts = map(np.concatenate, zip(*from_all(self._comm, own), strict=True))
         self._remembered, order = (sites, verdicts), np.argsort(sites)
         return VertexImage.triangulated(image.shape, sites[order], levels[order], image.divisions)
 

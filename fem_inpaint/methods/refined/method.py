@@ -45,8 +45,8 @@ def refined(
             break
         before = plate.distance
         new = densify(space, mask, plate.w, plate.error, step.added, luck=nodes.uniform(seed, n))
-        flux = plate.flux(u, mask | new) * mask[mask | new]
-        sites = sites_with(space, mask | new, flux, plate.w, _NEIGHBOURS)
+        grown = mask | new
+        sites = sites_with(space, grown, plate.flux(u, grown) * mask[grown], plate.w, _NEIGHBOURS)
         worth = relocate(sites, plate.w, step.heat * unit, step.sweeps)
         mask, unit = thin(space, sites, worth, step.kept), typical(space, sites, worth)
     plate.tighten(_SEARCH_RTOL / _FINAL_RTOL)

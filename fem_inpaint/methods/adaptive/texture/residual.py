@@ -14,6 +14,7 @@ from fem_inpaint.methods.adaptive.texture import blocks
 from fem_inpaint.methods.adaptive.texture.quantiser import best_levels
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.ranks import Comm, from_all
+from fem_inpaint.solve.ownership import share
 from fem_inpaint.texture.cosines import STEP, TILE, transform
 from fem_inpaint.texture.layers import Layers, cartoon
 
@@ -100,8 +101,8 @@ class Residual:
 
     def _own_band(self, chosen: Integers) -> tuple[slice, Integers]:
         """This rank's rows, in whole tiles, and its blocks, counted from the first of those."""
-        comm, tiles = self._comm, self.planes.shape[1] // TILE
-        top, bottom = (TILE * (tiles * rank // comm.size) for rank in (comm.rank, comm.rank + 1))
+        tiles = share(self.planes.shape[1] // TILE, self._comm)
+        top, bottom = TILE * tiles.start, TILE * tiles.stop
         own = chosen[(top <= chosen[:, 0]) & (chosen[:, 0] < bottom)]
         own[:, 0] -= top
         return slice(top, bottom), own
