@@ -10,7 +10,7 @@ import skimage.data
 
 from fem_inpaint import write_image
 from fem_inpaint.cli.main import main
-from fem_inpaint.methods.table import names
+from fem_inpaint.pictures.table import names
 
 JOBS = [
     "noise clean.png noisy.png --sigma 0.05",

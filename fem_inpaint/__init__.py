@@ -24,32 +24,32 @@ if TYPE_CHECKING:
     from fem_inpaint.api.encoding import encode as encode
     from fem_inpaint.api.inpainting import inpaint as inpaint
     from fem_inpaint.api.search import search as search
-    from fem_inpaint.image.metrics import compare as compare
-    from fem_inpaint.image.picture import Picture as Picture
-    from fem_inpaint.image.read import read_image as read_image
-    from fem_inpaint.image.read import read_picture as read_picture
-    from fem_inpaint.image.write import write_image as write_image
-    from fem_inpaint.mesh.read import read_mesh as read_mesh
-    from fem_inpaint.mesh.triangles import TriangleMesh as TriangleMesh
+    from fem_inpaint.io.image.metrics import compare as compare
+    from fem_inpaint.io.image.picture import Picture as Picture
+    from fem_inpaint.io.image.read import read_image as read_image
+    from fem_inpaint.io.image.read import read_picture as read_picture
+    from fem_inpaint.io.image.write import write_image as write_image
+    from fem_inpaint.io.mesh.read import read_mesh as read_mesh
+    from fem_inpaint.io.mesh.triangles import TriangleMesh as TriangleMesh
     from fem_inpaint.noise.synthesis import add_noise as add_noise
 
 __version__ = "0.1.0"
 
 _HOMES = {
     "Encoded": "api.encoded",
-    "Picture": "image.picture",
-    "TriangleMesh": "mesh.triangles",
+    "Picture": "io.image.picture",
+    "TriangleMesh": "io.mesh.triangles",
     "add_noise": "noise.synthesis",
-    "compare": "image.metrics",
+    "compare": "io.image.metrics",
     "decode": "api.decoding",
     "denoise": "api.denoising",
     "encode": "api.encoding",
     "inpaint": "api.inpainting",
-    "read_image": "image.read",
-    "read_mesh": "mesh.read",
-    "read_picture": "image.read",
+    "read_image": "io.image.read",
+    "read_mesh": "io.mesh.read",
+    "read_picture": "io.image.read",
     "search": "api.search",
-    "write_image": "image.write",
+    "write_image": "io.image.write",
 }
 
 __all__ = ["DamagedFileError", "FemInpaintError", "InputError", "InputWarning", "OutputError"]

@@ -15,10 +15,10 @@ from fem_inpaint.api.functions import (
     iterate,
 )
 from fem_inpaint.api.series import SeriesReader, SeriesWriter
-from fem_inpaint.operators.heat import HeatStep
-from fem_inpaint.operators.laplace import Laplace
-from fem_inpaint.space.mesh_space import MeshSpace
-from fem_inpaint.space.pixel_space import PixelSpace
+from fem_inpaint.core.operators.heat import HeatStep
+from fem_inpaint.core.operators.laplace import Laplace
+from fem_inpaint.core.space.mesh_space import MeshSpace
+from fem_inpaint.core.space.pixel_space import PixelSpace
 
 __all__ = [
     "HeatStep",

@@ -1,8 +1,12 @@
+import json
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from fem_inpaint.cli import session
+from fem_inpaint.cli.parser import build_parser
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -15,3 +19,17 @@ def shared():
     if not folder or not Path(folder).is_dir():
         pytest.skip("set FEM_INPAINT_TEST_DATA to a folder with images/trui.png and pngsuite/")
     return Path(folder)
+
+
+@pytest.fixture
+def command(capsys, monkeypatch, tmp_path):
+    """The command in this process, in `tmp_path`. It returns the facts of `--json`."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("warnings.showwarning", session.warnings.showwarning)
+
+    def run(*words, text=False):
+        session.run(build_parser().parse_args([*map(str, words), *["--json"] * (not text)]), None)
+        said, run.warned = capsys.readouterr()
+        return said if text else json.loads(said)
+
+    return run

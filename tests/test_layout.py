@@ -5,25 +5,7 @@ from pathlib import Path
 
 import pytest
 
-FLOW = [
-    "runtime",
-    "image",
-    "noise",
-    "mesh",
-    "results",
-    "delaunay",
-    "texture",
-    "solve",
-    "space",
-    "operators",
-    "selection",
-    "ladder",
-    "codec",
-    "fields",
-    "methods",
-    "api",
-    "cli",
-]
+FLOW = ["runtime", "io", "bitstream", "noise", "core", "fields", "pictures", "api", "cli"]
 PACKAGE = Path(__file__).parent.parent / "fem_inpaint"
 
 

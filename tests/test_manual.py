@@ -4,8 +4,8 @@ import re
 import shlex
 
 import pytest
-from pictures import photograph
 from processes import ROOT, run_command, run_python
+from sample_pictures import photograph
 
 from fem_inpaint import read_image, write_image
 

@@ -10,8 +10,8 @@ import fem_inpaint
 from demos.benchmark.measure import Bench, Cost, Row, command, process, speedup
 from demos.quality.damage import scattered
 from fem_inpaint import Encoded, read_image, write_image
-from fem_inpaint.codec.masks.on_pixels import PixelMask
-from fem_inpaint.operators.table import Equation
+from fem_inpaint.core.operators.table import Equation
+from fem_inpaint.pictures.masks.on_pixels import PixelMask
 
 _SCIKIT_IMAGE = """
 import sys

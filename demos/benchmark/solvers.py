@@ -9,10 +9,10 @@ import numpy as np
 
 from demos.benchmark import finite_differences
 from demos.benchmark.measure import Bench, Row, speedup, timed
+from fem_inpaint.core.selection.criteria import curvature
+from fem_inpaint.core.selection.threshold import Threshold
 from fem_inpaint.fem import Laplace, PixelSpace
 from fem_inpaint.runtime.arrays import Floats, Mask
-from fem_inpaint.selection.criteria import curvature
-from fem_inpaint.selection.threshold import Threshold
 
 
 def laplace(bench: Bench) -> Iterator[Row]:

@@ -15,8 +15,8 @@ from demos.fields.allen_cahn import graded_space, solve
 from demos.fields.peers import least_bytes, node_orders
 from demos.studies.report import Table, column, save
 from fem_inpaint import fem
-from fem_inpaint.codec.fields.index import read_index
-from fem_inpaint.codec.fields.summary import describe
+from fem_inpaint.fields.format.index import read_index
+from fem_inpaint.fields.format.summary import describe
 from fem_inpaint.runtime.arrays import Floats, Integers
 
 BOUNDS = (2e-2, 2e-3, 2e-4, 2e-5)

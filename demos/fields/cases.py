@@ -12,8 +12,8 @@ import skimage.data
 from dolfinx import mesh
 from matplotlib.cbook import get_sample_data
 
+from fem_inpaint.core.space.compat import create_mesh, geometry_dofmap
 from fem_inpaint.runtime.arrays import Floats, Integers
-from fem_inpaint.space.compat import create_mesh, geometry_dofmap
 
 
 def meshes() -> Iterator[tuple[str, Floats, Integers]]:

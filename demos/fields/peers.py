@@ -6,8 +6,8 @@ import imagecodecs
 import numpy as np
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from fem_inpaint.ladder.graph import adjacency
-from fem_inpaint.mesh.curve import arc_lengths
+from fem_inpaint.fields.predictor.graph import adjacency
+from fem_inpaint.io.mesh.curve import arc_lengths
 from fem_inpaint.runtime.arrays import Floats, Integers
 
 _ENCODERS = {

@@ -17,8 +17,8 @@ from demos.paper import tables
 from demos.paper.cases import CASES, Case
 from demos.paper.figures import draw_figures
 from demos.paper.runs import Store, fingerprint, is_trui, run_case, seeds
-from fem_inpaint.image.picture import colours
-from fem_inpaint.image.read import read_picture
+from fem_inpaint.io.image.picture import colours
+from fem_inpaint.io.image.read import read_picture
 from fem_inpaint.runtime.arrays import Floats
 
 

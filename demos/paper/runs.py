@@ -11,7 +11,7 @@ import numpy as np
 
 import fem_inpaint
 from demos.paper.cases import Case
-from fem_inpaint.methods.table import METHODS
+from fem_inpaint.pictures.table import METHODS
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.output import atomic
 

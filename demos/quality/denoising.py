@@ -16,10 +16,10 @@ import skimage.data
 from skimage.restoration import denoise_nl_means
 
 import fem_inpaint
-from fem_inpaint.image.metrics import l2_error, psnr
-from fem_inpaint.image.picture import as_picture
-from fem_inpaint.image.read import read_picture
-from fem_inpaint.image.write import write_image
+from fem_inpaint.io.image.metrics import l2_error, psnr
+from fem_inpaint.io.image.picture import as_picture
+from fem_inpaint.io.image.read import read_picture
+from fem_inpaint.io.image.write import write_image
 from fem_inpaint.noise.level import estimate_sigma
 from fem_inpaint.noise.synthesis import add_noise
 from fem_inpaint.runtime.arrays import Floats

@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from fem_inpaint import compare, decode, encode, read_image
-from fem_inpaint.operators.table import CHOICES
+from fem_inpaint.core.operators.table import CHOICES
 
 
 def main() -> None:

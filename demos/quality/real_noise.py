@@ -18,7 +18,7 @@ from skimage.restoration import inpaint_biharmonic
 
 from demos.quality.denoising import PHOTOGRAPHS, photograph
 from fem_inpaint import add_noise, denoise, read_image
-from fem_inpaint.image.metrics import psnr
+from fem_inpaint.io.image.metrics import psnr
 from fem_inpaint.runtime.arrays import Floats
 
 Images = list[tuple[str, Floats]]

@@ -15,7 +15,7 @@ import numpy as np
 import fem_inpaint
 from demos.quality import peers
 from demos.quality.real_noise import pairs, print_table
-from fem_inpaint.image.metrics import psnr
+from fem_inpaint.io.image.metrics import psnr
 from fem_inpaint.runtime.arrays import Floats
 
 PEERS = ("AVIF", "JPEG 2000")

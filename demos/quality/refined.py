@@ -15,7 +15,7 @@ from mpi4py import MPI
 import numpy as np
 
 import fem_inpaint
-from fem_inpaint.image.metrics import l2_error, mse
+from fem_inpaint.io.image.metrics import l2_error, mse
 from fem_inpaint.runtime.arrays import Floats
 
 

@@ -33,11 +33,11 @@ from scipy.special import k0
 from demos.studies import domains
 from demos.studies.domains import structured, unstructured
 from demos.studies.report import Table, column, order, run
-from fem_inpaint.mesh.triangles import TriangleMesh
-from fem_inpaint.operators.heat import HeatStep
+from fem_inpaint.core.operators.heat import HeatStep
+from fem_inpaint.core.space.mesh_space import MeshSpace
+from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Field, Mask
-from fem_inpaint.space.mesh_space import MeshSpace
-from fem_inpaint.space.p1 import Space
 
 ALPHA, LAMBDA, END = 0.02, 5 * np.pi**2, 0.02
 CENTRE, RADIUS = np.array([0.4, 0.6]), 0.2

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
-from fem_inpaint.mesh.clean import clean
-from fem_inpaint.mesh.pixels import pixel_triangles
-from fem_inpaint.mesh.triangles import TriangleMesh
+from fem_inpaint.io.mesh.clean import clean
+from fem_inpaint.io.mesh.pixels import pixel_triangles
+from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Floats
 
 

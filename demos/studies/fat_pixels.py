@@ -31,12 +31,12 @@ from scipy.spatial import KDTree
 
 from demos.studies.domains import around_discs, wedge
 from demos.studies.report import Table, column, run
-from fem_inpaint.operators.heat import HeatStep
-from fem_inpaint.operators.laplace import Laplace
+from fem_inpaint.core.operators.heat import HeatStep
+from fem_inpaint.core.operators.laplace import Laplace
+from fem_inpaint.core.selection.density import fat_pixel
+from fem_inpaint.core.space.mesh_space import MeshSpace
+from fem_inpaint.core.space.pixel_space import PixelSpace
 from fem_inpaint.runtime.arrays import Floats
-from fem_inpaint.selection.density import fat_pixel
-from fem_inpaint.space.mesh_space import MeshSpace
-from fem_inpaint.space.pixel_space import PixelSpace
 
 ALPHA, M = 1.0, 0.1
 LATTICES = {"square": 4, "hexagonal": 6}

@@ -22,12 +22,12 @@ from skimage.transform import resize_local_mean
 from demos.studies.convergence import one_step
 from demos.studies.domains import unstructured
 from demos.studies.report import Table, column, order, run
-from fem_inpaint.operators.heat import HeatStep
-from fem_inpaint.operators.laplace import Laplace
-from fem_inpaint.selection.criteria import magnitude
-from fem_inpaint.selection.halftone import Halftone
-from fem_inpaint.space.mesh_space import MeshSpace
-from fem_inpaint.space.pixel_space import PixelSpace
+from fem_inpaint.core.operators.heat import HeatStep
+from fem_inpaint.core.operators.laplace import Laplace
+from fem_inpaint.core.selection.criteria import magnitude
+from fem_inpaint.core.selection.halftone import Halftone
+from fem_inpaint.core.space.mesh_space import MeshSpace
+from fem_inpaint.core.space.pixel_space import PixelSpace
 
 MASSES = ("lumped", "consistent")
 ALPHAS = (0.001, 0.003, 0.01, 0.02, 0.03, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.5, 1.0, 2.0, 5.0, 10.0)

@@ -22,15 +22,15 @@ from scipy.linalg import sqrtm
 
 from demos.studies.domains import structured, unstructured
 from demos.studies.report import Table, column, order, run
-from fem_inpaint.operators.biharmonic import Biharmonic
-from fem_inpaint.operators.eed import forms
-from fem_inpaint.operators.eed.tensor import Anisotropic
+from fem_inpaint.core.operators.biharmonic import Biharmonic
+from fem_inpaint.core.operators.eed import forms
+from fem_inpaint.core.operators.eed.tensor import Anisotropic
+from fem_inpaint.core.space.band_assembler import BandAssembler
+from fem_inpaint.core.space.mesh_assembler import MeshAssembler
+from fem_inpaint.core.space.mesh_space import MeshSpace
+from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.core.space.pixel_space import PixelSpace
 from fem_inpaint.runtime.arrays import Floats
-from fem_inpaint.space.band_assembler import BandAssembler
-from fem_inpaint.space.mesh_assembler import MeshAssembler
-from fem_inpaint.space.mesh_space import MeshSpace
-from fem_inpaint.space.p1 import Space
-from fem_inpaint.space.pixel_space import PixelSpace
 
 _NORMAL = np.array([-np.sin(np.pi / 6), np.cos(np.pi / 6)])
 J = 9 * np.outer(_NORMAL, _NORMAL)[[0, 0, 1], [0, 1, 1]]

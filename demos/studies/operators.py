@@ -10,7 +10,7 @@ from demos.quality.damage import hole, scattered, scratches
 from demos.quality.photographs import photograph
 from demos.studies.report import Table, run
 from fem_inpaint import compare, inpaint
-from fem_inpaint.operators.table import CHOICES
+from fem_inpaint.core.operators.table import CHOICES
 from fem_inpaint.runtime.arrays import Booleans, Floats
 
 DAMAGES = {"scattered": scattered, "scratches": scratches, "hole": hole}

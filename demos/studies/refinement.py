@@ -19,11 +19,11 @@ from matplotlib.figure import Figure
 from scipy.special import k0, k1
 
 from demos.studies.report import Table, column, run
-from fem_inpaint.operators.heat import HeatStep
-from fem_inpaint.operators.laplace import Laplace
+from fem_inpaint.core.operators.heat import HeatStep
+from fem_inpaint.core.operators.laplace import Laplace
+from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.core.space.pixel_space import PixelSpace
 from fem_inpaint.runtime.arrays import Mask
-from fem_inpaint.space.p1 import Space
-from fem_inpaint.space.pixel_space import PixelSpace
 
 ALPHA, RADIUS = 0.01, 1 / 16
 NODE_RADIUS = np.exp(-np.euler_gamma) / np.sqrt(8)

@@ -21,8 +21,8 @@ from scipy.special import ive
 
 from demos.studies.domains import disc
 from demos.studies.report import Table, column, order, run
-from fem_inpaint.operators.heat import HeatStep
-from fem_inpaint.space.mesh_space import MeshSpace
+from fem_inpaint.core.operators.heat import HeatStep
+from fem_inpaint.core.space.mesh_space import MeshSpace
 
 ALPHA, G = 1.0, 1.0
 RADII = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 0.8, 2.0, 4.0, 8.0)

@@ -18,10 +18,10 @@ from PIL import Image
 
 import fem_inpaint
 from demos.training import priors, restoration
-from fem_inpaint.codec.texture.payload import TexturedVertices
-from fem_inpaint.delaunay.vertex_image import VertexImage
-from fem_inpaint.methods.adaptive.target import Target
-from fem_inpaint.methods.adaptive.texture.residual import Residual, Texture
+from fem_inpaint.pictures.adaptive.delaunay.vertex_image import VertexImage
+from fem_inpaint.pictures.adaptive.target import Target
+from fem_inpaint.pictures.adaptive.texture.payload import TexturedVertices
+from fem_inpaint.pictures.adaptive.texture.search.residual import Residual, Texture
 from fem_inpaint.runtime.arrays import Floats, Integers
 
 Example = tuple[Floats, Texture]

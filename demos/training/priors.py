@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fem_inpaint.codec.texture import stream
-from fem_inpaint.codec.texture.contexts import MODELS, TABLES
-from fem_inpaint.codec.texture.mixing import CLASSES, DECISIONS
-from fem_inpaint.methods.adaptive.texture.residual import Texture
+from fem_inpaint.pictures.adaptive.texture.coder import stream
+from fem_inpaint.pictures.adaptive.texture.coder.contexts import MODELS, TABLES
+from fem_inpaint.pictures.adaptive.texture.coder.mixing import CLASSES, DECISIONS
+from fem_inpaint.pictures.adaptive.texture.search.residual import Texture
 from fem_inpaint.runtime.arrays import Integers
 
 _RATES = (1500, 700, 300, 120, 50)

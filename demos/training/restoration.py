@@ -5,10 +5,15 @@ import itertools
 import numpy as np
 
 from demos.training.descent import Descent
+from fem_inpaint.pictures.adaptive.texture import restoration
+from fem_inpaint.pictures.adaptive.texture.layers import Layers
+from fem_inpaint.pictures.adaptive.texture.restoration import (
+    FEATURES,
+    LARGEST_VALUE,
+    PLACES,
+    neighbourhoods,
+)
 from fem_inpaint.runtime.arrays import Floats, Integers
-from fem_inpaint.texture import restoration
-from fem_inpaint.texture.layers import Layers
-from fem_inpaint.texture.restoration import FEATURES, LARGEST_VALUE, PLACES, neighbourhoods
 
 WIDTHS = (FEATURES, 16, 16, 16, 12)
 _SIDE, _PATCHES, _RATE = 24, 8, 4e-3

@@ -5,17 +5,17 @@ from mpi4py import MPI  # noqa: F401  (DOLFINx's wheel finds MPI's library only 
 import numpy as np
 from dolfinx import fem
 
-from fem_inpaint.codec.fields.head import Head, Origin
-from fem_inpaint.codec.fields.index import read_index
-from fem_inpaint.codec.fields.records import Kind, record
+from fem_inpaint.core.solve.exchange import on_all
 from fem_inpaint.fields.dofs import Dofs, function_with, owned_values
 from fem_inpaint.fields.elements import element_of, field_of
+from fem_inpaint.fields.format.head import Head, Origin
+from fem_inpaint.fields.format.index import read_index
+from fem_inpaint.fields.format.records import Kind, record
 from fem_inpaint.fields.layout import Layout, another_space
-from fem_inpaint.fields.track import TrackReader, TrackWriter
+from fem_inpaint.fields.time_series import TrackReader, TrackWriter
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.launch import solving
 from fem_inpaint.runtime.tolerance import as_tolerance
-from fem_inpaint.solve.exchange import on_all
 
 
 def compress(u: fem.Function, max_error: float | str) -> bytes:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from fem_inpaint.api.encoded import Encoded
-from fem_inpaint.image.picture import Picture
+from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.memory import check_image_job

@@ -8,16 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
-from fem_inpaint.codec.container import frame
-from fem_inpaint.codec.container.binary import Reader, damaged
-from fem_inpaint.codec.container.frame import Header
-from fem_inpaint.codec.container.sections import Sections
-from fem_inpaint.codec.payload import Payload, unpack
-from fem_inpaint.image.appearance import Appearance
-from fem_inpaint.image.picture import Picture
-from fem_inpaint.image.units import Units
-from fem_inpaint.mesh.triangles import TriangleMesh
-from fem_inpaint.methods.table import METHODS
+from fem_inpaint.bitstream import frame
+from fem_inpaint.bitstream.binary import Reader, damaged
+from fem_inpaint.bitstream.frame import Header
+from fem_inpaint.bitstream.sections import Sections
+from fem_inpaint.io.image.appearance import Appearance
+from fem_inpaint.io.image.picture import Picture
+from fem_inpaint.io.image.units import Units
+from fem_inpaint.io.mesh.triangles import TriangleMesh
+from fem_inpaint.pictures.payload import Payload, unpack
+from fem_inpaint.pictures.table import METHODS
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError, naming
 from fem_inpaint.runtime.lazy import load
@@ -83,7 +83,7 @@ class Encoded:
         """`mask` as an image: on a user's mesh, the pixels nearest to the stored nodes."""
         if self.mask.ndim == 2 or self.mesh is None:
             return self.mask
-        nearest_pixels = load("mesh.pixels:nearest_pixels")
+        nearest_pixels = load("io.mesh.pixels:nearest_pixels")
         image = np.zeros(self.payload.shape[:2], bool)
         image[nearest_pixels(self.mesh.points[self.mask], self.payload.shape[:2])] = True
         return image

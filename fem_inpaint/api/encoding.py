@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 from fem_inpaint.api.encoded import Encoded
 from fem_inpaint.api.inputs import call_settings, new_job, shared_picture
 from fem_inpaint.api.preparing import for_encoding
-from fem_inpaint.codec.container import frame
-from fem_inpaint.codec.container.sections import Sections
-from fem_inpaint.codec.payload import Payload
-from fem_inpaint.image.picture import Picture
-from fem_inpaint.methods.budget import ByteLimit, byte_budget, too_small
-from fem_inpaint.methods.job import Job
+from fem_inpaint.bitstream import frame
+from fem_inpaint.bitstream.sections import Sections
+from fem_inpaint.io.image.picture import Picture
+from fem_inpaint.pictures.budget import ByteLimit, byte_budget, too_small
+from fem_inpaint.pictures.job import Job
+from fem_inpaint.pictures.payload import Payload
 from fem_inpaint.runtime.launch import solving
 from fem_inpaint.runtime.output import PathLike
 from fem_inpaint.runtime.progress import Progress, silent

@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 from fem_inpaint.api.encoded import Encoded
-from fem_inpaint.codec.payload import nodal_mask
-from fem_inpaint.mesh.paraview import write_fields
-from fem_inpaint.mesh.pixels import nearest_pixels, pixel_triangles
+from fem_inpaint.io.mesh.paraview import write_fields
+from fem_inpaint.io.mesh.pixels import nearest_pixels, pixel_triangles
+from fem_inpaint.pictures.payload import nodal_mask
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.output import PathLike
 from fem_inpaint.runtime.progress import Progress

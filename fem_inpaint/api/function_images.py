@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike
 
 from fem_inpaint.api.functions import like
 from fem_inpaint.api.inputs import shared_picture
-from fem_inpaint.mesh.fit import placed
-from fem_inpaint.mesh.pixels import load_vector, sample
-from fem_inpaint.mesh.triangles import TriangleMesh
-from fem_inpaint.methods.options import OPTIONS
+from fem_inpaint.core.space.mesh_space import MeshSpace
+from fem_inpaint.core.space.pixel_space import PixelSpace
+from fem_inpaint.io.mesh.fit import placed
+from fem_inpaint.io.mesh.pixels import load_vector, sample
+from fem_inpaint.io.mesh.triangles import TriangleMesh
+from fem_inpaint.pictures.options import OPTIONS
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.memory import reporting_exhaustion
-from fem_inpaint.space.mesh_space import MeshSpace
-from fem_inpaint.space.pixel_space import PixelSpace
 
 
 @reporting_exhaustion()

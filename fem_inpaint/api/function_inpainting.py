@@ -8,13 +8,13 @@ from dolfinx.fem import Function
 
 from fem_inpaint.api.function_masks import known_nodes
 from fem_inpaint.api.functions import like, space_of
-from fem_inpaint.operators.own.form import Weak
-from fem_inpaint.operators.table import OPERATORS, Equation
+from fem_inpaint.core.operators.custom.form import Weak
+from fem_inpaint.core.operators.table import OPERATORS, Equation
+from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.core.space.pixel_space import PixelSpace
 from fem_inpaint.runtime.arrays import Field, Mask
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.memory import reporting_exhaustion
-from fem_inpaint.space.p1 import Space
-from fem_inpaint.space.pixel_space import PixelSpace
 
 
 @reporting_exhaustion()

@@ -6,12 +6,12 @@ import dolfinx
 import numpy as np
 from dolfinx import fem
 
+from fem_inpaint.core.solve.exchange import on_all
+from fem_inpaint.core.solve.scatter import Window
+from fem_inpaint.core.space.mesh_space import MeshSpace
+from fem_inpaint.core.space.p1 import Space
 from fem_inpaint.runtime.arrays import Booleans, Integers, Mask
 from fem_inpaint.runtime.errors import InputError
-from fem_inpaint.solve.exchange import on_all
-from fem_inpaint.solve.window import Window
-from fem_inpaint.space.mesh_space import MeshSpace
-from fem_inpaint.space.p1 import Space
 
 
 def known_nodes(space: Space, V: fem.FunctionSpace, mask: Any) -> Mask:

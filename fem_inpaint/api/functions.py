@@ -11,20 +11,20 @@ from dolfinx.fem import Function
 
 from fem_inpaint.api.decoding import as_encoded
 from fem_inpaint.api.encoded import Encoded
-from fem_inpaint.codec.payload import nodal_mask
-from fem_inpaint.methods.linear import gaussian
-from fem_inpaint.methods.run import Run, decoded, start
-from fem_inpaint.methods.settings import Settings, resolve
-from fem_inpaint.methods.table import Task
-from fem_inpaint.operators.table import Equation
+from fem_inpaint.core.operators.table import Equation
+from fem_inpaint.core.selection.criteria import Criterion, magnitude
+from fem_inpaint.core.space.mesh_space import MeshSpace
+from fem_inpaint.core.space.numbering import check_p1
+from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.pictures.linear import gaussian
+from fem_inpaint.pictures.masks.run import Run, decoded, start
+from fem_inpaint.pictures.payload import nodal_mask
+from fem_inpaint.pictures.settings import Settings, resolve
+from fem_inpaint.pictures.table import Task
 from fem_inpaint.runtime.arrays import Field, Floats
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.memory import reporting_exhaustion
 from fem_inpaint.runtime.progress import silent
-from fem_inpaint.selection.criteria import Criterion, magnitude
-from fem_inpaint.space.mesh_space import MeshSpace
-from fem_inpaint.space.numbering import check_p1
-from fem_inpaint.space.p1 import Space
 
 OwnCriterion = Callable[[Function, Function], Function | Floats]
 """From uⁿ and f to a P1 Function, or to an array laid out like `f.x.array`."""

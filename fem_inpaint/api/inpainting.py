@@ -5,11 +5,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from fem_inpaint.image.damage import Damaged, by_itself, under_mask
-from fem_inpaint.image.formats.raster import as_raster
-from fem_inpaint.image.masks import HOLES, known_pixels
-from fem_inpaint.image.picture import Picture
-from fem_inpaint.operators.table import Equation
+from fem_inpaint.core.operators.table import Equation
+from fem_inpaint.io.image.damage import Damaged, by_itself, under_mask
+from fem_inpaint.io.image.formats.raster import as_raster
+from fem_inpaint.io.image.masks import HOLES, known_pixels
+from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError, naming
 from fem_inpaint.runtime.launch import solving, world
@@ -48,7 +48,7 @@ def fill_in(
     known, equation = damaged.known, Equation.of(operator)
     with solving(comm) as comm:
         equation.check_memory(damaged.data.shape, comm)
-        space = load("space.pixel_space:PixelSpace")(known.shape, comm)
+        space = load("core.space.pixel_space:PixelSpace")(known.shape, comm)
         f, mask = space.from_pixels(damaged.data).copy(), space.nodes.owned(known.ravel())
         return damaged.restored(space.to_pixels(equation.on(space).fill_in(mask, f, progress)))
 

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from fem_inpaint.api.encoded import Encoded
-from fem_inpaint.mesh.clean import clean
-from fem_inpaint.mesh.fit import fit
-from fem_inpaint.mesh.read import read_mesh
-from fem_inpaint.mesh.triangles import TriangleMesh
-from fem_inpaint.methods.settings import Settings
+from fem_inpaint.io.mesh.clean import clean
+from fem_inpaint.io.mesh.fit import fit
+from fem_inpaint.io.mesh.read import read_mesh
+from fem_inpaint.io.mesh.triangles import TriangleMesh
+from fem_inpaint.pictures.settings import Settings
 from fem_inpaint.runtime.errors import InputError, naming
 
 

@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from fem_inpaint.codec.container.sections import Sections
-from fem_inpaint.image.appearance import Appearance
-from fem_inpaint.image.channels import colours
-from fem_inpaint.image.hidden import conceal
-from fem_inpaint.image.picture import Picture
-from fem_inpaint.image.profiles import is_srgb
-from fem_inpaint.image.scaling import is_faint
-from fem_inpaint.image.srgb import in_srgb
-from fem_inpaint.image.units import Units, spanning
-from fem_inpaint.methods.budget import byte_budget
-from fem_inpaint.methods.settings import Settings
+from fem_inpaint.bitstream.sections import Sections
+from fem_inpaint.io.image.appearance import Appearance
+from fem_inpaint.io.image.channels import colours
+from fem_inpaint.io.image.hidden import conceal
+from fem_inpaint.io.image.picture import Picture
+from fem_inpaint.io.image.profiles import is_srgb
+from fem_inpaint.io.image.scaling import is_faint
+from fem_inpaint.io.image.srgb import in_srgb
+from fem_inpaint.io.image.units import Units, spanning
+from fem_inpaint.pictures.budget import byte_budget
+from fem_inpaint.pictures.settings import Settings
 from fem_inpaint.runtime.errors import InputWarning
 
 # The shares of a byte budget that may go to the appearance, and to one that only says "sRGB".

@@ -9,18 +9,18 @@ from pathlib import Path
 
 import numpy as np
 
-from fem_inpaint.codec.bounded.bounds import stored_type
-from fem_inpaint.codec.container.binary import damaged
-from fem_inpaint.codec.fields.head import Field, Head, Origin
-from fem_inpaint.codec.fields.index import Index, read_blocks
-from fem_inpaint.codec.fields.mesh import StoredMesh, split
-from fem_inpaint.codec.fields.records import END, Kind, record
+from fem_inpaint.bitstream.binary import damaged
 from fem_inpaint.fields.arrays import Group
+from fem_inpaint.fields.coder.bounds import stored_type
+from fem_inpaint.fields.format.head import Field, Head, Origin
+from fem_inpaint.fields.format.index import Index, read_blocks
+from fem_inpaint.fields.format.mesh import StoredMesh, split
+from fem_inpaint.fields.format.records import END, Kind, record
 from fem_inpaint.fields.layout import AnotherSpaceError, Layout
-from fem_inpaint.fields.track import TrackReader, TrackWriter
-from fem_inpaint.results.frames import Pending
-from fem_inpaint.results.grid import CELLS, POINTS, Grid
-from fem_inpaint.results.read import read_samples
+from fem_inpaint.fields.time_series import TrackReader, TrackWriter
+from fem_inpaint.io.results.frames import Pending
+from fem_inpaint.io.results.grid import CELLS, POINTS, Grid
+from fem_inpaint.io.results.read import read_samples
 from fem_inpaint.runtime.errors import InputError, naming
 from fem_inpaint.runtime.output import drafts, reported
 from fem_inpaint.runtime.progress import Progress

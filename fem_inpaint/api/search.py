@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fem_inpaint.api.inputs import new_job, shared_picture
-from fem_inpaint.image.picture import colours
-from fem_inpaint.methods.settings import Settings, resolve
-from fem_inpaint.methods.table import Task
+from fem_inpaint.io.image.picture import colours
+from fem_inpaint.pictures.settings import Settings, resolve
+from fem_inpaint.pictures.table import Task
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.launch import solving
 from fem_inpaint.runtime.lazy import load
@@ -62,7 +62,7 @@ def search(
         clean = colours(shared_picture(reference, comm).pixels)
         if (shape := colours(picture.pixels).shape) != clean.shape:
             raise InputError(f"the image is {shape}, but the reference is {clean.shape}")
-        scan = load("methods.scans:Scan")(new_job(picture, settings, comm, progress), clean, task)
+        scan = load("pictures.scans:Scan")(new_job(picture, settings, comm, progress), clean, task)
         found = dict(sorted(getattr(scan, f"over_{parameter}")(values)))
     return Search(settings.method.name, parameter, list(found), list(found.values()))
 

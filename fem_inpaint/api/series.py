@@ -13,14 +13,14 @@ import numpy as np
 from dolfinx import fem
 
 from fem_inpaint.api.compression import check_function, layout_for
-from fem_inpaint.codec.fields.head import Head, Origin
-from fem_inpaint.codec.fields.index import read_index
 from fem_inpaint.fields.dofs import Dofs, function_with, owned_values
 from fem_inpaint.fields.elements import element_of, field_of, geometry_of
+from fem_inpaint.fields.format.head import Head, Origin
+from fem_inpaint.fields.format.index import read_index
 from fem_inpaint.fields.journal import Journal
 from fem_inpaint.fields.layout import Layout
 from fem_inpaint.fields.meshes import restored_space, stored
-from fem_inpaint.fields.track import TrackReader, TrackWriter
+from fem_inpaint.fields.time_series import TrackReader, TrackWriter
 from fem_inpaint.runtime.errors import InputError, OutputError, naming
 from fem_inpaint.runtime.launch import solving
 from fem_inpaint.runtime.memory import reporting_exhaustion

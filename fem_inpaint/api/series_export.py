@@ -10,13 +10,13 @@ from dolfinx.plot import vtk_mesh
 from meshio._vtk_common import vtk_to_meshio_type
 
 from fem_inpaint.api.compression import layout_for
-from fem_inpaint.codec.fields.index import Index
+from fem_inpaint.core.space.compat import geometry_dofmap
+from fem_inpaint.fields.format.index import Index
 from fem_inpaint.fields.meshes import restored_space
-from fem_inpaint.fields.track import TrackReader
-from fem_inpaint.results.frames import Pending
-from fem_inpaint.results.grid import CELLS, POINTS, Grid
+from fem_inpaint.fields.time_series import TrackReader
+from fem_inpaint.io.results.frames import Pending
+from fem_inpaint.io.results.grid import CELLS, POINTS, Grid
 from fem_inpaint.runtime.errors import InputError
-from fem_inpaint.space.compat import geometry_dofmap
 
 
 def stored_results(source: Path, index: Index) -> tuple[Grid, list[Pending]]:

@@ -4,7 +4,7 @@ import os
 from argparse import Namespace
 from pathlib import Path
 
-from fem_inpaint.mesh.side_files import check_apart
+from fem_inpaint.io.mesh.side_files import check_apart
 from fem_inpaint.runtime.errors import InputError
 
 _INPUTS = ("image", "file", "mask", "reference", "mesh")

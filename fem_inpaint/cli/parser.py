@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import Any, NoReturn
 
 from fem_inpaint import __version__
-from fem_inpaint.methods.options import OPTIONS, number
-from fem_inpaint.methods.table import DEFAULTS_IN_WORDS, METHODS, Task, names
+from fem_inpaint.pictures.options import OPTIONS, number
+from fem_inpaint.pictures.table import DEFAULTS_IN_WORDS, METHODS, Task, names
 from fem_inpaint.runtime.errors import InputError
 
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fem_inpaint.api.search import Search
-from fem_inpaint.mesh.triangles import TriangleMesh
+from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.output import PathLike, drafts
 

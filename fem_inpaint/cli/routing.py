@@ -4,7 +4,7 @@ from argparse import Namespace
 from contextlib import suppress
 from pathlib import Path
 
-from fem_inpaint.codec.container.frame import FIELDS_START
+from fem_inpaint.bitstream.frame import FIELDS_START
 from fem_inpaint.runtime.errors import InputError
 
 # Those of meshio's formats that can hold fields. Asking meshio would slow every command down.

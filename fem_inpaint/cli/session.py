@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 from fem_inpaint.cli.console import Console
 from fem_inpaint.cli.destinations import check_destinations
 from fem_inpaint.cli.routing import handler
-from fem_inpaint.image.picture import Picture
-from fem_inpaint.image.read import read_picture
-from fem_inpaint.image.write import check_image_output
+from fem_inpaint.io.image.picture import Picture
+from fem_inpaint.io.image.read import read_picture
+from fem_inpaint.io.image.write import check_image_output
 from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.memory import reporting_exhaustion
 from fem_inpaint.runtime.progress import Progress, compile_listeners

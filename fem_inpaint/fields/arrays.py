@@ -4,10 +4,10 @@ from mpi4py import MPI
 
 import numpy as np
 
-from fem_inpaint.codec.fields.nodes import Lattice
 from fem_inpaint.fields import lattice as lattices
+from fem_inpaint.fields.format.nodes import Lattice
 from fem_inpaint.fields.lattice import Box
-from fem_inpaint.results.grid import CELLS, POINTS, Grid
+from fem_inpaint.io.results.grid import CELLS, POINTS, Grid
 from fem_inpaint.runtime.arrays import Integers
 
 

@@ -4,12 +4,12 @@ import dolfinx
 import numpy as np
 from dolfinx import fem
 
-from fem_inpaint.codec.fields.nodes import Lattice
+from fem_inpaint.core.space.compat import geometry_dofmap
 from fem_inpaint.fields import lattice as lattices
 from fem_inpaint.fields.elements import element_of, geometry_of, in_doubles
+from fem_inpaint.fields.format.nodes import Lattice
 from fem_inpaint.fields.lattice import Box, hashed
 from fem_inpaint.runtime.arrays import Floats, Integers
-from fem_inpaint.space.compat import geometry_dofmap
 
 
 class Dofs:

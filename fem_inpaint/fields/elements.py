@@ -7,8 +7,8 @@ import basix.ufl
 import numpy as np
 from dolfinx import fem
 
-from fem_inpaint.codec.fields.head import Field
-from fem_inpaint.codec.fields.nodes import CELLS, FAMILIES, HIGHEST_DEGREE, VARIANTS, Element
+from fem_inpaint.fields.format.head import Field
+from fem_inpaint.fields.format.nodes import CELLS, FAMILIES, HIGHEST_DEGREE, VARIANTS, Element
 from fem_inpaint.runtime.errors import InputError
 
 

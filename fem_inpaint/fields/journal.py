@@ -10,7 +10,7 @@ from typing import BinaryIO
 from mpi4py import MPI
 from mpi4py.util import pkl5
 
-from fem_inpaint.codec.fields.records import END, Kind, opening, sealed
+from fem_inpaint.fields.format.records import END, Kind, opening, sealed
 from fem_inpaint.runtime.output import PathLike, drafts, reported
 from fem_inpaint.runtime.ranks import on_root
 

@@ -9,8 +9,8 @@ from mpi4py import MPI
 
 import numpy as np
 
-from fem_inpaint.codec.fields.nodes import FLAT, MOST_STRETCH, Lattice
-from fem_inpaint.mesh.curve import BITS
+from fem_inpaint.fields.format.nodes import FLAT, MOST_STRETCH, Lattice
+from fem_inpaint.io.mesh.curve import BITS
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.errors import InputError
 

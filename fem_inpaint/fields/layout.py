@@ -7,17 +7,17 @@ from mpi4py import MPI
 import numpy as np
 from scipy.sparse import csr_array
 
-from fem_inpaint.codec.fields.nodes import LARGEST_PATCH, TIE_BREAKERS, Lattice, Nodes
+from fem_inpaint.core.solve.exchange import Route, on_all, ranking
+from fem_inpaint.core.solve.index_map import share
+from fem_inpaint.fields.format.nodes import LARGEST_PATCH, TIE_BREAKERS, Lattice, Nodes
 from fem_inpaint.fields.lattice import Box, hashed, positions
-from fem_inpaint.ladder.graph import adjacency
-from fem_inpaint.ladder.ladder import Ladder, on_graph
-from fem_inpaint.mesh.curve import arc_lengths
+from fem_inpaint.fields.predictor.graph import adjacency
+from fem_inpaint.fields.predictor.ladder import Ladder, on_graph
+from fem_inpaint.io.mesh.curve import arc_lengths
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.limits import check_nodes
 from fem_inpaint.runtime.memory import check_memory
-from fem_inpaint.solve.exchange import Route, on_all, ranking
-from fem_inpaint.solve.ownership import share
 
 _LEAST_TO_SHARE = 256  # Nodes in a patch.
 _BYTES_PER_NODE = 200

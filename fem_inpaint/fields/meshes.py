@@ -8,17 +8,17 @@ import dolfinx
 import numpy as np
 from dolfinx import fem
 
-from fem_inpaint.codec.container.binary import damaged
-from fem_inpaint.codec.fields.head import Field
-from fem_inpaint.codec.fields.index import Index, Source, read_blocks
-from fem_inpaint.codec.fields.mesh import POINTS, StoredMesh, split
+from fem_inpaint.bitstream.binary import damaged
+from fem_inpaint.core.solve.exchange import on_all
+from fem_inpaint.core.solve.index_map import share
+from fem_inpaint.core.space import compat
 from fem_inpaint.fields.elements import ufl_element
+from fem_inpaint.fields.format.head import Field
+from fem_inpaint.fields.format.index import Index, Source, read_blocks
+from fem_inpaint.fields.format.mesh import POINTS, StoredMesh, split
 from fem_inpaint.fields.lattice import hashed
 from fem_inpaint.runtime.arrays import Integers
 from fem_inpaint.runtime.errors import InputError
-from fem_inpaint.solve.exchange import on_all
-from fem_inpaint.solve.ownership import share
-from fem_inpaint.space import compat
 
 _CELLS = 1
 

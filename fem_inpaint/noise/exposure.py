@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from fem_inpaint.image.channels import colours, merge_grey
+from fem_inpaint.io.image.channels import colours, merge_grey
 from fem_inpaint.runtime.arrays import Booleans, Floats
 
 GRAIN = 0.012

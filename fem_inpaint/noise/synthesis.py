@@ -6,7 +6,7 @@ from numbers import Integral, Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fem_inpaint.image.picture import Picture, as_picture, colours
+from fem_inpaint.io.image.picture import Picture, as_picture, colours
 from fem_inpaint.noise.camera.pipeline import photographed
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError

@@ -7,8 +7,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from fem_inpaint.runtime.allowance import Allowance, allowances
 from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.memory_limit import Allowance, allowances
 from fem_inpaint.runtime.ranks import Comm
 
 _VARIABLE = "FEM_INPAINT_MAX_MEMORY"

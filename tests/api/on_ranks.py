@@ -8,15 +8,15 @@ from mpi4py import MPI
 
 import dolfinx
 import numpy as np
-from pictures import photograph
+from sample_pictures import photograph
 
 import fem_inpaint
+from fem_inpaint.core.solve.index_map import Ownership
 from fem_inpaint.fem import Laplace, MeshSpace, PixelSpace, encode_function
-from fem_inpaint.mesh.pixels import pixel_triangles
-from fem_inpaint.methods.run import decoded, start
-from fem_inpaint.methods.settings import resolve
-from fem_inpaint.methods.table import METHODS, names
-from fem_inpaint.solve.ownership import Ownership
+from fem_inpaint.io.mesh.pixels import pixel_triangles
+from fem_inpaint.pictures.masks.run import decoded, start
+from fem_inpaint.pictures.settings import resolve
+from fem_inpaint.pictures.table import METHODS, names
 
 folder, comm = Path(sys.argv[1]), MPI.COMM_WORLD
 everything = comm.size <= 3  # More ranks than cores are slow, so they get a sample.

@@ -6,8 +6,8 @@ import imagecodecs
 import numpy as np
 import pytest
 import tifffile
-from pictures import photograph
 from PIL import Image
+from sample_pictures import photograph
 
 from fem_inpaint import (
     Encoded,

@@ -5,7 +5,7 @@ from mpi4py import MPI
 import dolfinx
 import numpy as np
 import pytest
-from pictures import photograph
+from sample_pictures import photograph
 
 from fem_inpaint import InputError, decode, encode
 from fem_inpaint.fem import as_function, decode_function, encode_function, iterate

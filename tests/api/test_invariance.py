@@ -12,13 +12,13 @@ import skimage.data
 import ufl
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pictures import photograph
 from processes import ROOT
+from sample_pictures import photograph
 
 import fem_inpaint
 from fem_inpaint import InputError
 from fem_inpaint.fem import HeatStep, Laplace, MeshSpace, as_function, encode_function
-from fem_inpaint.methods.table import METHODS, names
+from fem_inpaint.pictures.table import METHODS, names
 
 ON_MESHES = [name for name in names("encode") if "mesh" in METHODS[name].encode]
 DISC = fem_inpaint.read_mesh(ROOT / "meshes" / "disc.msh")

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from pictures import photograph
 from reference import plain
+from sample_pictures import photograph
 
 import fem_inpaint
 import fem_inpaint.fem
 from fem_inpaint import InputError, decode, denoise, encode, inpaint, search
-from fem_inpaint.methods.settings import resolve
+from fem_inpaint.pictures.settings import resolve
 
 
 def test_every_public_name_exists():

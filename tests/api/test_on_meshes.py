@@ -5,12 +5,12 @@ from pathlib import Path
 import meshio
 import numpy as np
 import pytest
-from pictures import photograph
 from processes import run_command
+from sample_pictures import photograph
 
 from fem_inpaint import Encoded, InputError, decode, denoise, encode, read_image, write_image
-from fem_inpaint.mesh.pixels import pixel_triangles
-from fem_inpaint.methods.table import METHODS, names
+from fem_inpaint.io.mesh.pixels import pixel_triangles
+from fem_inpaint.pictures.table import METHODS, names
 
 MESHES = Path(__file__).parents[2] / "meshes"
 DISC, SQUARE = (next(MESHES.glob(f"{name}.*")) for name in ("disc", "square"))

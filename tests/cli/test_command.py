@@ -4,9 +4,9 @@ import json
 
 import numpy as np
 import pytest
-from pictures import photograph
 from PIL import Image
 from processes import run_command, run_python
+from sample_pictures import photograph
 
 import fem_inpaint
 

@@ -7,11 +7,11 @@ import subprocess
 
 import numpy as np
 import pytest
-from pictures import photograph
 from processes import ENVIRONMENT, python_command, run_command, run_python
+from sample_pictures import photograph
 
 import fem_inpaint
-from fem_inpaint.codec.container import frame
+from fem_inpaint.bitstream import frame
 
 ENCODE = ["encode", "a.png", "old.fpi", "--method", "l2-inc-t", "--quiet"]
 
@@ -92,7 +92,7 @@ def test_a_crash_on_one_rank_ends_the_others(folder):
 import sys
 from mpi4py import MPI
 from fem_inpaint.cli import main
-from fem_inpaint.operators.heat import HeatStep
+from fem_inpaint.core.operators.heat import HeatStep
 main._AGREEMENT_SECONDS = 0.2
 if MPI.COMM_WORLD.rank == 1:
     HeatStep.__call__ = lambda *_, **__: 1 / 0
@@ -114,7 +114,8 @@ def test_a_full_disk_leaves_the_old_output(folder):
 
 # The command, with a line on standard output once it has done, and recorded, a few steps.
 ANNOUNCED = """
-from fem_inpaint.cli import console, main
+from fem_inpaint.cli import console
+from fem_inpaint.cli import main
 
 def progress(self, stage, fraction):
     if stage == "l2-insta-t" and fraction == 3 / 10**8:

@@ -5,13 +5,14 @@ import json
 import meshio
 import numpy as np
 import pytest
-from pictures import photograph
 from processes import run_command
+from sample_pictures import photograph
 
 import fem_inpaint
-from fem_inpaint.mesh.paraview import write_fields
-from fem_inpaint.mesh.pixels import pixel_triangles
-from fem_inpaint.methods import budget, masks
+from fem_inpaint.io.mesh.paraview import write_fields
+from fem_inpaint.io.mesh.pixels import pixel_triangles
+from fem_inpaint.pictures import budget
+from fem_inpaint.pictures.masks import method as masks
 
 
 def test_a_series_does_not_replace_the_data_of_the_mesh(tmp_path):

@@ -13,7 +13,7 @@ from fem_inpaint.runtime.progress import compile_listeners, count_compilations
 
 SIGNATURES = """
 import gc, numba, skimage.data, fem_inpaint
-from fem_inpaint.methods.adaptive.texture.rehearsal import rehearse
+from fem_inpaint.pictures.adaptive.texture.search.rehearsal import rehearse
 
 rehearse()
 loops = [x for x in gc.get_objects() if type(x) is numba.core.registry.CPUDispatcher]
@@ -53,7 +53,7 @@ def test_it_starts_with_the_first_compilation_and_ends_with_the_command(
 ):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     listeners = list(compile_listeners)
-    rehearsal = "methods.adaptive.texture.rehearsal:rehearse"
+    rehearsal = "pictures.adaptive.texture.search.rehearsal:rehearse"
     with suppress(KeyboardInterrupt), understudy.understudy(rehearsal):
         assert not started
         compile_a_loop()
@@ -83,6 +83,6 @@ def test_the_command_does_without_it(started, monkeypatch, lack):
         monkeypatch.setenv("FEM_INPAINT_MAX_MEMORY", "500M")
     else:
         monkeypatch.setattr(sys, "executable", "/no/such/python")
-    with understudy.understudy("methods.adaptive.texture.rehearsal:rehearse"):
+    with understudy.understudy("pictures.adaptive.texture.search.rehearsal:rehearse"):
         compile_a_loop()
     assert not started

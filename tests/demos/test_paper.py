@@ -3,8 +3,8 @@
 import csv
 
 import pytest
-from pictures import photograph
 from processes import ROOT, run_python
+from sample_pictures import photograph
 
 import fem_inpaint
 from demos.paper.cases import CASES

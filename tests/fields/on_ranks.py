@@ -15,8 +15,8 @@ from dolfinx import mesh
 from spaces import distance, from_arrays, function, grid, wave
 
 from fem_inpaint import DamagedFileError, InputError, OutputError, fem
-from fem_inpaint.codec.fields.index import read_index
 from fem_inpaint.fields import layout
+from fem_inpaint.fields.format.index import read_index
 
 WORLD, folder = MPI.COMM_WORLD, Path(sys.argv[1])
 FEWER = WORLD.Split(WORLD.rank == 2)  # Two ranks, and one.

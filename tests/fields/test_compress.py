@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from spaces import distance, from_arrays, function, grid, shuffled, wave
 
 from fem_inpaint import InputError, fem
-from fem_inpaint.space.compat import geometry_dofmap
+from fem_inpaint.core.space.compat import geometry_dofmap
 
 SELF, CELL = MPI.COMM_SELF, mesh.CellType
 POINTS, CELLS = grid(12, jitter=0.3)

@@ -13,11 +13,11 @@ from dolfinx import fem as dfem
 from spaces import from_arrays, function, grid, wave
 
 from fem_inpaint import DamagedFileError, Encoded, InputError, decode, encode, fem
-from fem_inpaint.codec.bounded.tables import pack_table, unpack_table
-from fem_inpaint.codec.container import frame
-from fem_inpaint.codec.fields.index import opened, read_index
-from fem_inpaint.codec.fields.records import Kind, read_block, read_record, record
-from fem_inpaint.codec.fields.summary import check_blocks
+from fem_inpaint.bitstream import frame
+from fem_inpaint.fields.coder.tables import pack_table, unpack_table
+from fem_inpaint.fields.format.index import opened, read_index
+from fem_inpaint.fields.format.records import Kind, read_block, read_record, record
+from fem_inpaint.fields.format.summary import check_blocks
 
 ROUNDS = int(os.environ.get("FEM_INPAINT_FUZZ_ROUNDS", 40))
 POINTS, CELLS = grid(7, jitter=0.3)

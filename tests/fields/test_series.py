@@ -12,9 +12,9 @@ from dolfinx import fem as dfem
 from spaces import distance, from_arrays, function, grid, wave
 
 from fem_inpaint import DamagedFileError, InputError, InputWarning, OutputError, fem
-from fem_inpaint.codec.fields.index import read_index
-from fem_inpaint.fields import track
-from fem_inpaint.space.compat import geometry_dofmap
+from fem_inpaint.core.space.compat import geometry_dofmap
+from fem_inpaint.fields import time_series as track
+from fem_inpaint.fields.format.index import read_index
 
 V = dfem.functionspace(from_arrays(*grid(14, jitter=0.3)), ("P", 1, (2,)))
 ROUGH = np.random.default_rng(0).normal(size=2 * 14**2)

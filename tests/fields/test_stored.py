@@ -13,9 +13,9 @@ from reference.blocks import Stream
 from spaces import distance, function, wave
 
 from fem_inpaint import fem
-from fem_inpaint.codec.bounded.block import pack_block, unpack_block
-from fem_inpaint.codec.bounded.bounds import Bounds, Extremes
-from fem_inpaint.ladder.ladder import on_pixels
+from fem_inpaint.fields.coder.block import pack_block, unpack_block
+from fem_inpaint.fields.coder.bounds import Bounds, Extremes
+from fem_inpaint.fields.predictor.ladder import on_pixels
 from fem_inpaint.runtime.tolerance import Tolerance
 
 GOLDEN = Path(__file__).parents[1] / "golden" / "v2" / "fields"

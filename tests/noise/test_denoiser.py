@@ -7,9 +7,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from processes import run_python
 
 from fem_inpaint import denoise
-from fem_inpaint.image.metrics import l2_error
-from fem_inpaint.image.read import read_image, read_picture
-from fem_inpaint.image.write import write_image
+from fem_inpaint.io.image.metrics import l2_error
+from fem_inpaint.io.image.read import read_image, read_picture
+from fem_inpaint.io.image.write import write_image
 from fem_inpaint.noise.patches import gather, match, scatter, search_offsets
 from fem_inpaint.noise.shrinkage import ridge
 from fem_inpaint.noise.synthesis import add_noise

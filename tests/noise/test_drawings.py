@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from pictures import photograph
 from PIL import Image, ImageDraw, ImageFont
+from sample_pictures import photograph
 
 from fem_inpaint import add_noise, denoise
 from fem_inpaint.noise.level import estimate_sigma

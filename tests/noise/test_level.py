@@ -3,8 +3,8 @@ import pytest
 import skimage.data
 from PIL import Image
 
-from fem_inpaint.image.picture import as_picture
-from fem_inpaint.image.read import read_picture
+from fem_inpaint.io.image.picture import as_picture
+from fem_inpaint.io.image.read import read_picture
 from fem_inpaint.noise.clipping import clipped_moments, unbias
 from fem_inpaint.noise.level import estimate_sigma
 from fem_inpaint.noise.synthesis import add_noise

@@ -33,7 +33,7 @@ def clamp(n, bound):
 class Decoder(vertices.Decoder):
     def __init__(self, data):
         super().__init__(data)
-        with np.load(PACKAGE / "codec/texture/priors.npz") as file:
+        with np.load(PACKAGE / "pictures/adaptive/texture/coder/priors.npz") as file:
             self.weights = 1024 * file["weights"].astype(int)
 
     def decision(self, model, first, pairs, k):
@@ -185,7 +185,7 @@ def restore(planes, luma_texture, blocks, ends, strengths):
         own[2], own[3] = 512 // (h + w), 128 * end // (h + w)
     values[4 : 8 + 4 * colours] = np.concatenate([*map(details, [luma_texture, *planes[:colours]])])
     values = np.pad(values, ((0, 0), (2, 2), (2, 2)))
-    with np.load(PACKAGE / "texture/restoration.npz") as file:
+    with np.load(PACKAGE / "pictures/adaptive/texture/restoration.npz") as file:
         for stage in range(4):
             four = [values[:, :-1, :-1], values[:, :-1, 1:], values[:, 1:, :-1], values[:, 1:, 1:]]
             given = np.concatenate([*four, np.ones_like(four[0][:1])])

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from pictures import photograph
 from processes import run_python
+from sample_pictures import photograph
 
 import fem_inpaint
 

@@ -1,7 +1,7 @@
 import pytest
 from processes import run_python
 
-from fem_inpaint.runtime import allowance
+from fem_inpaint.runtime import memory_limit as allowance
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.memory import OutOfMemoryError, check_memory
 

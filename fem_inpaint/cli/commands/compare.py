@@ -4,8 +4,8 @@ from argparse import Namespace
 from dataclasses import asdict
 
 from fem_inpaint.cli.session import Report, Session
-from fem_inpaint.image import metrics
-from fem_inpaint.image.read import read_picture
+from fem_inpaint.io.image import metrics
+from fem_inpaint.io.image.read import read_picture
 from fem_inpaint.runtime.errors import naming
 
 _PLAIN = "L2 {l2:.4f}, MSE {mse:.3f}, PSNR {psnr:.2f} dB, SSIM {ssim:.4f}"

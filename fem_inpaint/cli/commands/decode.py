@@ -7,7 +7,7 @@ from fem_inpaint.api.decoding import reconstruct
 from fem_inpaint.api.encoded import Encoded
 from fem_inpaint.cli.commands.info import describe, size_in_words
 from fem_inpaint.cli.session import Report, Session
-from fem_inpaint.image.write import check_image_output, write_image
+from fem_inpaint.io.image.write import check_image_output, write_image
 from fem_inpaint.runtime.lazy import load
 
 

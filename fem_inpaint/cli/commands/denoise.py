@@ -7,8 +7,8 @@ from fem_inpaint.api.inputs import new_job
 from fem_inpaint.cli.findings import noise_in_words
 from fem_inpaint.cli.parser import method_options
 from fem_inpaint.cli.session import Report, Session
-from fem_inpaint.image.write import write_image
-from fem_inpaint.methods.settings import resolve
+from fem_inpaint.io.image.write import write_image
+from fem_inpaint.pictures.settings import resolve
 
 
 def run(args: Namespace, session: Session) -> Report:

@@ -11,10 +11,10 @@ from fem_inpaint.cli.findings import noise_in_words
 from fem_inpaint.cli.parser import method_options
 from fem_inpaint.cli.session import Report, Session
 from fem_inpaint.cli.understudy import understudy
-from fem_inpaint.image import metrics
-from fem_inpaint.image.read import read_picture
-from fem_inpaint.image.write import check_image_output, write_mask
-from fem_inpaint.methods.settings import resolve
+from fem_inpaint.io.image import metrics
+from fem_inpaint.io.image.read import read_picture
+from fem_inpaint.io.image.write import check_image_output, write_mask
+from fem_inpaint.pictures.settings import resolve
 from fem_inpaint.runtime.launch import solving
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from fem_inpaint.cli.parser import method_options
 from fem_inpaint.cli.session import Report, Session
-from fem_inpaint.codec.fields.head import Origin
-from fem_inpaint.codec.fields.index import Index, read_index
-from fem_inpaint.codec.fields.summary import check_blocks, describe
+from fem_inpaint.fields.format.head import Origin
+from fem_inpaint.fields.format.index import Index, read_index
+from fem_inpaint.fields.format.summary import check_blocks, describe
 from fem_inpaint.runtime.errors import InputError, naming
 from fem_inpaint.runtime.launch import solving
 from fem_inpaint.runtime.lazy import load
@@ -16,7 +16,7 @@ from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.tolerance import MUST_BE, parsed
 
 _READERS = {Origin.SERIES: "api.series_export", Origin.FILE: "api.results"}
-_WRITERS = {".xdmf": "results.to_xdmf", ".vtu": "results.to_vtk", ".pvd": "results.to_vtk"}
+_WRITERS = {".xdmf": "io.results.to_xdmf", ".vtu": "io.results.to_vtk", ".pvd": "io.results.to_vtk"}
 
 
 def encode(args: Namespace, session: Session) -> Report:

@@ -5,8 +5,8 @@ from argparse import Namespace
 from typing import Any
 
 from fem_inpaint.api.encoded import Encoded
+from fem_inpaint.bitstream.frame import MAGIC
 from fem_inpaint.cli.session import Report, Session
-from fem_inpaint.codec.container.frame import MAGIC
 
 
 def run(args: Namespace, session: Session) -> Report:

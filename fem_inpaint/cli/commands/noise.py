@@ -5,8 +5,8 @@ from argparse import Namespace
 import numpy as np
 
 from fem_inpaint.cli.session import Report, Session
-from fem_inpaint.image import metrics
-from fem_inpaint.image.write import write_image
+from fem_inpaint.io.image import metrics
+from fem_inpaint.io.image.write import write_image
 from fem_inpaint.noise.synthesis import add_noise
 
 _STRENGTHS = ("sigma", "peak", "read_noise", "impulses")

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from fem_inpaint.api.search import search
 from fem_inpaint.cli.parser import method_options
 from fem_inpaint.cli.session import Report, Session
-from fem_inpaint.image.read import read_picture
+from fem_inpaint.io.image.read import read_picture
 
 
 def run(args: Namespace, session: Session) -> Report:

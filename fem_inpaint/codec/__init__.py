@@ -1,1 +1,0 @@
-"""The `.fpi` file, as specified in docs/format.md. Nothing here loads DOLFINx."""

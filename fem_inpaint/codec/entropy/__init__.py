@@ -1,1 +1,0 @@
-"""The arithmetic coder that the payloads share."""

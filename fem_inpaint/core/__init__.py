@@ -1,0 +1,1 @@
+"""The paper's method: spaces, weak forms, PETSc solves, selection and the algorithms."""

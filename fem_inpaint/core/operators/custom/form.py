@@ -1,0 +1,89 @@
+"""A form that the user wrote: checking it, and assembling it."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import ufl
+from dolfinx.fem import Function, FunctionSpace
+from ufl.algorithms import compute_form_data
+from ufl.algorithms.check_arities import ArityMismatch
+
+from fem_inpaint.core.solve.exchange import on_all
+from fem_inpaint.core.solve.index_map import Matrix
+from fem_inpaint.core.space.mesh_assembler import MeshAssembler
+from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.runtime.arrays import Field
+from fem_inpaint.runtime.errors import InputError
+
+Weak = Callable[..., ufl.Form]
+"""a(u, v) of the trial and the test function, or a(u, v, w) with the last iterate w."""
+
+_ROUND_OFF = 1e-11
+
+
+class Assembled(NamedTuple):
+    matrix: Matrix
+    symmetric: bool
+    keeps_constants: bool
+    """Whether A 1 = 0."""
+
+
+class OwnForm:
+    """Every method is collective, and every error is raised on all ranks."""
+
+    def __init__(self, space: Space, weak: Weak) -> None:
+        self._space, self._weak = space, weak
+        self.lagged = _arity(weak) == 3
+        self._assembler = MeshAssembler(space)
+
+    def assemble(self, w: Field | None = None) -> Assembled:
+        """The matrix, for the last iterate `w` if the form is lagged."""
+        nodes, fields = self._space.nodes, []
+        if w is not None:
+            fields = [w[0] if w.shape[:-1] == (1,) else w]
+        matrix = self._assembler.matrix(self._checked, *fields)
+        x, y = nodes.uniform(1), nodes.uniform(2)
+        Ax, Ay, A1 = nodes.multiply(matrix, np.array([x, y, np.ones_like(x)]))
+        if nodes.count(~np.isfinite(Ax)):
+            cause = (
+                "divides by a gradient that vanishes" if self.lagged else "is undefined somewhere"
+            )
+            raise InputError(f"the form is not finite: check whether a coefficient {cause}")
+        skew, size = nodes.sum([y @ Ax - x @ Ay, abs(Ax).sum()])
+        leaks = nodes.count(abs(A1) > _ROUND_OFF * abs(matrix.getDiagonal().array))
+        return Assembled(matrix, abs(skew) <= _ROUND_OFF * size / nodes.total**0.5, leaks == 0)
+
+    def _checked(self, V: FunctionSpace, *w: Function) -> ufl.Form:
+        u, v = ufl.TrialFunction(V), ufl.TestFunction(V)
+        return on_all(self._space.nodes.comm, lambda: _square(self._weak(u, v, *w), u, v))
+
+
+def _arity(weak: Weak) -> int:
+    parameters = inspect.signature(weak).parameters.values() if callable(weak) else []
+    count = sum(p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD for p in parameters)
+    if count not in (2, 3):
+        raise InputError(
+            "your own operator must be a function a(u, v) of the trial and the test function, "
+            "or a(u, v, w) with the last iterate w"
+        )
+    return count
+
+
+def _square(form: Any, u: ufl.Argument, v: ufl.Argument) -> ufl.Form:
+    """`form`, if it is bilinear in `u` and `v`."""
+    if not isinstance(form, ufl.Form):
+        hint = ": multiply it by ufl.dx" if isinstance(form, ufl.core.expr.Expr) else ""
+        raise InputError(f"the operator returned a {type(form).__name__}, not a UFL form{hint}")
+    try:
+        domains, arguments = form.ufl_domains(), form.arguments()
+        compute_form_data(form)
+    except (Exception, ArityMismatch) as error:  # The latter is no `Exception` in older UFL.
+        cause = " ".join(str(error).split())[:200]
+        raise InputError(f"the form is not bilinear in u and v, so not square ({cause})") from error
+    if [x.ufl_function_space() for x in arguments] != [x.ufl_function_space() for x in (v, u)]:
+        raise InputError("the form is not square: each term must hold the given u and v once")
+    if set(domains) != {u.ufl_function_space().ufl_domain()}:
+        raise InputError("the form holds something that lives on another mesh")
+    return form

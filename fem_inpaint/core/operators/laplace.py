@@ -1,0 +1,43 @@
+"""Homogeneous diffusion inpainting.
+
+    Δu = 0 off the mask,   u = f on it,   ∂u/∂n = 0 on the border.
+
+Weak form: ∫ ∇u·∇v = 0 for all v that vanish on the mask. That is S u = 0 in the rows off it.
+"""
+
+from fem_inpaint.core.operators.interpolant import Interpolant
+from fem_inpaint.core.solve.constrained import System
+from fem_inpaint.core.solve.index_map import Matrix
+from fem_inpaint.core.solve.pixels.stencil import Stencil
+from fem_inpaint.core.solve.systems import factorised_system, long_range_system, short_range_system
+from fem_inpaint.core.space.p1 import Space
+
+_SYSTEMS = {
+    "multigrid": long_range_system,
+    "direct": factorised_system,
+    "jacobi": short_range_system,
+}
+
+
+class Laplace(Interpolant):
+    """The inpainting operator. Its PETSc options take the prefix `laplace_`.
+
+    On a piece of the mesh without any known node, every constant solves the problem. The mean
+    of the known values is taken there.
+
+    Args:
+        solver: "multigrid" suits any mask. "direct" pays when one mask meets many right-hand
+            sides, and "jacobi" when masks are dense and change all the time.
+    """
+
+    name = "laplace"
+
+    def __init__(self, space: Space, *, rtol: float = 1e-8, solver: str = "multigrid") -> None:
+        self._solver = solver
+        super().__init__(space, rtol=rtol)
+
+    def assemble(self) -> Matrix | Stencil:
+        return self.space.S
+
+    def set_up(self, rtol: float) -> System:
+        return _SYSTEMS[self._solver](self.space.nodes, self.matrix, self.name, rtol)

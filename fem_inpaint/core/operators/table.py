@@ -1,0 +1,94 @@
+"""The one table of the operators that a file can name. Importing it loads no DOLFINx."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.lazy import load
+from fem_inpaint.runtime.memory import check_image_job
+from fem_inpaint.runtime.ranks import Comm
+
+
+class Row(NamedTuple):
+    code: int
+    """Its number in a `.fpi` file. Never change or reuse one."""
+    home: str
+    parameters: dict[str, tuple[float, float]]
+    """The range of each number that a file stores for it."""
+    memory: int = 80
+    """At least the bytes a pixel that solving one channel takes."""
+    version: int = 1
+    """The oldest format version that knows it."""
+    tuner: str | None = None
+    """The function that chooses its parameters for an encoder. See `Equation.tuned`."""
+    search: str | None = None
+    """The `Search` that `refined` runs for it."""
+
+
+_LENGTH = (1e-12, 1e12)
+_EED = {"contrast": (1e-30, 1e30), "sigma": _LENGTH, "rho": _LENGTH, "steps": (1, 16)}
+
+OPERATORS = {
+    "laplace": Row(0, "core.operators.laplace:Laplace", {}),
+    "heat": Row(1, "core.operators.heat:HeatFromZero", {"time": (1e-12, 1e24)}),
+    "biharmonic": Row(
+        2, "core.operators.biharmonic:Biharmonic", {}, memory=130, version=2,
+        search="pictures.refined.frozen.bending:BendingSearch",
+    ),
+    "eed": Row(
+        3, "core.operators.eed.recipe:EdgeEnhancing", _EED, memory=300, version=2,
+        tuner="core.operators.eed.tuning:tuned",
+        search="pictures.refined.frozen.directed:DirectedSearch",
+    ),
+}  # fmt: skip
+
+CHOICES = ("laplace", "biharmonic", "eed")
+"""Those that a user can ask for."""
+
+
+@dataclass(frozen=True)
+class Equation:
+    """An operator with its parameters, before there is a space.
+
+    Attributes:
+        form: The user's own, in place of a row of the table. No file can hold it.
+    """
+
+    name: str = "laplace"
+    parameters: dict[str, float] = field(default_factory=dict)
+    form: Callable[..., Any] | None = None
+
+    @classmethod
+    def of(cls, operator: Any) -> "Equation":
+        """From what a user passes as `operator`."""
+        if callable(operator):
+            return cls("own", form=operator)
+        if operator is None or (isinstance(operator, str) and operator.lower() in CHOICES):
+            return cls((operator or "laplace").lower())
+        shown = repr(operator) if isinstance(operator, str) else f"a {type(operator).__name__}"
+        raise InputError(
+            f"operator must be {', '.join(CHOICES)} or a function that returns a form, not {shown}"
+        )
+
+    def check_memory(self, shape: tuple[int, ...], comm: Comm | None) -> None:
+        """Refuse an (H, W, C) image that it clearly cannot fill in."""
+        row = OPERATORS["laplace" if self.form else self.name]
+        check_image_job("filling in", shape, row.memory + 8 * shape[2], comm)
+
+    def on(self, space: Any) -> Any:
+        """The `Operator` or `Nonlinear` on a `Space`."""
+        if self.form is not None:
+            return load("core.operators.custom.inpainting:own")(space, self.form, **self.parameters)
+        return load(OPERATORS[self.name].home)(space, **self.parameters)
+
+    def tuned(self, space: Any, f: Any, mask: Any, values: Any, optimised: bool) -> "Equation":
+        """With the parameters for rebuilding `f` from `values` on `mask`.
+
+        Args:
+            optimised: Whether `refined` chose them for this operator.
+        """
+        tuner = None if self.form else OPERATORS[self.name].tuner
+        if tuner is None:
+            return self
+        return replace(self, parameters=load(tuner)(space, f, mask, values, optimised))

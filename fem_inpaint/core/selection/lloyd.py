@@ -1,0 +1,77 @@
+"""Soft thresholding by Lloyd's method, for counts too small for error diffusion."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fem_inpaint.core.selection.density import Law, proportional
+from fem_inpaint.core.selection.threshold import largest
+from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.runtime.arrays import Floats, Mask
+
+_SAMPLES_PER_SITE = 16
+# Converged sites stay half a cell from the border, so that the batches would pile up in a frame.
+_SWEEPS = 2
+_NEIGHBOURS = 9  # How many nodes around a site are searched for a free one.
+
+
+class Lloyd:
+    """The nodes nearest to the sites of a weighted centroidal Voronoi tessellation.
+
+    The centroids are integrated with a sample of nodes drawn from the density, so the ranks
+    exchange a number of points in proportion to `count`, not a field.
+    """
+
+    def __init__(self, space: Space, law: Law = proportional, seed: int = 0) -> None:
+        self.space, self.law = space, law
+        self._random = np.random.default_rng(seed)
+        self._points = _whole_coordinates(space)
+        self._nodes_near = KDTree(self._points, balanced_tree=False, compact_nodes=False)
+
+    def __call__(self, criterion: Floats, count: int, among: Mask | None = None) -> Mask:
+        nodes = self.space.nodes
+        if among is None:
+            among = ~self.space.empty_mask()
+        expected = self.law(self.space, criterion * among, count)
+        # The sites of a weighted tessellation are as dense as the root of the weight, but a
+        # few sweeps only even out the sites locally, and keep the density they start from.
+        samples = self._sample(expected * _SAMPLES_PER_SITE)
+        sites = self._random.permutation(samples)[:count]
+        mask = self.space.empty_mask()
+        if len(sites):
+            for _ in range(_SWEEPS):
+                sites = _centroids(sites, samples)
+            mask = self._nearest_nodes(sites, among)
+        # Sites may share a node or find none that is free.
+        return mask | largest(nodes, expected, count - nodes.count(mask), among=among & ~mask)
+
+    def _sample(self, expected: Floats) -> Floats:
+        """Points among which each node occurs `expected` times on average."""
+        nodes = self.space.nodes
+        draws = (expected + nodes.uniform(int(self._random.integers(2**63)))).astype(int)
+        return nodes.concatenate(np.repeat(self._points, draws, axis=0))
+
+    def _nearest_nodes(self, sites: Floats, among: Mask) -> Mask:
+        nodes = self.space.nodes
+        distance, near = self._nodes_near.query(sites, k=_NEIGHBOURS)
+        radius = np.sort(nodes.concatenate(distance.T), axis=0)[_NEIGHBOURS - 1]
+        distance[~np.append(among, False)[near] | (distance >= radius[:, None])] = np.inf
+        nearest = -nodes.max(-distance.min(axis=1))
+        found = np.isfinite(distance) & (distance == nearest[:, None])
+        number = -nodes.max(-np.where(found, nodes.start + near, nodes.total).min(axis=1))
+        return np.isin(np.arange(nodes.start, nodes.stop), number)
+
+
+def _whole_coordinates(space: Space) -> Floats:
+    """The nodes on a fine lattice, so that equal distances tie alike in any unit of length."""
+    nodes, points = space.nodes, space.coordinates
+    points = points + nodes.max(-points.min(axis=0, initial=np.inf))
+    steps = max(space.grid) - 1 if space.grid else 2**24
+    return np.rint(points * (steps / (nodes.max(points.max(initial=0)) or 1)))
+
+
+def _centroids(sites: Floats, samples: Floats) -> Floats:
+    """One sweep: each site moves to the centroid of its Voronoi cell."""
+    cell = KDTree(sites).query(samples)[1]
+    sizes = np.bincount(cell, minlength=len(sites))[:, None]
+    sums = np.column_stack([np.bincount(cell, axis, len(sites)) for axis in samples.T])
+    return np.where(sizes > 0, sums / np.maximum(sizes, 1), sites)

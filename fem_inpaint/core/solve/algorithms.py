@@ -1,0 +1,46 @@
+"""The algorithms that we ask of PETSc, as its options."""
+
+from collections.abc import Mapping
+
+from petsc4py import PETSc
+
+from fem_inpaint.core.solve.index_map import Ownership
+
+Options = Mapping[str, str | int]
+
+JACOBI: Options = {"pc_type": "jacobi"}
+GEOMETRIC: Options = {
+    "pc_type": "mg",
+    "mg_levels_ksp_type": "richardson",
+    "mg_levels_ksp_max_it": 1,
+    "mg_levels_pc_type": "sor",
+}
+# On several ranks and thin triangles, hypre's default smoother is indefinite, which stops CG.
+_HYPRE: Options = {"pc_type": "hypre", "pc_hypre_boomeramg_relax_type_all": "l1scaled-SOR/Jacobi"}
+# A forward sweep on the way down and a backward one on the way up keep the cycle symmetric at
+# half the cost. Second-order problems need few more iterations for it.
+HALF_SWEEPS: Options = {
+    "pc_mg_distinct_smoothup": "true",
+    "mg_levels_pc_sor_local_forward": "true",
+    "mg_levels_up_ksp_type": "richardson",
+    "mg_levels_up_ksp_max_it": 1,
+    "mg_levels_up_pc_type": "sor",
+    "mg_levels_up_pc_sor_local_backward": "true",
+}
+_DIRECT_BELOW = 20_000  # Nodes. Below this, a factorisation costs less than setting up AMG.
+
+
+def direct(nodes: Ownership) -> Options:
+    """A factorisation."""
+    if PETSc.Sys.hasExternalPackage("mumps"):
+        return {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
+    return {"ksp_type": "preonly", "pc_type": "redundant" if nodes.comm.size > 1 else "lu"}
+
+
+def multigrid(nodes: Ownership) -> Options:
+    """The solver whose work does not grow with the size of the gaps in a mask."""
+    if nodes.rows is not None:
+        return {**GEOMETRIC, **HALF_SWEEPS}
+    if nodes.total < _DIRECT_BELOW:
+        return direct(nodes)
+    return _HYPRE if PETSc.Sys.hasExternalPackage("hypre") else {"pc_type": "gamg"}

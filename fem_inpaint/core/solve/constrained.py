@@ -1,0 +1,74 @@
+"""A x = b off a mask and x = g on it, for one matrix and a mask that keeps changing."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from petsc4py import PETSc
+
+from fem_inpaint.core.solve.index_map import Matrix, Ownership
+from fem_inpaint.core.solve.krylov import Solver
+from fem_inpaint.core.solve.pixels.multigrid import ELIMINATED
+from fem_inpaint.runtime.arrays import Field, Floats, Mask
+
+
+class System(ABC):
+    """What depends on the mask, such as a preconditioner, is kept for as long as that stays."""
+
+    def __init__(self, nodes: Ownership, solver: Solver) -> None:
+        self.nodes, self.solver = nodes, solver
+        self._mask: Mask | None = None
+
+    def __call__(self, b: Field, mask: Mask, values: Field, guess: Field) -> Field:
+        """The solution that equals `values` on `mask`. Their other entries play no part."""
+        self.constrain(mask)
+        x = np.where(mask, values, guess).astype(float, order="C", copy=False)
+        loads = np.atleast_2d(np.broadcast_to(b, x.shape))
+        for load, channel in zip(loads, np.atleast_2d(x), strict=True):
+            self.solve(np.array(load, float), channel, self.nodes.spread(channel))
+        return x
+
+    def constrain(self, mask: Mask) -> None:
+        """Fix the nodes of `mask` in the solves to come."""
+        if self._mask is None or self.nodes.count(mask != self._mask):
+            self._mask = mask.copy()
+            self._constrain(mask)
+
+    @abstractmethod
+    def solve(self, b: Floats, x: Floats, scale: float) -> None:
+        """Correct one channel `x` off the mask. For `scale`, see `Solver.correction`."""
+
+    @abstractmethod
+    def _constrain(self, mask: Mask) -> None: ...
+
+
+class ConstrainedSystem(System):
+    """Eliminates the mask's rows and columns from a copy of a symmetric PETSc `matrix`.
+
+    This is what `dirichletbc` does, without assembling again.
+    """
+
+    def __init__(self, nodes: Ownership, matrix: Matrix, solver: Solver) -> None:
+        super().__init__(nodes, solver)
+        self.matrix, self._eliminated = matrix, matrix.copy()
+        for option in ("KEEP_NONZERO_PATTERN", "NO_OFF_PROC_ZERO_ROWS", "SPD"):
+            self._eliminated.setOption(getattr(Matrix.Option, option), True)
+
+    def solve(self, b: Floats, x: Floats, scale: float) -> None:
+        residual = b - self.nodes.multiply(self.matrix, x)
+        residual[self._mask] = 0
+        correction = self.solver.correction(residual, scale)
+        correction[self._mask] = 0
+        x += correction
+
+    def inverse(self, mask: Mask, loads: Field) -> Field:
+        """The solutions that vanish on `mask`, for many `loads` at once."""
+        self.constrain(mask)
+        return self.solver.solve_block(np.where(mask, 0.0, loads))
+
+    def _constrain(self, mask: Mask) -> None:
+        nodes = self.nodes
+        self.matrix.copy(self._eliminated, Matrix.Structure.SAME_NONZERO_PATTERN)
+        typical = self.matrix.getDiagonal().sum() / nodes.total or 1.0
+        rows = (nodes.start + np.flatnonzero(mask)).astype(PETSc.IntType)
+        self._eliminated.zeroRowsColumns(rows, ELIMINATED * typical)
+        self.solver.set_matrix(self._eliminated)

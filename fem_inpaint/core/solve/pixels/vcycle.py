@@ -1,0 +1,101 @@
+"""The constrained system of a `Stencil`, as a PETSc shell matrix with a multigrid shell.
+
+The cycle is the one that `-pc_type mg` gives: Galerkin operators and Gauss–Seidel sweeps. But its
+large levels stay stencils, which is several times quicker and takes a fifth of the memory.
+"""
+
+import numpy as np
+from petsc4py import PETSc
+
+from fem_inpaint.core.solve.algorithms import GEOMETRIC
+from fem_inpaint.core.solve.constrained import System
+from fem_inpaint.core.solve.krylov import Solver
+from fem_inpaint.core.solve.pixels.coarsening import Transfer, galerkin, interpolate, restrict
+from fem_inpaint.core.solve.pixels.multigrid import Subdivision, coarser, linear, quadratic
+from fem_inpaint.core.solve.pixels.stencil import Stencil, Strip, thick_enough
+from fem_inpaint.core.solve.pixels.stencil_loops import GHOSTS, combine, gauss_seidel
+from fem_inpaint.runtime.arrays import Floats, Mask
+
+_ASSEMBLED_BELOW = 1600  # Nodes. From here down, PETSc's multigrid takes over.
+
+
+class _Assembled:
+    """The first level that is small, or that is cut too thinly between the ranks."""
+
+    def __init__(self, A: Stencil, subdivide: Subdivision) -> None:
+        self._A, self._subdivide, self.x = A, subdivide, Strip(A.nodes, A.width)
+
+    def update(self) -> None:
+        one_cycle = {**GEOMETRIC, "ksp_type": "preonly"}
+        self._solver = Solver(
+            self._A.nodes, "coarse", one_cycle, 0.5, subdivide=self._subdivide, private=True
+        )
+        self._solver.set_matrix(self._A.assembled())
+
+    def cycle(self, b: Floats) -> None:
+        self.x.own[:] = self._solver.correction(b)
+
+
+class _Level:
+    """One grid, and through `below` all the coarser ones."""
+
+    def __init__(self, A: Stencil, subdivide: Subdivision) -> None:
+        nodes, coarse, size = A.nodes, coarser(A.nodes), 2 * A.reach + 1
+        assert nodes.grid
+        assert nodes.rows
+        self.A, self._P = A, Transfer.of(subdivide, nodes.grid, nodes.rows)
+        self.x, self.free, self._residual = A.scratch, A.free, Strip(nodes, A.width)
+        self._table, self._b = Strip(coarse, size, size, (A.width + 1) // 2), np.empty(coarse.size)
+        C = Stencil(coarse, self._table.padded, np.arange(len(self._table.padded)))
+        large = coarse.total >= _ASSEMBLED_BELOW and thick_enough(coarse)
+        self._below: _Level | _Assembled = (_Level if large else _Assembled)(C, subdivide)
+
+    def update(self) -> None:
+        """Make the coarse operators for the present `free` nodes."""
+        tall = np.empty(self.A.weights.table.shape[1:])
+        galerkin(self._P, self.A.weights, self.free.flat, self._table.padded, tall)
+        self._table.exchange(2)
+        self._below.update()
+
+    def cycle(self, b: Floats) -> None:
+        """Put an approximation of A⁻¹ b into `x`. Opposite sweeps keep it symmetric."""
+        A, x, free, below = self.A, self.x, self.free.flat, self._below
+        x.flat[:] = 0
+        gauss_seidel(A.weights, free, x.flat, b, 1)
+        x.exchange(A.reach)
+        combine(A.weights, free, x.flat, 1.0, b, -1.0, self._residual.own)
+        self._residual.exchange(2)
+        restrict(self._P, self._residual.flat, self._b, A.width)
+        below.cycle(self._b)
+        below.x.exchange(1)
+        interpolate(self._P, below.x.flat, free, x.flat, A.width)
+        x.exchange(A.reach)
+        gauss_seidel(A.weights, free, x.flat, b, -1)
+
+    def apply(self, _: PETSc.PC, b: PETSc.Vec, x: PETSc.Vec) -> None:
+        self.cycle(b.array_r.copy())
+        x.array[:] = self.x.own
+
+    def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        self.A.combine(x.array_r, 0.0, y.array, 1.0, y.array)
+
+
+class StencilSystem(System):
+    """Solves like `ConstrainedSystem`. A stencil that reaches two pixels is of fourth order."""
+
+    def __init__(self, A: Stencil, name: str, rtol: float) -> None:
+        self._level = _Level(A.fixable(), linear if A.reach == 1 else quadratic)
+        super().__init__(A.nodes, Solver(A.nodes, name, {}, rtol, preconditioner=self._level))
+        shell = PETSc.Mat().createPython((A.nodes.layout,) * 2, self._level, comm=A.nodes.comm)
+        shell.setUp()
+        self.solver.set_matrix(shell)
+
+    def solve(self, b: Floats, x: Floats, scale: float) -> None:
+        residual = np.empty_like(x)
+        self._level.A.combine(x, 1.0, b, -1.0, residual)
+        x += self.solver.correction(residual, scale)
+
+    def _constrain(self, mask: Mask) -> None:
+        self._level.free.own[:] = ~mask
+        self._level.free.exchange(GHOSTS)
+        self._level.update()

@@ -1,0 +1,44 @@
+"""A x = b off a mask and x = g on it, by factorising the block of the free nodes alone."""
+
+import numpy as np
+from petsc4py import PETSc
+
+from fem_inpaint.core.solve.algorithms import direct
+from fem_inpaint.core.solve.constrained import System
+from fem_inpaint.core.solve.index_map import Matrix, Ownership
+from fem_inpaint.core.solve.krylov import Solver
+from fem_inpaint.runtime.arrays import Floats, Mask
+
+
+class ReducedSystem(System):
+    """Its cost depends only on the nodes off the mask, which suits scratches and small holes.
+
+    Args:
+        definite: Whether `matrix` is symmetric and positive definite off any mask.
+    """
+
+    def __init__(
+        self, nodes: Ownership, matrix: Matrix, name: str, rtol: float, *, definite: bool = True
+    ) -> None:
+        defaults = direct(nodes)
+        if not definite and defaults["pc_type"] == "cholesky":
+            defaults = {**defaults, "pc_type": "lu", "mat_mumps_icntl_14": 200}  # Room to pivot.
+        self.matrix, self._definite = matrix, definite
+        self._new_solver = lambda free: Solver(free, name, defaults, rtol)
+        super().__init__(nodes, self._new_solver(Ownership(nodes.comm, 0)))
+
+    def solve(self, b: Floats, x: Floats, scale: float) -> None:
+        if self._free.total:
+            residual = b - self.nodes.multiply(self.matrix, x)
+            x[self._indices] += self.solver.correction(residual[self._indices], scale)
+
+    def _constrain(self, mask: Mask) -> None:
+        nodes, self._indices = self.nodes, np.flatnonzero(~mask)
+        self._free = Ownership(nodes.comm, len(self._indices))
+        if self._free.total:
+            numbers = (nodes.start + self._indices).astype(PETSc.IntType)
+            free = PETSc.IS().createGeneral(numbers, nodes.comm)
+            block = self.matrix.createSubMatrix(free, free)
+            block.setOption(Matrix.Option.SPD, self._definite)
+            self.solver = self._new_solver(self._free)
+            self.solver.set_matrix(block)

@@ -1,0 +1,36 @@
+"""A rank's view of some nodes, whichever ranks own them."""
+
+import numpy as np
+from petsc4py import PETSc
+
+from fem_inpaint.core.solve.index_map import Ownership
+from fem_inpaint.runtime.arrays import Field, Floats, Integers
+
+
+class Window:
+    """The nodes with these `numbers`, which may repeat. Every method is collective."""
+
+    def __init__(self, nodes: Ownership, numbers: Integers) -> None:
+        self._owned = PETSc.Vec().createMPI(nodes.layout, comm=nodes.comm)
+        self._seen = PETSc.Vec().createSeq(len(numbers), comm=PETSc.COMM_SELF)
+        wanted = PETSc.IS().createGeneral(numbers.astype(PETSc.IntType), comm=PETSc.COMM_SELF)
+        self._scatter = PETSc.Scatter().create(self._owned, wanted, self._seen, None)
+
+    def read(self, field: Field) -> Floats:
+        """The values of each channel at those nodes."""
+        seen = np.empty((*field.shape[:-1], self._seen.size))
+        for channel, result in zip(*np.atleast_2d(field, seen), strict=True):
+            self._owned.array[:] = channel
+            self._scatter.scatter(self._owned, self._seen)
+            result[:] = self._seen.array_r
+        return seen
+
+    def summed(self, seen: Floats) -> Field:
+        """The transpose of `read`: at each node, the sum of what all ranks have for it."""
+        field = np.empty((*seen.shape[:-1], self._owned.local_size))
+        for channel, result in zip(*np.atleast_2d(seen, field), strict=True):
+            self._seen.array[:] = channel
+            self._owned.set(0)
+            self._scatter.scatter(self._seen, self._owned, True, PETSc.ScatterMode.REVERSE)
+            result[:] = self._owned.array_r
+        return field

@@ -1,0 +1,155 @@
+"""The P1 space as the methods see it: nodal values, nodal areas and coordinates.
+
+DOLFINx is loaded only when a mesh is needed, which on pixels it seldom is.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+
+from fem_inpaint.core.solve.algorithms import JACOBI
+from fem_inpaint.core.solve.index_map import Matrix, Ownership
+from fem_inpaint.core.solve.krylov import Solver
+from fem_inpaint.core.solve.pixels.stencil import Stencil, diagonal, product
+from fem_inpaint.io.mesh.triangles import TriangleMesh
+from fem_inpaint.runtime.arrays import Field, Floats, Mask
+from fem_inpaint.runtime.errors import InputError, SetupError
+from fem_inpaint.runtime.lazy import load
+
+Form = Callable[[Any], Any] | str
+"""A function from a DOLFINx space to a bilinear form, or the name of one in `forms`."""
+
+
+class Space(ABC):
+    """Continuous piecewise linear functions on triangles. Matrices are assembled once.
+
+    Attributes:
+        nodes: This rank's share of the nodes, and reductions over all ranks.
+        grid: (height, width) if the nodes are the pixel centres of an image, else None.
+        lumped: Whether the mass matrix M is lumped or consistent.
+        areas: ∫ φ_i, the diagonal of the lumped mass matrix.
+    """
+
+    def __init__(self, nodes: Ownership, mass: str) -> None:
+        if mass not in ("lumped", "consistent"):
+            raise InputError(f"mass must be 'lumped' or 'consistent', not {mass!r}")
+        if PETSc.ScalarType is not np.float64:
+            raise SetupError("this PETSc is not built for real double precision: use one that is")
+        # In parallel, petsc4py frees unreachable objects only when all ranks ask it to.
+        PETSc.garbage_cleanup(nodes.comm)
+        self.nodes, self.grid, self.lumped = nodes, nodes.grid, mass == "lumped"
+        self.S = self.compact(lambda space: space.stiffness)
+        self.areas = diagonal(self.compact(lambda space: space.assemble("lumped_mass")))
+
+    @property
+    @abstractmethod
+    def numbering(self) -> Any:
+        """The `Numbering` that links our nodes to the DOLFINx space."""
+
+    @property
+    @abstractmethod
+    def coordinates(self) -> Floats:
+        """The positions of this rank's nodes, of shape (nodes, 2)."""
+
+    @property
+    @abstractmethod
+    def triangles(self) -> TriangleMesh:
+        """The whole mesh as arrays. Its point i is node i."""
+
+    @abstractmethod
+    def unreached(self, mask: Mask) -> Mask:
+        """The nodes of those pieces of the mesh that hold no node of `mask`."""
+
+    @property
+    def V(self) -> Any:
+        """The scalar DOLFINx function space."""
+        return self.numbering.V
+
+    @property
+    def mesh(self) -> Any:
+        """The DOLFINx mesh."""
+        return self.V.mesh
+
+    @cached_property
+    def mean_area(self) -> float:
+        """The area that a node stands for on average: 1 on an image."""
+        total = float(self.nodes.sum(self.areas.sum()))
+        if self.grid is None:
+            return total / self.nodes.total
+        pixel = total / max(self.grid[0] - 1, 1) / max(self.grid[1] - 1, 1)
+        return 1.0 if abs(pixel - 1) < 1e-9 else pixel
+
+    @cached_property
+    def weights(self) -> Floats:
+        """How much of the domain each node stands for in a selection; the mean is 1.
+
+        A node of the pixel mesh stands for one pixel, on the border too.
+        """
+        return np.broadcast_to(1.0, self.nodes.size) if self.grid else self.areas / self.mean_area
+
+    @cached_property
+    def stiffness(self) -> Matrix:
+        """The PETSc matrix of ∫ ∇u·∇v. `S` is the same in its `compact` form."""
+        return self.assemble("stiffness")
+
+    @cached_property
+    def consistent_mass(self) -> Matrix:
+        """The PETSc matrix of ∫ u v."""
+        return self.assemble("consistent_mass")
+
+    def assemble(self, form: Form) -> Matrix:
+        """The matrix of `form(V)`, with rows and columns in node order."""
+        return self.numbering.assemble(
+            load(f"core.space.forms:{form}") if isinstance(form, str) else form
+        )
+
+    def compact(self, build: Callable[["Space"], Matrix]) -> Matrix | Stencil:
+        """The matrix `build(self)`, as a `Stencil` where its rows repeat.
+
+        For that it must not depend on position, nor couple nodes more than two pixels apart.
+        """
+        return build(self)
+
+    def function(self, field: Field | Mask, name: str = "u") -> Any:
+        """Nodal values as a DOLFINx Function."""
+        return self.numbering.function(field.astype(float), name)
+
+    def field(self, function: Any) -> Field:
+        """The nodal values of a P1 Function on `mesh`, of shape (channels, nodes)."""
+        return self.numbering.field(function)
+
+    def empty_mask(self) -> Mask:
+        return np.zeros(self.nodes.size, bool)
+
+    def mass(self, u: Field) -> Field:
+        """M u."""
+        return self.areas * u if self.lumped else self.nodes.multiply(self.consistent_mass, u)
+
+    def flux(self, u: Field) -> Field:
+        """S u."""
+        flux = np.empty(np.shape(u))
+        for channel, result in zip(np.atleast_2d(u), np.atleast_2d(flux), strict=True):
+            result[:] = product(self.nodes, self.S, channel - self.nodes.level(channel))
+        return flux
+
+    def laplacian(self, u: Field) -> Field:
+        """Δ_h u = −M⁻¹ S u."""
+        flux = self.flux(u)
+        return np.divide(flux, -self.areas, out=flux) if self.lumped else self.project(-flux)
+
+    def mean(self, u: Field, where: Mask | None = None) -> Floats:
+        """The weighted mean of each channel, in a shape that broadcasts against `u`."""
+        level, chosen = self.nodes.level(u, where), slice(None) if where is None else where
+        weights, rest = self.weights[chosen], u[..., chosen] - level
+        total = self.nodes.sum(weights.sum())
+        return level + self.nodes.sum((rest * weights).sum(axis=-1, keepdims=True)) / (total or 1)
+
+    def project(self, load: Field) -> Field:
+        """The L² projection u of f, from `load` = ∫ f φ_i: the solution of ∫ u v = ∫ f v."""
+        # Jacobi leaves a condition number of at most 4 on any mesh.
+        solver = Solver(self.nodes, "mass", JACOBI, rtol=1e-13, private=True)
+        return solver.solve_once(self.consistent_mass, load)

@@ -1,0 +1,112 @@
+"""The P1 space with one node at each pixel centre: right triangles, h = 1."""
+
+import os
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+from petsc4py import PETSc
+
+from fem_inpaint.core.solve.index_map import Matrix, Ownership, share
+from fem_inpaint.core.solve.pixels.stencil import PATCH, Stencil, thick_enough
+from fem_inpaint.core.space.p1 import Form, Space
+from fem_inpaint.core.space.patch_cache import remembered
+from fem_inpaint.io.mesh.triangles import TriangleMesh
+from fem_inpaint.runtime.arrays import Field, Floats, Mask
+from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.lazy import load
+from fem_inpaint.runtime.ranks import on_root
+
+
+class PixelSpace(Space):
+    """The space of an image of `shape` (height, width). Each rank owns a strip of its rows.
+
+    Args:
+        assembly: "full" assembles on the whole DOLFINx mesh. "tiled" repeats the rows that
+            DOLFINx assembles on 5×5 pixels, and makes the whole mesh only if it is asked for.
+            The default is FEM_INPAINT_ASSEMBLY, or else "tiled".
+    """
+
+    def __init__(
+        self,
+        shape: tuple[int, ...],
+        comm: MPI.Intracomm = MPI.COMM_WORLD,
+        *,
+        mass: str = "lumped",
+        assembly: str | None = None,
+    ) -> None:
+        self.shape = height, width = int(shape[0]), int(shape[1])
+        assembly = assembly or os.environ.get("FEM_INPAINT_ASSEMBLY") or "tiled"
+        if assembly not in ("full", "tiled"):
+            raise InputError(f"assembly must be 'full' or 'tiled', not {assembly!r}")
+        self._tiled = assembly == "tiled" and height * width > 1  # Tiles hold no zero diagonal.
+        self.rows, self._mass = share(height, comm), mass
+        super().__init__(Ownership(comm, len(self.rows) * width, self.shape, self.rows), mass)
+
+    def from_pixels(self, image: Floats) -> Field:
+        """The nodal values of an image of shape (H, W) or (H, W, C) that every rank holds."""
+        strip = np.atleast_3d(image)[self.rows.start : self.rows.stop]
+        return np.ascontiguousarray(strip.reshape(-1, strip.shape[2]).T, float)
+
+    def to_pixels(self, field: Field) -> Floats:
+        """The image of shape (H, W, C), on every rank."""
+        whole = self.nodes.gather(np.atleast_2d(field))
+        return np.ascontiguousarray(whole.T).reshape(*self.shape, -1)
+
+    @cached_property
+    def coordinates(self) -> Floats:
+        return centres(self.rows, *self.shape)
+
+    @cached_property
+    def triangles(self) -> TriangleMesh:
+        return load("io.mesh.pixels:pixel_triangles")(self.shape)
+
+    def unreached(self, mask: Mask) -> Mask:
+        return np.full(self.nodes.size, self.nodes.count(mask) == 0)
+
+    @cached_property
+    def numbering(self) -> Any:
+        return load("core.space.pixel_mesh:numbering")(self.shape, self.nodes)
+
+    def assemble(self, form: Form) -> Matrix:
+        """The matrix of `form(V)`. To be tiled, the form must not depend on position."""
+        if not self._tiled:
+            return super().assemble(form)
+        return self._stencil(lambda patch: patch.assemble(form)).assembled()
+
+    def compact(self, build: Callable[[Space], Matrix]) -> Matrix | Stencil:
+        return self._stencil(build) if self._tiled and thick_enough(self.nodes) else build(self)
+
+    def _stencil(self, build: Callable[[Space], Matrix]) -> Stencil:
+        patch = on_root(self.nodes.comm, lambda: _dense(build(self._patch)))
+        return Stencil.tiled(self.nodes, patch)
+
+    @cached_property
+    def _patch(self) -> "_Patch":
+        shape = tuple(min(side, PATCH) for side in self.shape)
+        return _Patch(shape, MPI.COMM_SELF, mass=self._mass, assembly="full")
+
+
+class _Patch(PixelSpace):
+    """The few pixels whose rows are repeated."""
+
+    def assemble(self, form: Form) -> Matrix:
+        anew = super().assemble
+        if not isinstance(form, str):
+            return anew(form)
+        name = f"{form}-{self.shape[0]}x{self.shape[1]}"
+        dense = remembered(name, self.nodes.total, lambda: _dense(anew(form)))
+        return Stencil.tiled(self.nodes, dense).assembled()
+
+
+def _dense(matrix: Matrix) -> Floats:
+    indices = np.arange(matrix.getSize()[0], dtype=PETSc.IntType)
+    return matrix.getValues(indices, indices)
+
+
+def centres(rows: range, height: int, width: int) -> Floats:
+    x, y = np.meshgrid(np.arange(width, dtype=float), height - 1.0 - np.array(rows))
+    return np.column_stack([x.ravel(), y.ravel()])

@@ -1,0 +1,114 @@
+"""The values of one patch or tile as bytes: along its ladder, or as a plain table.
+
+The encoder decodes as it goes, and lists every value that misses the bound as an exception. So
+the bound holds by inspection, and a checksum of the result shows that the decoder agrees.
+"""
+
+import zlib
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from fem_inpaint.bitstream import arithmetic
+from fem_inpaint.bitstream.binary import Reader, damaged, varint
+from fem_inpaint.fields.coder.bounds import Bounds, Quantiser
+from fem_inpaint.fields.coder.stream import Stream, capacity
+from fem_inpaint.fields.coder.tables import pack_table, unpack_table
+from fem_inpaint.fields.coder.trace import VALUE
+from fem_inpaint.fields.predictor.ladder import Ladder
+from fem_inpaint.runtime.arrays import Booleans, Floats
+
+Past = Sequence[Sequence[Floats]]
+"""The traces of each component at the last steps, the latest first."""
+
+_PLAIN = 0
+_STEPS_REMEMBERED = 2
+
+
+def pack_block(
+    values: np.ndarray,
+    bounds: Bounds,
+    ladder: Callable[[], Ladder],
+    past: Past = (),
+    gaps: Booleans | None = None,
+    reserved: float | None = None,
+) -> tuple[bytes, Past]:
+    """The bytes of `values`, of shape (N, C), and the past of the next step.
+
+    `ladder` is called only if it is needed. Rows in `gaps` need no bound, and no other value
+    may turn into the `reserved` one.
+    """
+    quantisers = bounds.quantisers()
+    if quantisers is None:
+        return varint(_PLAIN) + pack_table(values), ()
+    stream = Stream(arithmetic.encoder(capacity(len(values), quantisers)))
+    wanted = values.astype(float)
+    wanted[np.isinf(wanted)] = np.nan
+    if gaps is not None:  # Coarse nodes in a gap still help to predict the nodes beside it.
+        fine = ladder().order[len(values) // 16 :]
+        wanted[fine[gaps[fine]]] = np.nan
+    decoded, traces = _code(stream, ladder(), bounds, quantisers, past, wanted)
+    marker = np.nan if reserved is None else reserved
+    wrong = bounds.misses(decoded, values) | ((decoded == marker) & (decoded != values))
+    missed = np.flatnonzero(wrong if gaps is None else wrong & ~gaps[:, None])
+    data = varint(1 + len(missed)) + _checksum(decoded)
+    if len(missed):
+        for column in (missed.astype(np.int64), values.ravel()[missed]):
+            table = pack_table(column[:, None])
+            data += varint(len(table)) + table
+    data += arithmetic.finish(stream.coder)
+    if len(missed) or bounds.whole or 8 * len(data) > values.nbytes:
+        plain = varint(_PLAIN) + pack_table(values)
+        if len(plain) < len(data):
+            return plain, ()
+    return data, [traces, *past][:_STEPS_REMEMBERED]
+
+
+def unpack_block(
+    data: bytes, nodes: int, bounds: Bounds, ladder: Callable[[], Ladder], past: Past = ()
+) -> tuple[np.ndarray, Past]:
+    """The inverse of `pack_block`."""
+    reader, shape = Reader(data), (nodes, len(bounds.intervals))
+    count, quantisers = reader.varint() - 1, bounds.quantisers()
+    if count + 1 == _PLAIN:
+        return unpack_table(reader.rest(), shape, bounds.dtype), ()
+    if quantisers is None or count > shape[0] * shape[1]:
+        raise damaged("a block does not fit its bounds")
+    checksum, missed, exact = reader.take(4), np.zeros(0, np.int64), np.zeros(0, bounds.dtype)
+    if count:
+        missed, exact = (
+            unpack_table(reader.take(reader.varint()), (count, 1), column.dtype)[:, 0]
+            for column in (missed, exact)
+        )
+        if missed.min() < 0 or missed.max() >= shape[0] * shape[1]:
+            raise damaged("an exception lies outside its block")
+    stream = Stream(arithmetic.decoder(reader.rest()))
+    decoded, traces = _code(stream, ladder(), bounds, quantisers, past, None)
+    arithmetic.check_consumed(stream.coder)
+    if _checksum(decoded) != checksum:
+        raise damaged("the decoded values are not those that were written")
+    decoded.ravel()[missed] = exact
+    return decoded, [traces, *past][:_STEPS_REMEMBERED]
+
+
+def _code(
+    stream: Stream,
+    ladder: Ladder,
+    bounds: Bounds,
+    quantisers: list[Quantiser],
+    past: Past,
+    values: Floats | None,
+) -> tuple[np.ndarray, list[Floats]]:
+    decoded = np.empty((len(ladder.order), len(quantisers)))
+    traces: list[Floats] = []
+    for index, quantiser in enumerate(quantisers):
+        wanted = None if values is None else values[ladder.order, index]
+        earlier = [step[index] for step in past]
+        traces.append(stream.code(ladder, quantiser, earlier, traces[:-3:-1], wanted))
+        decoded[ladder.order, index] = traces[-1][:, VALUE]
+    return bounds.typed(decoded + 0.0), traces
+
+
+def _checksum(decoded: np.ndarray) -> bytes:
+    little = decoded.astype(decoded.dtype.newbyteorder("<"), copy=False)
+    return zlib.crc32(little.tobytes()).to_bytes(4, "little")

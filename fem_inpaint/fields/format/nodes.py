@@ -1,0 +1,86 @@
+"""What a file says about a set of nodes: what they are, and how to find their order again."""
+
+import struct
+from typing import NamedTuple, Self
+
+from fem_inpaint.bitstream.binary import Reader, damaged
+from fem_inpaint.fields.format.words import numbers, read_choice, read_number
+from fem_inpaint.runtime.limits import check_nodes
+
+CELLS = ("interval", "triangle", "quadrilateral", "tetrahedron", "hexahedron", "prism", "pyramid")
+FAMILIES = ("P", "serendipity")
+VARIANTS = (
+    "unset", "equispaced", "gll_warped", "gll_isaac", "gll_centroid", "chebyshev_warped",
+    "chebyshev_isaac", "chebyshev_centroid", "gl_warped", "gl_isaac", "gl_centroid",
+)  # fmt: skip
+HIGHEST_DEGREE = 20
+LARGEST_PATCH, SMALLEST_PATCH = 32768, 64
+FLAT, MOST_STRETCH = 63, 62
+TIE_BREAKERS = 3
+
+
+class Element(NamedTuple):
+    """A scalar finite element, in Basix's words."""
+
+    cell: str
+    family: str
+    degree: int
+    variant: str
+    discontinuous: bool
+
+    def __str__(self) -> str:
+        family = "discontinuous Lagrange" if self.discontinuous else "Lagrange"
+        return f"{family} of degree {self.degree} on the {self.cell}"
+
+    @property
+    def packed(self) -> bytes:
+        cell, family = CELLS.index(self.cell), FAMILIES.index(self.family)
+        return numbers(cell, family, self.degree, VARIANTS.index(self.variant), self.discontinuous)
+
+    @classmethod
+    def unpack(cls, reader: Reader) -> Self:
+        cell, family = read_choice(reader, CELLS), read_choice(reader, FAMILIES)
+        degree, variant = read_number(reader, 0, HIGHEST_DEGREE), read_choice(reader, VARIANTS)
+        return cls(cell, family, degree, variant, read_choice(reader, (False, True)))
+
+
+class Lattice(NamedTuple):
+    """For each axis, how coordinates are stretched and shifted before they are rounded."""
+
+    stretches: tuple[int, ...]
+    shifts: tuple[int, ...]
+
+
+class Nodes(NamedTuple):
+    """The places at which fields have values.
+
+    Attributes:
+        tie_breaker: Which way tells apart nodes that share a place on the lattice.
+        place: A number that changes if the mesh is moved or scaled.
+        fingerprint: A hash of all else that the ladders depend on.
+    """
+
+    size: int
+    patches: int
+    lattice: Lattice
+    tie_breaker: int
+    place: float
+    fingerprint: int
+
+    @property
+    def packed(self) -> bytes:
+        sizes = numbers(self.size, self.patches, self.tie_breaker, *self.lattice.stretches)
+        return sizes + struct.pack("<3BdI", *self.lattice.shifts, self.place, self.fingerprint)
+
+    @classmethod
+    def unpack(cls, reader: Reader) -> Self:
+        size, patches = reader.varint(), reader.varint()
+        check_nodes(size)
+        if not 0 < size <= patches * LARGEST_PATCH or patches > max(size // SMALLEST_PATCH, 1):
+            raise damaged("its patches are impossible")
+        tie_breaker = read_number(reader, 0, TIE_BREAKERS - 1)
+        stretches = tuple(read_number(reader, 0, FLAT) for _ in range(3))
+        *shifts, place, fingerprint = struct.unpack("<3BdI", reader.take(15))
+        return cls(
+            size, patches, Lattice(stretches, tuple(shifts)), tie_breaker, place, fingerprint
+        )

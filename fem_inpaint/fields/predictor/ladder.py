@@ -1,0 +1,66 @@
+"""The ladder of a patch of a mesh, or of a tile of an image."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from fem_inpaint.fields.predictor.boxes import boxes_around
+from fem_inpaint.fields.predictor.graph import nearest_connected
+from fem_inpaint.fields.predictor.lines import along_rows
+from fem_inpaint.fields.predictor.neighbours import nearest_earlier
+from fem_inpaint.fields.predictor.order import farthest_first, quincunx
+from fem_inpaint.io.mesh.curve import arc_lengths
+from fem_inpaint.runtime.arrays import Floats, Integers
+from fem_inpaint.runtime.lazy import load
+
+NEIGHBOURS = {2: 16, 3: 26}
+_COARSEST = 16
+
+
+class Ladder(NamedTuple):
+    """Nested masks: each beginning of `order` is one. Nodes are named by their place in it.
+
+    Attributes:
+        ends: Where each level ends. A level about doubles the mask.
+        neighbours: The nearest earlier nodes of each node, nearest first: shape (N, K).
+        weights: Their shares in the inpainting of that node, by stiff and by soft springs.
+        row_pairs, row_shares: Linear interpolation along each axis that has rows of nodes.
+        regular: Whether the neighbours lie alike around most nodes of a level.
+    """
+
+    order: Integers
+    ends: list[int]
+    neighbours: Integers
+    weights: Floats
+    row_pairs: Integers
+    row_shares: Floats
+    regular: bool
+
+
+def on_graph(positions: Integers, graph: csr_array) -> Ladder:
+    """The ladder of integer `positions`, of shape (N, 2) or (N, 3), sorted along the curve."""
+    nodes, dimension = positions.shape
+    order = farthest_first(positions)
+    found = nearest_connected(boxes_around(positions), order, graph, NEIGHBOURS[dimension])
+    ends = [nodes >> level for level in range(nodes.bit_length(), -1, -1)]
+    return _ladder(positions, order, ends, found[order], regular=False)
+
+
+def on_pixels(height: int, width: int) -> Ladder:
+    """The ladder of an image's pixels, which are numbered row by row."""
+    positions = np.indices((height, width)).reshape(2, -1).T
+    curve = np.argsort(arc_lengths(positions, max(height, width).bit_length()))
+    order, ends = quincunx(height, width)
+    ranks = np.argsort(order)[curve]
+    found = nearest_earlier(boxes_around(positions[curve]), 1.0 * ranks, NEIGHBOURS[2], wanted=True)
+    return _ladder(positions, order, ends, found[np.argsort(ranks)], regular=True)
+
+
+def _ladder(
+    positions: Integers, order: Integers, ends: list[int], neighbours: Integers, regular: bool
+) -> Ladder:
+    neighbours = neighbours.view(np.uint32)  # Numba indexes faster with unsigned numbers.
+    weights = load("fields.predictor.weights:plate_weights")(positions[order], neighbours)
+    ends = [end for end in ends if end >= min(_COARSEST, len(order))]
+    return Ladder(order, ends, neighbours, weights, *along_rows(positions[order]), regular)

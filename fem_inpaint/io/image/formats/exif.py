@@ -1,0 +1,50 @@
+"""The tags that EXIF and TIFF share. Like viewers, we read on if they are damaged."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from PIL import Image
+
+from fem_inpaint.io.image.appearance import resolution
+
+ORIENTATION = 274
+ACROSS, DOWN, UNIT = 282, 283, 296
+_INCHES = {2: 1, 3: 1 / 2.54}
+
+
+def orientation(data: bytes | None) -> int:
+    code = _tags(data).get(ORIENTATION)
+    return code if isinstance(code, int) else 1
+
+
+def dpi(data: bytes | None) -> tuple[float, float] | None:
+    return stated_dpi(_tags(data))
+
+
+def stated_dpi(tags: Mapping[int, Any]) -> tuple[float, float] | None:
+    """The resolution among `tags`, whose fractions may be pairs."""
+    try:
+        counts = [x[0] / x[1] if isinstance(x, tuple) else x for x in (tags[ACROSS], tags[DOWN])]
+        return resolution(counts[0], counts[1], _INCHES[tags.get(UNIT, 2)])
+    except (LookupError, TypeError, ValueError, ZeroDivisionError):
+        return None
+
+
+def block(dpi: tuple[float, float] | None) -> bytes:
+    """An EXIF block that states a resolution, or nothing."""
+    if dpi is None or max(dpi) >= 2**32:
+        return b""
+    tags = Image.Exif()
+    tags.update({ACROSS: dpi[0], DOWN: dpi[1], UNIT: 2})
+    return tags.tobytes()
+
+
+def _tags(data: bytes | None) -> dict[int, Any]:
+    if not data:
+        return {}
+    try:
+        tags = Image.Exif()
+        tags.load(data)
+        return {tag: tags[tag] for tag in (ORIENTATION, ACROSS, DOWN, UNIT) if tag in tags}
+    except Exception:
+        return {}

@@ -1,0 +1,117 @@
+"""What a decoder returns and an encoder takes, and the conventions that several formats share."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fem_inpaint.io.image.appearance import Appearance
+from fem_inpaint.runtime.arrays import Booleans, Integers
+from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.limits import check_pixels
+from fem_inpaint.runtime.memory import check_memory
+
+OWN_MASK = "fem-inpaint mask: the hole is black"
+"""The comment near the start of our own masks, which need no guess at what they mean."""
+
+_TRANSPOSING = (5, 6, 7, 8)
+
+
+@dataclass(frozen=True)
+class Raster:
+    """Samples as a file holds them: grey or RGB, then straight alpha if there is any.
+
+    Attributes:
+        white: The largest integer sample, if the file declares one that its type does not imply.
+        orientation: The EXIF code of the turn that makes the samples upright.
+        images: Pages, slices or frames in the file. The samples are those of the first.
+        nodata: The sample that the file declares to mean no data.
+        missing: True where the file's own mask says that there is no data.
+        measured: The file's own numbers and no-data value, where a viewer shows something else.
+        own_mask: Whether the file has the comment `OWN_MASK`.
+    """
+
+    samples: NDArray[Any]
+    white: int | None = None
+    orientation: int = 1
+    images: int = 1
+    appearance: Appearance = field(default_factory=Appearance)
+    nodata: float | None = None
+    missing: Booleans | None = None
+    measured: tuple[NDArray[Any], float | None] | None = None
+    own_mask: bool = False
+
+    def upright(self) -> NDArray[Any]:
+        """An (H, W, C) view of the samples as a viewer shows them."""
+        return self.turned(self.samples)
+
+    def taken(self, *, units: bool) -> "Raster":
+        """As measurements if the user works in `units`, and otherwise as a picture."""
+        if not units or self.measured is None:
+            return self
+        return replace(self, samples=self.measured[0], nodata=self.measured[1], measured=None)
+
+    def upright_appearance(self) -> Appearance:
+        return self.appearance.transposed() if self.orientation in _TRANSPOSING else self.appearance
+
+    def turned(self, array: NDArray[Any]) -> NDArray[Any]:
+        array = np.atleast_3d(array)
+        if self.orientation in _TRANSPOSING:
+            array = array.swapaxes(0, 1)
+        if self.orientation in (2, 3, 6, 7):
+            array = array[:, ::-1]
+        if self.orientation in (3, 4, 7, 8):
+            array = array[::-1]
+        return array
+
+
+def as_raster(image: ArrayLike) -> Raster:
+    """An (H, W) or (H, W, C) array, which may be masked."""
+    try:
+        samples = np.asarray(image)
+    except ValueError:
+        raise InputError("an image must be a rectangular array of numbers") from None
+    check_layout(samples.shape, samples.dtype)
+    missing = getattr(image, "mask", None) if isinstance(image, np.ndarray) else None
+    return Raster(samples, missing=missing if np.any(missing) else None)
+
+
+def check_layout(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+    """Refuse an array that cannot be an image, without touching its data."""
+    if dtype.kind not in "biuf":
+        raise InputError(f"an image must be an array of real numbers, not of {dtype.name}")
+    if len(shape) not in (2, 3) or (len(shape) == 3 and shape[2] > 4):
+        raise InputError(f"an image must have shape (H, W) or (H, W, 1 to 4), not {shape}")
+    if min(shape) < 1:
+        raise InputError(f"the image is empty: its shape is {shape}")
+    check_size(*shape[:2])
+
+
+def check_size(height: int, width: int) -> None:
+    """Refuse an image that is past the limit, or of which not even one channel fits in memory."""
+    check_pixels(height, width)
+    check_memory(8 * height * width, f"an image of {width}×{height} pixels")
+
+
+def rounded_like(samples: NDArray[Any], values: NDArray[Any], white: int) -> NDArray[Any]:
+    """`values`, computed from `samples`, back in their type."""
+    if samples.dtype.kind == "f":
+        return values
+    return np.rint(values.clip(0, white)).astype(samples.dtype)
+
+
+def truncated() -> InputError:
+    """The error for a file that ends before its pixels do."""
+    return InputError("the file is truncated")
+
+
+def camera_raw() -> InputError:
+    """The error for a sensor's mosaic, beside which a file holds only previews."""
+    return InputError("this is a camera raw file; develop it first, and save it as TIFF or PNG")
+
+
+def quantise(values: NDArray[Any], bits: int) -> Integers:
+    """The nearest 8- or 16-bit samples to values in [0, 1]."""
+    scaled = values * (2**bits - 1)
+    return np.rint(scaled, out=scaled).astype(f"uint{bits}", order="C")

@@ -1,0 +1,28 @@
+"""Colour that transparency hides. Editors leave anything there, and it must change nothing."""
+
+import warnings
+
+from fem_inpaint.io.image.fill import smooth_fill
+from fem_inpaint.io.image.picture import Picture, colours
+from fem_inpaint.runtime.errors import InputWarning
+
+
+def conceal(picture: Picture, *, flat: bool = False) -> Picture:
+    """The picture with a smooth fill in place of its hidden colour. Gaps have one already.
+
+    A `flat` fill is for storing: the edge of alpha needs points on both sides anyway, so colour
+    can jump there to a constant, which needs no more. That gains up to a decibel.
+    """
+    visible = picture.visible
+    if visible is None or not picture.has_opacity:
+        return picture
+    if not visible.any():
+        message = "the image is wholly transparent, so none of its colour is kept"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    pixels = picture.pixels.copy()
+    values = colours(pixels)
+    if flat and visible.any():
+        values[pixels[..., -1] == 0] = values[visible].mean(axis=0)
+    else:
+        values[:] = smooth_fill(values, visible)
+    return picture.with_pixels(pixels)

@@ -1,0 +1,120 @@
+"""How far one image is from another. Every channel counts, alpha included."""
+
+import math
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fem_inpaint.io.image.channels import colours, has_alpha, merge_grey
+from fem_inpaint.io.image.picture import Picture, as_picture
+from fem_inpaint.runtime.arrays import Booleans, Floats
+from fem_inpaint.runtime.errors import InputError, InputWarning
+from fem_inpaint.runtime.lazy import load
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The measures of the functions of this module, and the structural similarity."""
+
+    l2: float
+    mse: float
+    psnr: float
+    ssim: float
+
+
+@dataclass(frozen=True)
+class ComparisonInUnits(Comparison):
+    """`l2`, `mse` and `max_error` are in the data's units; the peak is the reference's range."""
+
+    max_error: float
+
+
+def l2_error(a: Floats, b: Floats) -> float:
+    """The paper's error, sqrt(Σ (a - b)²), for values in [0, 1]."""
+    if np.atleast_3d(a).shape != np.atleast_3d(b).shape:
+        raise InputError(f"the images differ in shape: {np.shape(a)} and {np.shape(b)}")
+    difference = np.subtract(np.atleast_3d(a), np.atleast_3d(b), dtype=np.float64)
+    return math.sqrt(np.square(difference, out=difference).sum())
+
+
+def mse(a: Floats, b: Floats) -> float:
+    """The mean squared error on the 0–255 scale, for values in [0, 1]."""
+    return (255 * l2_error(a, b)) ** 2 / np.size(a)
+
+
+def psnr(a: Floats, b: Floats) -> float:
+    """The peak signal-to-noise ratio in decibels; infinite for equal images."""
+    error = mse(a, b)
+    return 10 * math.log10(255**2 / error) if error else math.inf
+
+
+def compare(a: ArrayLike | Picture, b: ArrayLike | Picture, *, units: bool = False) -> Comparison:
+    """All the measures between an image and a reference of the same size.
+
+    Gaps do not count, nor does colour that is fully transparent in either.
+    """
+    units = units or any(isinstance(x, Picture) and x.units is not None for x in (a, b))
+    image, reference = as_picture(a, units=units), as_picture(b, units=units)
+    u, f, counted = _aligned(image, reference)
+    ssim = load("io.image.similarity:ssim")(u, f, counted)
+    kind = ComparisonInUnits if units else Comparison
+    return kind(ssim=ssim, **_errors(u, f, counted, reference))
+
+
+def errors(image: Picture, reference: Picture) -> dict[str, float]:
+    """The measures of `compare` that are quick: all but the structural similarity."""
+    return _errors(*_aligned(image, reference), reference)
+
+
+def _errors(u: Floats, f: Floats, counted: Booleans, reference: Picture) -> dict[str, float]:
+    l2, count = l2_error(u, f), int(np.count_nonzero(counted))
+    decibels = 10 * math.log10(count) - 20 * math.log10(l2) if l2 else math.inf
+    if reference.units is None:
+        return {"l2": l2, "mse": (255 * l2) ** 2 / count, "psnr": decibels}
+    l2, largest = reference.span * l2, reference.span * float(np.abs(u - f).max())
+    return {"l2": l2, "mse": l2 * l2 / count, "psnr": decibels, "max_error": largest}
+
+
+def _aligned(image: Picture, reference: Picture) -> tuple[Floats, Floats, Booleans]:
+    """Both on the reference's scale and equal where samples do not count; and those that do."""
+    u, f = image.pixels, reference.pixels
+    if reference.units is not None:
+        u = reference.units.to_pixels(np.atleast_3d(image.array))
+        if image.gaps is not None:
+            u[image.gaps] = 0
+    u, f = _matched(u, f)
+    if image.visible is None and reference.visible is None:
+        return u, f, np.broadcast_to(True, f.shape)
+    counted = np.ones(f.shape, bool)
+    for picture in (image, reference):
+        if (visible := picture.visible) is not None:
+            colours(counted)[~visible] = False
+        if picture.gaps is not None:
+            counted[picture.gaps] = False
+    if not counted.any():
+        raise InputError("no pixel has data in both images")
+    if image.gaps is not None and (reference.gaps is None or (image.gaps > reference.gaps).any()):
+        message = "the image has gaps where the reference has data; those pixels are not compared"
+        warnings.warn(message, InputWarning, stacklevel=3)
+    f = np.where(counted, f, 0.5) if reference.has_opacity else f
+    return np.where(counted, u, f), f, counted
+
+
+def _matched(a: Floats, b: Floats) -> tuple[Floats, Floats]:
+    """Undo what files do to channels: opaque alpha is dropped, and grey is saved as RGB."""
+    if a.shape[:2] != b.shape[:2]:
+        sizes = " and ".join(f"{image.shape[1]}×{image.shape[0]}" for image in (a, b))
+        raise InputError(f"the images differ in size: {sizes}")
+    if (a.shape[2] >= 3) != (b.shape[2] >= 3):
+        a, b = merge_grey(a), merge_grey(b)
+    if has_alpha(a.shape[2]) != has_alpha(b.shape[2]):
+        a, b = _with_alpha(a), _with_alpha(b)
+    if a.shape != b.shape:
+        raise InputError("the images differ in channels: one is grey and the other is in colour")
+    return a, b
+
+
+def _with_alpha(pixels: Floats) -> Floats:
+    return pixels if has_alpha(pixels.shape[2]) else np.dstack([pixels, np.ones(pixels.shape[:2])])

@@ -1,0 +1,124 @@
+"""Image files to arrays. The format is found from the content, not the name."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fem_inpaint.io.image.channels import colours
+from fem_inpaint.io.image.formats.raster import OWN_MASK, Raster, camera_raw, check_layout
+from fem_inpaint.io.image.masks import known_pixels
+from fem_inpaint.io.image.picture import Picture, from_raster
+from fem_inpaint.io.image.profiles import checked
+from fem_inpaint.io.image.remarks import about
+from fem_inpaint.runtime.arrays import Booleans
+from fem_inpaint.runtime.errors import InputError, InputWarning
+from fem_inpaint.runtime.lazy import load
+from fem_inpaint.runtime.output import PathLike
+
+# Name, first bytes, decoder. Decoders are named as text so that only one library is loaded.
+_FORMATS = (
+    ("PNG", rb"\x89PNG", "png:read"),
+    ("JPEG", rb"\xff\xd8\xff", "pillow:read_jpeg"),
+    ("TIFF", rb"II[*+]\0|MM\0[*+]", "tiff:read"),
+    ("PBM/PGM/PPM", rb"(\xef\xbb\xbf)?\s*P[1-6][\s#]|(\xff\xfe|\xfe\xff\0)P\0[1-3]", "netpbm:read"),
+    ("BMP", rb"BM.{13}\0\0\0", "pillow:read_bmp"),
+    ("WebP", rb"RIFF.{4}WEBP", "pillow:read_webp"),
+    ("GIF", rb"GIF8[79]a", "pillow:read_gif"),
+    ("AVIF", rb".{4}ftyp(.{4})*?avi[fs]", "avif:read"),
+    ("JPEG 2000", rb"\0\0\0\x0cjP  \r\n|\xff\x4f\xff\x51", "jpeg2000:read"),
+    ("JPEG XL", rb"\0\0\0\x0cJXL \r\n|\xff\x0a", "jpegxl:read"),
+    (".npy", rb"\x93NUMPY", "npy:read"),
+)
+# Canon (three kinds), Olympus, Panasonic, Phase One, Fujifilm, Sigma and Minolta. The raw files of
+# other makers are valid TIFF.
+_CAMERA_RAW = (
+    rb"II\*\0.{4}CR\x02|.{4}ftypcrx |II.{4}HEAPCCDR|IIR[OS]|MMOR|IIU\0|(.{8})?IIII.waR"
+    rb"|FUJIFILM|FOVb|\0MRM"
+)
+_SIGNATURE_BYTES, _COMMENT_BYTES = 64, 1024
+
+
+def read_picture(path: PathLike, *, units: bool = False) -> Picture:
+    """The upright image in a file, with its colour profile and resolution.
+
+    With `units` it also has the file's sample type and gaps. Calls that take an image take it.
+    """
+    raster = read_raster(path)
+    with _reading(path):
+        return from_raster(raster, units=units).without_idle_alpha()
+
+
+def read_image(path: PathLike, *, units: bool = False) -> NDArray[Any]:
+    """The image in a file as float64 in [0, 1], of shape (H, W) or (H, W, C).
+
+    With `units` it has the file's own values and type, but floats and NaN if it has gaps.
+    """
+    picture = read_picture(path, units=units)
+    if picture.samples is None:
+        return picture.array
+    if picture.gaps is not None:
+        return picture.array.astype(np.result_type(picture.samples, np.float32))
+    return picture.samples[..., 0] if picture.samples.shape[2] == 1 else picture.samples
+
+
+def read_hole(path: PathLike, hole: str | None) -> tuple[Booleans, str | None]:
+    """The pixels that a mask keeps, and the colour of its `hole` if the user or the file says."""
+    raster = read_raster(path)
+    with _reading(path):
+        return known_pixels(raster.upright(), hole), hole or ("black" if raster.own_mask else None)
+
+
+def read_raster(path: PathLike) -> Raster:
+    """The samples in a file, before any scaling."""
+    with _reading(path), Path(path).open("rb") as file:
+        stream = file if file.seekable() else io.BytesIO(file.read())
+        start = stream.read(_COMMENT_BYTES)
+        name, decoder = _identify(start[:_SIGNATURE_BYTES])
+        stream.seek(0)
+        decode = load(f"io.image.formats.{decoder}")
+        try:
+            raster = decode(stream)
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # On damaged input the libraries raise errors of every kind.
+            cause = " ".join(str(error).split()) or type(error).__name__
+            raise InputError(f"the {name} file is damaged or unsupported: {cause}") from error
+        check_layout(raster.samples.shape, raster.samples.dtype)
+        if raster.images > 1:
+            message = "the file has several pages or frames; only the first is read"
+            warnings.warn(message, InputWarning, stacklevel=2)
+        count = colours(raster.upright()).shape[2]
+        appearance = checked(raster.appearance, count)
+        return replace(raster, appearance=appearance, own_mask=OWN_MASK.encode() in start)
+
+
+def _identify(start: bytes) -> tuple[str, str]:
+    if not start:
+        raise InputError("the file is empty")
+    if re.match(_CAMERA_RAW, start, re.DOTALL):
+        raise camera_raw()
+    for name, signature, decoder in _FORMATS:
+        if re.match(signature, start, re.DOTALL):
+            return name, decoder
+    raise InputError(f"not an image in a known format ({', '.join(row[0] for row in _FORMATS)})")
+
+
+@contextmanager
+def _reading(path: PathLike) -> Iterator[None]:
+    with about(path):
+        try:
+            yield
+        except InputError:
+            raise
+        except OSError as error:
+            raise InputError(f"cannot read: {error.strerror or error}") from error
+        except MemoryError:
+            raise InputError("there is not enough memory to read it") from None

@@ -1,0 +1,135 @@
+"""The samples that stand for a picture in a file format."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fem_inpaint.io.image.channels import colours
+from fem_inpaint.io.image.formats.raster import Raster, quantise
+from fem_inpaint.io.image.picture import Picture
+from fem_inpaint.io.image.profiles import as_profile, fits
+from fem_inpaint.io.image.scaling import NAME_UNITS, STEPS, is_faint
+from fem_inpaint.io.image.srgb import in_srgb
+from fem_inpaint.io.image.units import Units
+from fem_inpaint.runtime.errors import InputError, InputWarning
+
+
+@dataclass(frozen=True)
+class Format:
+    """What a format can hold, and the function in `formats` that writes it.
+
+    Attributes:
+        any_type: Whether samples may be signed, wide or real.
+        profiles: The numbers of colour channels for which it holds an ICC profile.
+        gamma: Whether it holds gamma and chromaticities as such.
+        key: Whether one grey level can be marked as no data.
+    """
+
+    name: str
+    encoder: str
+    bits: int = 16
+    colour: bool = True
+    alpha: bool = True
+    longest_side: int = 2**31 - 1
+    any_type: bool = False
+    profiles: tuple[int, ...] = ()
+    gamma: bool = False
+    key: bool = False
+
+
+def as_array(picture: Picture) -> Raster:
+    """For a format of bare numbers: unrounded, or with units in the source's type."""
+    if picture.units is None:
+        return Raster(picture.array)
+    units = picture.units
+    if units.declared and units.dtype.kind == "f":  # It cannot be declared here.
+        units = replace(units, nodata=None)
+    samples = replace(picture, units=units).as_raster().samples
+    return Raster(samples[..., 0] if samples.shape[2] == 1 else samples)
+
+
+def as_stored(picture: Picture, form: Format, bits: int | None) -> Raster:
+    """For an image format, with `bits` a sample if the user chose."""
+    picture = _with_colours_held(picture, form)
+    units, appearance = picture.units, picture.appearance
+    if units is None:
+        samples = quantise(picture.pixels, _bits_held(picture, form, bits))
+        return Raster(samples, appearance=appearance)
+    if form.any_type:
+        return picture.as_raster()
+    return _unsigned(picture, units, form)
+
+
+def _with_colours_held(picture: Picture, form: Format) -> Picture:
+    appearance = picture.appearance
+    if form.gamma or not appearance.describes_colour:
+        return picture
+    count = colours(picture.pixels).shape[2]
+    for held in form.profiles:
+        if held >= count and fits(profile := as_profile(appearance, held), held):
+            return replace(picture, appearance=replace(appearance, profile=profile))
+    return in_srgb(picture, f"{form.name} has no place for")
+
+
+def _bits_held(picture: Picture, form: Format, bits: int | None) -> int:
+    if form.bits == 1:
+        _check_bilevel(picture.pixels, form)
+        return 8
+    # A picture that only just needs more than 8 bits is not worth a warning.
+    needed = bits or (picture.depth if picture.precision > 10 else 8)
+    if needed > form.bits:
+        _warn(f"{form.name} holds {form.bits} bits, not {needed}; .png and .tif keep them")
+    elif bits is None and picture.depth == 16 and is_faint(picture.pixels):
+        _warn(f"16 bits give so narrow a range under {STEPS} steps; {NAME_UNITS} it, as does .npy")
+    return min(int(bits or picture.depth), form.bits)
+
+
+def _check_bilevel(pixels: NDArray[Any], form: Format) -> None:
+    if not np.isin(pixels, (0, 1)).all():
+        raise InputError(f"{form.name} holds only black and white; use .pgm or .png")
+
+
+def _unsigned(picture: Picture, units: Units, form: Format) -> Raster:
+    """Measurements in a format of 8 or 16 bits: as they are if they fit, else as a picture."""
+    samples, gaps = picture.as_raster().samples, picture.gaps
+    bits = 8 if form.bits <= 8 or units.dtype.itemsize == 1 else 16
+    whole = units.dtype.kind != "f" and form.bits > 1
+    if whole and samples.min() >= 0 and samples.max() < 2**bits:
+        marks = form.key and samples.shape[2] == 1 and units.declared
+        if gaps is not None and not marks:
+            _warn(f"{form.name} cannot mark the gaps, which hold {units.nodata}; .tif can")
+        nodata = units.nodata if marks and gaps is not None else None
+        return Raster(samples.astype(f"uint{bits}"), appearance=picture.appearance, nodata=nodata)
+    values = samples.astype(np.float64)
+    valid = values if gaps is None else values[~gaps]
+    low, high = float(valid.min()), float(valid.max())
+    black, white = _ends(low, high, 2**bits - 1, whole=whole)
+    if picture.has_opacity:
+        black, white = 0, units.span
+    if gaps is not None:
+        _warn(f"{form.name} cannot mark the gaps, which become black; .tif and .npy keep them")
+        values[gaps] = black
+    if form.bits == 1:
+        _check_bilevel(values, form)
+    elif not whole or (black, white) != (0, 2**bits - 1):
+        _warn(
+            f"{form.name} cannot hold {units.dtype.name} values from {low:.9g} to {high:.9g}, so "
+            f"{black:.9g} is black and {white:.9g} is white; .tif and .npy keep them"
+        )
+    return Raster(quantise((values - black) / (white - black), bits), appearance=picture.appearance)
+
+
+def _ends(low: float, high: float, steps: int, *, whole: bool) -> tuple[float, float]:
+    """The values to show as black and white: the customary ones, if they serve."""
+    if whole and low >= 0 and high <= steps:
+        return 0, steps
+    if low >= 0 and high <= 1 and (high == low or (high - low) * steps >= STEPS):
+        return 0, 1
+    return (low, high) if low < high else (min(low, 0), max(high, 0))
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)

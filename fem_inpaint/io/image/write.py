@@ -1,0 +1,126 @@
+"""Arrays to image files. The suffix picks the format."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Protocol
+
+from numpy.typing import ArrayLike
+
+from fem_inpaint.io.image.appearance import Appearance
+from fem_inpaint.io.image.channels import colours, has_alpha
+from fem_inpaint.io.image.formats.raster import Raster
+from fem_inpaint.io.image.picture import Picture, as_picture
+from fem_inpaint.io.image.profiles import checked
+from fem_inpaint.io.image.remarks import about
+from fem_inpaint.io.image.storage import Format, as_array, as_stored
+from fem_inpaint.io.image.units import Units
+from fem_inpaint.runtime.arrays import Booleans
+from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.lazy import load
+from fem_inpaint.runtime.output import PathLike, drafts
+
+_TIFF = Format("TIFF", "tiff:write", any_type=True, profiles=(1, 3))
+_JPEG = Format(
+    "JPEG", "pillow:write_jpeg", bits=8, alpha=False, longest_side=65500, profiles=(1, 3)
+)
+_NPY = Format(".npy", "npy:write")
+_FORMATS = {
+    ".png": Format(
+        "PNG", "png:write", longest_side=1_000_000, gamma=True, key=True
+    ),  # libpng's limit.
+    ".tif": _TIFF,
+    ".tiff": _TIFF,
+    ".jpg": _JPEG,
+    ".jpeg": _JPEG,
+    ".webp": Format("WebP", "pillow:write_webp", bits=8, longest_side=16383, profiles=(3,)),
+    ".bmp": Format("BMP", "pillow:write_bmp", bits=8, alpha=False),
+    ".pbm": Format("PBM", "netpbm:write_bitmap", bits=1, colour=False, alpha=False),
+    ".pgm": Format("PGM", "netpbm:write", colour=False, alpha=False),
+    ".ppm": Format("PPM", "netpbm:write_colour", alpha=False),
+    ".pnm": Format("PNM", "netpbm:write", alpha=False),
+    ".npy": _NPY,
+}
+
+
+def check_image_output(path: PathLike, shape: tuple[int, ...]) -> None:
+    """Fail now, rather than after the work, if no image of `shape` can be saved as `path`."""
+    form = _format(path)
+    channels = shape[2] if len(shape) == 3 else 1
+    if has_alpha(channels) and not form.alpha:
+        raise InputError(f"{path}: {form.name} cannot hold transparency; use .png or .tif")
+    if channels >= 3 and not form.colour:
+        raise InputError(f"{path}: {form.name} cannot hold colour; use .ppm or .png")
+    if max(shape[:2]) > form.longest_side:
+        raise InputError(
+            f"{path}: {form.name} cannot hold a side of over {form.longest_side} pixels; use .tif"
+        )
+
+
+class Source(Protocol):
+    """A `Picture` or an `Encoded`."""
+
+    @property
+    def depth(self) -> int: ...
+    @property
+    def units(self) -> Units | None: ...
+    @property
+    def appearance(self) -> Appearance: ...
+
+
+def write_image(
+    path: PathLike,
+    image: ArrayLike | Picture,
+    *,
+    bits: int | None = None,
+    units: bool = False,
+    like: Source | None = None,
+) -> None:
+    """Save `image`, whole or not at all, with `bits` per sample (by default its depth).
+
+    With `units` the values and their type are kept, where the format can hold them. A result
+    that is `like` its source gets that one's depth, units, no-data value, profile and resolution.
+    """
+    if bits not in (None, 8, 16):
+        raise InputError(f"{path}: bits must be 8 or 16, not {bits}")
+    form = _format(path)
+    picture = as_picture(image, units=units or (like is not None and like.units is not None))
+    if bits and picture.units:
+        raise InputError(f"{path}: with units the samples keep their type: give no bits")
+    if not form.alpha:
+        picture = picture.without_idle_alpha()
+    check_image_output(path, picture.pixels.shape)
+    with about(path):
+        if like is not None:
+            picture = _resembling(picture, like)
+        raster = as_array(picture) if form is _NPY else as_stored(picture, form, bits)
+    _save(path, raster)
+
+
+def write_mask(path: PathLike, known: Booleans) -> None:
+    """Save an encoder's mask, white where it is `known`."""
+    form, picture = _format(path), as_picture(known)
+    raster = as_array(picture) if form is _NPY else as_stored(picture, form, None)
+    _save(path, replace(raster, own_mask=True))
+
+
+def _save(path: PathLike, raster: Raster) -> None:
+    with drafts(path) as (stream,):
+        load(f"io.image.formats.{_format(path).encoder}")(stream, raster)
+
+
+def _resembling(picture: Picture, source: Source) -> Picture:
+    units = picture.units
+    if units is not None and source.units is not None:
+        units = replace(source.units, offset=units.offset, span=units.span)
+        if picture.gaps is not None and units.nodata is None and units.dtype.kind != "f":
+            raise InputError(f"the image has gaps, but the {units.dtype.name} source had no marker")
+    appearance = checked(source.appearance, colours(picture.pixels).shape[2])
+    return replace(picture, depth=source.depth, bits=None, units=units, appearance=appearance)
+
+
+def _format(path: PathLike) -> Format:
+    suffix = Path(path).suffix
+    if suffix.lower() not in _FORMATS:
+        cause = f"unknown image suffix {suffix}" if suffix else "the name has no suffix"
+        raise InputError(f"{path}: {cause}; use one of {' '.join(_FORMATS)}")
+    return _FORMATS[suffix.lower()]

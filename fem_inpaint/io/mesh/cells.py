@@ -1,0 +1,98 @@
+"""The cells of a mesh file, reduced to P1 triangles."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from fem_inpaint.io.mesh.clean import as_cells, check_size, place
+from fem_inpaint.runtime.arrays import Floats, Integers
+from fem_inpaint.runtime.errors import InputError
+
+Block = tuple[str, Integers]
+"""meshio's name for a type of cell, and the nodes of each such cell."""
+
+_VOLUMES = ("tetra", "hexahedron", "wedge", "pyramid", "polyhedron", "prism", "voxel")
+_CORNERS = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4}
+_CORNERS |= {"tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8}
+_HALVES = np.array([[[0, 1, 2], [0, 2, 3]], [[1, 2, 3], [1, 3, 0]]])  # By diagonal.
+
+
+def node_count(kind: str) -> int:
+    """The nodes of a cell. meshio's names end in that number, unless it is that of the corners."""
+    return _CORNERS.get(kind) or int(re.sub(r"\D", "", kind))
+
+
+def joined(pieces: Iterable[tuple[Floats, list[Block]]]) -> tuple[Floats, list[Block]]:
+    """The points and cells of pieces that each count their points from 0."""
+    points, blocks, nodes = [np.empty((0, 3))], [], 0
+    for piece, piece_blocks in pieces:
+        points.append(np.pad(piece, ((0, 0), (0, 3 - piece.shape[1]))))
+        for kind, cells in piece_blocks:
+            if len(cells) and not kind.startswith("polyhedron"):  # Those are lists of faces.
+                cells = as_cells(cells, cells.shape[-1], len(piece)) + nodes
+            blocks.append((kind, cells))
+        nodes += len(piece)
+        check_size(nodes)
+    return np.concatenate(points), blocks
+
+
+def triangulate(points: Floats, blocks: Sequence[Block]) -> Integers:
+    """The triangles between the corners of the two-dimensional cells of `blocks`."""
+    blocks = [(kind.lower(), cells) for kind, cells in blocks if len(cells)]
+    for kind, _ in blocks:
+        if any(volume in kind for volume in _VOLUMES):
+            raise InputError(f"it is a volume mesh ({kind} cells); a flat surface mesh is needed")
+    runs = defaultdict(list)  # Types may alternate from cell to cell.
+    for kind, cells in blocks:
+        runs[kind, cells.shape[-1]].append(cells)
+    triangles = []
+    for (kind, nodes), parts in runs.items():
+        if corners := _corners(kind, nodes):
+            polygons = as_cells(np.concatenate(parts)[:, corners], len(corners), len(points))
+            triangles.append(polygons if len(corners) == 3 else _split(points, polygons))
+    if not triangles:
+        raise InputError(
+            "it has no triangles or quadrilaterals (in Gmsh, mesh in 2D, "
+            "and if there are physical groups, put the surface in one)"
+        )
+    return np.concatenate(triangles)
+
+
+def _corners(kind: str, nodes: int) -> list[int]:
+    """Where a cell lists its corners, in order around it; nowhere for points and lines."""
+    if kind == "pixel":
+        return [0, 1, 3, 2]  # VTK's rectangle.
+    if kind == "polygon" and nodes > 4:
+        raise InputError(f"it has polygons of {nodes} sides; split them into triangles")
+    sides = 3 if "triangle" in kind else 4 if "quad" in kind else nodes if kind == "polygon" else 0
+    if nodes < sides or 0 < sides < 3:
+        raise InputError(f"it is truncated or damaged: a {kind} has too few nodes")
+    return list(range(sides))  # Cells of every order list their corners first.
+
+
+def _split(points: Floats, quads: Integers) -> Integers:
+    """Cut each quadrilateral along its shorter diagonal, unless that one lies outside it."""
+    repeats = quads == np.roll(quads, 1, axis=1)
+    collapsed = repeats.sum(axis=1) == 1  # How codes that know only quads write a triangle.
+    triangles = quads[collapsed][~repeats[collapsed]].reshape(-1, 3)
+    quads = quads[~collapsed]
+
+    corners = np.pad(points[quads], ((0, 0), (0, 0), (0, 3 - points.shape[1])))
+    with np.errstate(all="ignore"):  # Wild coordinates are reported with the triangles.
+        agreement = np.array([_agreement(corners[:, halves]) for halves in _HALVES])
+        lengths = np.linalg.norm(corners[:, :2] - corners[:, 2:], axis=2).T
+        # The margins keep round-off from choosing in rectangles and at straight angles.
+        inside = agreement > 1e-9 * np.abs(agreement).max(axis=0)
+        second = inside[1] & (~inside[0] | (lengths[1] < (1 - 1e-6) * lengths[0]))
+    if (crossed := (agreement < 0).all(axis=0)).any():
+        raise InputError(f"the quadrilateral at {place(points[quads[crossed][0]])} crosses itself")
+    halves = np.take_along_axis(quads, _HALVES[second.astype(int)].reshape(-1, 6), axis=1)
+    return np.concatenate([triangles, halves.reshape(-1, 3)])
+
+
+def _agreement(halves: Floats) -> Floats:
+    """The product of the signed areas of two triangles, in whichever plane they lie."""
+    normals = np.cross(halves[:, :, 1] - halves[:, :, 0], halves[:, :, 2] - halves[:, :, 0])
+    return np.sum(normals[:, 0] * normals[:, 1], axis=1)

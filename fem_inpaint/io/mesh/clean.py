@@ -1,0 +1,159 @@
+"""From points and triangles as people supply them to a mesh that carries a P1 space."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from fem_inpaint.io.mesh.overlap import covered_centres
+from fem_inpaint.io.mesh.triangles import (
+    TriangleMesh,
+    altitudes,
+    counter_clockwise,
+    edge_lengths,
+    folded_edges,
+)
+from fem_inpaint.runtime.arrays import Floats, Integers
+from fem_inpaint.runtime.errors import InputError, InputWarning
+from fem_inpaint.runtime.limits import check_nodes
+from fem_inpaint.runtime.memory import check_memory
+
+# Lengths relative to the size of the mesh.
+_FLAT = 1e-6  # A constant coordinate may have passed through single precision.
+_COINCIDENT = 1e-8  # Gmsh places the nodes of two copies of a curve this differently, at worst.
+_ROUND_OFF = 1e-14
+
+_BYTES_PER_NODE = 300  # A little below the peak in `clean`, with two triangles a node.
+
+
+def clean(points: ArrayLike, triangles: ArrayLike) -> TriangleMesh:
+    """Check a mesh, and remove what does not belong to its geometry.
+
+    A constant third coordinate, unused points and repeated triangles are dropped, coincident
+    points are merged, and triangles are turned counter-clockwise. What remains keeps its order.
+    """
+    xyz = as_points(points)
+    xyz, cells = _without_unused(xyz, as_cells(triangles, 3, len(xyz)))
+    xy = _in_plane(xyz)
+    _check_areas(xy, cells)
+    xy, cells = _without_unused(xy, _representatives(xy, cells)[cells])
+    cells = counter_clockwise(xy, cells)
+    cells = cells[np.sort(distinct_rows(cells)[0])]
+    if len(folds := folded_edges(cells)):
+        raise InputError(f"triangles overlap near {place(xy[folds[0]])}")
+    if len(covered := covered_centres(_in_unit_square(xy), cells)):
+        raise InputError(f"separate parts of the mesh overlap near {place(xy[cells[covered[0]]])}")
+    return TriangleMesh(xy, cells)
+
+
+def check_size(nodes: int) -> None:
+    """Refuse a mesh that is past the limit, or that there is no memory to read and check."""
+    check_nodes(nodes)
+    check_memory(_BYTES_PER_NODE * nodes, f"reading a mesh of {nodes} nodes")
+
+
+def as_points(points: ArrayLike) -> Floats:
+    """`points` as floats of shape (nodes, 2) or (nodes, 3)."""
+    array = _numbers(points, "points")
+    if array.ndim != 2 or array.shape[1] not in (2, 3):
+        raise InputError(f"points must have shape (nodes, 2) or (nodes, 3), not {array.shape}")
+    check_size(len(array))
+    return array.astype(np.float64)
+
+
+def as_cells(cells: ArrayLike, corners: int, nodes: int) -> Integers:
+    """`cells` as integers of shape (cells, `corners`) that count `nodes` points from 0."""
+    array = _numbers(cells, "cells")
+    if array.size == 0:
+        raise InputError("the mesh has no triangles")
+    if array.ndim != 2 or array.shape[1] != corners:
+        raise InputError(f"cells must have shape (cells, {corners}), not {array.shape}")
+    if array.dtype.kind == "f" and np.any(array != np.floor(array)):
+        raise InputError("the node numbers of cells must be integers")
+    if array.min() < 0 or array.max() >= nodes:
+        wrong = array.min() if array.min() < 0 else array.max()
+        raise InputError(f"a cell refers to point {wrong}, but there are {nodes}, counted from 0")
+    return array.astype(np.int64)
+
+
+def place(corners: Floats) -> str:
+    """The centre of `corners`, for a message: cell numbers differ from program to program."""
+    return "(" + ", ".join(f"{x:.6g}" for x in corners.mean(axis=0)) + ")"
+
+
+def _numbers(values: ArrayLike, name: str) -> np.ndarray:
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(f"the rows of {name} differ in length") from None
+    if array.dtype.kind not in "iuf":
+        raise InputError(f"{name} must be real numbers, not {array.dtype}")
+    return array
+
+
+def _without_unused(points: Floats, triangles: Integers) -> tuple[Floats, Integers]:
+    used = np.bincount(triangles.ravel(), minlength=len(points)) > 0
+    return points[used], (np.cumsum(used) - 1)[triangles]
+
+
+def _in_plane(points: Floats) -> Floats:
+    """The two coordinates that vary."""
+    if not np.isfinite(points).all():
+        raise InputError("a point has a coordinate that is NaN or infinite")
+    if np.abs(points).max() > 1e100:  # Areas would overflow.
+        raise InputError("a point has a coordinate beyond 1e100")
+    if points.shape[1] == 2:
+        return points
+    extents = np.ptp(points, axis=0)
+    for axis in (2, 1, 0):
+        if extents[axis] <= _FLAT * np.median(extents):
+            return np.delete(points, axis, axis=1)
+    raise InputError("the surface is not planar, or is tilted: one of x, y and z must be constant")
+
+
+def _in_unit_square(points: Floats) -> Floats:
+    extents = np.ptp(points, axis=0)
+    return (points - points.min(axis=0)) / np.where(extents > 0, extents, 1)
+
+
+def _check_areas(points: Floats, triangles: Integers) -> None:
+    # Round-off is relative to the coordinates, which may be far larger than the mesh.
+    scale = np.abs(points).max(axis=0)
+    flat = altitudes(points / np.where(scale > 0, scale, 1), triangles) <= _ROUND_OFF
+    if flat.any():
+        where = place(points[triangles[flat.argmax()]])
+        raise InputError(f"zero area in {flat.sum()} of {len(flat)} triangles, first at {where}")
+
+
+def _representatives(points: Floats, triangles: Integers) -> Integers:
+    """For each point, the first one at the same place.
+
+    Patches meshed one by one and the pieces of a parallel run repeat the nodes that they share.
+    Left apart, they would be cracks that no diffusion crosses, and a picture has no cracks.
+    """
+    unit = _in_unit_square(points)
+    radius = min(_COINCIDENT, 1e-3 * edge_lengths(unit, triangles).min())
+    first, copy_of = distinct_rows(unit)  # Exact copies first: their pairs could be many.
+    i, j = KDTree(unit[first], balanced_tree=False).query_pairs(radius, output_type="ndarray").T
+    near = coo_array((np.ones(len(i), bool), (i, j)), shape=(len(first), len(first)))
+    count, group = connected_components(near, directed=False)
+    if count < len(points):
+        message = f"{len(points) - count} points of the mesh coincide with others and were merged"
+        warnings.warn(message, InputWarning, stacklevel=3)
+    group = group[copy_of]
+    return np.unique(group, return_index=True)[1][group]
+
+
+def distinct_rows(rows: np.ndarray) -> tuple[Integers, Integers]:
+    """The first index of each distinct row, and which of those each row equals.
+
+    This is `np.unique` along an axis, which is several times slower.
+    """
+    order = np.lexsort(rows.T)
+    new = np.append(True, np.diff(rows[order], axis=0).any(axis=1))
+    inverse = np.empty_like(order)
+    inverse[order] = np.cumsum(new) - 1
+    return order[new], inverse

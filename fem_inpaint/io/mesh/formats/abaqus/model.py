@@ -1,0 +1,133 @@
+"""The mesh of an Abaqus or CalculiX input file.
+
+meshio keeps only the last list of nodes, knows few types of element, and ignores instances.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from fem_inpaint.io.mesh.cells import Block, joined
+from fem_inpaint.io.mesh.clean import check_size
+from fem_inpaint.io.mesh.formats.abaqus.deck import Deck, Keyword
+from fem_inpaint.io.mesh.formats.abaqus.elements import check_ignorable, element_shape
+from fem_inpaint.io.mesh.formats.abaqus.places import (
+    GLOBAL_SYSTEM,
+    local_system,
+    moved,
+    node_places,
+)
+from fem_inpaint.io.mesh.formats.endings import check_last_cell, check_open_end
+from fem_inpaint.io.mesh.formats.tags import by_position
+from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.runtime.errors import InputError
+
+_SCOPES = ("PART", "ASSEMBLY", "INSTANCE")
+# They make or move nodes and elements, so to skip them would be to read another mesh.
+_GENERATORS = (
+    "NGEN",
+    "NFILL",
+    "NCOPY",
+    "NMAP",
+    "ELGEN",
+    "ELCOPY",
+    "IMPORT",
+    "SYMMETRICMODELGENERATION",
+)
+
+
+@dataclass
+class _Scope:
+    """A part, an instance, the assembly or the file itself: each numbers its own nodes."""
+
+    opening: Keyword
+    keywords: list[Keyword] = field(default_factory=list)
+
+
+def read_abaqus(path: Path) -> tuple[Floats, list[Block]]:
+    """The points and cells of every instance, or if there is none, of every part."""
+    deck = Deck(path)
+    if not deck.keywords:
+        raise InputError("its format is unsupported: a .inp file must be in Abaqus' format")
+    last = deck.keywords[-1].name
+    if deck.cut_line and any(name[:-1].startswith(last) for name in (*_SCOPES, "NODE", "ELEMENT")):
+        raise InputError(f"it is truncated, in the keyword *{last}")
+    scopes = _scopes(deck.keywords)
+    parts = {s.opening.label("NAME"): s for s in scopes if s.opening.name == "PART"}
+    if any(scope.opening.name == "INSTANCE" for scope in scopes):
+        scopes = [scope for scope in scopes if scope.opening.name != "PART"]
+    points, blocks = joined(_placed(scope, parts) for scope in scopes)
+    if len(scopes) == 1 and not any(keyword.name == "STEP" for keyword in deck.keywords):
+        # Nothing else shows that such a file is whole.
+        check_open_end(points, blocks, cut_line=deck.cut_line and last in ("NODE", "ELEMENT"))
+        if deck.cut_line and last == "ELEMENT":
+            check_last_cell(points, blocks, blocks[-1][1][-1].tolist())
+    return points, blocks
+
+
+def _scopes(keywords: list[Keyword]) -> list[_Scope]:
+    scopes = [_Scope(Keyword("", {}))]
+    nested = scopes.copy()
+    for keyword in keywords:
+        if keyword.name in _GENERATORS:
+            raise InputError(
+                f"its keyword *{keyword.name} is unsupported; list every node and element"
+            )
+        if keyword.name in _SCOPES:
+            scopes.append(_Scope(keyword))
+            nested.append(scopes[-1])
+        elif len(nested) > 1 and keyword.name == "END" + nested[-1].opening.name:
+            nested.pop()
+        else:
+            nested[-1].keywords.append(keyword)
+    if len(nested) > 1:
+        raise InputError(f"it is truncated: *END {nested[-1].opening.name} is missing")
+    return scopes
+
+
+def _placed(scope: _Scope, parts: dict[str, _Scope]) -> tuple[Floats, list[Block]]:
+    """The mesh of `scope`, where the assembly puts it."""
+    if scope.opening.name != "INSTANCE":
+        return _mesh(scope.keywords)
+    name = scope.opening.label("PART")
+    if name not in parts:
+        raise InputError(f"the part of its instance {scope.opening.label('NAME')} is not in it")
+    points, blocks = _mesh(parts[name].keywords + scope.keywords)
+    return moved(points, scope.opening), blocks
+
+
+def _mesh(keywords: list[Keyword]) -> tuple[Floats, list[Block]]:
+    tags: list[int] = []
+    blocks: list[Block] = []
+    places, (origin, axes) = [np.empty((0, 3))], GLOBAL_SYSTEM
+    for keyword in keywords:
+        try:
+            if keyword.name == "SYSTEM":
+                origin, axes = local_system(keyword)
+            elif keyword.name == "NODE":
+                check_size(len(tags) + len(keyword.lines))
+                tags += [int(line.partition(",")[0]) for line in keyword.lines]
+                places.append(origin + node_places(keyword) @ axes)
+            elif keyword.name == "ELEMENT" and keyword.lines:
+                blocks += _elements(keyword)
+        except InputError:
+            raise
+        except (ValueError, OverflowError) as error:
+            raise InputError(
+                f"its *{keyword.name} data are truncated or damaged: {error}"
+            ) from None
+    points = np.concatenate(places)
+    return points, by_position(np.array(tags, np.int64), points, blocks)
+
+
+def _elements(keyword: Keyword) -> Iterator[Block]:
+    name = keyword.label("TYPE")
+    if shape := element_shape(name):
+        numbers = np.array(" ".join(keyword.lines).replace(",", " ").split(), np.int64)
+        if len(numbers) % (1 + shape[1]):
+            raise ValueError(f"a {name} element needs {shape[1]} nodes")
+        yield shape[0], numbers.reshape(-1, 1 + shape[1])[:, 1:]
+    else:
+        check_ignorable(name, keyword.lines[0].rstrip(",").count(","))

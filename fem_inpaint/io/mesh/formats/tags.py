@@ -1,0 +1,25 @@
+"""From the tags by which a file names its nodes to their positions in a list."""
+
+import numpy as np
+
+from fem_inpaint.io.mesh.cells import Block
+from fem_inpaint.runtime.arrays import Floats, Integers
+from fem_inpaint.runtime.errors import InputError
+
+
+def by_position(tags: Integers, points: Floats, blocks: list[Block]) -> list[Block]:
+    """`blocks` with each tag replaced. Tags may be sparse and huge, so they index no table."""
+    known, first, which = np.unique(tags, return_index=True, return_inverse=True)
+    if len(known) < len(tags):
+        moved = (points != points[first[which]]).any(axis=1)
+        if moved.any():
+            raise InputError(f"it is damaged: node {tags[moved.argmax()]} is in two places")
+    found: list[Block] = []
+    for kind, cells in blocks:
+        ranks = np.searchsorted(known, cells)
+        missing = (ranks == len(known)) | (np.append(known, 0)[ranks] != cells)
+        if missing.any():
+            tag = cells[missing][0]
+            raise InputError(f"it is damaged: a cell refers to node {tag}, which is missing")
+        found.append((kind, first[ranks]))
+    return found

@@ -1,0 +1,165 @@
+"""The two kinds of budget: a number of bytes, or of points."""
+
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from fem_inpaint.io.image import colour
+from fem_inpaint.pictures.adaptive.delaunay.triangulation import check_extent, corner_sites
+from fem_inpaint.pictures.adaptive.delaunay.vertex_image import VertexImage
+from fem_inpaint.pictures.adaptive.growth import grow
+from fem_inpaint.pictures.adaptive.rate import CODED, COUNTED, Rate
+from fem_inpaint.pictures.adaptive.target import Target
+from fem_inpaint.runtime.arrays import Floats, Integers
+from fem_inpaint.runtime.errors import InputError
+
+
+def smallest(pixels: Floats) -> VertexImage:
+    """A flat picture of the mean. Its payload is the least budget that `adaptive` accepts."""
+    height, width, channels = pixels.shape
+    check_extent(height, width)
+    sites, divisions = corner_sites(height, width), 5
+    mean = np.rint(divisions * colour.to_components(pixels.mean(axis=(0, 1))))
+    levels = np.tile(mean.astype(np.int64), (len(sites), 1))
+    return VertexImage.triangulated((height, width, channels), sites, levels, divisions)
+
+
+def vertices_for(target: Target, size: float) -> int:
+    """About how many vertices `size` bytes buy."""
+    size = min(size, 8 * target.pixels.size)
+    site_bits = max(math.log2(1.25 * target.area / size), 0)
+    return int(8 * size / (site_bits + 3 + target.channels))
+
+
+def divisions_for(target: Target, price: float, vertices: int) -> int:
+    """A step Δ costs (φ, φ) Δ² / 12 in error and -log₂ Δ in bits; balance the two.
+
+    That gives Δ² (φ, φ) = 8.7 × price. Moving the vertices hides some of the rounding, so
+    a coarser step does better, less so where three components share each move.
+    """
+    mass = target.weights[0] * (1 + target.area / vertices) / 2
+    factor = 9.5 if target.channels >= 3 else 16.0
+    return max(round(math.sqrt(mass / (factor * price))), 1)
+
+
+class Budget(Protocol):
+    target: Target
+    limit: int
+    slack: int
+    """How far below the limit a size may stay."""
+    vertices: int
+    """About how many it will buy."""
+    finest: int
+    """The most divisions that are of any use."""
+    rate: Rate
+
+    def size(self, image: VertexImage) -> int: ...
+
+    def divisions(self, price: float, vertices: int) -> int:
+        """The quantiser that suits this price of a bit."""
+
+    def without_search(self) -> VertexImage | None:
+        """The answer, if it is evident."""
+
+    def completed(self, annealed: Integers, image: VertexImage | None) -> VertexImage:
+        """The answer, from the `annealed` sites and the `image`, if any, that met the limit."""
+
+
+class PointBudget:
+    """Exactly `points` vertices, with values of `bits` bits."""
+
+    def __init__(self, pixels: Floats, points: int, bits: int) -> None:
+        self.target = target = Target(pixels, overshoot=False)
+        if not len(target.corners) <= points <= target.area:
+            raise InputError(
+                f"an adaptive mesh on this image has {len(target.corners)} to {target.area} "
+                f"points, its corners among them, not {points}"
+            )
+        self.limit = self.vertices = points
+        self.slack, self.finest, self.rate = 0, 2**bits - 1, COUNTED
+
+    def size(self, image: VertexImage) -> int:
+        return len(image.sites)
+
+    def divisions(self, price: float, vertices: int) -> int:
+        return self.finest
+
+    def without_search(self) -> VertexImage | None:
+        evident = self.limit in (len(self.target.corners), self.target.area)
+        return self.completed(self.target.corners, None) if evident else None
+
+    def completed(self, annealed: Integers, image: VertexImage | None) -> VertexImage:
+        if image and len(image.sites) == self.limit:
+            return image
+        sites = grow(self.target, image.sites if image else self.target.corners, self.limit)
+        return self.target.projection(sites, self.finest)
+
+
+class ByteBudget:
+    """At most `limit` bytes, as `size_of` counts them."""
+
+    def __init__(self, target: Target, limit: int, size_of: Callable[[VertexImage], int]) -> None:
+        self.target, pixels = target, target.pixels
+        self._smallest, self._size_of = smallest(pixels), size_of
+        if limit < (least := size_of(self._smallest)):
+            raise InputError(f"an adaptive payload takes at least {least} bytes, not {limit}")
+        # Past a few bytes a sample there is nothing left to buy.
+        self.limit = min(limit, 64 + 8 * pixels.size)
+        self.slack = self.limit // 400
+        self.vertices = vertices_for(target, self.limit)
+        self._depth = 255 if _lies_on_grid(pixels, 255) else 65535
+        # Thirds hold luma exactly, and leave chroma's rounding under half a step.
+        self.finest = self._depth * (3 if target.channels >= 3 else 1)
+        # The edges to a single row's or column's phantom corners are not coded.
+        self.rate = CODED if min(target.height, target.width) > 1 else COUNTED
+
+    def size(self, image: VertexImage) -> int:
+        return self._size_of(image)
+
+    def divisions(self, price: float, vertices: int) -> int:
+        return min(divisions_for(self.target, price, vertices), self.finest)
+
+    def without_search(self) -> VertexImage | None:
+        """A lossless fit on the corners or on all pixels, if there is room for one."""
+        for sites in self._plain_meshes():
+            fit = self.target.projection(sites, self.finest)
+            if self.size(fit) <= self.limit and self._is_lossless(fit):
+                return fit
+        return None
+
+    def completed(self, annealed: Integers, image: VertexImage | None) -> VertexImage:
+        meshes = self._plain_meshes()
+        if image and len(image.sites) > max(0.97 * len(annealed), 100) and len(meshes) == 1:
+            return image
+        # The controller is crude with very few vertices or very many. There a plain projection
+        # with the right step may beat its result.
+        fits = filter(None, [image, *map(self._finest_on, [annealed, *meshes]), self._smallest])
+        return min(fits, key=lambda fit: self.target.squared_errors(fit).sum())
+
+    def _plain_meshes(self) -> list[Integers]:
+        """The corners; and all pixels, if the budget comes near to buying them."""
+        if 2 * self.vertices < self.target.area:
+            return [self.target.corners]
+        return [self.target.corners, np.arange(self.target.area)]
+
+    def _finest_on(self, sites: Integers) -> VertexImage | None:
+        """The projection on `sites`, rounded as finely as the limit allows."""
+        rounded = self.target.quantiser(sites)
+        fitting, too_fine, divisions = 0, self.finest + 1, self.finest
+        while too_fine > 1.01 * fitting + 1:
+            if self.size(rounded(divisions)) <= self.limit:
+                fitting = divisions
+            else:
+                too_fine = divisions
+            divisions = max(math.isqrt(fitting * too_fine or too_fine), fitting + 1)
+        return rounded(fitting) if fitting else None
+
+    def _is_lossless(self, image: VertexImage) -> bool:
+        return bool(self._depth * np.abs(image.render() - self.target.pixels).max() <= 0.5)
+
+
+def _lies_on_grid(pixels: Floats, divisions: int) -> bool:
+    blocks = np.array_split(pixels.ravel(), pixels.size // 2**20 + 1)
+    return all(np.abs(divisions * f - np.rint(divisions * f)).max() < 1e-4 for f in blocks)

@@ -1,0 +1,140 @@
+"""The model of the vertices' levels.
+
+A level is likely to be near that of an earlier neighbour, but beside a contour of the image
+these fall into two groups, so no single prediction serves. Instead each neighbour adds a
+heavy-tailed bump to a narrow distribution and to a wide one. The level is found by bisection,
+and each step is coded with a learnt blend of what the two expect.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fem_inpaint.bitstream.arithmetic import CERTAIN, Coder, code_with, overrun
+from fem_inpaint.bitstream.logistic import logit_of, probability
+from fem_inpaint.pictures.adaptive.vertices.neighbours import (
+    BUMPS,
+    CENTRE,
+    MASS,
+    UNIT,
+    Neighbours,
+    list_bumps,
+)
+from fem_inpaint.runtime.arrays import Integers
+from fem_inpaint.runtime.kernel import inlined, kernel
+
+# The first six steps of the bisection each have a bias, which learns the image's histogram.
+_NODES = 64
+
+Pair = tuple[int, int]
+
+
+class _Model(NamedTuple):
+    bumps: Integers
+    """Those of the vertex in hand."""
+    weights: Integers
+    """Of the narrow and the wide distribution's logits, in 65536ths."""
+    biases: Integers
+    information: Integers
+    """How sure each bias is."""
+
+
+class _Shapes(NamedTuple):
+    """The widths of the two distributions' bumps. The narrow one has only the first `near`."""
+
+    narrow: int
+    wide: int
+    near: int
+
+
+class _Cut(NamedTuple):
+    """A level, and the mass below it in each distribution, less a constant."""
+
+    level: int
+    narrow: int
+    wide: int
+
+
+def code_levels(
+    coder: Coder, graph: Neighbours, levels: Integers, channel: int, lowest: int, highest: int
+) -> None:
+    """Code one column of `levels`, whose earlier columns are known."""
+    bumps, weights = np.zeros((BUMPS, 2), np.int64), np.array([38 << 10, 15 << 10])
+    model = _Model(bumps, weights, np.zeros(_NODES, np.int64), np.full(_NODES, 256))
+    _code_column(coder, model, graph, levels, channel, (lowest, highest + 1))
+
+
+@kernel(_nrt=False)
+def _code_column(
+    coder: Coder, model: _Model, graph: Neighbours, levels: Integers, channel: int, ends: Pair
+) -> None:
+    deviation = 0
+    for vertex in range(len(levels)):
+        near = list_bumps(graph, levels, vertex, channel, model.bumps)
+        shapes = _Shapes(56 + 7 * deviation // 16, 8 + 3 * deviation // 2, near)
+        level = _bisect(coder, model, shapes, ends, levels[vertex, channel])
+        levels[vertex, channel] = level
+        if overrun(coder):
+            return
+        if near:
+            miss = abs(UNIT * level - _mean(model.bumps, near))
+            deviation += (miss - deviation) // min(vertex, 32)
+
+
+@inlined
+def _mean(bumps: Integers, count: int) -> int:
+    moment = mass = 0
+    for row in range(count):
+        moment += bumps[row, MASS] * bumps[row, CENTRE]
+        mass += bumps[row, MASS]
+    return moment // mass
+
+
+@inlined
+def _bisect(coder: Coder, model: _Model, shapes: _Shapes, ends: Pair, level: int) -> int:
+    """Halve the range until one level is left."""
+    low, high = _cut(model.bumps, shapes, ends[0]), _cut(model.bumps, shapes, ends[1])
+    node = 1
+    while high.level - low.level > 1:
+        middle = _cut(model.bumps, shapes, (low.level + high.level) >> 1)
+        logits = (
+            logit_of(high.narrow - middle.narrow, high.narrow - low.narrow),
+            logit_of(high.wide - middle.wide, high.wide - low.wide),
+        )
+        bit = _code_step(coder, model, node if node < _NODES else 0, logits, level >= middle.level)
+        low, high = (middle, high) if bit else (low, middle)
+        node = 2 * node + bit
+    return low.level
+
+
+@inlined
+def _cut(bumps: Integers, shapes: _Shapes, level: int) -> _Cut:
+    row = narrow = wide = 0
+    while bumps[row, MASS]:
+        offset = UNIT * level - UNIT // 2 - bumps[row, CENTRE]
+        wide += bumps[row, MASS] * _bump_integral(shapes.wide, offset)
+        if row < shapes.near:
+            narrow += bumps[row, MASS] * _bump_integral(shapes.narrow, offset)
+        row += 1
+    return _Cut(level, narrow, wide)
+
+
+@inlined
+def _bump_integral(width: int, offset: int) -> int:
+    """From the centre to `offset`: ±(1 - (width / (width + |offset|))³), times 2²⁸."""
+    ratio = int((width << 14) / (width + abs(offset)))  # The same as `//`, and faster.
+    return (offset >> 63 | 1) * ((1 << 28) - (ratio * ratio * ratio >> 14))
+
+
+@inlined
+def _code_step(coder: Coder, model: _Model, node: int, logits: Pair, upper: bool) -> int:
+    """Code a bit, then take a gradient step in the weights and a Newton step in the bias."""
+    _, weights, biases, information = model
+    chance = probability((biases[node] + weights[0] * logits[0] + weights[1] * logits[1]) >> 16)
+    bit = code_with(coder, chance, 1 if upper else 0)
+    error = CERTAIN * bit - chance
+    weights[0] += error * logits[0] >> 16
+    weights[1] += error * logits[1] >> 16
+    information[node] = min(information[node] + (chance * (CERTAIN - chance) >> 26), 1024)
+    biases[node] += 24000 * error // information[node]
+    return bit

@@ -1,0 +1,108 @@
+"""The payload of `--max-error` on an image. See docs/format-ladder.md."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from fem_inpaint.bitstream.binary import Reader, damaged, double, varint
+from fem_inpaint.fields.coder.bounds import TYPES, Bounds, read_type
+from fem_inpaint.io.image.picture import Picture
+from fem_inpaint.io.image.units import Units
+from fem_inpaint.pictures.payload import Shape
+from fem_inpaint.runtime.arrays import Booleans, Floats
+from fem_inpaint.runtime.launch import solving
+from fem_inpaint.runtime.lazy import load
+from fem_inpaint.runtime.memory import check_memory
+from fem_inpaint.runtime.progress import Progress, silent
+from fem_inpaint.runtime.ranks import Comm
+
+Tile = tuple[slice, slice]
+_SIDE = 257
+
+
+def tiling(height: int, width: int) -> list[Tile]:
+    """Row by row. Those of a narrow image are longer."""
+
+    def cuts(length: int, across: int) -> list[slice]:
+        side = math.ceil(length / math.ceil(length / (_SIDE**2 // min(across, _SIDE))))
+        return [slice(start, start + side) for start in range(0, length, side)]
+
+    return [(rows, columns) for rows in cuts(height, width) for columns in cuts(width, height)]
+
+
+@dataclass(frozen=True, eq=False)
+class BoundedRaster:
+    """Every sample, within `bounds`.
+
+    Attributes:
+        units: They take the samples to pixels, on whose scale the sketch is.
+        sketch: The packed vertices of an adaptive mesh that guides the ladder, or nothing.
+    """
+
+    kind: ClassVar[int] = 8
+    version: ClassVar[int] = 2
+    mesh: ClassVar[None] = None
+
+    shape: Shape
+    units: Units
+    bounds: Bounds
+    sketch: bytes
+    blocks: list[bytes]
+
+    @property
+    def mask(self) -> Booleans:
+        return np.broadcast_to(True, self.shape[:2])
+
+    @property
+    def values(self) -> Floats:
+        return self.nodal(None, silent).T
+
+    @cached_property
+    def packed(self) -> bytes:
+        scale = double(self.units.offset) + double(self.units.span)
+        parts = [varint(len(part)) + part for part in (self.sketch, *self.blocks)]
+        return b"".join(
+            [bytes([TYPES.index(self.bounds.dtype)]), scale, self.bounds.packed, *parts]
+        )
+
+    @classmethod
+    def unpack(cls, data: bytes, shape: Shape) -> Self:
+        reader = Reader(data)
+        dtype, offset = read_type(reader), reader.double(-math.inf, math.inf)
+        span = reader.double(math.ulp(0), math.inf)
+        bounds = Bounds.unpack(reader, dtype, shape[2])
+        sketch, *blocks = (reader.take(reader.varint()) for _ in range(1 + len(tiling(*shape[:2]))))
+        if reader.rest() or not math.isfinite(offset + span):
+            raise damaged("its tiles do not fit its header")
+        return cls(shape, Units(offset, span, dtype), bounds, sketch, blocks)
+
+    def describe(self) -> dict[str, Any]:
+        facts = {"decoder": "ladder", "bound": self.bounds.error}
+        return facts | ({"mesh_bytes": len(self.sketch)} if self.sketch else {})
+
+    def sketched(self) -> Floats | None:
+        """The sketch, in the samples' units."""
+        if not self.sketch:
+            return None
+        vertices = load("pictures.adaptive.vertices.payload:unpack")(self.sketch, self.shape)
+        return self.units.to_values(vertices.render())
+
+    def reconstruct(self, comm: Comm | None, progress: Progress, space: Any = None) -> Picture:
+        with solving(comm) as comm:
+            needed = math.prod(self.shape) * (8 + self.bounds.dtype.itemsize)
+            check_memory(needed, "decoding {1}×{0} pixels".format(*self.shape), comm)
+            unpack_tiles = load("pictures.bounded.tiles:unpack_tiles")
+            samples = unpack_tiles(
+                self.blocks, self.shape, self.bounds, self.sketched(), comm, progress
+            )
+        depth = 8 if samples.itemsize == 1 else 16
+        return Picture(self.units.to_pixels(samples), depth, samples=samples)
+
+    def space(self, comm: Comm) -> Any:
+        return load("core.space.pixel_space:PixelSpace")(self.shape, comm)
+
+    def nodal(self, comm: Comm | None, progress: Progress, space: Any = None) -> Floats:
+        return self.reconstruct(comm, progress).pixels.reshape(-1, self.shape[2]).T

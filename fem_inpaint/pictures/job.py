@@ -1,0 +1,61 @@
+"""What a method is given."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from fem_inpaint.io.image.picture import Picture
+from fem_inpaint.io.mesh.triangles import TriangleMesh
+from fem_inpaint.pictures.budget import ByteLimit
+from fem_inpaint.pictures.payload import Payload
+from fem_inpaint.pictures.settings import Settings
+from fem_inpaint.runtime.lazy import load
+from fem_inpaint.runtime.memory import check_image_job
+from fem_inpaint.runtime.progress import Progress
+from fem_inpaint.runtime.ranks import Comm
+
+
+@dataclass
+class Job:
+    """One picture, which every rank holds, and what to do with it.
+
+    Attributes:
+        comm: None only for a method that does not solve, in a process without MPI.
+        mesh: The user's mesh, fitted to the picture.
+        facts: What the method found out, for the report.
+        space: The space that it worked on, if any, so that decoding need not make another.
+    """
+
+    picture: Picture
+    settings: Settings
+    comm: Comm | Any
+    progress: Progress
+    mesh: TriangleMesh | None = None
+    limit: ByteLimit | None = None
+    facts: dict[str, Any] = field(default_factory=lambda: {"sigma": None})
+    space: Any = None
+
+    def encode(self) -> Payload:
+        self._check_memory("encoding")
+        if self.settings.sigma is not None or self.settings.noise is not None:
+            self.picture = load("pictures.collaborative:denoise")(self)
+        return load(self.settings.method.home).encode(self)
+
+    def denoise(self) -> Picture:
+        self._check_memory("denoising")
+        return load(self.settings.method.home).denoise(self)
+
+    def _check_memory(self, task: str) -> None:
+        shape, (a_pixel, a_sample) = self.picture.pixels.shape, self.settings.method.memory
+        shared = a_pixel + a_sample * shape[2] if self.mesh is None else 0
+        check_image_job(task, shape, shared, self.comm)
+
+    def make_space(self) -> Any:
+        """The `PixelSpace` or `FittedSpace` over the picture."""
+        shape, settings = self.picture.pixels.shape, self.settings
+        if self.mesh is None:
+            self.space = load("core.space.pixel_space:PixelSpace")(shape, self.comm)
+        else:
+            self.space = load("core.space.fitted_space:FittedSpace")(
+                self.mesh, shape, self.comm, transfer=settings.transfer, fill=float(settings.fill)
+            )
+        return self.space

@@ -1,0 +1,60 @@
+"""Encoding and denoising by any method that chooses a mask step by step."""
+
+from functools import partial
+
+from fem_inpaint.core.operators.table import OPERATORS, Equation
+from fem_inpaint.io.image.picture import Picture, colours
+from fem_inpaint.pictures.budget import largest_within
+from fem_inpaint.pictures.job import Job
+from fem_inpaint.pictures.masks.on_pixels import PixelMask, quantise
+from fem_inpaint.pictures.masks.run import equation, final_state, stored
+from fem_inpaint.pictures.payload import Payload
+from fem_inpaint.pictures.settings import Settings
+from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.lazy import load
+
+# A first guess at the cost of a point: bits for its place, and the share of a value's bits.
+_PLACE_BITS, _VALUE_SHARE = 5, 0.75
+
+
+def encode(job: Job) -> Payload:
+    job.progress("assembly", 0.0)
+    settings, space = job.settings, job.make_space()
+    nodes, f = space.nodes, space.from_pixels(job.picture.pixels)
+    bits = int(settings.bits or job.picture.precision)
+    _check_storable(equation(space, settings))
+
+    def with_count(count: int, settings: Settings) -> Payload:
+        state = final_state(space, f, settings, count, job.progress)
+        decoder, u = stored(space, f, settings, state, job.progress)
+        _check_storable(decoder)
+        shape, mask = (space.shape[0], space.shape[1], len(f)), nodes.gather(state.mask)
+        levels = nodes.concatenate(quantise(u[:, state.mask].T, bits))
+        if job.mesh is None:
+            return PixelMask(shape, mask.reshape(space.shape), levels, bits, decoder)
+        on_mesh = load("pictures.masks.on_mesh:MeshMask")
+        return on_mesh(shape, mask, levels, bits, decoder, job.mesh, space.fill)
+
+    if job.limit is None:
+        return with_count(settings.count(nodes.total), settings)
+    guess = 8 * job.limit.total / (_PLACE_BITS + _VALUE_SHARE * bits * len(f))
+    trial = partial(with_count, settings=settings.changed(series=None))
+    count, kept = largest_within(job.limit, trial, round(guess), nodes.total)
+    if settings.series is not None:  # Only now is it known which run to record.
+        final_state(space, f, settings, count, job.progress)
+    return kept
+
+
+def _check_storable(decoder: Equation) -> None:
+    for name, value in decoder.parameters.items():
+        low, high = OPERATORS[decoder.name].parameters[name]
+        if not low <= value <= high:
+            raise InputError(f"a file holds a decoder's {name} only from {low:g} to {high:g}")
+
+
+def denoise(job: Job) -> Picture:
+    """The last uⁿ."""
+    space = job.make_space()
+    f, count = space.from_pixels(colours(job.picture.pixels)), job.settings.count(space.nodes.total)
+    u = final_state(space, f, job.settings, count, job.progress).u
+    return job.picture.with_colours(space.to_pixels(u))

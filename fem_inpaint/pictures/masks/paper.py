@@ -1,0 +1,59 @@
+"""The paper's algorithms, each given the solver and the criterion that it calls for."""
+
+from fem_inpaint.core.algorithms import probabilistic, variational
+from fem_inpaint.core.operators.heat import HeatStep
+from fem_inpaint.core.operators.laplace import Laplace
+from fem_inpaint.core.selection.criteria import (
+    Criterion,
+    curvature,
+    local_error,
+    topological_gradient,
+)
+from fem_inpaint.pictures.masks.run import Problem, Run
+
+_SPAR_RTOL = 1e-5  # Its solves only rank local errors.
+
+
+def h1(p: Problem) -> Run:
+    g = p.criterion or curvature(p.space)
+    return Run(variational.h1(p.f, g, p.selector(), p.budget), 1, g)
+
+
+def l2_insta(p: Problem) -> Run:
+    (heat, g), steps = _heat_and_gradient(p), p.settings.steps
+    return Run(variational.l2_insta(heat, p.f, g, p.selector(), p.budget, steps), steps, g)
+
+
+def l2_dec(p: Problem) -> Run:
+    heat, g = _heat_and_gradient(p)
+    states = variational.l2_dec(heat, p.f, g, p.selector(), p.budget)
+    return Run(states, len(p.budget.shrinking()), g)
+
+
+def l2_inc(p: Problem) -> Run:
+    heat, g = _heat_and_gradient(p)
+    states = variational.l2_inc(heat, p.f, g, p.selector(), p.budget)
+    return Run(states, len(p.budget.growing()), g)
+
+
+def l2_inc_e(p: Problem) -> Run:
+    heat = p.heat_step()
+    g = p.criterion or curvature(heat)
+    states = variational.l2_inc_e(heat, p.f, g, p.selector(), p.budget)
+    return Run(states, len(p.budget.growing()), g)
+
+
+def spar(p: Problem) -> Run:
+    laplace = Laplace(p.space, rtol=_SPAR_RTOL, solver="jacobi")
+    states = probabilistic.spar(laplace, p.f, p.budget, p.settings.seed)
+    return Run(states, len(p.budget.shrinking()), local_error(p.f))
+
+
+def dens(p: Problem) -> Run:
+    states = probabilistic.dens(Laplace(p.space, solver="direct"), p.f, p.budget, p.settings.seed)
+    return Run(states, len(p.budget.growing()), local_error(p.f))
+
+
+def _heat_and_gradient(p: Problem) -> tuple[HeatStep, Criterion]:
+    heat = p.heat_step()
+    return heat, p.criterion or topological_gradient(heat, p.f)

@@ -1,0 +1,105 @@
+"""Running a method that chooses a mask step by step."""
+
+from collections import deque
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from fem_inpaint.core.algorithms.state import Budget, State
+from fem_inpaint.core.operators.heat import HeatStep
+from fem_inpaint.core.operators.table import Equation
+from fem_inpaint.core.operators.tonal import optimal_values
+from fem_inpaint.core.selection.criteria import Criterion
+from fem_inpaint.core.selection.density import LAWS
+from fem_inpaint.core.selection.threshold import Selector
+from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.pictures.settings import Settings
+from fem_inpaint.runtime.arrays import Field
+from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.lazy import load
+from fem_inpaint.runtime.progress import Progress, silent
+
+
+class Problem(NamedTuple):
+    """What such a method starts from. `criterion`, if given, replaces its own."""
+
+    space: Space
+    f: Field
+    settings: Settings
+    budget: Budget
+    criterion: Criterion | None
+
+    def selector(self) -> Selector:
+        options = {"law": LAWS.get(self.settings.law), "seed": self.settings.seed}
+        taken = {name: value for name, value in options.items() if value is not None}
+        return load(str(self.settings.method.selector))(self.space, **taken)
+
+    def heat_step(self) -> HeatStep:
+        """The user's own form enters the step. An operator with a name only decodes."""
+        return HeatStep(self.space, self.settings.alpha, Equation.of(self.settings.operator).form)
+
+
+class Run(NamedTuple):
+    """The states of a method, how many there are at most, and what it selects by."""
+
+    states: Iterator[State]
+    steps: int
+    criterion: Criterion
+
+
+def start(
+    space: Space, f: Field, settings: Settings, count: int, criterion: Criterion | None = None
+) -> Run:
+    """Set up the method that keeps `count` nodes."""
+    settings = settings.for_area(space.mean_area)
+    method, total, batch = settings.method, space.nodes.total, settings.batch
+    if criterion is not None and method.selector is None:
+        raise InputError(f"method {method.name} does not select by a criterion")
+    if method.start is None:
+        raise InputError(f"method {method.name} works on images, not on a given mesh")
+    if batch is not None:
+        batch = int(batch) if batch >= 1 else max(round(batch * total), 1)
+    budget = Budget.of(total, count, batch)
+    return load(method.start)(Problem(space, f, settings, budget, criterion))
+
+
+def final_state(
+    space: Space, f: Field, settings: Settings, count: int, progress: Progress = silent
+) -> State:
+    """The last state of the method that keeps `count` nodes."""
+    run = start(space, f, settings, count)
+    states = _reported(run, settings.method.name, progress)
+    if settings.series is not None:
+        states = load("pictures.masks.recording:recorded")(states, run, space, settings.series)
+    return deque(states, maxlen=1)[0]
+
+
+def equation(space: Space, settings: Settings) -> Equation:
+    """The equation that decodes the method's mask."""
+    if settings.operator not in (None, "laplace"):
+        return Equation.of(settings.operator)
+    return settings.method.decoder(settings.for_area(space.mean_area))
+
+
+def stored(
+    space: Space, f: Field, settings: Settings, state: State, progress: Progress = silent
+) -> tuple[Equation, Field]:
+    """What the method keeps: its decoder, and the values on the mask of its last `state`."""
+    optimised = settings.method.optimises
+    decoder = equation(space, settings).tuned(space, f, state.mask, state.u, optimised)
+    if optimised or not settings.tonal:
+        return decoder, state.u
+    return decoder, optimal_values(decoder.on(space), state.mask, f, state.u, progress=progress)
+
+
+def decoded(space: Space, f: Field, settings: Settings, state: State) -> Field:
+    """The reconstruction from the last `state`, without the rounding of a file."""
+    decoder, values = stored(space, f, settings, state)
+    return decoder.on(space)(state.mask, values)
+
+
+def _reported(run: Run, stage: str, progress: Progress) -> Iterator[State]:
+    progress(stage, 0.0)
+    for state in run.states:
+        progress(stage, state.n / run.steps)
+        yield state
+    progress(stage, 1.0)

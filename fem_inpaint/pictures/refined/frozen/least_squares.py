@@ -1,0 +1,77 @@
+"""The inpainting from a mask that is closest to f, for any symmetric matrix A on the pixels.
+
+As in `least_squares`, u = f + A w, with A² w = −A f off the mask and w = 0 on it.
+"""
+
+from mpi4py import MPI  # noqa: F401  It must load the MPI library before PETSc does.
+
+import numpy as np
+from petsc4py import PETSc
+
+from fem_inpaint.core.solve.algorithms import GEOMETRIC
+from fem_inpaint.core.solve.constrained import ConstrainedSystem
+from fem_inpaint.core.solve.index_map import Matrix
+from fem_inpaint.core.solve.krylov import Solver
+from fem_inpaint.core.solve.pixels.multigrid import quadratic
+from fem_inpaint.core.space.pixel_space import PixelSpace
+from fem_inpaint.runtime.arrays import Field, Mask
+from fem_inpaint.runtime.errors import SolverError
+
+_SAFE_DAMPING = 0.4  # A row of A² couples to four rows on either side.
+SHIFT = 1e-12
+"""Added to A², whose diagonal is about 10, so that round-off cannot make it indefinite."""
+
+
+class FrozenPlate:
+    """Its solves only guide a search, so they stop after `patience` iterations at the latest.
+
+    Attributes:
+        w, error: w and u − f = A w, for the last mask.
+        rtol: About the error of u, relative to its distance from f.
+    """
+
+    rtol, patience = 2e-2, 60
+
+    def __init__(self, space: PixelSpace, f: Field) -> None:
+        self._nodes, self._f, self._damping = space.nodes, f, 1.0
+        self._centred = f - space.mean(f)
+        self.w, self.error = np.zeros_like(f), self._centred.copy()
+
+    def freeze(self, A: Matrix) -> None:
+        """Use this matrix from now on."""
+        self.A, self._load = A, -self._nodes.multiply(A, self._centred)
+        squared = A.matMult(A)
+        squared.shift(SHIFT)
+        options = {**GEOMETRIC, "mg_levels_ksp_richardson_scale": str(self._damping)}
+        solver = Solver(self._nodes, "biharmonic", options, self.rtol, subdivide=quadratic)
+        self._system = ConstrainedSystem(self._nodes, squared, solver)
+
+    def pin(self, mask: Mask) -> Field:
+        """u, for a `mask` that is not empty. The last w is the first guess."""
+        try:
+            self._solve(mask)
+        except SolverError:  # Smoothing is indefinite where a coarse grid leaves a rank few rows.
+            self._damping = _SAFE_DAMPING
+            self.freeze(self.A)
+            self._solve(mask)
+        return self._f + self.error
+
+    def _solve(self, mask: Mask) -> None:
+        nodes, ksp = self._nodes, self._system.solver.ksp
+        if ksp.getType() == "cg":  # Under multigrid, this norm is about the error of u.
+            ksp.setNormType(PETSc.KSP.NormType.NATURAL)
+        self._system.constrain(mask)
+        for load, w, error in zip(self._load, self.w, self.error, strict=True):
+            w[mask] = 0
+            ksp.setConvergenceTest(_enough, (self.rtol * nodes.spread(error), self.patience))
+            self._system.solve(load, w, 0.0)
+            error[:] = nodes.multiply(self.A, w)
+
+    def flux(self) -> Field:
+        """A u, which vanishes off the mask."""
+        return self._nodes.multiply(self.A, self.error) - self._load
+
+
+def _enough(_: PETSc.KSP, iteration: int, norm: float, atol: float, patience: int) -> int:
+    reason = PETSc.KSP.ConvergedReason
+    return reason.CONVERGED_ATOL if norm <= atol or iteration >= patience else reason.ITERATING

@@ -1,0 +1,68 @@
+"""The inpainting from a mask that is closest to f, as one symmetric positive definite solve.
+
+Minimise ‖u − f‖² over all u with S u = 0 off the mask. With the multiplier w of that constraint,
+
+    u = f + S w,   S² w = −S f off the mask,   w = 0 on it:
+
+a thin plate that is pinned at the mask. Its solution gives the least-squares values without
+the nested solves of the normal equations, and w says where another node would help.
+
+Colour is solved for as luma and chroma, all to one absolute tolerance. Little error is in chroma,
+so it needs few iterations.
+"""
+
+import numpy as np
+from petsc4py import PETSc
+
+from fem_inpaint.core.solve.systems import fourth_order_system
+from fem_inpaint.core.space.pixel_space import PixelSpace
+from fem_inpaint.io.image import colour
+from fem_inpaint.runtime.arrays import Field, Floats, Mask
+
+
+class Plate:
+    """The multiplier w as a function of the mask. PETSc options take the prefix `biharmonic_`.
+
+    Args:
+        rtol: About the error of u, relative to the distance from u to `f`.
+
+    Attributes:
+        w, error: w and u − f = S w, for the last mask, in orthonormal components.
+    """
+
+    def __init__(self, space: PixelSpace, f: Field, *, rtol: float = 1e-8) -> None:
+        self.space, self.f = space, f
+        self.w, self.error = np.zeros_like(f), np.zeros_like(f)
+        basis = colour.basis(len(np.atleast_2d(f)))
+        self._basis = basis / np.linalg.norm(basis, axis=0)
+        squared = space.compact(lambda part: part.stiffness.matMult(part.stiffness))
+        self._system = fourth_order_system(space.nodes, squared, "biharmonic", rtol)
+        self.ksp = self._system.solver.ksp
+        if self.ksp.getType() == "cg":  # Under multigrid, this norm is about the error of u.
+            self.ksp.setNormType(PETSc.KSP.NormType.NATURAL)
+
+    def pin(self, mask: Mask) -> Field:
+        """u, for a `mask` that is not empty. The last w is the first guess."""
+        self._system.constrain(mask)
+        f, w, error = np.atleast_2d(self.f, self.w, self.error)
+        scale = float(np.linalg.norm([self.space.nodes.spread(each) for each in error]))
+        for c, component in enumerate(self._basis.T):
+            w[c, mask] = 0
+            self._system.solve(-self.space.flux(component @ f), w[c], scale)
+            error[c] = self.space.flux(w[c])
+        u = self._basis @ error
+        u += f
+        return u.reshape(self.f.shape)
+
+    def flux(self, u: Field, at: Mask) -> Floats:
+        """S u at some nodes, in the components of w."""
+        return self._basis.T @ [self.space.flux(channel)[at] for channel in u]
+
+    @property
+    def distance(self) -> float:
+        """‖u − f‖."""
+        return float(np.sqrt(self.space.nodes.sum(np.vdot(self.error, self.error))))
+
+    def tighten(self, factor: float) -> None:
+        """Divide the tolerance of the solves to come by `factor`."""
+        self.ksp.setTolerances(rtol=self.ksp.rtol / factor)

@@ -1,0 +1,179 @@
+"""Local exchange: lift each site in turn, and put it down where it lowers the error most."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fem_inpaint.core.space.pixel_space import PixelSpace
+from fem_inpaint.pictures.refined.local_plate import Work, gains, green, periodic_green
+from fem_inpaint.pictures.refined.sites import Sites, own_nodes
+from fem_inpaint.runtime.arrays import Booleans, Field, Floats, Integers
+from fem_inpaint.runtime.kernel import inlined, kernel
+from fem_inpaint.runtime.simd import LANES, load, store
+
+_REACH = 4  # Mean gaps between sites. It stands in for the pins beyond a site's neighbours.
+_STEPS = np.array([(y, x) for y in (0, -1, 1) for x in (0, -1, 1)])  # Staying put wins ties.
+_JUMPS = 6
+
+
+class _Strip(NamedTuple):
+    """This rank's rows, from row `top` on: w by channel, and the pixels that hold a site."""
+
+    top: int
+    w: Floats
+    taken: Booleans
+
+
+class Relocation:
+    """Sweeps over the sites of masks with about `count` nodes."""
+
+    def __init__(self, space: PixelSpace, count: int, seed: int) -> None:
+        self.space = space
+        gap = max(np.sqrt(space.nodes.total / count), max(space.shape) / count)
+        self._tables = self.tabulate(gap)
+        self._random = np.random.default_rng([seed, space.nodes.start])
+
+    def tabulate(self, gap: float) -> Floats:
+        """The Green's function of each kind of plate. Laplace's equation has only one."""
+        return periodic_green(*self.space.shape, reach=_REACH * gap)[None]
+
+    def kinds(self, sites: Sites) -> Integers:
+        """The kind of plate at each of this rank's sites."""
+        return np.zeros(len(sites.neighbours), int)
+
+    def __call__(self, sites: Sites, w: Field, temperature: float, sweeps: int) -> Floats:
+        """Move this rank's `sites`, and return how much the error would grow without each.
+
+        At a positive `temperature`, a site draws its pixel with odds exp(gain / temperature).
+        """
+        space = self.space
+        shape = len(space.rows), space.shape[1]
+        taken = space.empty_mask()
+        taken[own_nodes(space, sites)] = True
+        strip = _Strip(space.rows.start, w.reshape(len(w), *shape), taken.reshape(shape))
+        worth, kinds = np.empty(len(sites.neighbours)), self.kinds(sites)
+        room = sites.neighbours.shape[1] + len(_STEPS) + _JUMPS
+        scratch = np.empty((room, 2), np.int64), Work.of(len(w), room)
+        for _ in range(sweeps):
+            _sweep(self._tables, kinds, strip, sites, temperature, self._random, scratch, worth)
+        return worth
+
+
+@kernel(_nrt=False, fastmath=True)
+def _sweep(
+    tables: Floats,
+    kinds: Integers,
+    strip: _Strip,
+    sites: Sites,
+    temperature: float,
+    random: np.random.Generator,
+    scratch: tuple[Integers, Work],
+    worth: Floats,
+) -> None:
+    (owned, pins), (room, work) = sites.neighbours.shape, scratch
+    for own in range(owned):
+        site, neighbours, table = sites.first + own, sites.neighbours[own], tables[kinds[own]]
+        strip.taken[sites.pixel[site, 0] - strip.top, sites.pixel[site, 1]] = False
+        pixels = room[: _list_pixels(strip, sites, site, neighbours, random, room)]
+        mirrored = _feels_border(table, pixels, pins)
+        _release(table, strip, sites, site, neighbours, pixels, mirrored, work)
+        gains(table, pixels, pins, mirrored, work)
+        worth[own], drawn = _draw(work.gain[: len(pixels) - pins], temperature, random)
+        _put_down(strip, sites, site, pixels[pins + drawn, 0], pixels[pins + drawn, 1])
+
+
+@inlined
+def _list_pixels(
+    strip: _Strip,
+    sites: Sites,
+    site: int,
+    neighbours: Integers,
+    random: np.random.Generator,
+    pixels: Integers,
+) -> int:
+    """Fill `pixels` with the neighbours and then the free pixels to try; return how many."""
+    size, (height, width) = len(neighbours), strip.taken.shape
+    for k in range(size):
+        pixels[k, 0], pixels[k, 1] = sites.pixel[neighbours[k], 0], sites.pixel[neighbours[k], 1]
+    row, column = sites.pixel[site, 0], sites.pixel[site, 1]
+    room = max(height, width)
+    if size > 2:
+        room = max(abs(pixels[2, 0] - row), abs(pixels[2, 1] - column), 2)
+    for trial in range(len(_STEPS) + _JUMPS):
+        if trial < len(_STEPS):
+            y, x = row + _STEPS[trial, 0], column + _STEPS[trial, 1]
+        else:
+            y = row + round(min(room, height) * (2 * random.random() - 1))
+            x = column + round(min(room, width) * (2 * random.random() - 1))
+        if 0 <= y - strip.top < height and 0 <= x < width and not strip.taken[y - strip.top, x]:
+            pixels[size, 0], pixels[size, 1] = y, x
+            size += 1
+    return size
+
+
+@inlined
+def _feels_border(table: Floats, pixels: Integers, pins: int) -> bool:
+    """Whether the border is nearer to the site, `pixels[pins]`, than some of `pixels` are."""
+    if table.ndim == 1:
+        return False
+    y, x = pixels[pins, 0], pixels[pins, 1]
+    extent = 0
+    for i in range(len(pixels)):
+        extent = max(extent, abs(pixels[i, 0] - y), abs(pixels[i, 1] - x))
+    return min(y, x, table.shape[0] - 2 - y, table.shape[1] - 2 - x) < extent
+
+
+@inlined
+def _release(
+    table: Floats,
+    strip: _Strip,
+    sites: Sites,
+    site: int,
+    neighbours: Integers,
+    pixels: Integers,
+    mirrored: bool,
+    work: Work,
+) -> None:
+    """Set `work.w` at `pixels`, without the fluxes of `site` and of neighbours that have left home.
+
+    Pinning the neighbours where they are now then accounts for the moves since the last solve.
+    """
+    pins, w, response = len(neighbours), work.w, work.gain
+    for channel in range(len(w)):
+        for i in range(pins):
+            w[channel, i] = sites.w[neighbours[i], channel]
+        for i in range(pins, len(pixels)):
+            w[channel, i] = strip.w[channel, pixels[i, 0] - strip.top, pixels[i, 1]]
+    for k in range(pins + 1):
+        other = neighbours[k] if k < pins else site
+        y, x = sites.home[other, 0], sites.home[other, 1]
+        if other == site or y != sites.pixel[other, 0] or x != sites.pixel[other, 1]:
+            green(table, y, x, pixels, 0, mirrored, response)
+            for channel in range(len(w)):
+                flux = sites.flux[other, channel]
+                for i in range(0, len(pixels), LANES):
+                    store(w[channel], i, load(w[channel], i) - flux * load(response, i))
+
+
+@inlined
+def _draw(gain: Floats, temperature: float, random: np.random.Generator) -> tuple[float, int]:
+    """The largest gain, and an index with odds exp(gain / temperature), by Gumbel's trick."""
+    best, luckiest, drawn = 0.0, -1e300, 0
+    for i in range(len(gain)):
+        best = max(best, gain[i])
+    for i in range(len(gain)):
+        score = gain[i]
+        if score > best - 8 * temperature:
+            score -= temperature * math.log(-math.log(max(random.random(), 1e-300)))
+        if score > luckiest:
+            luckiest, drawn = score, i
+    return best, drawn
+
+
+@inlined
+def _put_down(strip: _Strip, sites: Sites, site: int, y: int, x: int) -> None:
+    strip.taken[y - strip.top, x] = True
+    sites.pixel[site, 0], sites.pixel[site, 1] = y, x
+    for channel in range(len(strip.w)):
+        sites.w[site, channel] = strip.w[channel, y - strip.top, x]

@@ -1,0 +1,65 @@
+"""Stencils and their multigrid, against PETSc's matrices from full assembly."""
+
+from functools import cache
+
+from mpi4py import MPI  # noqa: F401
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from fem_inpaint.core.solve.pixels import multigrid
+from fem_inpaint.core.solve.pixels.coarsening import Transfer, galerkin, interpolate, restrict
+from fem_inpaint.core.solve.pixels.stencil import Stencil, Strip
+from fem_inpaint.fem import HeatStep, Laplace, PixelSpace
+from fem_inpaint.pictures.refined.least_squares import Plate
+
+SHAPES = [(1, 9), (8, 1), (2, 2), (4, 7), (5, 6), (12, 9), (11, 16)]
+space_of = cache(PixelSpace)
+
+
+def dense(matrix):
+    return matrix.getValues(*(np.arange(n, dtype=np.int32) for n in matrix.getSize()))
+
+
+def squared(space):
+    return space.stiffness.matMult(space.stiffness)
+
+
+@given(st.sampled_from(SHAPES), st.booleans(), st.integers(0, 2**32))
+def test_products_and_coarse_operators_equal_those_of_dense_matrices(shape, fourth_order, seed):
+    build = squared if fourth_order else lambda space: space.consistent_mass
+    space, random = space_of(shape), np.random.default_rng(seed)
+    nodes, A = space.nodes, space.compact(build)
+    exact, u = dense(build(space_of(shape, assembly="full"))), random.random(nodes.size)
+    np.testing.assert_allclose(A @ u, exact @ u, atol=1e-13)
+
+    subdivide = multigrid.linear if A.reach == 1 else multigrid.quadratic
+    P, coarse = dense(multigrid.interpolations(nodes, subdivide)[-1]), multigrid.coarser(nodes)
+    transfer, free = Transfer.of(subdivide, shape, nodes.rows), Strip(nodes, shape[1], dtype=bool)
+    free.own[:] = random.random(nodes.size) < 0.7
+    table = Strip(coarse, *A.weights.table.shape[1:3], coarse.grid[1]).padded
+    galerkin(transfer, A.weights, free.flat, table, np.empty(A.weights.table.shape[1:]))
+    left = np.diag(multigrid.ELIMINATED * exact.diagonal() * ~free.own)
+    np.testing.assert_allclose(
+        dense(Stencil(coarse, table, np.arange(len(table))).assembled()),
+        P.T @ (exact * np.outer(free.own, free.own) + left) @ P,
+        atol=1e-13,
+    )
+
+    x, y = Strip(nodes, shape[1]), Strip(coarse, coarse.grid[1])
+    x.own[:] = u
+    restrict(transfer, x.flat, y.own, shape[1])
+    interpolate(transfer, y.flat, free.flat, x.flat, shape[1])
+    np.testing.assert_allclose(x.own, u + free.own * (P @ P.T @ u), atol=1e-13)
+
+
+@pytest.mark.parametrize("shape", [(87, 102), (3, 2200), (2201, 2)])
+def test_tiled_and_full_assembly_give_the_same_solutions(shape):
+    f, draw = np.random.default_rng(0).random((2, shape[0] * shape[1]))
+    mask, results = draw < 0.04, []
+    for space in (PixelSpace(shape), PixelSpace(shape, assembly="full")):
+        steps = [HeatStep(space, alpha)(f, mask, 1 - f) for alpha in (0.1, 20, 500)]
+        results.append([*steps, Laplace(space)(mask, f), Plate(space, f, rtol=1e-9).pin(mask)])
+    np.testing.assert_allclose(*results, atol=1e-6)
