@@ -12,7 +12,7 @@ from fem_inpaint.fields.format.head import Head, Origin
 from fem_inpaint.fields.format.index import read_index
 from fem_inpaint.fields.format.records import Kind, record
 from fem_inpaint.fields.layout import Layout, another_space
-from fem_inpaint.fields.time_series import TrackReader, TrackWriter
+from fem_inpaint.fields.time_series import FieldReader, FieldWriter
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.launch import solving
 from fem_inpaint.runtime.tolerance import as_tolerance
@@ -30,7 +30,7 @@ def compress(u: fem.Function, max_error: float | str) -> bytes:
     with solving(V.mesh.comm) as comm:
         dofs, field = Dofs(V), field_of(V)
         layout = Layout(dofs)
-        track = TrackWriter(layout, field, 0, tolerance)
+        track = FieldWriter(layout, field, 0, tolerance)
         step, own = track.pack(owned_values(u), comm.bcast(u.name), None)
         blocks = [block for part in comm.allgather(own) for block in part]
     head = Head(Origin.FUNCTION, {0: layout.nodes}, [field], dofs.element)
@@ -51,7 +51,7 @@ def decompress(data: bytes, V: fem.FunctionSpace) -> fem.Function:
         if index.head.origin != Origin.FUNCTION:
             raise InputError("these bytes are a whole file with a mesh: use SeriesReader")
         (entries,) = index.tracks
-        track = TrackReader(layout_for(V, index.head), index.head.fields[0], source, entries)
+        track = FieldReader(layout_for(V, index.head), index.head.fields[0], source, entries)
         return function_with(V, track.values(0), entries[0].step.name)
 
 

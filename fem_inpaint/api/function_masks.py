@@ -7,7 +7,7 @@ import numpy as np
 from dolfinx import fem
 
 from fem_inpaint.core.solve.exchange import on_all
-from fem_inpaint.core.solve.scatter import Window
+from fem_inpaint.core.solve.scatter import Scatter
 from fem_inpaint.core.space.mesh_space import MeshSpace
 from fem_inpaint.core.space.p1 import Space
 from fem_inpaint.runtime.arrays import Booleans, Integers, Mask
@@ -33,7 +33,7 @@ def known_nodes(space: Space, V: fem.FunctionSpace, mask: Any) -> Mask:
     by_dof = space.function(np.arange(nodes.start, nodes.stop, dtype=float)).x.array
     numbers[V.dofmap.list] = by_dof[space.V.dofmap.list]
     # A rank may list a degree of freedom that another owns, and the owner need not know of it.
-    return Window(nodes, numbers).summed(marked.astype(float)) > 0
+    return Scatter(nodes, numbers).summed(marked.astype(float)) > 0
 
 
 def _space_for(mask: fem.Function, space: Space) -> Space:

@@ -17,7 +17,7 @@ from fem_inpaint.fields.format.index import Index, read_blocks
 from fem_inpaint.fields.format.mesh import StoredMesh, split
 from fem_inpaint.fields.format.records import END, Kind, record
 from fem_inpaint.fields.layout import AnotherSpaceError, Layout
-from fem_inpaint.fields.time_series import TrackReader, TrackWriter
+from fem_inpaint.fields.time_series import FieldReader, FieldWriter
 from fem_inpaint.io.results.frames import Pending
 from fem_inpaint.io.results.grid import CELLS, POINTS, Grid
 from fem_inpaint.io.results.read import read_samples
@@ -32,7 +32,7 @@ def encode_results(
 ) -> None:
     """Keep the fields called `names`, or all, with the mesh."""
     grid, layouts = Grid(), dict[int, Layout]()
-    tracks: dict[tuple[str, int], tuple[Field, TrackWriter]] = {}
+    tracks: dict[tuple[str, int], tuple[Field, FieldWriter]] = {}
     # The head lists all fields, so their steps wait in a file of their own.
     with reported(target), tempfile.TemporaryFile(dir=target.resolve().parent) as steps:
         with naming(source):
@@ -48,7 +48,7 @@ def encode_results(
                 if (name, group) not in tracks:
                     tracks[name, group] = (
                         field,
-                        TrackWriter(layouts[group], field, len(tracks), tolerance),
+                        FieldWriter(layouts[group], field, len(tracks), tolerance),
                     )
                 first, track = tracks[name, group]
                 if field != first:
@@ -74,11 +74,11 @@ def stored_results(source: Path, index: Index) -> tuple[Grid, list[Pending]]:
     except AnotherSpaceError as error:
         raise damaged("its mesh does not fit its fields") from error
 
-    def values(track: TrackReader, field: Field, k: int) -> np.ndarray:
+    def values(track: FieldReader, field: Field, k: int) -> np.ndarray:
         return track.values(k).reshape(-1, *field.shape)
 
     for field, entries in zip(head.fields, index.tracks, strict=True):
-        track = TrackReader(layouts[field.nodes], field, source, entries)
+        track = FieldReader(layouts[field.nodes], field, source, entries)
         for k, (step, _, _) in enumerate(entries):
             fields.append(
                 Pending(step.name or "", field.nodes, step.time, partial(values, track, field, k))

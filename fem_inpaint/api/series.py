@@ -20,7 +20,7 @@ from fem_inpaint.fields.format.index import read_index
 from fem_inpaint.fields.journal import Journal
 from fem_inpaint.fields.layout import Layout
 from fem_inpaint.fields.meshes import restored_space, stored
-from fem_inpaint.fields.time_series import TrackReader, TrackWriter
+from fem_inpaint.fields.time_series import FieldReader, FieldWriter
 from fem_inpaint.runtime.errors import InputError, OutputError, naming
 from fem_inpaint.runtime.launch import solving
 from fem_inpaint.runtime.memory import reporting_exhaustion
@@ -44,7 +44,7 @@ class SeriesWriter:
         with solving(self._comm):
             dofs, field = Dofs(V), field_of(V)
             layout = Layout(dofs, spread=True)
-            self._track = TrackWriter(layout, field, 0, tolerance)
+            self._track = FieldWriter(layout, field, 0, tolerance)
             layout.build_ladders()
             mesh, blocks = stored(V.mesh)
             geometry = geometry_of(V.mesh)
@@ -113,7 +113,7 @@ class SeriesReader:
             self.V = restored_space(comm, source, index) if V is None else V
             (self._entries,), field = index.tracks, index.head.fields[0]
             layout = layout_for(self.V, index.head)
-            self._track = TrackReader(layout, field, source, self._entries)
+            self._track = FieldReader(layout, field, source, self._entries)
         index.warn_if_open(path)
         self.times = [entry.step.time or 0.0 for entry in self._entries]
 

@@ -13,7 +13,7 @@ from fem_inpaint.api.compression import layout_for
 from fem_inpaint.core.space.compat import geometry_dofmap
 from fem_inpaint.fields.format.index import Index
 from fem_inpaint.fields.meshes import restored_space
-from fem_inpaint.fields.time_series import TrackReader
+from fem_inpaint.fields.time_series import FieldReader
 from fem_inpaint.io.results.frames import Pending
 from fem_inpaint.io.results.grid import CELLS, POINTS, Grid
 from fem_inpaint.runtime.errors import InputError
@@ -23,7 +23,7 @@ def stored_results(source: Path, index: Index) -> tuple[Grid, list[Pending]]:
     """Degree 0 gives cell data. Otherwise each node of the space is a point."""
     head, V = index.head, restored_space(MPI.COMM_SELF, source, index)
     (field,), (entries,) = head.fields, index.tracks
-    track = TrackReader(layout_for(V, head), field, source, entries)
+    track = FieldReader(layout_for(V, head), field, source, entries)
     assert head.element and head.geometry  # noqa: PT018
     if head.element.cell in ("prism", "pyramid"):
         raise InputError(f"DOLFINx cannot export a {head.element.cell}: use fem.SeriesReader")

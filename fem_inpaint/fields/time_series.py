@@ -23,7 +23,7 @@ KEY_INTERVAL = 8
 _BYTES_PER_VALUE = 40
 
 
-class TrackWriter:
+class FieldWriter:
     """Every call is collective."""
 
     def __init__(self, layout: Layout, field: Field, number: int, tolerance: Tolerance) -> None:
@@ -61,7 +61,7 @@ class TrackWriter:
         return step, on_all(layout.comm, blocks)
 
 
-class TrackReader:
+class FieldReader:
     """Every call is collective. Each rank reads the blocks of its own patches."""
 
     def __init__(self, layout: Layout, field: Field, source: Source, entries: list[Entry]) -> None:

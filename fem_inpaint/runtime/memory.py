@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from fem_inpaint.runtime.errors import InputError
-from fem_inpaint.runtime.memory_limit import Allowance, allowances
+from fem_inpaint.runtime.memory_limit import MemoryLimit, allowances
 from fem_inpaint.runtime.ranks import Comm
 
 _VARIABLE = "FEM_INPAINT_MAX_MEMORY"
@@ -29,7 +29,7 @@ def check_memory(needed_bytes: float, subject: str, comm: Comm | None = None) ->
     """
     setting = os.environ.get(_VARIABLE, "").strip()
     own = (platform.node(), needed_bytes, setting, [] if setting else allowances())
-    claims: dict[tuple[str, str], list[tuple[float, Allowance]]] = defaultdict(list)
+    claims: dict[tuple[str, str], list[tuple[float, MemoryLimit]]] = defaultdict(list)
     for machine, need, setting, found in [own] if comm is None else comm.allgather(own):
         for allowance in [_chosen(setting)] if setting else found:
             claims[machine, allowance.pool].append((need, allowance))
@@ -82,13 +82,13 @@ def is_exhaustion(error: BaseException | None) -> bool:
     )
 
 
-def _chosen(setting: str) -> Allowance:
+def _chosen(setting: str) -> MemoryLimit:
     """The user's word on the memory of a machine, in place of the system's."""
     size = _SIZE.fullmatch(setting)
     if size is None:
         raise InputError(f"{_VARIABLE} must be a size such as 16G, or inf, not {setting!r}")
     unit = (1024 if size[3] else 1000) ** " kmgt".index((size[2] or " ").lower())
-    return Allowance(float(size[1]) * unit, "machine", f"by {_VARIABLE}")
+    return MemoryLimit(float(size[1]) * unit, "machine", f"by {_VARIABLE}")
 
 
 def _amount(size: float) -> str:

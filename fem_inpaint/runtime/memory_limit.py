@@ -16,7 +16,7 @@ _RAM_FILES = (("max", "current"), ("limit_in_bytes", "usage_in_bytes"))
 
 
 @dataclass(frozen=True)
-class Allowance:
+class MemoryLimit:
     """`free` bytes, which the processes of one machine that name the same `pool` share."""
 
     free: float
@@ -24,25 +24,25 @@ class Allowance:
     description: str
 
 
-def allowances() -> list[Allowance]:
+def allowances() -> list[MemoryLimit]:
     """Every bound that can be found. Swap, and caches that the system can drop, count as free."""
     machine = _table(_PROC / "meminfo")
     swap = machine.get("SwapFree", 0)
     found = [*_of_groups(swap), *_of_process()]
     if "MemAvailable" in machine:  # Other systems than Linux grow their swap on demand.
-        found.append(Allowance(machine["MemAvailable"] + swap, "machine", "on this machine"))
+        found.append(MemoryLimit(machine["MemAvailable"] + swap, "machine", "on this machine"))
     return found
 
 
-def _of_process() -> Iterator[Allowance]:
+def _of_process() -> Iterator[MemoryLimit]:
     used = _table(_PROC / "self/status")
     for name, (kind, key) in _RLIMITS.items():
         limit = resource.getrlimit(kind)[0]
         if limit != resource.RLIM_INFINITY:
-            yield Allowance(limit - used.get(key, 0), f"{name} {os.getpid()}", f"under {name}")
+            yield MemoryLimit(limit - used.get(key, 0), f"{name} {os.getpid()}", f"under {name}")
 
 
-def _of_groups(swap: float) -> Iterator[Allowance]:
+def _of_groups(swap: float) -> Iterator[MemoryLimit]:
     for group in _groups():
         ram = min(_unused(group, *files) for files in _RAM_FILES)
         if ram > 2**60:  # No limit, which v1 writes as nearly 2⁶³.
@@ -55,7 +55,7 @@ def _of_groups(swap: float) -> Iterator[Allowance]:
         cache = sum(
             stat.get(f"total_{k}", stat.get(k, 0)) for k in ("active_file", "inactive_file")
         )
-        yield Allowance(free + cache, str(group), "under the limit of this container or job")
+        yield MemoryLimit(free + cache, str(group), "under the limit of this container or job")
 
 
 def _groups() -> Iterator[Path]:

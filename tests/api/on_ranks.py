@@ -11,7 +11,7 @@ import numpy as np
 from sample_pictures import photograph
 
 import fem_inpaint
-from fem_inpaint.core.solve.index_map import Ownership
+from fem_inpaint.core.solve.index_map import IndexMap
 from fem_inpaint.fem import Laplace, MeshSpace, PixelSpace, encode_function
 from fem_inpaint.io.mesh.pixels import pixel_triangles
 from fem_inpaint.pictures.masks.run import decoded, start
@@ -75,7 +75,7 @@ assert (full.stiffness - tiled.stiffness).norm() < 1e-13
 results["rows"] = comm.allgather(full.stiffness.getLocalSize()[0])
 
 # From here on, gathering a field is an error: an iteration must not need it.
-Ownership.gather = Ownership.sequential = Ownership.concatenate = None
+IndexMap.gather = IndexMap.sequential = IndexMap.concatenate = None
 settings, field = resolve("encode", "l2-inc-t", {"batch": 5}), full.from_pixels(grey[:11, :7] / 255)
 *_, last = start(full, field, settings, 10).states
 assert decoded(full, field, settings, last).shape == (1, full.nodes.size)

@@ -12,7 +12,7 @@ from petsc4py import PETSc
 from fem_inpaint.core.operators.base import Operator
 from fem_inpaint.core.operators.descent import descended_values
 from fem_inpaint.core.operators.nonlinear import Nonlinear
-from fem_inpaint.core.solve.index_map import Ownership
+from fem_inpaint.core.solve.index_map import IndexMap
 from fem_inpaint.core.solve.krylov import Solver
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 from fem_inpaint.runtime.errors import SolverError
@@ -62,7 +62,7 @@ def optimal_values(
     """The field that is zero off `mask` and whose reconstruction minimises ‖u − f‖."""
     if isinstance(decoder, Nonlinear):
         return descended_values(decoder, mask, f, guess, progress=progress)
-    points = Ownership(decoder.space.nodes.comm, int(np.count_nonzero(mask)))
+    points = IndexMap(decoder.space.nodes.comm, int(np.count_nonzero(mask)))
     equations = _NormalEquations(decoder, mask)
     matrix = PETSc.Mat().createPython((points.layout,) * 2, equations, comm=points.comm)
     matrix.setUp()

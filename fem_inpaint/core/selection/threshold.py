@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from fem_inpaint.core.solve.index_map import Ownership
+from fem_inpaint.core.solve.index_map import IndexMap
 from fem_inpaint.core.space.p1 import Space
 from fem_inpaint.runtime.arrays import Floats, Integers, Mask
 from fem_inpaint.runtime.errors import InputError
@@ -36,12 +36,12 @@ class Threshold:
         return largest(self.space.nodes, score, count, among)
 
 
-def rounded(nodes: Ownership, score: Floats) -> Floats:
+def rounded(nodes: IndexMap, score: Floats) -> Floats:
     """`score` in whole steps, free of its unit and of the round-off that depends on the ranks."""
     return np.rint(score / _step(nodes, score))
 
 
-def largest(nodes: Ownership, score: Floats, count: int, among: Mask | None = None) -> Mask:
+def largest(nodes: IndexMap, score: Floats, count: int, among: Mask | None = None) -> Mask:
     """The `count` nodes of `among` with the largest scores. Ties go to lower node numbers."""
     mask = np.zeros(nodes.size, bool)
     if count == 0:
@@ -60,7 +60,7 @@ def largest(nodes: Ownership, score: Floats, count: int, among: Mask | None = No
     return mask
 
 
-def _step(nodes: Ownership, score: Floats) -> float:
+def _step(nodes: IndexMap, score: Floats) -> float:
     size = max(score.max(initial=0), -score.min(initial=0))
     size = nodes.max(float(size) if np.isfinite(size) else np.inf)
     if size == np.inf:
@@ -77,7 +77,7 @@ def _lower_bound(score: Floats, count: int) -> float:
     return float(np.partition(best, -count)[-count])
 
 
-def _kth_largest(nodes: Ownership, keys: Floats, k: int) -> tuple[float, int]:
+def _kth_largest(nodes: IndexMap, keys: Floats, k: int) -> tuple[float, int]:
     """The k-th largest key over all ranks, and how many keys equal to it are in the first k.
 
     Ranks sum a histogram and keep the one bin that holds the answer, until it has one value.

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from petsc4py import PETSc
 
-from fem_inpaint.core.solve.index_map import Ownership
+from fem_inpaint.core.solve.index_map import IndexMap
 
 Options = Mapping[str, str | int]
 
@@ -30,14 +30,14 @@ HALF_SWEEPS: Options = {
 _DIRECT_BELOW = 20_000  # Nodes. Below this, a factorisation costs less than setting up AMG.
 
 
-def direct(nodes: Ownership) -> Options:
+def direct(nodes: IndexMap) -> Options:
     """A factorisation."""
     if PETSc.Sys.hasExternalPackage("mumps"):
         return {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
     return {"ksp_type": "preonly", "pc_type": "redundant" if nodes.comm.size > 1 else "lu"}
 
 
-def multigrid(nodes: Ownership) -> Options:
+def multigrid(nodes: IndexMap) -> Options:
     """The solver whose work does not grow with the size of the gaps in a mask."""
     if nodes.rows is not None:
         return {**GEOMETRIC, **HALF_SWEEPS}

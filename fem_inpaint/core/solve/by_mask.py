@@ -4,14 +4,14 @@ from collections.abc import Callable
 from functools import cache
 
 from fem_inpaint.core.solve.constrained import System
-from fem_inpaint.core.solve.index_map import Matrix, Ownership
+from fem_inpaint.core.solve.index_map import Matrix, IndexMap
 from fem_inpaint.core.solve.krylov import customised
 from fem_inpaint.core.solve.pixels.stencil import Stencil, assembled, thick_enough
 from fem_inpaint.core.solve.reduced import ReducedSystem
 from fem_inpaint.runtime.arrays import Field, Mask
 from fem_inpaint.runtime.errors import SolverError
 
-Multigrid = Callable[[Ownership, Matrix | Stencil, str, float], System]
+Multigrid = Callable[[IndexMap, Matrix | Stencil, str, float], System]
 
 # Up to this share of the pixels, factorising them beats multigrid on the whole image. The limit
 # on their number keeps the time linear when they form one large hole.
@@ -26,7 +26,7 @@ class GapSystem:
     """
 
     def __init__(
-        self, nodes: Ownership, A: Matrix | Stencil, name: str, rtol: float, multigrid: Multigrid
+        self, nodes: IndexMap, A: Matrix | Stencil, name: str, rtol: float, multigrid: Multigrid
     ) -> None:
         self._nodes, self._name = nodes, name
         self._iterate = nodes.rows is not None and thick_enough(nodes)

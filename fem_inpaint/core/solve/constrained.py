@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from petsc4py import PETSc
 
-from fem_inpaint.core.solve.index_map import Matrix, Ownership
+from fem_inpaint.core.solve.index_map import Matrix, IndexMap
 from fem_inpaint.core.solve.krylov import Solver
 from fem_inpaint.core.solve.pixels.multigrid import ELIMINATED
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
@@ -14,7 +14,7 @@ from fem_inpaint.runtime.arrays import Field, Floats, Mask
 class System(ABC):
     """What depends on the mask, such as a preconditioner, is kept for as long as that stays."""
 
-    def __init__(self, nodes: Ownership, solver: Solver) -> None:
+    def __init__(self, nodes: IndexMap, solver: Solver) -> None:
         self.nodes, self.solver = nodes, solver
         self._mask: Mask | None = None
 
@@ -47,7 +47,7 @@ class ConstrainedSystem(System):
     This is what `dirichletbc` does, without assembling again.
     """
 
-    def __init__(self, nodes: Ownership, matrix: Matrix, solver: Solver) -> None:
+    def __init__(self, nodes: IndexMap, matrix: Matrix, solver: Solver) -> None:
         super().__init__(nodes, solver)
         self.matrix, self._eliminated = matrix, matrix.copy()
         for option in ("KEEP_NONZERO_PATTERN", "NO_OFF_PROC_ZERO_ROWS", "SPD"):

@@ -23,7 +23,7 @@ def share(count: int, comm: MPI.Intracomm) -> range:
     return range(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)
 
 
-class Ownership:
+class IndexMap:
     """This rank's run of nodes. Every method but `owned` and `uniform` is collective.
 
     Args:

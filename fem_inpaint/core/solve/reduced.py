@@ -5,7 +5,7 @@ from petsc4py import PETSc
 
 from fem_inpaint.core.solve.algorithms import direct
 from fem_inpaint.core.solve.constrained import System
-from fem_inpaint.core.solve.index_map import Matrix, Ownership
+from fem_inpaint.core.solve.index_map import Matrix, IndexMap
 from fem_inpaint.core.solve.krylov import Solver
 from fem_inpaint.runtime.arrays import Floats, Mask
 
@@ -18,14 +18,14 @@ class ReducedSystem(System):
     """
 
     def __init__(
-        self, nodes: Ownership, matrix: Matrix, name: str, rtol: float, *, definite: bool = True
+        self, nodes: IndexMap, matrix: Matrix, name: str, rtol: float, *, definite: bool = True
     ) -> None:
         defaults = direct(nodes)
         if not definite and defaults["pc_type"] == "cholesky":
             defaults = {**defaults, "pc_type": "lu", "mat_mumps_icntl_14": 200}  # Room to pivot.
         self.matrix, self._definite = matrix, definite
         self._new_solver = lambda free: Solver(free, name, defaults, rtol)
-        super().__init__(nodes, self._new_solver(Ownership(nodes.comm, 0)))
+        super().__init__(nodes, self._new_solver(IndexMap(nodes.comm, 0)))
 
     def solve(self, b: Floats, x: Floats, scale: float) -> None:
         if self._free.total:
@@ -34,7 +34,7 @@ class ReducedSystem(System):
 
     def _constrain(self, mask: Mask) -> None:
         nodes, self._indices = self.nodes, np.flatnonzero(~mask)
-        self._free = Ownership(nodes.comm, len(self._indices))
+        self._free = IndexMap(nodes.comm, len(self._indices))
         if self._free.total:
             numbers = (nodes.start + self._indices).astype(PETSc.IntType)
             free = PETSc.IS().createGeneral(numbers, nodes.comm)

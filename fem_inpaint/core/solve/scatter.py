@@ -3,14 +3,14 @@
 import numpy as np
 from petsc4py import PETSc
 
-from fem_inpaint.core.solve.index_map import Ownership
+from fem_inpaint.core.solve.index_map import IndexMap
 from fem_inpaint.runtime.arrays import Field, Floats, Integers
 
 
-class Window:
+class Scatter:
     """The nodes with these `numbers`, which may repeat. Every method is collective."""
 
-    def __init__(self, nodes: Ownership, numbers: Integers) -> None:
+    def __init__(self, nodes: IndexMap, numbers: Integers) -> None:
         self._owned = PETSc.Vec().createMPI(nodes.layout, comm=nodes.comm)
         self._seen = PETSc.Vec().createSeq(len(numbers), comm=PETSc.COMM_SELF)
         wanted = PETSc.IS().createGeneral(numbers.astype(PETSc.IntType), comm=PETSc.COMM_SELF)

@@ -6,7 +6,7 @@ preconditioners need its entries.
 
 from fem_inpaint.core.solve import algorithms
 from fem_inpaint.core.solve.constrained import ConstrainedSystem, System
-from fem_inpaint.core.solve.index_map import Matrix, Ownership
+from fem_inpaint.core.solve.index_map import Matrix, IndexMap
 from fem_inpaint.core.solve.krylov import Solver, customised
 from fem_inpaint.core.solve.pixels.multigrid import quadratic
 from fem_inpaint.core.solve.pixels.red_black import RedBlackSystem, is_five_point
@@ -14,14 +14,14 @@ from fem_inpaint.core.solve.pixels.stencil import Stencil, assembled
 from fem_inpaint.core.solve.pixels.vcycle import StencilSystem
 
 
-def short_range_system(nodes: Ownership, A: Matrix | Stencil, name: str, rtol: float) -> System:
+def short_range_system(nodes: IndexMap, A: Matrix | Stencil, name: str, rtol: float) -> System:
     """A node feels only its near surroundings, so multigrid would cost more than it saves."""
     if isinstance(A, Stencil) and is_five_point(A) and not customised(name):
         return RedBlackSystem(A, name, rtol)
     return ConstrainedSystem(nodes, assembled(A), Solver(nodes, name, algorithms.JACOBI, rtol))
 
 
-def long_range_system(nodes: Ownership, A: Matrix | Stencil, name: str, rtol: float) -> System:
+def long_range_system(nodes: IndexMap, A: Matrix | Stencil, name: str, rtol: float) -> System:
     """A second-order problem, whose work must not grow with the gaps in the mask."""
     if isinstance(A, Stencil) and not customised(name, multigrid=True):
         return StencilSystem(A, name, rtol)
@@ -30,7 +30,7 @@ def long_range_system(nodes: Ownership, A: Matrix | Stencil, name: str, rtol: fl
     )
 
 
-def fourth_order_system(nodes: Ownership, A: Matrix | Stencil, name: str, rtol: float) -> System:
+def fourth_order_system(nodes: IndexMap, A: Matrix | Stencil, name: str, rtol: float) -> System:
     """A thin plate, on pixels."""
     if isinstance(A, Stencil) and A.reach == 2 and not customised(name, multigrid=True):
         return StencilSystem(A, name, rtol)
@@ -38,7 +38,7 @@ def fourth_order_system(nodes: Ownership, A: Matrix | Stencil, name: str, rtol: 
     return ConstrainedSystem(nodes, assembled(A), solver)
 
 
-def factorised_system(nodes: Ownership, A: Matrix | Stencil, name: str, rtol: float) -> System:
+def factorised_system(nodes: IndexMap, A: Matrix | Stencil, name: str, rtol: float) -> System:
     """One mask meets many right-hand sides."""
     return ConstrainedSystem(
         nodes, assembled(A), Solver(nodes, name, algorithms.direct(nodes), rtol)

@@ -13,10 +13,10 @@ import dolfinx
 import numpy as np
 from dolfinx import fem
 
-from fem_inpaint.core.solve.index_map import Matrix, Ownership
+from fem_inpaint.core.solve.index_map import Matrix, IndexMap
 from fem_inpaint.core.solve.pixels.stencil import Stencil, thick_enough
 from fem_inpaint.core.solve.pixels.stencil_loops import GHOSTS
-from fem_inpaint.core.solve.scatter import Window
+from fem_inpaint.core.solve.scatter import Scatter
 from fem_inpaint.core.space.bound_forms import BoundForms, VaryingForm
 from fem_inpaint.runtime.arrays import Field, Floats, Integers
 
@@ -26,14 +26,14 @@ _BAND_NODES, _LEAST_ROWS = 20_000, 18
 class BandAssembler:
     """Like `MeshAssembler`, for an image of at least 2×2 and forms that ignore position."""
 
-    def __init__(self, nodes: Ownership) -> None:
+    def __init__(self, nodes: IndexMap) -> None:
         assert nodes.grid
         assert nodes.rows is not None
         self._nodes, self._own, (height, width) = nodes, nodes.rows, nodes.grid
         # A stencil has ghost rows, and their entries depend on one row more.
         top = max(self._own.start - GHOSTS - 1, 0)
         self._seen = range(top, min(self._own.stop + GHOSTS + 1, height))
-        self._window = Window(nodes, np.arange(top * width, self._seen.stop * width))
+        self._window = Scatter(nodes, np.arange(top * width, self._seen.stop * width))
         self._width = width
         self._rows = rows = min(max(_BAND_NODES // width, _LEAST_ROWS), len(self._seen))
         corners, cell = [[0, 0], [width - 1, rows - 1]], dolfinx.mesh.CellType.quadrilateral

@@ -5,7 +5,7 @@ from dolfinx import fem
 from petsc4py import PETSc
 
 from fem_inpaint.core.solve.index_map import Matrix
-from fem_inpaint.core.solve.scatter import Window
+from fem_inpaint.core.solve.scatter import Scatter
 from fem_inpaint.core.space import compat
 from fem_inpaint.core.space.bound_forms import BoundForms, VaryingForm
 from fem_inpaint.core.space.p1 import Space
@@ -20,7 +20,7 @@ class MeshAssembler:
         self._forms = BoundForms(space.V, nodes.comm)
         numbers = space.function(np.arange(nodes.start, nodes.stop, dtype=float)).x.array
         self._numbers = numbers.astype(PETSc.IntType)
-        self._dofs = Window(nodes, self._numbers)
+        self._dofs = Scatter(nodes, self._numbers)
 
     def matrix(self, form: VaryingForm, *fields: Field) -> Matrix:
         local = fem.assemble_matrix(self._forms.compiled(form, *self._local(fields)))

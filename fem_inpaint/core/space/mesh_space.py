@@ -10,7 +10,7 @@ from dolfinx import fem
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from fem_inpaint.core.solve.index_map import Ownership, share
+from fem_inpaint.core.solve.index_map import IndexMap, share
 from fem_inpaint.core.space import compat
 from fem_inpaint.core.space.numbering import Numbering, geometry_cells, input_numbers
 from fem_inpaint.core.space.p1 import Space
@@ -44,7 +44,7 @@ class MeshSpace(Space):
             _check(mesh)
             comm, V = mesh.comm, fem.functionspace(mesh, ("Lagrange", 1))
             self._triangles, numbers, grid = _collect(V)
-        nodes = Ownership(comm, len(share(len(self.triangles.points), comm)), grid)
+        nodes = IndexMap(comm, len(share(len(self.triangles.points), comm)), grid)
         self._numbering = Numbering(V, numbers, nodes)
         super().__init__(nodes, mass)
 
@@ -100,7 +100,7 @@ def _collect(V: fem.FunctionSpace) -> tuple[TriangleMesh, Integers, tuple[int, i
     Also the shape of the image, if the mesh was made from one, whatever its unit of length is now.
     """
     mesh, index_map = V.mesh, V.dofmap.index_map
-    dofs = Ownership(mesh.comm, index_map.size_local)
+    dofs = IndexMap(mesh.comm, index_map.size_local)
     local = np.empty((index_map.size_local + index_map.num_ghosts, mesh.geometry.dim))
     local[V.dofmap.list] = mesh.geometry.x[geometry_cells(V), : mesh.geometry.dim]
     points = _flattened(dofs.concatenate(local[: dofs.size]))

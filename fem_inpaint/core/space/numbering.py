@@ -8,7 +8,7 @@ import ufl
 from dolfinx import fem
 from petsc4py import PETSc
 
-from fem_inpaint.core.solve.index_map import Ownership
+from fem_inpaint.core.solve.index_map import IndexMap
 from fem_inpaint.core.space import compat
 from fem_inpaint.core.space.jit import compile_form
 from fem_inpaint.runtime.arrays import Floats, Integers
@@ -48,7 +48,7 @@ def check_p1(f: fem.Function) -> None:
 class Numbering:
     """A scalar P1 space `V` whose local degree of freedom i, ghost or not, is node `numbers[i]`."""
 
-    def __init__(self, V: fem.FunctionSpace, numbers: Integers, nodes: Ownership) -> None:
+    def __init__(self, V: fem.FunctionSpace, numbers: Integers, nodes: IndexMap) -> None:
         self.V = V
         self._numbers = numbers.astype(PETSc.IntType)
         self._nodes = nodes

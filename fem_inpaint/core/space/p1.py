@@ -12,7 +12,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from fem_inpaint.core.solve.algorithms import JACOBI
-from fem_inpaint.core.solve.index_map import Matrix, Ownership
+from fem_inpaint.core.solve.index_map import Matrix, IndexMap
 from fem_inpaint.core.solve.krylov import Solver
 from fem_inpaint.core.solve.pixels.stencil import Stencil, diagonal, product
 from fem_inpaint.io.mesh.triangles import TriangleMesh
@@ -34,7 +34,7 @@ class Space(ABC):
         areas: ∫ φ_i, the diagonal of the lumped mass matrix.
     """
 
-    def __init__(self, nodes: Ownership, mass: str) -> None:
+    def __init__(self, nodes: IndexMap, mass: str) -> None:
         if mass not in ("lumped", "consistent"):
             raise InputError(f"mass must be 'lumped' or 'consistent', not {mass!r}")
         if PETSc.ScalarType is not np.float64:

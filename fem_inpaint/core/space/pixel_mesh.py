@@ -3,13 +3,13 @@
 import numpy as np
 from dolfinx import fem
 
-from fem_inpaint.core.solve.index_map import Ownership, share
+from fem_inpaint.core.solve.index_map import IndexMap, share
 from fem_inpaint.core.space import compat
 from fem_inpaint.core.space.numbering import Numbering, input_numbers
 from fem_inpaint.core.space.pixel_space import centres
 
 
-def numbering(shape: tuple[int, int], nodes: Ownership) -> Numbering:
+def numbering(shape: tuple[int, int], nodes: IndexMap) -> Numbering:
     """Each rank makes the triangles below its own rows."""
     # An image one pixel wide has no triangles. It gets a strip of them whose two sides
     # share their nodes, which is the one-dimensional P1 space.

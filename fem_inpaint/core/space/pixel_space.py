@@ -10,7 +10,7 @@ from mpi4py import MPI
 import numpy as np
 from petsc4py import PETSc
 
-from fem_inpaint.core.solve.index_map import Matrix, Ownership, share
+from fem_inpaint.core.solve.index_map import Matrix, IndexMap, share
 from fem_inpaint.core.solve.pixels.stencil import PATCH, Stencil, thick_enough
 from fem_inpaint.core.space.p1 import Form, Space
 from fem_inpaint.core.space.patch_cache import remembered
@@ -44,7 +44,7 @@ class PixelSpace(Space):
             raise InputError(f"assembly must be 'full' or 'tiled', not {assembly!r}")
         self._tiled = assembly == "tiled" and height * width > 1  # Tiles hold no zero diagonal.
         self.rows, self._mass = share(height, comm), mass
-        super().__init__(Ownership(comm, len(self.rows) * width, self.shape, self.rows), mass)
+        super().__init__(IndexMap(comm, len(self.rows) * width, self.shape, self.rows), mass)
 
     def from_pixels(self, image: Floats) -> Field:
         """The nodal values of an image of shape (H, W) or (H, W, C) that every rank holds."""

@@ -21,7 +21,7 @@ import ufl
 from dolfinx import fem
 from dolfinx.fem.petsc import assemble_matrix
 
-from fem_inpaint.core.solve.index_map import Ownership
+from fem_inpaint.core.solve.index_map import IndexMap
 from fem_inpaint.core.solve.krylov import Solver
 from fem_inpaint.core.space.jit import compile_form
 from fem_inpaint.runtime.arrays import Floats, Integers
@@ -60,7 +60,7 @@ def green(dimension: int) -> Floats:
         rows.append(monomial.x.array.copy())
     loads = np.linalg.inv(rows).T  # Each does unit work on one monomial, and none on the others.
     direct = {"ksp_type": "preonly", "pc_type": "lu"}
-    solver = Solver(Ownership(MPI.COMM_SELF, len(loads)), "plate", direct, 1e-14, private=True)
+    solver = Solver(IndexMap(MPI.COMM_SELF, len(loads)), "plate", direct, 1e-14, private=True)
     deflections = solver.solve_once(plate, loads)
     plate.destroy()
     return loads @ deflections.T

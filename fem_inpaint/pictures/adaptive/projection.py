@@ -6,7 +6,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from fem_inpaint.core.solve.algorithms import JACOBI
-from fem_inpaint.core.solve.index_map import Ownership
+from fem_inpaint.core.solve.index_map import IndexMap
 from fem_inpaint.core.solve.krylov import Solver
 from fem_inpaint.pictures.adaptive.delaunay.halfedges import INFINITY, HalfEdges
 from fem_inpaint.pictures.adaptive.delaunay.moments import (
@@ -36,7 +36,7 @@ def project(mesh: HalfEdges, sums: Floats, count: int) -> Floats:
     corners = origins[finite]
     loads = [np.bincount(corners.ravel(), b)[:count] for b in moments[:, LOAD:].T[: sums.shape[3]]]
     # Jacobi suffices: scaled by its diagonal, a mass matrix is well conditioned on any mesh.
-    solver = Solver(Ownership(MPI.COMM_SELF, count), "projection", JACOBI, rtol=1e-9, private=True)
+    solver = Solver(IndexMap(MPI.COMM_SELF, count), "projection", JACOBI, rtol=1e-9, private=True)
     values = solver.solve_once(_mass(corners, moments, count), np.array(loads))
     return np.ascontiguousarray(values.T)
 

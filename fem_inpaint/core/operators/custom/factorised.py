@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fem_inpaint.core.solve.index_map import Matrix, Ownership
+from fem_inpaint.core.solve.index_map import Matrix, IndexMap
 from fem_inpaint.core.solve.krylov import customised
 from fem_inpaint.core.solve.reduced import ReducedSystem
 from fem_inpaint.runtime.arrays import Mask
@@ -12,7 +12,7 @@ _SINGULAR = 1e13  # The growth of a random load, scaled like the rows.
 
 
 class Factorised(ReducedSystem):
-    def __init__(self, nodes: Ownership, matrix: Matrix, name: str, rtol: float) -> None:
+    def __init__(self, nodes: IndexMap, matrix: Matrix, name: str, rtol: float) -> None:
         super().__init__(nodes, matrix, name, rtol, definite=False)
         self._name = name
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from petsc4py import PETSc
 
-from fem_inpaint.core.solve.index_map import Ownership
+from fem_inpaint.core.solve.index_map import IndexMap
 from fem_inpaint.core.solve.pixels.tiling import Band, stack
 from fem_inpaint.runtime.arrays import Floats, Integers
 
@@ -42,7 +42,7 @@ def quadratic(length: int) -> tuple[Integers, Floats]:
     return left, weights
 
 
-def interpolations(nodes: Ownership, subdivide: Subdivision) -> list[PETSc.Mat]:
+def interpolations(nodes: IndexMap, subdivide: Subdivision) -> list[PETSc.Mat]:
     """The interpolation onto each level from the one below, coarsest first."""
     matrices: list[PETSc.Mat] = []
     # PETSc would only smooth a lone level.
@@ -53,13 +53,13 @@ def interpolations(nodes: Ownership, subdivide: Subdivision) -> list[PETSc.Mat]:
     return matrices[::-1]
 
 
-def coarser(nodes: Ownership) -> Ownership:
+def coarser(nodes: IndexMap) -> IndexMap:
     """Every second row and column of a grid. A row stays on its rank."""
     assert nodes.grid
     assert nodes.rows is not None
     height, width = map(_half, nodes.grid)
     rows = range(_half(nodes.rows.start), _half(nodes.rows.stop))
-    return Ownership(nodes.comm, len(rows) * width, (height, width), rows)
+    return IndexMap(nodes.comm, len(rows) * width, (height, width), rows)
 
 
 def _half(length: int) -> int:

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from fem_inpaint.core.solve.constrained import System
-from fem_inpaint.core.solve.index_map import Ownership
+from fem_inpaint.core.solve.index_map import IndexMap
 from fem_inpaint.core.solve.krylov import Solver
 from fem_inpaint.core.solve.pixels.stencil import Stencil, Strip
 from fem_inpaint.core.solve.pixels.stencil_loops import GHOSTS, row_kernel
@@ -38,7 +38,7 @@ class _Board:
     A colour's nodes are held as an image of half the width, whose last column may be unused.
     """
 
-    def __init__(self, nodes: Ownership, patch: Floats) -> None:
+    def __init__(self, nodes: IndexMap, patch: Floats) -> None:
         root = np.sqrt(patch.diagonal())
         scaled = Stencil.tiled(nodes, -patch / np.outer(root, root))
         self.width, self.half = scaled.width, (scaled.width + 1) // 2
@@ -82,7 +82,7 @@ class RedBlackSystem(System):
         self._c, self._inverse_root = np.zeros((2, *self._board.free.shape))
         for root, half in self._board.squares(np.sqrt(A.diagonal()), self._inverse_root):
             half[:] = 1 / root
-        black = Ownership(A.nodes.comm, self._c.shape[1])
+        black = IndexMap(A.nodes.comm, self._c.shape[1])
         super().__init__(A.nodes, Solver(black, name, {"pc_type": "none"}, rtol))
         self.solver.ksp.setNormType(PETSc.KSP.NormType.NATURAL)  # One reduction less a step.
         shell = PETSc.Mat().createPython((black.layout,) * 2, self._board, comm=black.comm)

@@ -12,7 +12,7 @@ from mpi4py import MPI
 import numpy as np
 from numpy.typing import NDArray
 
-from fem_inpaint.core.solve.index_map import Matrix, Ownership
+from fem_inpaint.core.solve.index_map import Matrix, IndexMap
 from fem_inpaint.core.solve.pixels.stencil_loops import GHOSTS, Weights, combine
 from fem_inpaint.core.solve.pixels.tiling import Band, stack
 from fem_inpaint.runtime.arrays import Field, Floats, Integers
@@ -25,7 +25,7 @@ _TAG = 0x4650
 class Strip:
     """An array for this rank's image rows, with `GHOSTS` of its neighbours' on either side."""
 
-    def __init__(self, nodes: Ownership, *shape: int, dtype: Any = float) -> None:
+    def __init__(self, nodes: IndexMap, *shape: int, dtype: Any = float) -> None:
         self._comm = nodes.comm
         self.padded: NDArray[Any] = np.zeros((len(nodes.rows or ()) + 2 * GHOSTS, *shape), dtype)
         self.flat = self.padded.reshape(-1)
@@ -42,7 +42,7 @@ class Strip:
             comm.Sendrecv(rows[end - depth : end], down, _TAG, above, up, _TAG)
 
 
-def thick_enough(nodes: Ownership) -> bool:
+def thick_enough(nodes: IndexMap) -> bool:
     """Whether each rank's ghost rows belong to the next rank. Collective."""
     return nodes.comm.size == 1 or bool(nodes.max(-len(nodes.rows or ())) <= -GHOSTS)
 
@@ -55,7 +55,7 @@ class Stencil:
     """
 
     def __init__(
-        self, nodes: Ownership, table: Floats, kinds: Integers, patch: Floats | None = None
+        self, nodes: IndexMap, table: Floats, kinds: Integers, patch: Floats | None = None
     ) -> None:
         assert nodes.grid
         self.nodes, self.width, self.patch = nodes, nodes.grid[1], patch
@@ -67,7 +67,7 @@ class Stencil:
         self.weights = Weights(table, kinds, spans, np.empty((3, self.width)))
 
     @classmethod
-    def tiled(cls, nodes: Ownership, patch: Floats) -> "Stencil":
+    def tiled(cls, nodes: IndexMap, patch: Floats) -> "Stencil":
         """The matrix of the image, from that of an image of at most `PATCH`² pixels.
 
         A node's row depends only on how near the border is, up to two pixels, in each direction.
@@ -126,7 +126,7 @@ class Stencil:
         return stack(moved, (nodes.layout, nodes.layout), nodes.comm)
 
 
-def product(nodes: Ownership, matrix: Matrix | Stencil, u: Field) -> Field:
+def product(nodes: IndexMap, matrix: Matrix | Stencil, u: Field) -> Field:
     """The product of either kind of matrix with each channel of `u`."""
     return matrix @ u if isinstance(matrix, Stencil) else nodes.multiply(matrix, u)
 
