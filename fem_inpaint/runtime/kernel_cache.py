@@ -23,7 +23,8 @@ class KernelCache(FunctionCache):
     def __init__(self, loop: Any) -> None:
         super().__init__(loop)
         # Numba's own stamp covers the loop's file, but not the loops that it calls elsewhere.
-        self._cache_file = _CheckedFiles(self._cache_path, self._impl.filename_base, fingerprint())
+        stamp = fingerprint(loop.__module__)
+        self._cache_file = _CheckedFiles(self._cache_path, self._impl.filename_base, stamp)
         self._turn = ExitStack()
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:

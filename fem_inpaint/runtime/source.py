@@ -1,19 +1,37 @@
-"""A fingerprint of the package, so that no cache outlives the code that filled it."""
+"""Fingerprints of the source, so that no cache outlives the code that filled it."""
 
 import hashlib
-import os
+import re
 from functools import cache
 from pathlib import Path
 
+_ROOT = Path(__file__).parents[2]
+_IMPORT = re.compile(rb"\nfrom (fem_inpaint[\w.]*) import (\([^)]*|.*)")
+
 
 @cache
-def fingerprint() -> str:
-    """A digest of the whole source, tables included. It takes a few milliseconds."""
-    digest, package = hashlib.sha256(), os.fspath(Path(__file__).parents[1])
-    for folder, subfolders, names in os.walk(package):  # `Path.rglob` is ten times slower.
-        subfolders[:] = sorted(set(subfolders) - {"__pycache__"})
-        for name in sorted(name for name in names if name.endswith((".py", ".npz"))):
-            digest.update(os.fsencode(f"{folder[len(package) :]}/{name}\0"))
-            with open(f"{folder}/{name}", "rb", buffering=0) as source:  # noqa: PTH123
-                digest.update(source.read())
-    return digest.hexdigest()[:24]
+def fingerprint(*modules: str) -> str:
+    """A digest of `modules`, and recursively of ours that they import at their top."""
+    digests, waiting = {}, list(modules)
+    while waiting:
+        if (name := waiting.pop()) not in digests:
+            digests[name], imported = _scan(name)
+            waiting += imported
+    return hashlib.sha256(b"".join(sorted(digests.values()))).hexdigest()[:24]
+
+
+@cache
+def _scan(module: str) -> tuple[bytes, list[str]]:
+    """The digest of a module's own source, and the modules that it imports."""
+    path = _path(module)
+    source, imported = path.read_bytes() if path.is_file() else b"", []
+    for parent, members in _IMPORT.findall(source):
+        if _path(name := parent.decode()).is_file():
+            imported.append(name)
+        else:  # Modules are imported from a package.
+            imported += [f"{name}.{member}" for member in re.findall(r"\w+", members.decode())]
+    return hashlib.sha256(source).digest(), imported
+
+
+def _path(module: str) -> Path:
+    return _ROOT / f"{module.replace('.', '/')}.py"

@@ -14,11 +14,14 @@ import numpy as np
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.source import fingerprint
 
+SOURCES = [f"{__package__}.{name}" for name in ("forms", "pixel_mesh", "pixel_space")]
+"""The modules whose code decides the matrices."""
+
 
 def remembered(name: str, size: int, assemble: Callable[[], Floats]) -> Floats:
     """The square matrix `assemble()`. A cache that is damaged or cannot be written is ignored."""
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    path = Path(home, "fem-inpaint", fingerprint(), name)
+    path = Path(home, "fem-inpaint", fingerprint(*SOURCES), name)
     with suppress(OSError):
         stored = path.read_bytes()
         if len(stored) == 8 * size**2 + 4 and stored[-4:] == _seal(stored[:-4]):
