@@ -20,7 +20,6 @@ from fem_inpaint.pictures.payload import Payload, unpack
 from fem_inpaint.pictures.table import METHODS
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError, naming
-from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.output import PathLike, drafts
 
 _UNKNOWN_METHOD = 255
@@ -83,7 +82,8 @@ class Encoded:
         """`mask` as an image: on a user's mesh, the pixels nearest to the stored nodes."""
         if self.mask.ndim == 2 or self.mesh is None:
             return self.mask
-        nearest_pixels = load("io.mesh.pixels:nearest_pixels")
+        from fem_inpaint.io.mesh.pixels import nearest_pixels
+
         image = np.zeros(self.payload.shape[:2], bool)
         image[nearest_pixels(self.mesh.points[self.mask], self.payload.shape[:2])] = True
         return image

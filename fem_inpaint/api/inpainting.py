@@ -13,7 +13,6 @@ from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError, naming
 from fem_inpaint.runtime.launch import solving, world
-from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.progress import Progress, silent
 from fem_inpaint.runtime.ranks import Comm, on_root
 
@@ -48,7 +47,9 @@ def fill_in(
     known, equation = damaged.known, Equation.of(operator)
     with solving(comm) as comm:
         equation.check_memory(damaged.data.shape, comm)
-        space = load("core.space.pixel_space:PixelSpace")(known.shape, comm)
+        from fem_inpaint.core.space.pixel_space import PixelSpace
+
+        space = PixelSpace(known.shape, comm)
         f, mask = space.from_pixels(damaged.data).copy(), space.nodes.owned(known.ravel())
         return damaged.restored(space.to_pixels(equation.on(space).fill_in(mask, f, progress)))
 

@@ -10,7 +10,6 @@ from fem_inpaint.pictures.job import Job
 from fem_inpaint.pictures.options import OPTIONS
 from fem_inpaint.pictures.settings import Settings, resolve
 from fem_inpaint.pictures.table import Task
-from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.ranks import Comm, on_root
 
@@ -33,8 +32,12 @@ def new_job(picture: Picture, settings: Settings, comm: Comm | None, progress: P
     job = Job(picture, settings, comm, progress)
     if settings.series is not None:
         meshes = [settings.mesh] if isinstance(settings.mesh, str | os.PathLike) else []
-        on_root(comm, lambda: load("io.mesh.side_files:check_apart")([settings.series], meshes))
+        from fem_inpaint.io.mesh.side_files import check_apart
+
+        on_root(comm, lambda: check_apart([settings.series], meshes))
     if settings.mesh is not None:
         shape = picture.pixels.shape[:2]
-        job.mesh = on_root(comm, lambda: load("api.meshes:fitted")(settings, shape))
+        from fem_inpaint.api.meshes import fitted
+
+        job.mesh = on_root(comm, lambda: fitted(settings, shape))
     return job

@@ -13,7 +13,6 @@ from fem_inpaint.pictures.settings import Settings, resolve
 from fem_inpaint.pictures.table import Task
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.launch import solving
-from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.progress import Progress, silent
 from fem_inpaint.runtime.ranks import Comm
 
@@ -62,7 +61,9 @@ def search(
         clean = colours(shared_picture(reference, comm).pixels)
         if (shape := colours(picture.pixels).shape) != clean.shape:
             raise InputError(f"the image is {shape}, but the reference is {clean.shape}")
-        scan = load("pictures.scans:Scan")(new_job(picture, settings, comm, progress), clean, task)
+        from fem_inpaint.pictures.scans import Scan
+
+        scan = Scan(new_job(picture, settings, comm, progress), clean, task)
         found = dict(sorted(getattr(scan, f"over_{parameter}")(values)))
     return Search(settings.method.name, parameter, list(found), list(found.values()))
 

@@ -20,7 +20,6 @@ from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.profiles import is_valid
 from fem_inpaint.io.image.units import Units
 from fem_inpaint.runtime.arrays import Booleans
-from fem_inpaint.runtime.lazy import load
 
 _UNITS, _GAPS, _PROFILE, _GAMMA, _CHROMATICITIES, _DPI, _DPI_DOWN = (1 << bit for bit in range(7))
 _TYPES = ("u1", "u2", "u4", "u8", "i1", "i2", "i4", "i8", "f2", "f4", "f8")
@@ -67,7 +66,9 @@ class Sections:
         if self.units is not None:
             parts[_UNITS] = _pack_units(self.units)
         if self.gaps is not None:
-            parts[_GAPS] = _counted(load("bitstream.gap_map:pack")(self.gaps))
+            from fem_inpaint.bitstream.gap_map import pack
+
+            parts[_GAPS] = _counted(pack(self.gaps))
         if look.profile is not None:
             parts[_PROFILE] = _counted(zlib.compress(look.profile, 9, wbits=-15))
         if look.gamma is not None:
@@ -91,7 +92,9 @@ class Sections:
         if units is not None and present & _GAPS:
             if units.nodata is None and units.dtype.kind != "f":
                 raise damaged("it has gaps, but no sample to mark them")
-            gaps = load("bitstream.gap_map:unpack")(reader.take(reader.varint()), shape[:2])
+            from fem_inpaint.bitstream.gap_map import unpack
+
+            gaps = unpack(reader.take(reader.varint()), shape[:2])
         profile = _profile(reader.take(reader.varint()), shape[2]) if present & _PROFILE else None
         gamma = _word(reader, least=1) if present & _GAMMA else None
         points = tuple(_word(reader) for _ in range(8)) if present & _CHROMATICITIES else None

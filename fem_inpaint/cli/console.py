@@ -7,8 +7,6 @@ import time
 from threading import Timer
 from typing import Any
 
-from fem_inpaint.runtime.lazy import load
-
 _DELAY_SECONDS = 2.0  # Quicker commands show no bar.
 _NOTICE_SECONDS = 0.3  # Quicker compilations go unmentioned.
 
@@ -53,7 +51,9 @@ class Console:
         return self._due - now
 
     def _shown(self) -> Any:
-        self._bar = self._bar or load("cli.bar:Bar")()
+        from fem_inpaint.cli.bar import Bar
+
+        self._bar = self._bar or Bar()
         return self._bar
 
     def warn(self, message: Warning | str, *_: Any, **__: Any) -> None:

@@ -14,7 +14,6 @@ from fem_inpaint.cli.parser import build_parser
 from fem_inpaint.runtime import interrupt
 from fem_inpaint.runtime.errors import FemInpaintError
 from fem_inpaint.runtime.launch import launched, optional_world
-from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.ranks import Comm
 
 _REFUSED, _CRASHED = 2, 1
@@ -34,7 +33,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             speaks, failures = comm.rank == 0, comm.Dup()
         with redirect_stdout(sys.stdout if speaks else None):  # For --help.
             arguments = build_parser().parse_args(argv)
-        load("cli.session:run")(arguments, comm)
+        from fem_inpaint.cli.session import run
+
+        run(arguments, comm)
     except FemInpaintError as error:
         return _fail(" ".join(str(error).splitlines()), _REFUSED, speaks, failures)
     except MemoryError:

@@ -6,7 +6,6 @@ from fem_inpaint.core.operators.table import Equation
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import SetupError
 from fem_inpaint.runtime.launch import solving
-from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.ranks import Comm
 
@@ -27,7 +26,9 @@ def fill_impulses(values: Floats, holes: Booleans, comm: Comm | None, progress: 
 def _inpaint(values: Floats, holes: Booleans, comm: Comm, progress: Progress) -> Floats:
     equation = Equation("biharmonic")
     equation.check_memory(values.shape, comm)
-    space = load("core.space.pixel_space:PixelSpace")(values.shape, comm)
+    from fem_inpaint.core.space.pixel_space import PixelSpace
+
+    space = PixelSpace(values.shape, comm)
     biharmonic = equation.on(space)
     u = space.from_pixels(values).copy()
     if (holes == holes[0]).all():

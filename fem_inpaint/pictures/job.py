@@ -37,7 +37,9 @@ class Job:
     def encode(self) -> Payload:
         self._check_memory("encoding")
         if self.settings.sigma is not None or self.settings.noise is not None:
-            self.picture = load("pictures.collaborative:denoise")(self)
+            from fem_inpaint.pictures.collaborative import denoise
+
+            self.picture = denoise(self)
         return load(self.settings.method.home).encode(self)
 
     def denoise(self) -> Picture:
@@ -53,9 +55,13 @@ class Job:
         """The `PixelSpace` or `FittedSpace` over the picture."""
         shape, settings = self.picture.pixels.shape, self.settings
         if self.mesh is None:
-            self.space = load("core.space.pixel_space:PixelSpace")(shape, self.comm)
+            from fem_inpaint.core.space.pixel_space import PixelSpace
+
+            self.space = PixelSpace(shape, self.comm)
         else:
-            self.space = load("core.space.fitted_space:FittedSpace")(
+            from fem_inpaint.core.space.fitted_space import FittedSpace
+
+            self.space = FittedSpace(
                 self.mesh, shape, self.comm, transfer=settings.transfer, fill=float(settings.fill)
             )
         return self.space

@@ -83,7 +83,10 @@ _ROWS = (
         decoder=_all_steps_at_once,
     ),
     Method("l2-dec-t", 4, "pictures.masks.paper:l2_dec", _HARD, _encode(alpha=0.05, **_BATCH)),
-    Method("l2-dec-h", 5, "pictures.masks.paper:l2_dec", _SOFT, _encode(alpha=0.05, **_BATCH, **_LAW)),
+    Method(
+        "l2-dec-h", 5, "pictures.masks.paper:l2_dec", _SOFT,
+        _encode(alpha=0.05, **_BATCH, **_LAW),
+    ),
     Method(
         "l2-inc-t", 6, "pictures.masks.paper:l2_inc", _HARD,
         _encode(alpha=0.11, **_BATCH), _denoise(density=0.02, **_BATCH),

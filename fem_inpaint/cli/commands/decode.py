@@ -8,13 +8,14 @@ from fem_inpaint.api.encoded import Encoded
 from fem_inpaint.cli.commands.info import describe, size_in_words
 from fem_inpaint.cli.session import Report, Session
 from fem_inpaint.io.image.write import check_image_output, write_image
-from fem_inpaint.runtime.lazy import load
 
 
 def run(args: Namespace, session: Session) -> Report:
     encoded = session.on_root(Encoded.load, args.file)
     if Path(args.output).suffix.lower() in (".vtu", ".xdmf"):
-        load("api.export:export")(args.output, encoded, session.comm, session.progress)
+        from fem_inpaint.api.export import export
+
+        export(args.output, encoded, session.comm, session.progress)
     else:
         check_image_output(args.output, encoded.shape)
         session.on_root(

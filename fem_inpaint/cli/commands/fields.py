@@ -32,7 +32,9 @@ def encode(args: Namespace, session: Session) -> Report:
         raise InputError(f"--max-error must be {MUST_BE}, not {args.max_error}")
     with solving(session.comm):
         paths = Path(args.image), Path(args.output)
-        work = load("api.results:encode_results")
+        from fem_inpaint.api.results import encode_results
+
+        work = encode_results
         session.on_root(work, *paths, tolerance, args.field or (), session.progress)
     facts = session.on_root(lambda: describe(read_index(Path(args.output))))
     return facts, f"{args.output}: {_in_words(facts)}"

@@ -18,7 +18,6 @@ from fem_inpaint.core.solve.systems import short_range_system
 from fem_inpaint.core.space.p1 import Space
 from fem_inpaint.runtime.arrays import Field, Mask
 from fem_inpaint.runtime.errors import InputError
-from fem_inpaint.runtime.lazy import load
 
 # Jacobi's iterations grow like the root of α S_ii / M_ii. Past this, multigrid is quicker
 # although it is set up again for each mask.
@@ -74,7 +73,9 @@ class HeatStep:
         if operator in (None, "laplace"):
             self.system = HeatFromZero(space, alpha, rtol=rtol).system
         else:
-            self._own = load("core.operators.custom.step:OwnStep")(space, alpha, operator, rtol)
+            from fem_inpaint.core.operators.custom.step import OwnStep
+
+            self._own = OwnStep(space, alpha, operator, rtol)
             self.laplacian = self._own.laplacian
 
     def __call__(self, u: Field, mask: Mask, values: Field) -> Field:

@@ -22,8 +22,6 @@ class Row(NamedTuple):
     """The oldest format version that knows it."""
     tuner: str | None = None
     """The function that chooses its parameters for an encoder. See `Equation.tuned`."""
-    search: str | None = None
-    """The `Search` that `refined` runs for it."""
 
 
 _LENGTH = (1e-12, 1e12)
@@ -32,14 +30,10 @@ _EED = {"contrast": (1e-30, 1e30), "sigma": _LENGTH, "rho": _LENGTH, "steps": (1
 OPERATORS = {
     "laplace": Row(0, "core.operators.laplace:Laplace", {}),
     "heat": Row(1, "core.operators.heat:HeatFromZero", {"time": (1e-12, 1e24)}),
-    "biharmonic": Row(
-        2, "core.operators.biharmonic:Biharmonic", {}, memory=130, version=2,
-        search="pictures.refined.frozen.bending:BendingSearch",
-    ),
+    "biharmonic": Row(2, "core.operators.biharmonic:Biharmonic", {}, memory=130, version=2),
     "eed": Row(
         3, "core.operators.eed.recipe:EdgeEnhancing", _EED, memory=300, version=2,
         tuner="core.operators.eed.tuning:tuned",
-        search="pictures.refined.frozen.directed:DirectedSearch",
     ),
 }  # fmt: skip
 
@@ -79,7 +73,9 @@ class Equation:
     def on(self, space: Any) -> Any:
         """The `Operator` or `Nonlinear` on a `Space`."""
         if self.form is not None:
-            return load("core.operators.custom.inpainting:own")(space, self.form, **self.parameters)
+            from fem_inpaint.core.operators.custom.inpainting import own
+
+            return own(space, self.form, **self.parameters)
         return load(OPERATORS[self.name].home)(space, **self.parameters)
 
     def tuned(self, space: Any, f: Any, mask: Any, values: Any, optimised: bool) -> "Equation":

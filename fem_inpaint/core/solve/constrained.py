@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from petsc4py import PETSc
 
-from fem_inpaint.core.solve.index_map import Matrix, IndexMap
+from fem_inpaint.core.solve.index_map import IndexMap, Matrix
 from fem_inpaint.core.solve.krylov import Solver
 from fem_inpaint.core.solve.pixels.multigrid import ELIMINATED
 from fem_inpaint.runtime.arrays import Field, Floats, Mask

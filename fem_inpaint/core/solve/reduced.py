@@ -5,7 +5,7 @@ from petsc4py import PETSc
 
 from fem_inpaint.core.solve.algorithms import direct
 from fem_inpaint.core.solve.constrained import System
-from fem_inpaint.core.solve.index_map import Matrix, IndexMap
+from fem_inpaint.core.solve.index_map import IndexMap, Matrix
 from fem_inpaint.core.solve.krylov import Solver
 from fem_inpaint.runtime.arrays import Floats, Mask
 

@@ -6,7 +6,7 @@ preconditioners need its entries.
 
 from fem_inpaint.core.solve import algorithms
 from fem_inpaint.core.solve.constrained import ConstrainedSystem, System
-from fem_inpaint.core.solve.index_map import Matrix, IndexMap
+from fem_inpaint.core.solve.index_map import IndexMap, Matrix
 from fem_inpaint.core.solve.krylov import Solver, customised
 from fem_inpaint.core.solve.pixels.multigrid import quadratic
 from fem_inpaint.core.solve.pixels.red_black import RedBlackSystem, is_five_point

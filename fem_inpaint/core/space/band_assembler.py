@@ -13,7 +13,7 @@ import dolfinx
 import numpy as np
 from dolfinx import fem
 
-from fem_inpaint.core.solve.index_map import Matrix, IndexMap
+from fem_inpaint.core.solve.index_map import IndexMap, Matrix
 from fem_inpaint.core.solve.pixels.stencil import Stencil, thick_enough
 from fem_inpaint.core.solve.pixels.stencil_loops import GHOSTS
 from fem_inpaint.core.solve.scatter import Scatter

@@ -12,7 +12,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from fem_inpaint.core.solve.algorithms import JACOBI
-from fem_inpaint.core.solve.index_map import Matrix, IndexMap
+from fem_inpaint.core.solve.index_map import IndexMap, Matrix
 from fem_inpaint.core.solve.krylov import Solver
 from fem_inpaint.core.solve.pixels.stencil import Stencil, diagonal, product
 from fem_inpaint.io.mesh.triangles import TriangleMesh

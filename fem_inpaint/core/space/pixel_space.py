@@ -10,14 +10,13 @@ from mpi4py import MPI
 import numpy as np
 from petsc4py import PETSc
 
-from fem_inpaint.core.solve.index_map import Matrix, IndexMap, share
+from fem_inpaint.core.solve.index_map import IndexMap, Matrix, share
 from fem_inpaint.core.solve.pixels.stencil import PATCH, Stencil, thick_enough
 from fem_inpaint.core.space.p1 import Form, Space
 from fem_inpaint.core.space.patch_cache import remembered
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 from fem_inpaint.runtime.errors import InputError
-from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.ranks import on_root
 
 
@@ -62,14 +61,18 @@ class PixelSpace(Space):
 
     @cached_property
     def triangles(self) -> TriangleMesh:
-        return load("io.mesh.pixels:pixel_triangles")(self.shape)
+        from fem_inpaint.io.mesh.pixels import pixel_triangles
+
+        return pixel_triangles(self.shape)
 
     def unreached(self, mask: Mask) -> Mask:
         return np.full(self.nodes.size, self.nodes.count(mask) == 0)
 
     @cached_property
     def numbering(self) -> Any:
-        return load("core.space.pixel_mesh:numbering")(self.shape, self.nodes)
+        from fem_inpaint.core.space.pixel_mesh import numbering
+
+        return numbering(self.shape, self.nodes)
 
     def assemble(self, form: Form) -> Matrix:
         """The matrix of `form(V)`. To be tiled, the form must not depend on position."""

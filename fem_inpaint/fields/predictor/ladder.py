@@ -12,7 +12,6 @@ from fem_inpaint.fields.predictor.neighbours import nearest_earlier
 from fem_inpaint.fields.predictor.order import farthest_first, quincunx
 from fem_inpaint.io.mesh.curve import arc_lengths
 from fem_inpaint.runtime.arrays import Floats, Integers
-from fem_inpaint.runtime.lazy import load
 
 NEIGHBOURS = {2: 16, 3: 26}
 _COARSEST = 16
@@ -61,6 +60,8 @@ def _ladder(
     positions: Integers, order: Integers, ends: list[int], neighbours: Integers, regular: bool
 ) -> Ladder:
     neighbours = neighbours.view(np.uint32)  # Numba indexes faster with unsigned numbers.
-    weights = load("fields.predictor.weights:plate_weights")(positions[order], neighbours)
+    from fem_inpaint.fields.predictor.weights import plate_weights
+
+    weights = plate_weights(positions[order], neighbours)
     ends = [end for end in ends if end >= min(_COARSEST, len(order))]
     return Ladder(order, ends, neighbours, weights, *along_rows(positions[order]), regular)

@@ -14,7 +14,6 @@ from fem_inpaint.io.image.hidden import conceal
 from fem_inpaint.io.image.picture import Picture, around_gaps
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError, InputWarning
-from fem_inpaint.runtime.lazy import load
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +37,8 @@ class Damaged:
         """The result, whose known pixels are exactly those given. It takes over `filled`."""
         picture, known = self.picture, self.known[..., None]
         if self.suspect is not None:
-            looks_inverted = load("io.image.polarity:looks_inverted")
+            from fem_inpaint.io.image.polarity import looks_inverted
+
             if looks_inverted(self.suspect, self.known, colours(filled)):
                 _warn_of_white_hole(self.known)
         np.copyto(filled, picture.pixels, where=known)

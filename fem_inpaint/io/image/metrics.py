@@ -11,7 +11,6 @@ from fem_inpaint.io.image.channels import colours, has_alpha, merge_grey
 from fem_inpaint.io.image.picture import Picture, as_picture
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError, InputWarning
-from fem_inpaint.runtime.lazy import load
 
 
 @dataclass(frozen=True)
@@ -58,9 +57,11 @@ def compare(a: ArrayLike | Picture, b: ArrayLike | Picture, *, units: bool = Fal
     units = units or any(isinstance(x, Picture) and x.units is not None for x in (a, b))
     image, reference = as_picture(a, units=units), as_picture(b, units=units)
     u, f, counted = _aligned(image, reference)
-    ssim = load("io.image.similarity:ssim")(u, f, counted)
+    from fem_inpaint.io.image.similarity import ssim
+
+    similarity = ssim(u, f, counted)
     kind = ComparisonInUnits if units else Comparison
-    return kind(ssim=ssim, **_errors(u, f, counted, reference))
+    return kind(ssim=similarity, **_errors(u, f, counted, reference))
 
 
 def errors(image: Picture, reference: Picture) -> dict[str, float]:

@@ -12,7 +12,6 @@ from fem_inpaint.pictures.bounded.payload import BoundedRaster
 from fem_inpaint.pictures.bounded.tiles import pack_tiles
 from fem_inpaint.pictures.job import Job
 from fem_inpaint.runtime.errors import InputError
-from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.tolerance import as_tolerance
 
 # The shares of the ladder's bytes to try on a mesh, while that gains. Above a certain number of
@@ -67,7 +66,8 @@ def _filled(picture: Picture) -> np.ndarray:
 
 
 def _sketch(job: Job, size: int) -> bytes:
-    adaptive = load("pictures.adaptive.method:adaptive")
+    from fem_inpaint.pictures.adaptive.method import adaptive
+
     return pack(
         adaptive(
             job.picture.pixels,

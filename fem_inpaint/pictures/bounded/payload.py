@@ -14,7 +14,6 @@ from fem_inpaint.io.image.units import Units
 from fem_inpaint.pictures.payload import Shape
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.launch import solving
-from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.memory import check_memory
 from fem_inpaint.runtime.progress import Progress, silent
 from fem_inpaint.runtime.ranks import Comm
@@ -87,14 +86,17 @@ class BoundedRaster:
         """The sketch, in the samples' units."""
         if not self.sketch:
             return None
-        vertices = load("pictures.adaptive.vertices.payload:unpack")(self.sketch, self.shape)
+        from fem_inpaint.pictures.adaptive.vertices.payload import unpack
+
+        vertices = unpack(self.sketch, self.shape)
         return self.units.to_values(vertices.render())
 
     def reconstruct(self, comm: Comm | None, progress: Progress, space: Any = None) -> Picture:
         with solving(comm) as comm:
             needed = math.prod(self.shape) * (8 + self.bounds.dtype.itemsize)
             check_memory(needed, "decoding {1}×{0} pixels".format(*self.shape), comm)
-            unpack_tiles = load("pictures.bounded.tiles:unpack_tiles")
+            from fem_inpaint.pictures.bounded.tiles import unpack_tiles
+
             samples = unpack_tiles(
                 self.blocks, self.shape, self.bounds, self.sketched(), comm, progress
             )
@@ -102,7 +104,9 @@ class BoundedRaster:
         return Picture(self.units.to_pixels(samples), depth, samples=samples)
 
     def space(self, comm: Comm) -> Any:
-        return load("core.space.pixel_space:PixelSpace")(self.shape, comm)
+        from fem_inpaint.core.space.pixel_space import PixelSpace
+
+        return PixelSpace(self.shape, comm)
 
     def nodal(self, comm: Comm | None, progress: Progress, space: Any = None) -> Floats:
         return self.reconstruct(comm, progress).pixels.reshape(-1, self.shape[2]).T

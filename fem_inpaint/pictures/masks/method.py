@@ -11,7 +11,6 @@ from fem_inpaint.pictures.masks.run import equation, final_state, stored
 from fem_inpaint.pictures.payload import Payload
 from fem_inpaint.pictures.settings import Settings
 from fem_inpaint.runtime.errors import InputError
-from fem_inpaint.runtime.lazy import load
 
 # A first guess at the cost of a point: bits for its place, and the share of a value's bits.
 _PLACE_BITS, _VALUE_SHARE = 5, 0.75
@@ -32,7 +31,9 @@ def encode(job: Job) -> Payload:
         levels = nodes.concatenate(quantise(u[:, state.mask].T, bits))
         if job.mesh is None:
             return PixelMask(shape, mask.reshape(space.shape), levels, bits, decoder)
-        on_mesh = load("pictures.masks.on_mesh:MeshMask")
+        from fem_inpaint.pictures.masks.on_mesh import MeshMask
+
+        on_mesh = MeshMask
         return on_mesh(shape, mask, levels, bits, decoder, job.mesh, space.fill)
 
     if job.limit is None:

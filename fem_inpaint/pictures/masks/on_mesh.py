@@ -12,7 +12,6 @@ from fem_inpaint.pictures.masks import triangles
 from fem_inpaint.pictures.masks.on_pixels import PixelMask
 from fem_inpaint.pictures.payload import Shape
 from fem_inpaint.runtime.arrays import Integers
-from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.ranks import Comm
 
 
@@ -25,9 +24,9 @@ class MeshMask(PixelMask):
     kind: ClassVar[int] = 1
 
     def space(self, comm: Comm) -> Any:
-        return load("core.space.fitted_space:FittedSpace")(
-            self.mesh, self.shape, comm, fill=self.fill
-        )
+        from fem_inpaint.core.space.fitted_space import FittedSpace
+
+        return FittedSpace(self.mesh, self.shape, comm, fill=self.fill)
 
     def _places(self) -> tuple[Integers, Integers]:
         return nearest_pixels(self.mesh.points[self.mask], self.shape[:2])

@@ -14,7 +14,6 @@ from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.pictures.payload import Shape
 from fem_inpaint.runtime.arrays import Booleans, Floats, Integers
 from fem_inpaint.runtime.launch import solving
-from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.ranks import Comm
 
@@ -89,7 +88,9 @@ class PixelMask:
 
     def space(self, comm: Comm) -> Any:
         self.equation.check_memory(self.shape, comm)
-        return load("core.space.pixel_space:PixelSpace")(self.shape, comm)
+        from fem_inpaint.core.space.pixel_space import PixelSpace
+
+        return PixelSpace(self.shape, comm)
 
     def nodal(self, comm: Comm | None, progress: Progress, space: Any = None) -> Floats:
         with solving(comm) as comm:

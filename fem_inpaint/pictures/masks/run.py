@@ -69,7 +69,9 @@ def final_state(
     run = start(space, f, settings, count)
     states = _reported(run, settings.method.name, progress)
     if settings.series is not None:
-        states = load("pictures.masks.recording:recorded")(states, run, space, settings.series)
+        from fem_inpaint.pictures.masks.recording import recorded
+
+        states = recorded(states, run, space, settings.series)
     return deque(states, maxlen=1)[0]
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from fem_inpaint.core.algorithms.state import State
-from fem_inpaint.core.operators.table import OPERATORS
 from fem_inpaint.core.selection.criteria import local_error
 from fem_inpaint.core.selection.threshold import largest
 from fem_inpaint.core.space.pixel_space import PixelSpace
@@ -20,6 +19,10 @@ from fem_inpaint.runtime.lazy import load
 _NEIGHBOURS = 14
 _SEARCH_RTOL = 3e-2
 _FINAL_RTOL = 1e-5
+_SEARCHES = {
+    "biharmonic": "pictures.refined.frozen.bending:BendingSearch",
+    "eed": "pictures.refined.frozen.directed:DirectedSearch",
+}
 
 
 def refined(
@@ -57,8 +60,10 @@ def start(problem: Problem) -> Run:
     space, f, settings, budget, _ = problem
     if not isinstance(space, PixelSpace):
         raise InputError("method refined works on images, not on a given mesh")
-    if home := OPERATORS[settings.operator or "laplace"].search:
-        search = load(home)(space, f, budget.count, settings.effort, settings.seed)
+    if settings.operator not in (None, "laplace"):
+        search = load(_SEARCHES[settings.operator])(
+            space, f, budget.count, settings.effort, settings.seed
+        )
         return Run(search.states(), len(search.plan) + 1, local_error(f))
     states = refined(space, f, budget.count, effort=settings.effort, seed=settings.seed)
     rounds = schedule(budget.total, budget.count, settings.effort)[1]

@@ -135,7 +135,8 @@ def test_a_header_past_the_limits_is_refused(units, side):
 def test_decoding_loads_no_solver():
     data, _ = random_payload((16, 16, 1), 300, 2)
     code = (
-        "import sys; from fem_inpaint.pictures.adaptive.texture.payload import TexturedVertices as T;"
+        "import sys;"
+        "from fem_inpaint.pictures.adaptive.texture.payload import TexturedVertices as T;"
         f"T.unpack({data!r}, (16, 16, 1)).reconstruct(None, None);"
         "print(*{'dolfinx', 'petsc4py', 'mpi4py'} & set(sys.modules))"
     )

@@ -12,7 +12,7 @@ from mpi4py import MPI
 import numpy as np
 from numpy.typing import NDArray
 
-from fem_inpaint.core.solve.index_map import Matrix, IndexMap
+from fem_inpaint.core.solve.index_map import IndexMap, Matrix
 from fem_inpaint.core.solve.pixels.stencil_loops import GHOSTS, Weights, combine
 from fem_inpaint.core.solve.pixels.tiling import Band, stack
 from fem_inpaint.runtime.arrays import Field, Floats, Integers

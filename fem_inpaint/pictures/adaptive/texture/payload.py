@@ -16,7 +16,6 @@ from fem_inpaint.pictures.adaptive.texture.layers import (
 from fem_inpaint.pictures.adaptive.vertices.payload import Vertices
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.launch import solving
-from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.ranks import Comm
 
@@ -84,6 +83,6 @@ class TexturedVertices:
         """The projection of the whole picture on the mesh."""
         picture = self.reconstruct(comm, progress)
         with solving(comm):
-            return load("pictures.adaptive.projection:project_picture")(
-                picture, self.vertices.sites
-            ).T
+            from fem_inpaint.pictures.adaptive.projection import project_picture
+
+            return project_picture(picture, self.vertices.sites).T

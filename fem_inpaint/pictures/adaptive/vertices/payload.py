@@ -15,7 +15,6 @@ from fem_inpaint.pictures.adaptive.vertices.neighbours import earlier_neighbours
 from fem_inpaint.pictures.adaptive.vertices.sites import code_sites
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.errors import InputError
-from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.limits import check_nodes
 from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.ranks import Comm
@@ -46,7 +45,9 @@ class Vertices(VertexImage):
     def space(self, comm: Comm) -> Any:
         if min(self.shape[:2]) < 2:
             raise InputError("an image that is one pixel wide has no triangles")
-        return load("core.space.mesh_space:MeshSpace")(self.mesh, comm)
+        from fem_inpaint.core.space.mesh_space import MeshSpace
+
+        return MeshSpace(self.mesh, comm)
 
     def nodal(self, comm: Comm | None, progress: Progress, space: Any = None) -> Floats:
         return self.values.T
