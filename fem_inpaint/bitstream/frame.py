@@ -9,8 +9,9 @@ from fem_inpaint.runtime.limits import check_pixels
 
 MAGIC = b"\x89FPI"
 VERSION = 2
-FIELDS_START = MAGIC + b"\x02\x00"
+FIELDS_STARTS = {version: MAGIC + bytes([version, 0]) for version in (2, 3)}
 """A length of 0, which no image has, starts a file of fields on a mesh."""
+FIELDS_START_BYTES = len(MAGIC) + 2
 
 _HAS_SECTIONS = 0x80
 _CHECKSUM_BYTES = 4
@@ -47,6 +48,11 @@ def room(shape: tuple[int, int, int], file_bytes: int) -> int:
     return body - len(varint(shape[0]) + varint(shape[1])) - 2
 
 
+def holds_fields(start: bytes) -> bool:
+    """Whether these first bytes are those of a file of fields on a mesh."""
+    return start[:FIELDS_START_BYTES] in FIELDS_STARTS.values()
+
+
 def check_magic(start: bytes) -> None:
     """Tell a file of another type from one of ours that is damaged, by its first bytes."""
     if sum(a != b for a, b in zip(start, MAGIC, strict=False)) > 1 or start.startswith(b"\x89PN"):
@@ -59,12 +65,12 @@ def unwrap(data: bytes) -> tuple[Header, bytes]:
     reader = Reader(data)
     magic, version = reader.take(len(MAGIC)), reader.byte()
     intact = magic == MAGIC and data[-_CHECKSUM_BYTES:] == _checksum(data[:-_CHECKSUM_BYTES])
-    if version > VERSION:
+    if version > VERSION and not holds_fields(data):
         newer = f"format version {version} is newer than this program's {VERSION}"
         if intact:
             raise InputError(f"{newer}: upgrade fem-inpaint")
         raise damaged(f"its checksum is wrong, unless {newer} and you need to upgrade")
-    if data.startswith(FIELDS_START) and intact:
+    if holds_fields(data) and intact:
         raise InputError(
             "it holds fields on a mesh, not an image: read it with fem.SeriesReader or "
             "fem.decompress, or decode it to .vtu or .xdmf"

@@ -4,7 +4,7 @@ from argparse import Namespace
 from contextlib import suppress
 from pathlib import Path
 
-from fem_inpaint.bitstream.frame import FIELDS_START
+from fem_inpaint.bitstream.frame import FIELDS_START_BYTES, holds_fields
 from fem_inpaint.runtime.errors import InputError
 
 # Those of meshio's formats that can hold fields. Asking meshio would slow every command down.
@@ -23,12 +23,10 @@ def handler(arguments: Namespace) -> str:
             raise InputError("--field is for a mesh file, such as .xdmf or .vtu, not for an image")
     elif command in ("decode", "info"):
         with suppress(OSError):  # Whoever reads the file reports what is wrong with it.
-            on_mesh = (
-                Path(arguments.file).is_file() and _start(Path(arguments.file)) == FIELDS_START
-            )
+            on_mesh = Path(arguments.file).is_file() and holds_fields(_start(Path(arguments.file)))
     return f"cli.commands.fields:{command}" if on_mesh else f"cli.commands.{command}:run"
 
 
 def _start(path: Path) -> bytes:
     with path.open("rb") as stream:
-        return stream.read(len(FIELDS_START))
+        return stream.read(FIELDS_START_BYTES)

@@ -121,4 +121,4 @@ def test_sections_need_version_2_and_fields_are_not_an_image():
     with pytest.raises(DamagedFileError, match="header"):
         frame.unwrap(frame.wrap(frame.Header(SHAPE, 8, 0, 0, 1, has_sections=True), b""))
     with pytest.raises(InputError, match="fields on a mesh"):
-        frame.unwrap(frame.FIELDS_START + struct.pack("<I", zlib.crc32(frame.FIELDS_START)))
+        frame.unwrap(frame.FIELDS_STARTS[2] + struct.pack("<I", zlib.crc32(frame.FIELDS_STARTS[2])))

@@ -35,6 +35,7 @@ class Index:
     head: Head
     mesh_blocks: list[Span]
     size: int
+    version: int
     tracks: list[list[Entry]] = field(default_factory=list)
     closed: bool = True
 
@@ -68,8 +69,8 @@ def read_blocks(source: Source, spans: list[Span]) -> list[bytes]:
 
 def read_index(source: Source) -> Index:
     with opened(source) as stream:
-        start = stream.read(len(frame.FIELDS_START))
-        if start != frame.FIELDS_START:
+        start = stream.read(frame.FIELDS_START_BYTES)
+        if not frame.holds_fields(start):
             frame.check_magic(start)
             frame.unwrap(start + stream.read())
             raise InputError("it holds an image, not fields on a mesh: use decode")
@@ -77,7 +78,8 @@ def read_index(source: Source) -> Index:
         first = read_record(stream, 0, size)
         if first.kind != Kind.HEAD:
             raise damaged("its header is missing")
-        index = Index(Head.unpack(first.content, len(first.blocks)), first.blocks, size)
+        head = Head.unpack(first.content, len(first.blocks))
+        index = Index(head, first.blocks, size, version=start[len(frame.MAGIC)])
         index.tracks = [[] for _ in index.head.fields]
         _read_steps(stream, first.end, index)
     steps = [len(track) for track in index.tracks]

@@ -10,7 +10,7 @@ from enum import IntEnum
 from typing import BinaryIO, NamedTuple
 
 from fem_inpaint.bitstream.binary import Reader, damaged, varint
-from fem_inpaint.bitstream.frame import FIELDS_START
+from fem_inpaint.bitstream.frame import FIELDS_START_BYTES, FIELDS_STARTS
 
 _CHECKSUM = 4
 _AFTER_CHECKSUM = 0x2144DF1C
@@ -41,16 +41,19 @@ def sealed(piece: bytes, state: int = _AFTER_CHECKSUM) -> bytes:
     return piece + zlib.crc32(piece, state).to_bytes(_CHECKSUM, "little")
 
 
-def opening(kind: Kind, content: bytes, lengths: Sequence[int]) -> bytes:
-    """What stands before blocks of these `lengths`, each of which is to be `sealed`."""
+def opening(kind: Kind, content: bytes, lengths: Sequence[int], version: int = 2) -> bytes:
+    """What stands before blocks of these `lengths`, each of which is to be `sealed`.
+
+    A head also starts the file, and names its format `version`.
+    """
     body = b"".join(map(varint, [len(lengths), *lengths])) + content
     piece = bytes([kind]) + varint(len(body)) + body
-    return sealed(FIELDS_START + piece, 0) if kind == Kind.HEAD else sealed(piece)
+    return sealed(FIELDS_STARTS[version] + piece, 0) if kind == Kind.HEAD else sealed(piece)
 
 
-def record(kind: Kind, content: bytes, blocks: Iterable[bytes]) -> bytes:
+def record(kind: Kind, content: bytes, blocks: Iterable[bytes], version: int = 2) -> bytes:
     blocks = list(blocks)
-    return b"".join([opening(kind, content, list(map(len, blocks))), *map(sealed, blocks)])
+    return b"".join([opening(kind, content, list(map(len, blocks)), version), *map(sealed, blocks)])
 
 
 END = record(Kind.END, b"", [])
@@ -58,7 +61,7 @@ END = record(Kind.END, b"", [])
 
 def read_record(stream: BinaryIO, start: int, size: int) -> Record:
     """The record at `start` in a file of `size` bytes. That at 0 includes the magic."""
-    skip = 0 if start else len(FIELDS_START)
+    skip = 0 if start else FIELDS_START_BYTES
     stream.seek(start + skip)
     first = Reader(stream.read(_LONGEST_START))
     kind, length = first.byte(), first.varint()

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from fem_inpaint.bitstream.frame import FIELDS_START, MAGIC
 from fem_inpaint.fields.format.head import Field
 from fem_inpaint.fields.format.index import Entry, Index, Source, opened
 from fem_inpaint.fields.format.mesh import POINTS
@@ -22,7 +21,7 @@ def describe(index: Index) -> dict[str, Any]:
     fields = [_field(index, field, track) for field, track in pairs]
     times = sorted({time for field in fields for time in field["times"]})
     return {
-        "version": FIELDS_START[len(MAGIC)],
+        "version": index.version,
         "points": mesh and mesh.size(POINTS),
         "cells": mesh and mesh.size(POINTS + 1),
         "steps": max(len(times), *(field["steps"] for field in fields), 0),
