@@ -22,7 +22,6 @@ class Method:
         home: The module whose `encode(job)` gives its payload, and `denoise(job)` its picture.
         solves: Whether it needs MPI and PETSc.
         memory: At least the bytes that it takes for each pixel, and for each sample on top.
-        rehearsal: A function that compiles the loops that it needs last, for a first run.
 
     The default home serves all methods that choose a mask step by step. They supply:
         start: The function from a `Problem` to a `Run`.
@@ -40,7 +39,6 @@ class Method:
     home: str = "pictures.masks.method"
     solves: bool = True
     memory: tuple[int, int] = (30, 16)
-    rehearsal: str | None = None
     decoder: Callable[[Any], Equation] = lambda _: Equation()
     optimises: bool = False
 
@@ -110,7 +108,6 @@ _ROWS = (
     Method(
         "adaptive", 13, home="pictures.adaptive.encoding",
         encode={**_OURS, "psnr": None, "pure": False},
-        rehearsal="pictures.adaptive.texture.search.rehearsal:rehearse",
     ),
     Method(
         "ladder", 17, home="pictures.bounded.method",

@@ -10,7 +10,6 @@ from fem_inpaint.cli.commands.info import describe, size_in_words
 from fem_inpaint.cli.findings import noise_in_words
 from fem_inpaint.cli.parser import method_options
 from fem_inpaint.cli.session import Report, Session
-from fem_inpaint.cli.understudy import understudy
 from fem_inpaint.io.image import metrics
 from fem_inpaint.io.image.read import read_picture
 from fem_inpaint.io.image.write import check_image_output, write_mask
@@ -25,8 +24,7 @@ def run(args: Namespace, session: Session) -> Report:
     )
     if args.mask_out:
         check_image_output(args.mask_out, picture.pixels.shape[:2])
-    rehearsal = None if session.comm else settings.method.rehearsal  # Ranks have no spare core.
-    with solving(session.comm) as comm, understudy(rehearsal):
+    with solving(session.comm) as comm:
         job = new_job(picture, settings, comm, session.progress)
         encoded = compress(job)
         result = reconstruct(encoded, comm, session.progress, job.space)
