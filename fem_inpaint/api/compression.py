@@ -30,8 +30,8 @@ def compress(u: fem.Function, max_error: float | str) -> bytes:
     with solving(V.mesh.comm) as comm:
         dofs, field = Dofs(V), field_of(V)
         layout = Layout(dofs)
-        track = FieldWriter(layout, field, 0, tolerance)
-        step, own = track.pack(owned_values(u), comm.bcast(u.name), None)
+        writer = FieldWriter(layout, field, 0, tolerance)
+        step, own = writer.pack(owned_values(u), comm.bcast(u.name), None)
         blocks = [block for part in comm.allgather(own) for block in part]
     head = Head(Origin.FUNCTION, {0: layout.nodes}, [field], dofs.element)
     return record(Kind.HEAD, head.packed, []) + record(Kind.STEP, step.packed, blocks)
@@ -50,9 +50,9 @@ def decompress(data: bytes, V: fem.FunctionSpace) -> fem.Function:
             raise InputError("decompress needs the same bytes on every rank")
         if index.head.origin != Origin.FUNCTION:
             raise InputError("these bytes are a whole file with a mesh: use SeriesReader")
-        (entries,) = index.tracks
-        track = FieldReader(layout_for(V, index.head), index.head.fields[0], source, entries)
-        return function_with(V, track.values(0), entries[0].step.name)
+        (entries,) = index.steps
+        reader = FieldReader(layout_for(V, index.head), index.head.fields[0], source, entries)
+        return function_with(V, reader.values(0), entries[0].step.name)
 
 
 def check_function(u: object) -> None:

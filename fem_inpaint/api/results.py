@@ -77,7 +77,7 @@ def stored_results(source: Path, index: Index) -> tuple[Grid, list[Pending]]:
     def values(track: FieldReader, field: Field, k: int) -> np.ndarray:
         return track.values(k).reshape(-1, *field.shape)
 
-    for field, entries in zip(head.fields, index.tracks, strict=True):
+    for field, entries in zip(head.fields, index.steps, strict=True):
         track = FieldReader(layouts[field.nodes], field, source, entries)
         for k, (step, _, _) in enumerate(entries):
             fields.append(

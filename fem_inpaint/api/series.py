@@ -44,7 +44,7 @@ class SeriesWriter:
         with solving(self._comm):
             dofs, field = Dofs(V), field_of(V)
             layout = Layout(dofs, spread=True)
-            self._track = FieldWriter(layout, field, 0, tolerance)
+            self._writer = FieldWriter(layout, field, 0, tolerance)
             layout.build_ladders()
             mesh, blocks = stored(V.mesh)
             geometry = geometry_of(V.mesh)
@@ -63,10 +63,10 @@ class SeriesWriter:
             raise InputError(f"the time must be a finite number, not {t!r}")
         try:
             with reporting_exhaustion():
-                step, blocks = self._track.pack(owned_values(u), name, time)
+                step, blocks = self._writer.pack(owned_values(u), name, time)
                 self._journal.append(step.packed, blocks)
         except BaseException:
-            self._track.restart()  # The next step must not build on one that was lost.
+            self._writer.restart()  # The next step must not build on one that was lost.
             raise
 
     def close(self) -> None:
@@ -111,9 +111,9 @@ class SeriesReader:
             if index.head.origin == Origin.FILE:
                 raise InputError("it was encoded from a mesh file: decode it to .xdmf or .vtu")
             self.V = restored_space(comm, source, index) if V is None else V
-            (self._entries,), field = index.tracks, index.head.fields[0]
+            (self._entries,), field = index.steps, index.head.fields[0]
             layout = layout_for(self.V, index.head)
-            self._track = FieldReader(layout, field, source, self._entries)
+            self._reader = FieldReader(layout, field, source, self._entries)
         index.warn_if_open(path)
         self.times = [entry.step.time or 0.0 for entry in self._entries]
 
@@ -126,7 +126,7 @@ class SeriesReader:
             raise IndexError(f"{self._path} has {len(self)} steps, and no step {k}")
         k %= len(self)
         with reporting_exhaustion(), naming(self._path):
-            u = function_with(self.V, self._track.values(k), self._entries[k].step.name)
+            u = function_with(self.V, self._reader.values(k), self._entries[k].step.name)
         return self.times[k], u
 
     def __iter__(self) -> Iterator[tuple[float, fem.Function]]:

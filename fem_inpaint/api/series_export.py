@@ -22,7 +22,7 @@ from fem_inpaint.runtime.errors import InputError
 def stored_results(source: Path, index: Index) -> tuple[Grid, list[Pending]]:
     """Degree 0 gives cell data. Otherwise each node of the space is a point."""
     head, V = index.head, restored_space(MPI.COMM_SELF, source, index)
-    (field,), (entries,) = head.fields, index.tracks
+    (field,), (entries,) = head.fields, index.steps
     track = FieldReader(layout_for(V, head), field, source, entries)
     assert head.element and head.geometry  # noqa: PT018
     if head.element.cell in ("prism", "pyramid"):

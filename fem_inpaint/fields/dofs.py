@@ -24,16 +24,16 @@ class Dofs:
         cells, dofs = geometry_dofmap(mesh), V.dofmap.list
         self._cells, self._dofs = (a[: self._cell_map.size_local] for a in (cells, dofs))
         geometry = in_doubles(mesh.ufl_domain().ufl_coordinate_element())
-        # The share of each point of a cell in each of its nodes.
-        self._shares = geometry.tabulate(0, in_doubles(V.ufl_element()).points)[0, :, :, 0]
+        # The basis functions of the geometry, at each node of the reference cell.
+        self._basis = geometry.tabulate(0, in_doubles(V.ufl_element()).points)[0, :, :, 0]
 
         index_map = V.dofmap.index_map
         seen_at = np.zeros(index_map.size_local + index_map.num_ghosts, np.int64)
         seen_at[dofs.ravel()] = np.arange(dofs.size)
         cell, node = np.divmod(seen_at[: index_map.size_local], dofs.shape[1])
         self.x: Floats = np.zeros((len(cell), 3))
-        for shares, points in zip(self._shares[node].T, cells[cell].T, strict=True):
-            self.x += shares[:, None] * self._points.take(points, axis=0)
+        for basis, points in zip(self._basis[node].T, cells[cell].T, strict=True):
+            self.x += basis[:, None] * self._points.take(points, axis=0)
 
     def lattice(self) -> Lattice:
         solid = self._V.mesh.topology.dim == np.count_nonzero(self.box.span)
@@ -48,9 +48,9 @@ class Dofs:
         The first way knows the cells' points on the lattice, and the second to the last bit.
         """
         exact = (self._V.mesh.geometry.x.astype(float) + 0.0).view(np.int64)
-        marks = hashed(lattices.positions(lattice, self.box, self._points) if way == 1 else exact)
-        weights = (np.floor(1024 * self._shares + 0.381966).astype(np.int64) + 4096).view(np.uint64)
-        in_cells = hashed((marks[self._cells] @ weights.T).reshape(-1, 1)) >> np.uint64(28)
+        hashes = hashed(lattices.positions(lattice, self.box, self._points) if way == 1 else exact)
+        weights = (np.floor(1024 * self._basis + 0.381966).astype(np.int64) + 4096).view(np.uint64)
+        in_cells = hashed((hashes[self._cells] @ weights.T).reshape(-1, 1)) >> np.uint64(28)
         total = dolfinx.la.vector(self._V.dofmap.index_map, dtype=np.float64)
         total.array[:] = np.bincount(self._dofs.ravel(), in_cells, len(total.array))
         total.scatter_reverse(dolfinx.la.InsertMode.add)
@@ -65,7 +65,7 @@ class Dofs:
         cells = np.repeat(np.arange(*self._cell_map.local_range), nodes.shape[1])
         if not self.element.discontinuous:
             return nodes.ravel(), cells
-        node, point = np.nonzero(self._shares > self._shares.max(axis=1, keepdims=True) - 1e-6)
+        node, point = np.nonzero(self._basis > self._basis.max(axis=1, keepdims=True) - 1e-6)
         local = np.arange(len(self._points), dtype=np.int32)
         points = self._V.mesh.geometry.index_map().local_to_global(local)[self._cells[:, point]]
         links = np.r_[cells, points.ravel() + self._cell_map.size_global]

@@ -1,4 +1,4 @@
-"""Between Basix's elements and a file's account of them."""
+"""Conversions between Basix's elements and their description in a file."""
 
 from typing import Any
 
@@ -21,7 +21,7 @@ def element_of(V: fem.FunctionSpace) -> Element:
     whole = V.ufl_element()
     if whole.is_mixed:
         raise InputError("a mixed space is unsupported: compress each u.sub(i).collapse() alone")
-    element = _account(whole)
+    element = _described(whole)
     if element is None or element.family != "P":
         raise InputError(
             f"the element {whole} is unsupported: interpolate into a Lagrange space, "
@@ -32,7 +32,7 @@ def element_of(V: fem.FunctionSpace) -> Element:
 
 def geometry_of(mesh: Any) -> Element:
     whole = mesh.ufl_domain().ufl_coordinate_element()
-    element = _account(whole)
+    element = _described(whole)
     if element is None:
         raise InputError(f"a mesh whose geometry is {whole} is unsupported")
     return element
@@ -71,7 +71,7 @@ def _scalar(whole: Any) -> Any:
     return whole.sub_elements[0] if whole.sub_elements else whole
 
 
-def _account(whole: Any) -> Element | None:
+def _described(whole: Any) -> Element | None:
     scalar = _scalar(whole)
     if scalar.is_quadrature or scalar.is_custom_element or scalar.element_family is None:
         return None

@@ -10,7 +10,7 @@ from typing import BinaryIO
 from mpi4py import MPI
 from mpi4py.util import pkl5
 
-from fem_inpaint.fields.format.records import END, Kind, opening, sealed
+from fem_inpaint.fields.format.records import END, Kind, record_header, with_checksum
 from fem_inpaint.runtime.output import PathLike, drafts, reported
 from fem_inpaint.runtime.ranks import on_root
 
@@ -59,10 +59,10 @@ class Journal:
     ) -> None:
         comm = pkl5.Intracomm(self._comm.Dup())  # Our messages must not meet the caller's.
         lengths = self._comm.gather([len(block) for block in blocks])
-        own = list(map(sealed, blocks))
+        own = list(map(with_checksum, blocks))
 
         def pieces() -> Iterator[bytes]:
-            yield opening(kind, content, [length for part in lengths or [] for length in part])
+            yield record_header(kind, content, [size for part in lengths or [] for size in part])
             for rank in range(comm.size):
                 yield from comm.recv(source=rank) if rank else own
 

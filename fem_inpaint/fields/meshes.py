@@ -24,7 +24,7 @@ _CELLS = 1
 
 
 def stored(mesh: dolfinx.mesh.Mesh) -> tuple[StoredMesh, list[bytes]]:
-    """The account of the whole mesh, and the blocks of what this rank owns."""
+    """The tables of the whole mesh, and the blocks of what this rank owns."""
     geometry, index_map = mesh.geometry, mesh.geometry.index_map()
     points = geometry.x[: index_map.size_local, : geometry.dim]
     numbers = index_map.local_to_global(np.arange(len(geometry.x), dtype=np.int32))

@@ -60,7 +60,7 @@ V = dfem.functionspace(mesh.create_unit_square(WORLD, 30, 30), ("P", 1))
 with fem.SeriesWriter(folder / "whole.fpi", V, 1e-4) as series:
     for k in range(3):
         series.write(function(V, lambda x, k=k: wave(x + k / 20)), k)
-    assert sum(patch.size for patch in series._track._layout.patches) < 31**2 / 2
+    assert sum(patch.size for patch in series._writer._layout.patches) < 31**2 / 2
 for options in ({"comm": FEWER}, {}, {"V": V}):
     reader = fem.SeriesReader(folder / "whole.fpi", **options)
     comm = reader.V.mesh.comm
@@ -74,7 +74,7 @@ with pytest.raises(InputError, match="takes bytes"):
     fem.decompress(None if WORLD.rank else data, V)
 if WORLD.rank == 0:  # Only the last rank reads this block.
     damaged = bytearray((folder / "whole.fpi").read_bytes())
-    damaged[read_index(bytes(damaged)).tracks[0][0].blocks[-1].start] ^= 1
+    damaged[read_index(bytes(damaged)).steps[0][0].blocks[-1].start] ^= 1
     (folder / "damaged.fpi").write_bytes(damaged)
 with pytest.raises(DamagedFileError):
     fem.SeriesReader(folder / "damaged.fpi", V)[0]

@@ -13,7 +13,7 @@ from spaces import distance, from_arrays, function, grid, wave
 
 from fem_inpaint import DamagedFileError, InputError, InputWarning, OutputError, fem
 from fem_inpaint.core.space.compat import geometry_dofmap
-from fem_inpaint.fields import time_series as track
+from fem_inpaint.fields import time_series
 from fem_inpaint.fields.format.index import read_index
 
 V = dfem.functionspace(from_arrays(*grid(14, jitter=0.3)), ("P", 1, (2,)))
@@ -32,7 +32,7 @@ def write(path, steps, make=state):
     with fem.SeriesWriter(path, V, max_error=1e-3) as series:
         for k in range(steps):
             series.write(make(k), k / 10)
-    return [entry.size for entry in read_index(path).tracks[0]]
+    return [entry.size for entry in read_index(path).steps[0]]
 
 
 def test_errors_do_not_add_up_and_any_step_is_near(tmp_path, monkeypatch):
@@ -43,8 +43,8 @@ def test_errors_do_not_add_up_and_any_step_is_near(tmp_path, monkeypatch):
     assert [t for t, _ in steps] == reader.times == [k / 10 for k in range(20)]
     assert all(distance(u, state(k)) <= 1e-3 and u.name == "flow" for k, (_, u) in enumerate(steps))
 
-    calls, unpack = [], track.unpack_block
-    monkeypatch.setattr(track, "unpack_block", lambda *a: calls.append(1) or unpack(*a))
+    calls, unpack = [], time_series.unpack_block
+    monkeypatch.setattr(time_series, "unpack_block", lambda *a: calls.append(1) or unpack(*a))
     for k, work in [(15, 8), (-1, 4), (3, 4), (5, 2), (5, 6)]:
         calls.clear()
         assert distance(reader[k][1], steps[k][1]) == 0
@@ -87,7 +87,7 @@ def test_a_file_cut_anywhere_keeps_its_whole_steps(tmp_path):
             ends.append(path.stat().st_size)
     data = path.read_bytes()
     for size in range(ends[0], len(data)):
-        assert len(read_index(data[:size]).tracks[0]) == np.searchsorted(ends, size, "right") - 1
+        assert len(read_index(data[:size]).steps[0]) == np.searchsorted(ends, size, "right") - 1
     path.write_bytes(data[: ends[2]] + bytes(300))
     with pytest.warns(InputWarning, match="not closed.*2 whole steps"):
         assert distance(fem.SeriesReader(path, V)[-1][1], state(1)) <= 1e-3
@@ -97,7 +97,7 @@ def test_damage_to_a_block_spares_the_steps_that_do_not_build_on_it(tmp_path):
     path = tmp_path / "run.fpi"
     write(path, 10)
     data = bytearray(path.read_bytes())
-    data[read_index(path).tracks[0][2].blocks[0].start + 9] ^= 1
+    data[read_index(path).steps[0][2].blocks[0].start + 9] ^= 1
     path.write_bytes(data)
     reader = fem.SeriesReader(path, V)
     with pytest.raises(DamagedFileError, match=r"run\.fpi.*checksum"):

@@ -16,6 +16,7 @@ from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.limits import check_nodes
 
 MOST_COMPONENTS = 4096
+_MOST_AXES = 8
 _VALUES_PER_NODE = 16
 
 
@@ -28,7 +29,7 @@ class Origin(IntEnum):
 
 
 class Field(NamedTuple):
-    """`nodes` is the number of its set. A `symmetric` matrix keeps only one triangle."""
+    """A field's set of `nodes`, by number, and its values. A `symmetric` one keeps a triangle."""
 
     nodes: int
     dtype: np.dtype
@@ -40,7 +41,7 @@ class Field(NamedTuple):
         return math.comb(self.shape[0] + 1, 2) if self.symmetric else math.prod(self.shape)
 
     def check(self, nodes: int) -> None:
-        if not 0 < self.components <= MOST_COMPONENTS or len(self.shape) > 8:
+        if not 0 < self.components <= MOST_COMPONENTS or len(self.shape) > _MOST_AXES:
             raise InputError(
                 f"a field's shape of {self.shape} is past the limit of {MOST_COMPONENTS} components"
             )
@@ -54,14 +55,10 @@ class Field(NamedTuple):
 
     @classmethod
     def unpack(cls, reader: Reader) -> Self:
-        nodes, dtype, symmetric = (
-            reader.varint(),
-            read_type(reader),
-            read_choice(reader, (False, True)),
-        )
-        shape = tuple(
-            read_number(reader, 1, MOST_COMPONENTS) for _ in range(read_number(reader, 0, 8))
-        )
+        nodes, dtype = reader.varint(), read_type(reader)
+        symmetric = read_choice(reader, (False, True))
+        axes = read_number(reader, 0, _MOST_AXES)
+        shape = tuple(read_number(reader, 1, MOST_COMPONENTS) for _ in range(axes))
         if symmetric and (len(shape) != 2 or shape[0] != shape[1]):
             raise damaged("a symmetric field is not square")
         return cls(nodes, dtype, shape, symmetric)

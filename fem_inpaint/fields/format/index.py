@@ -21,7 +21,7 @@ Source = Path | bytes
 
 
 class Entry(NamedTuple):
-    """A step, with its name filled in; where its blocks are; and all its bytes."""
+    """A step with its name filled in, the places of its blocks, and its size in bytes."""
 
     step: Step
     blocks: list[Span]
@@ -30,18 +30,18 @@ class Entry(NamedTuple):
 
 @dataclass
 class Index:
-    """`tracks` has the steps of each field. `closed` is false if the writer never finished."""
+    """A file's head and the `steps` of each field. It is `closed` if its writer finished."""
 
     head: Head
     mesh_blocks: list[Span]
     size: int
     version: int
-    tracks: list[list[Entry]] = field(default_factory=list)
+    steps: list[list[Entry]] = field(default_factory=list)
     closed: bool = True
 
     def warn_if_open(self, path: object) -> None:
         if not self.closed:
-            count = len(self.tracks[0])
+            count = len(self.steps[0])
             message = (
                 f"{path}: the series was not closed, or is cut short: it has {count} whole steps"
             )
@@ -80,12 +80,12 @@ def read_index(source: Source) -> Index:
             raise damaged("its header is missing")
         head = Head.unpack(first.content, len(first.blocks))
         index = Index(head, first.blocks, size, version=start[len(frame.MAGIC)])
-        index.tracks = [[] for _ in index.head.fields]
+        index.steps = [[] for _ in index.head.fields]
         _read_steps(stream, first.end, index)
-    steps = [len(track) for track in index.tracks]
-    if index.head.origin != Origin.SERIES and 0 in steps:
+    counts = [len(entries) for entries in index.steps]
+    if index.head.origin != Origin.SERIES and 0 in counts:
         raise damaged("a field has no values")
-    if index.head.origin == Origin.FUNCTION and steps != [1]:
+    if index.head.origin == Origin.FUNCTION and counts != [1]:
         raise damaged("it is longer than it says")
     return index
 
@@ -113,9 +113,9 @@ def _add(index: Index, found: Record, size: int) -> None:
     if found.kind != Kind.STEP:
         raise damaged("a record is out of place")
     step = Step.unpack(found.content, len(found.blocks), index.head)
-    track = index.tracks[step.field]
-    if not track and (step.follows or step.name is None):
+    earlier = index.steps[step.field]
+    if not earlier and (step.follows or step.name is None):
         raise damaged("the first step of a field refers to an earlier one")
     if step.name is None:
-        step = step._replace(name=track[-1].step.name)
-    track.append(Entry(step, found.blocks, size))
+        step = step._replace(name=earlier[-1].step.name)
+    earlier.append(Entry(step, found.blocks, size))

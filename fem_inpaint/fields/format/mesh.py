@@ -14,7 +14,7 @@ from fem_inpaint.runtime.memory import check_memory
 POINTS = 0
 """The group of the points. Group 1 has the mesh's cells, and later ones others, such as facets."""
 
-_NUMBERS = 1 << 17
+_TABLE_SIZE = 1 << 17
 _WIDEST = 1 << 14
 _INDICES_PER_NODE = 32
 
@@ -33,23 +33,24 @@ class Table(NamedTuple):
 
     @classmethod
     def unpack(cls, reader: Reader) -> Self:
-        group, rows = reader.varint(), read_number(reader, 1, _NUMBERS)
-        width = read_number(reader, 1, 3 if group == POINTS else min(_WIDEST, _NUMBERS // rows))
+        group, rows = reader.varint(), read_number(reader, 1, _TABLE_SIZE)
+        widest = 3 if group == POINTS else min(_WIDEST, _TABLE_SIZE // rows)
+        width = read_number(reader, 1, widest)
         return cls(group, read_text(reader), rows, width)
 
 
 def split(group: int, kind: str, array: np.ndarray) -> Iterator[tuple[Table, bytes]]:
-    """The tables of `array`, and their blocks."""
-    rows = _NUMBERS // array.shape[1]
+    """`array` cut into tables of a limited size, each with its compressed block."""
+    rows = _TABLE_SIZE // array.shape[1]
     for start in range(0, len(array), rows):
         part = array[start : start + rows]
-        yield (
-            Table(group, kind, *part.shape),
-            pack_table(part if group == POINTS else part.astype("u4")),
-        )
+        block = pack_table(part if group == POINTS else part.astype("u4"))
+        yield Table(group, kind, *part.shape), block
 
 
 class StoredMesh(NamedTuple):
+    """The type of the coordinates, and a table for each block of the head."""
+
     dtype: np.dtype
     tables: Sequence[Table]
 

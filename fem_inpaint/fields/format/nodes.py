@@ -1,4 +1,4 @@
-"""What a file says about a set of nodes: what they are, and how to find their order again."""
+"""A file's description of a finite element, and of a set of nodes and their order."""
 
 import struct
 from typing import NamedTuple, Self
@@ -20,7 +20,7 @@ TIE_BREAKERS = 3
 
 
 class Element(NamedTuple):
-    """A scalar finite element, in Basix's words."""
+    """A scalar finite element, by Basix's names."""
 
     cell: str
     family: str
@@ -55,9 +55,9 @@ class Nodes(NamedTuple):
     """The places at which fields have values.
 
     Attributes:
-        tie_breaker: Which way tells apart nodes that share a place on the lattice.
-        place: A number that changes if the mesh is moved or scaled.
-        fingerprint: A hash of all else that the ladders depend on.
+        tie_breaker: The number of the rule that orders nodes at one point of the lattice.
+        place: A weighted sum of the bounding box, which changes if the mesh moves.
+        fingerprint: A hash of the positions of the nodes, and of their adjacency.
     """
 
     size: int

@@ -1,7 +1,7 @@
 """Records: a small body, and then blocks that ranks write and check independently.
 
 Every piece ends in the CRC-32 of the whole file before it. After such a checksum a CRC is always
-in the same state, so each piece can be checked alone.
+in the same state, its residue, so each piece can be checked alone.
 """
 
 import zlib
@@ -13,8 +13,8 @@ from fem_inpaint.bitstream.binary import Reader, damaged, varint
 from fem_inpaint.bitstream.frame import FIELDS_START_BYTES, FIELDS_STARTS
 
 _CHECKSUM = 4
-_AFTER_CHECKSUM = 0x2144DF1C
-_LONGEST_START = 9
+_CRC_RESIDUE = 0x2144DF1C
+_KIND_AND_LENGTH = 9  # Bytes, at most.
 
 
 class Kind(IntEnum):
@@ -37,23 +37,25 @@ class Record(NamedTuple):
     end: int
 
 
-def sealed(piece: bytes, state: int = _AFTER_CHECKSUM) -> bytes:
+def with_checksum(piece: bytes, state: int = _CRC_RESIDUE) -> bytes:
     return piece + zlib.crc32(piece, state).to_bytes(_CHECKSUM, "little")
 
 
-def opening(kind: Kind, content: bytes, lengths: Sequence[int], version: int = 2) -> bytes:
-    """What stands before blocks of these `lengths`, each of which is to be `sealed`.
+def record_header(kind: Kind, content: bytes, lengths: Sequence[int], version: int = 2) -> bytes:
+    """A record up to its blocks, which have these `lengths` without their checksums.
 
     A head also starts the file, and names its format `version`.
     """
     body = b"".join(map(varint, [len(lengths), *lengths])) + content
     piece = bytes([kind]) + varint(len(body)) + body
-    return sealed(FIELDS_STARTS[version] + piece, 0) if kind == Kind.HEAD else sealed(piece)
+    if kind == Kind.HEAD:
+        return with_checksum(FIELDS_STARTS[version] + piece, 0)
+    return with_checksum(piece)
 
 
-def record(kind: Kind, content: bytes, blocks: Iterable[bytes], version: int = 2) -> bytes:
-    blocks = list(blocks)
-    return b"".join([opening(kind, content, list(map(len, blocks)), version), *map(sealed, blocks)])
+def record(kind: Kind, content: bytes, blocks: Sequence[bytes], version: int = 2) -> bytes:
+    header = record_header(kind, content, list(map(len, blocks)), version)
+    return b"".join([header, *map(with_checksum, blocks)])
 
 
 END = record(Kind.END, b"", [])
@@ -63,7 +65,7 @@ def read_record(stream: BinaryIO, start: int, size: int) -> Record:
     """The record at `start` in a file of `size` bytes. That at 0 includes the magic."""
     skip = 0 if start else FIELDS_START_BYTES
     stream.seek(start + skip)
-    first = Reader(stream.read(_LONGEST_START))
+    first = Reader(stream.read(_KIND_AND_LENGTH))
     kind, length = first.byte(), first.varint()
     whole = Span(start, skip + first.position + length)
     position = start + whole.length + _CHECKSUM
@@ -81,8 +83,8 @@ def read_record(stream: BinaryIO, start: int, size: int) -> Record:
 def read_block(stream: BinaryIO, span: Span) -> bytes:
     stream.seek(span.start)
     piece = stream.read(span.length + _CHECKSUM)
-    state = _AFTER_CHECKSUM if span.start else 0
-    if len(piece) < span.length + _CHECKSUM or zlib.crc32(piece, state) != _AFTER_CHECKSUM:
+    state = _CRC_RESIDUE if span.start else 0
+    if len(piece) < span.length + _CHECKSUM or zlib.crc32(piece, state) != _CRC_RESIDUE:
         raise damaged("a checksum is wrong")
     return piece[:-_CHECKSUM]
 

@@ -13,7 +13,7 @@ _FOLLOWS, _TIMED, _NAMED = 1, 2, 4
 
 
 class Step(NamedTuple):
-    """`name` is None if it is that of the field's last step, which it may be predicted from."""
+    """A step that `follows` is predicted from earlier ones. Without a `name`, it keeps the last."""
 
     field: int
     follows: bool
@@ -34,10 +34,7 @@ class Step(NamedTuple):
         time = struct.unpack("<d", reader.take(8))[0] if flags & _TIMED else None
         name, field = read_text(reader) if flags & _NAMED else None, head.fields[number]
         bounds = Bounds.unpack(reader, field.dtype, field.components)
-        if (
-            reader.rest()
-            or blocks != head.nodes[field.nodes].patches
-            or not math.isfinite(time or 0)
-        ):
+        patches = head.nodes[field.nodes].patches
+        if reader.rest() or blocks != patches or not math.isfinite(time or 0):
             raise damaged("a step does not fit its header")
         return cls(number, bool(flags & _FOLLOWS), time, name, bounds)

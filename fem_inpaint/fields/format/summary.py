@@ -10,14 +10,14 @@ from fem_inpaint.fields.format.records import read_block, stored_bytes
 
 def check_blocks(source: Source, index: Index) -> None:
     """Test every checksum."""
-    steps = (span for track in index.tracks for entry in track for span in entry.blocks)
+    steps = (span for track in index.steps for entry in track for span in entry.blocks)
     with opened(source) as stream:
         for span in [*index.mesh_blocks, *steps]:
             read_block(stream, span)
 
 
 def describe(index: Index) -> dict[str, Any]:
-    mesh, pairs = index.head.mesh, zip(index.head.fields, index.tracks, strict=True)
+    mesh, pairs = index.head.mesh, zip(index.head.fields, index.steps, strict=True)
     fields = [_field(index, field, track) for field, track in pairs]
     times = sorted({time for field in fields for time in field["times"]})
     return {
