@@ -1,1 +1,1 @@
-"""A pixel mask for the Laplace decoder, with least-squares values."""
+"""The method `refined`: a pixel mask optimised for its decoder, with least-squares values."""

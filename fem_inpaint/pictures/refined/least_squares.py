@@ -4,8 +4,8 @@ Minimise ‖u − f‖² over all u with S u = 0 off the mask. With the multipli
 
     u = f + S w,   S² w = −S f off the mask,   w = 0 on it:
 
-a thin plate that is pinned at the mask. Its solution gives the least-squares values without
-the nested solves of the normal equations, and w says where another node would help.
+a thin plate, pinned at the mask by a Dirichlet condition. It gives the least-squares values
+without the nested solves of the normal equations, and w says where another node would help.
 
 Colour is solved for as luma and chroma, all to one absolute tolerance. Little error is in chroma,
 so it needs few iterations.
@@ -20,8 +20,8 @@ from fem_inpaint.io.image import colour
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 
 
-class Plate:
-    """The multiplier w as a function of the mask. PETSc options take the prefix `biharmonic_`.
+class TonalSolver:
+    """Least-squares values for one mask after another. PETSc options take the prefix `biharmonic_`.
 
     Args:
         rtol: About the error of u, relative to the distance from u to `f`.
@@ -41,8 +41,8 @@ class Plate:
         if self.ksp.getType() == "cg":  # Under multigrid, this norm is about the error of u.
             self.ksp.setNormType(PETSc.KSP.NormType.NATURAL)
 
-    def pin(self, mask: Mask) -> Field:
-        """u, for a `mask` that is not empty. The last w is the first guess."""
+    def solve(self, mask: Mask) -> Field:
+        """The closest inpainting u from a non-empty `mask`. The last w is the first guess."""
         self._system.constrain(mask)
         f, w, error = np.atleast_2d(self.f, self.w, self.error)
         scale = float(np.linalg.norm([self.space.nodes.spread(each) for each in error]))
@@ -50,19 +50,15 @@ class Plate:
             w[c, mask] = 0
             self._system.solve(-self.space.flux(component @ f), w[c], scale)
             error[c] = self.space.flux(w[c])
-        u = self._basis @ error
-        u += f
-        return u.reshape(self.f.shape)
+        self._u = self._basis @ error
+        self._u += f
+        return self._u.reshape(self.f.shape)
 
-    def flux(self, u: Field, at: Mask) -> Floats:
-        """S u at some nodes, in the components of w."""
-        return self._basis.T @ [self.space.flux(channel)[at] for channel in u]
+    def flux(self, at: Mask) -> Floats:
+        """S u at the nodes `at`, in the components of w."""
+        return self._basis.T @ [self.space.flux(channel)[at] for channel in self._u]
 
     @property
     def distance(self) -> float:
         """‖u − f‖."""
         return float(np.sqrt(self.space.nodes.sum(np.vdot(self.error, self.error))))
-
-    def tighten(self, factor: float) -> None:
-        """Divide the tolerance of the solves to come by `factor`."""
-        self.ksp.setTolerances(rtol=self.ksp.rtol / factor)

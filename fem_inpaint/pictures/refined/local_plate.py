@@ -1,4 +1,4 @@
-"""The thin plate near one node: what each pixel there would be worth as a node of the mask.
+"""The thin plate near one node: what each pixel there would gain as a node of the mask.
 
 Let Φ be the Green's function of S². A change δ of the flux S u changes w by Φ δ, so pinning
 pixel i as well lowers ‖u − f‖² by exactly |w_i|² / Φ_K(i, i), where Φ_K is the Green's function
@@ -14,26 +14,27 @@ from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.kernel import inlined, kernel
 from fem_inpaint.runtime.simd import LANES, load, spread, store
 
-_STIFFEST = 1e-2  # Φ_K(i, i) ≥ 1/20 on any mask. Less can only be round-off.
+_MIN_COMPLIANCE = 1e-2  # Φ_K(i, i) ≥ 1/20 on any mask. Less can only be round-off.
 PERIOD = 256
 _STRIDE = 2 * LANES
 
 
-class Work(NamedTuple):
-    """Scratch space, with a column for each pixel and some to spare."""
+class PlateBuffers(NamedTuple):
+    """Scratch arrays with a column for each pixel, padded to whole SIMD strides."""
 
     w: Floats
     factor: Floats
     compliance: Floats
+    """Φ_K(i, i)."""
     gain: Floats
     force: Floats
     """By channel."""
 
     @classmethod
-    def of(cls, channels: int, pixels: int) -> "Work":
-        room = pixels + -pixels % _STRIDE
-        w, factor = np.zeros((channels, room)), np.zeros((room, room))
-        return cls(w, factor, np.zeros(room), np.zeros(room), np.zeros(channels))
+    def of(cls, channels: int, pixels: int) -> "PlateBuffers":
+        columns = pixels + -pixels % _STRIDE
+        w, factor = np.zeros((channels, columns)), np.zeros((columns, columns))
+        return cls(w, factor, np.zeros(columns), np.zeros(columns), np.zeros(channels))
 
 
 def periodic_green(height: int, width: int, reach: float) -> Floats:
@@ -73,7 +74,7 @@ def _reflections(table: Floats, y: int, x: int, v: int, u: int) -> float:
 
 
 @kernel(fastmath=True, _nrt=False)
-def gains(table: Floats, pixels: Integers, pins: int, mirrored: bool, work: Work) -> None:
+def gains(table: Floats, pixels: Integers, pins: int, mirrored: bool, work: PlateBuffers) -> None:
     """`work.gain` = |w_i|² / Φ_K(i, i) at `pixels[pins:]`, with the plate pinned at the others.
 
     `work.w` holds the deflection before the pinning, and is overwritten.
@@ -91,25 +92,25 @@ def gains(table: Floats, pixels: Integers, pins: int, mirrored: bool, work: Work
         squares = 0.0
         for channel in range(len(w)):
             squares += w[channel, i] ** 2
-        gain[i - pins] = squares / max(compliance[i], _STIFFEST)
+        gain[i - pins] = squares / max(compliance[i], _MIN_COMPLIANCE)
 
 
 @inlined
-def _pin(k: int, stop: int, work: Work) -> None:
-    """Step `k` of Cholesky's factorisation of Φ. It leaves rubbish in the columns up to `k`."""
+def _pin(k: int, stop: int, work: PlateBuffers) -> None:
+    """Step `k` of Cholesky's factorisation of Φ. The columns up to `k` become invalid."""
     w, factor, compliance, _, force = work
-    room, scale = len(compliance), 1 / np.sqrt(max(compliance[k], _STIFFEST))
+    columns, scale = len(compliance), 1 / np.sqrt(max(compliance[k], _MIN_COMPLIANCE))
     for channel in range(len(w)):
         force[channel] = scale * w[channel, k]
     # Two sums at a time, since each addition waits for the one before.
     for i in range((k + 1) // _STRIDE * _STRIDE, stop, _STRIDE):
-        left, right = load(factor, k * room + i), load(factor, k * room + i + LANES)
+        left, right = load(factor, k * columns + i), load(factor, k * columns + i + LANES)
         for earlier in range(k):
-            left -= factor[earlier, k] * load(factor, earlier * room + i)
-            right -= factor[earlier, k] * load(factor, earlier * room + i + LANES)
+            left -= factor[earlier, k] * load(factor, earlier * columns + i)
+            right -= factor[earlier, k] * load(factor, earlier * columns + i + LANES)
         for j, column in ((i, scale * left), (i + LANES, scale * right)):
-            store(factor, k * room + j, column)
+            store(factor, k * columns + j, column)
             store(compliance, j, load(compliance, j) - column * column)
             for channel in range(len(w)):
-                at = channel * room + j
+                at = channel * columns + j
                 store(w, at, load(w, at) - force[channel] * column)

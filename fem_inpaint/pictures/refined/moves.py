@@ -1,4 +1,4 @@
-"""Local exchange: lift each site in turn, and put it down where it lowers the error most."""
+"""Local pixel exchange: move each site in turn to where it lowers the error most."""
 
 import math
 from typing import NamedTuple
@@ -6,15 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fem_inpaint.core.space.pixel_space import PixelSpace
-from fem_inpaint.pictures.refined.local_plate import Work, gains, green, periodic_green
+from fem_inpaint.pictures.refined.local_plate import PlateBuffers, gains, green
 from fem_inpaint.pictures.refined.sites import Sites, own_nodes
 from fem_inpaint.runtime.arrays import Booleans, Field, Floats, Integers
 from fem_inpaint.runtime.kernel import inlined, kernel
 from fem_inpaint.runtime.simd import LANES, load, store
 
-_REACH = 4  # Mean gaps between sites. It stands in for the pins beyond a site's neighbours.
 _STEPS = np.array([(y, x) for y in (0, -1, 1) for x in (0, -1, 1)])  # Staying put wins ties.
-_JUMPS = 6
+_JUMPS = 6  # Candidates farther off, drawn at random.
 
 
 class _Strip(NamedTuple):
@@ -25,62 +24,54 @@ class _Strip(NamedTuple):
     taken: Booleans
 
 
-class Relocation:
-    """Sweeps over the sites of masks with about `count` nodes."""
+def relocate(
+    space: PixelSpace,
+    sites: Sites,
+    w: Field,
+    tables: Floats,
+    table_of: Integers,
+    temperature: float,
+    sweeps: int,
+    random: np.random.Generator,
+) -> Floats:
+    """Move this rank's `sites`, and return their gains: how the error would grow without each.
 
-    def __init__(self, space: PixelSpace, count: int, seed: int) -> None:
-        self.space = space
-        gap = max(np.sqrt(space.nodes.total / count), max(space.shape) / count)
-        self._tables = self.tabulate(gap)
-        self._random = np.random.default_rng([seed, space.nodes.start])
-
-    def tabulate(self, gap: float) -> Floats:
-        """The Green's function of each kind of plate. Laplace's equation has only one."""
-        return periodic_green(*self.space.shape, reach=_REACH * gap)[None]
-
-    def kinds(self, sites: Sites) -> Integers:
-        """The kind of plate at each of this rank's sites."""
-        return np.zeros(len(sites.neighbours), int)
-
-    def __call__(self, sites: Sites, w: Field, temperature: float, sweeps: int) -> Floats:
-        """Move this rank's `sites`, and return how much the error would grow without each.
-
-        At a positive `temperature`, a site draws its pixel with odds exp(gain / temperature).
-        """
-        space = self.space
-        shape = len(space.rows), space.shape[1]
-        taken = space.empty_mask()
-        taken[own_nodes(space, sites)] = True
-        strip = _Strip(space.rows.start, w.reshape(len(w), *shape), taken.reshape(shape))
-        worth, kinds = np.empty(len(sites.neighbours)), self.kinds(sites)
-        room = sites.neighbours.shape[1] + len(_STEPS) + _JUMPS
-        scratch = np.empty((room, 2), np.int64), Work.of(len(w), room)
-        for _ in range(sweeps):
-            _sweep(self._tables, kinds, strip, sites, temperature, self._random, scratch, worth)
-        return worth
+    The Green's function at site i is `tables[table_of[i]]`. At a positive `temperature`, a site
+    draws its pixel with odds exp(gain / temperature).
+    """
+    shape = len(space.rows), space.shape[1]
+    taken = space.empty_mask()
+    taken[own_nodes(space, sites)] = True
+    strip = _Strip(space.rows.start, w.reshape(len(w), *shape), taken.reshape(shape))
+    gain = np.empty(len(sites.neighbours))
+    most = sites.neighbours.shape[1] + len(_STEPS) + _JUMPS
+    scratch = np.empty((most, 2), np.int64), PlateBuffers.of(len(w), most)
+    for _ in range(sweeps):
+        _sweep(tables, table_of, strip, sites, temperature, random, scratch, gain)
+    return gain
 
 
 @kernel(_nrt=False, fastmath=True)
 def _sweep(
     tables: Floats,
-    kinds: Integers,
+    table_of: Integers,
     strip: _Strip,
     sites: Sites,
     temperature: float,
     random: np.random.Generator,
-    scratch: tuple[Integers, Work],
-    worth: Floats,
+    scratch: tuple[Integers, PlateBuffers],
+    gain: Floats,
 ) -> None:
-    (owned, pins), (room, work) = sites.neighbours.shape, scratch
+    (owned, pins), (listed, work) = sites.neighbours.shape, scratch
     for own in range(owned):
-        site, neighbours, table = sites.first + own, sites.neighbours[own], tables[kinds[own]]
+        site, neighbours, table = sites.first + own, sites.neighbours[own], tables[table_of[own]]
         strip.taken[sites.pixel[site, 0] - strip.top, sites.pixel[site, 1]] = False
-        pixels = room[: _list_pixels(strip, sites, site, neighbours, random, room)]
-        mirrored = _feels_border(table, pixels, pins)
+        pixels = listed[: _list_pixels(strip, sites, site, neighbours, random, listed)]
+        mirrored = _is_near_border(table, pixels, pins)
         _release(table, strip, sites, site, neighbours, pixels, mirrored, work)
         gains(table, pixels, pins, mirrored, work)
-        worth[own], drawn = _draw(work.gain[: len(pixels) - pins], temperature, random)
-        _put_down(strip, sites, site, pixels[pins + drawn, 0], pixels[pins + drawn, 1])
+        gain[own], drawn = _draw(work.gain[: len(pixels) - pins], temperature, random)
+        _move(strip, sites, site, pixels[pins + drawn, 0], pixels[pins + drawn, 1])
 
 
 @inlined
@@ -97,15 +88,15 @@ def _list_pixels(
     for k in range(size):
         pixels[k, 0], pixels[k, 1] = sites.pixel[neighbours[k], 0], sites.pixel[neighbours[k], 1]
     row, column = sites.pixel[site, 0], sites.pixel[site, 1]
-    room = max(height, width)
+    radius = max(height, width)
     if size > 2:
-        room = max(abs(pixels[2, 0] - row), abs(pixels[2, 1] - column), 2)
+        radius = max(abs(pixels[2, 0] - row), abs(pixels[2, 1] - column), 2)
     for trial in range(len(_STEPS) + _JUMPS):
         if trial < len(_STEPS):
             y, x = row + _STEPS[trial, 0], column + _STEPS[trial, 1]
         else:
-            y = row + round(min(room, height) * (2 * random.random() - 1))
-            x = column + round(min(room, width) * (2 * random.random() - 1))
+            y = row + round(min(radius, height) * (2 * random.random() - 1))
+            x = column + round(min(radius, width) * (2 * random.random() - 1))
         if 0 <= y - strip.top < height and 0 <= x < width and not strip.taken[y - strip.top, x]:
             pixels[size, 0], pixels[size, 1] = y, x
             size += 1
@@ -113,7 +104,7 @@ def _list_pixels(
 
 
 @inlined
-def _feels_border(table: Floats, pixels: Integers, pins: int) -> bool:
+def _is_near_border(table: Floats, pixels: Integers, pins: int) -> bool:
     """Whether the border is nearer to the site, `pixels[pins]`, than some of `pixels` are."""
     if table.ndim == 1:
         return False
@@ -133,9 +124,9 @@ def _release(
     neighbours: Integers,
     pixels: Integers,
     mirrored: bool,
-    work: Work,
+    work: PlateBuffers,
 ) -> None:
-    """Set `work.w` at `pixels`, without the fluxes of `site` and of neighbours that have left home.
+    """Set `work.w` at `pixels`, without the fluxes of `site` and of neighbours that have moved.
 
     Pinning the neighbours where they are now then accounts for the moves since the last solve.
     """
@@ -147,7 +138,7 @@ def _release(
             w[channel, i] = strip.w[channel, pixels[i, 0] - strip.top, pixels[i, 1]]
     for k in range(pins + 1):
         other = neighbours[k] if k < pins else site
-        y, x = sites.home[other, 0], sites.home[other, 1]
+        y, x = sites.origin[other, 0], sites.origin[other, 1]
         if other == site or y != sites.pixel[other, 0] or x != sites.pixel[other, 1]:
             green(table, y, x, pixels, 0, mirrored, response)
             for channel in range(len(w)):
@@ -158,21 +149,21 @@ def _release(
 
 @inlined
 def _draw(gain: Floats, temperature: float, random: np.random.Generator) -> tuple[float, int]:
-    """The largest gain, and an index with odds exp(gain / temperature), by Gumbel's trick."""
-    best, luckiest, drawn = 0.0, -1e300, 0
+    """The largest gain, and an index with odds exp(gain / temperature), by the Gumbel-max trick."""
+    best, top_score, drawn = 0.0, -1e300, 0
     for i in range(len(gain)):
         best = max(best, gain[i])
     for i in range(len(gain)):
         score = gain[i]
         if score > best - 8 * temperature:
             score -= temperature * math.log(-math.log(max(random.random(), 1e-300)))
-        if score > luckiest:
-            luckiest, drawn = score, i
+        if score > top_score:
+            top_score, drawn = score, i
     return best, drawn
 
 
 @inlined
-def _put_down(strip: _Strip, sites: Sites, site: int, y: int, x: int) -> None:
+def _move(strip: _Strip, sites: Sites, site: int, y: int, x: int) -> None:
     strip.taken[y - strip.top, x] = True
     sites.pixel[site, 0], sites.pixel[site, 1] = y, x
     for channel in range(len(strip.w)):

@@ -17,12 +17,11 @@ from fem_inpaint.core.selection.criteria import magnitude
 from fem_inpaint.core.selection.halftone import Halftone
 from fem_inpaint.fem import Laplace, PixelSpace
 from fem_inpaint.io.image.metrics import l2_error, mse
-from fem_inpaint.pictures.refined.least_squares import Plate
-from fem_inpaint.pictures.refined.local_plate import Work, gains, green, periodic_green
-from fem_inpaint.pictures.refined.method import refined
-from fem_inpaint.pictures.refined.moves import Relocation
-from fem_inpaint.pictures.refined.schedule import EFFORTS, schedule
-from fem_inpaint.pictures.refined.sites import own_nodes, sites_with
+from fem_inpaint.pictures.refined.laplace import SCHEDULES, LaplaceSearch
+from fem_inpaint.pictures.refined.least_squares import TonalSolver
+from fem_inpaint.pictures.refined.local_plate import PlateBuffers, gains, green, periodic_green
+from fem_inpaint.pictures.refined.moves import relocate
+from fem_inpaint.pictures.refined.sites import list_sites, own_nodes
 
 pixel_space = cache(PixelSpace)
 
@@ -32,7 +31,6 @@ CASES = {
     "one column": (photograph(90, 1) / 255, 9),
     "one point": (photograph(2, 2, colour=True) / 255, 1),
     "all but one": (photograph(2, 2) / 255, 3),
-    "all": (photograph(2, 2) / 255, 4),
     "constant": (np.full((24, 37), 0.3), 40),
     "four channels": (np.dstack([photograph(colour=True), photograph()[::-1]]) / 255, 60),
 }
@@ -41,8 +39,8 @@ CASES = {
 ROOM = 32
 
 
-def last_state(space, f, count, **options):
-    *_, state = refined(space, f, count, **{"effort": "fast", **options})
+def last_state(space, f, count, seed=0):
+    *_, state = LaplaceSearch(space, f, count, "fast", seed).states()
     return state
 
 
@@ -51,18 +49,19 @@ def squared_error(space, u, f):
 
 
 def least_error(space, mask, f):
-    return squared_error(space, Plate(space, f).pin(mask), f)
+    return squared_error(space, TonalSolver(space, f).solve(mask), f)
 
 
 def check_case(image, count):
     space = pixel_space(image.shape[:2])
     f = space.from_pixels(image)
-    states = list(refined(space, f, count, effort="fast"))
+    search = LaplaceSearch(space, f, count, "fast", seed=0)
+    states = list(search.states())
     _, u, mask = states[-1]
     assert [state.n for state in states] == list(range(1, len(states) + 1))
-    assert len(states) <= len(schedule(space.nodes.total, count, "fast")[1]) + 1
+    assert len(states) <= len(search.rounds) + 1
     assert space.nodes.count(mask) == count
-    best = f if count == space.nodes.total else optimal_values(Laplace(space), mask, f, rtol=1e-8)
+    best = optimal_values(Laplace(space), mask, f, rtol=1e-8)
     assert space.nodes.max(abs(u - best)[:, mask].max(initial=0)) < 1e-4
 
 
@@ -91,43 +90,49 @@ def test_gains_equal_those_of_a_dense_schur_complement(seed, pins):
     compliance = np.diag(Phi[pins:, pins:] - Phi[pins:, :pins] @ cardinal)
     exact = ((w[:, pins:] - w[:, :pins] @ cardinal) ** 2).sum(axis=0) / compliance
     pixels = np.column_stack(np.divmod(order, 8))
-    work = Work.of(2, ROOM)._replace(w=w)
+    work = PlateBuffers.of(2, ROOM)._replace(w=w)
     gains(periodic_green(5, 8, reach=3), pixels, pins, True, work)
     assert work.gain[: ROOM - pins] == pytest.approx(exact)
 
 
-def test_a_sweep_lowers_the_error_and_predicts_what_each_node_is_worth():
+def test_a_sweep_lowers_the_error_and_predicts_the_gain_of_each_node():
     space = pixel_space((24, 37))
     f, mask = space.from_pixels(photograph() / 255), space.nodes.uniform(0) < 0.08
-    plate, relocate = Plate(space, f), Relocation(space, mask.sum(), seed=0)
+    solver, random = TonalSolver(space, f), np.random.default_rng(0)
+    tables, table_of = periodic_green(24, 37, reach=14)[None], np.zeros(mask.sum(), int)
     errors = [least_error(space, mask, f)]
     for _ in range(3):
-        u, w = plate.pin(mask), plate.w
-        sites = sites_with(space, mask, plate.flux(u, mask), w, 14)
-        worth = relocate(sites, w, temperature=0.0, sweeps=3)
+        solver.solve(mask)
+        sites = list_sites(space, mask, solver.flux(mask), solver.w, 14)
+        gain = relocate(space, sites, solver.w, tables, table_of, 0.0, 3, random)
         mask = np.isin(np.arange(len(mask)), own_nodes(space, sites))
         errors.append(least_error(space, mask, f))
     assert errors == sorted(errors, reverse=True)
     assert errors[-1] < errors[0] / 2
     without = (mask & (np.arange(len(mask)) != node) for node in own_nodes(space, sites))
     loss = np.array([least_error(space, fewer, f) for fewer in without]) - errors[-1]
-    assert np.median(abs(worth / loss - 1)) < 0.1
+    assert np.median(abs(gain / loss - 1)) < 0.1
 
 
-@given(st.integers(1, 10**7), st.floats(0, 1), st.sampled_from(list(EFFORTS)))
+@given(st.integers(1, 10**7), st.floats(0, 1), st.sampled_from(list(SCHEDULES)))
 def test_the_schedule_is_feasible_and_ends_on_the_count(total, density, effort):
     count = max(round(density * total), 1)
-    size, plan = schedule(total, count, effort)
+    size, plan = SCHEDULES[effort].rounds(total, count)
     for step in plan:
         assert 1 <= step.kept <= size + step.added <= total
         size = step.kept
     assert size == count
-    assert len(plan) <= len(schedule(2, 1, effort)[1])
+    assert len(plan) <= len(SCHEDULES[effort].rounds(2, 1)[1])
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_the_mask_has_the_count_and_least_squares_values(case):
     check_case(*CASES[case])
+
+
+@pytest.mark.parametrize("operator", ["laplace", "biharmonic", "eed"])
+def test_a_full_mask_needs_no_search(operator):
+    assert fem_inpaint.encode(photograph(2, 2), density=1, operator=operator).mask.all()
 
 
 def test_the_mask_behind_an_inpainted_image_is_found_again():

@@ -14,40 +14,35 @@ from fem_inpaint.core.solve.index_map import Matrix
 from fem_inpaint.core.solve.krylov import Solver
 from fem_inpaint.core.solve.pixels.multigrid import quadratic
 from fem_inpaint.core.space.pixel_space import PixelSpace
-from fem_inpaint.runtime.arrays import Field, Mask
+from fem_inpaint.runtime.arrays import Field, Floats, Mask
 from fem_inpaint.runtime.errors import SolverError
 
+_RTOL = 2e-2  # About the error of u, relative to its distance from f.
 _SAFE_DAMPING = 0.4  # A row of A² couples to four rows on either side.
 SHIFT = 1e-12
 """Added to A², whose diagonal is about 10, so that round-off cannot make it indefinite."""
 
 
-class FrozenPlate:
-    """Its solves only guide a search, so they stop after `patience` iterations at the latest.
+class FrozenTonalSolver:
+    """A `TonalSolver` that only guides a search: it stops after `max_iterations` at the latest."""
 
-    Attributes:
-        w, error: w and u − f = A w, for the last mask.
-        rtol: About the error of u, relative to its distance from f.
-    """
-
-    rtol, patience = 2e-2, 60
-
-    def __init__(self, space: PixelSpace, f: Field) -> None:
-        self._nodes, self._f, self._damping = space.nodes, f, 1.0
+    def __init__(self, space: PixelSpace, f: Field, max_iterations: int) -> None:
+        self._nodes, self._f, self._max_iterations = space.nodes, f, max_iterations
+        self._damping = 1.0
         self._centred = f - space.mean(f)
         self.w, self.error = np.zeros_like(f), self._centred.copy()
 
     def freeze(self, A: Matrix) -> None:
-        """Use this matrix from now on."""
+        """Use the matrix `A` from now on. A nonlinear operator passes its linearisation."""
         self.A, self._load = A, -self._nodes.multiply(A, self._centred)
         squared = A.matMult(A)
         squared.shift(SHIFT)
         options = {**GEOMETRIC, "mg_levels_ksp_richardson_scale": str(self._damping)}
-        solver = Solver(self._nodes, "biharmonic", options, self.rtol, subdivide=quadratic)
+        solver = Solver(self._nodes, "biharmonic", options, _RTOL, subdivide=quadratic)
         self._system = ConstrainedSystem(self._nodes, squared, solver)
 
-    def pin(self, mask: Mask) -> Field:
-        """u, for a `mask` that is not empty. The last w is the first guess."""
+    def solve(self, mask: Mask) -> Field:
+        """The closest inpainting u from a non-empty `mask`. The last w is the first guess."""
         try:
             self._solve(mask)
         except SolverError:  # Smoothing is indefinite where a coarse grid leaves a rank few rows.
@@ -63,15 +58,15 @@ class FrozenPlate:
         self._system.constrain(mask)
         for load, w, error in zip(self._load, self.w, self.error, strict=True):
             w[mask] = 0
-            ksp.setConvergenceTest(_enough, (self.rtol * nodes.spread(error), self.patience))
+            ksp.setConvergenceTest(_converged, (_RTOL * nodes.spread(error), self._max_iterations))
             self._system.solve(load, w, 0.0)
             error[:] = nodes.multiply(self.A, w)
 
-    def flux(self) -> Field:
-        """A u, which vanishes off the mask."""
-        return self._nodes.multiply(self.A, self.error) - self._load
+    def flux(self, at: Mask) -> Floats:
+        """A u at the nodes `at`."""
+        return (self._nodes.multiply(self.A, self.error) - self._load)[:, at]
 
 
-def _enough(_: PETSc.KSP, iteration: int, norm: float, atol: float, patience: int) -> int:
+def _converged(_: PETSc.KSP, iteration: int, norm: float, atol: float, limit: int) -> int:
     reason = PETSc.KSP.ConvergedReason
-    return reason.CONVERGED_ATOL if norm <= atol or iteration >= patience else reason.ITERATING
+    return reason.CONVERGED_ATOL if norm <= atol or iteration >= limit else reason.ITERATING
