@@ -12,8 +12,8 @@ from ufl import dx, grad, inner
 
 from fem_inpaint import FemInpaintError, decode, encode, inpaint
 from fem_inpaint.fem import MeshSpace, as_function, inpaint_function
-from fem_inpaint.pictures.refined.frozen import bending, directed
-from fem_inpaint.pictures.refined.schedule import Effort
+from fem_inpaint.pictures.refined import biharmonic, eed
+from fem_inpaint.pictures.refined.schedule import ExchangeSchedule
 
 comm, image, same = MPI.COMM_WORLD, photograph(14, 20), {}
 luck = np.random.default_rng(0).random(image.shape)
@@ -23,9 +23,9 @@ f = as_function(image / 255 + 1, V, units=True)
 left = mesh.meshtags(square, 2, mesh.locate_entities(square, 2, lambda x: x[0] < 0.4), 1)
 
 
-for search in bending, directed:  # More ranks than cores are slow to answer each other.
-    search._EFFORTS["fast"] = Effort(growth=2, exchange=1, sweeps=1, heat=0, worthwhile=0)
-directed._DESCENTS["fast"] = 1
+for search in biharmonic, eed:  # More ranks than cores are slow to answer each other.
+    search.SCHEDULES["fast"] = ExchangeSchedule(growth=2, exchange=1, sweeps=1, temperature=0)
+eed.DESCENT_STEPS["fast"] = 1
 
 
 def power(p):

@@ -17,7 +17,7 @@ from fem_inpaint.core.operators.heat import HeatFromZero
 from fem_inpaint.core.operators.tonal import optimal_values
 from fem_inpaint.fem import Laplace, MeshSpace, PixelSpace
 from fem_inpaint.io.mesh.triangles import counter_clockwise
-from fem_inpaint.pictures.refined.least_squares import Plate
+from fem_inpaint.pictures.refined.least_squares import TonalSolver
 
 pixel_space = cache(PixelSpace)
 seeds = st.integers(0, 2**32 - 1)
@@ -74,17 +74,17 @@ def test_too_few_iterations_are_reported(monkeypatch):
 def test_the_biharmonic_solve_gives_the_same_inpainting(seed, shape):
     S, _ = plain.pixel_matrices(*shape)
     mask, f = problem(len(S), seed)
-    plate = Plate(pixel_space(shape), f)
-    assert plate.pin(mask) == pytest.approx(least_squares(S, mask, f), abs=1e-6)
+    solver = TonalSolver(pixel_space(shape), f)
+    assert solver.solve(mask) == pytest.approx(least_squares(S, mask, f), abs=1e-6)
 
 
 @pytest.mark.parametrize("side", [48, 191])
 def test_multigrid_needs_few_iterations_on_any_size_and_across_a_gap(side):
     space = PixelSpace((side, side), assembly="tiled")
     mask = (space.nodes.uniform(0) < 0.05) & (space.coordinates[:, 0] < side / 2)
-    plate = Plate(space, space.nodes.uniform(1), rtol=1e-4)
-    plate.pin(mask)
-    assert plate.ksp.getIterationNumber() <= 14
+    solver = TonalSolver(space, space.nodes.uniform(1), rtol=1e-4)
+    solver.solve(mask)
+    assert solver.ksp.getIterationNumber() <= 14
 
 
 @pytest.mark.parametrize(("option", "value"), [("pc_type", "lu"), ("ksp_type", "gmres")])
@@ -93,8 +93,8 @@ def test_the_biharmonic_solver_takes_petsc_options(option, value):
     mask, f = problem(space.nodes.size, seed=1)
     options[option] = value
     try:
-        plate = Plate(space, f)
+        solver = TonalSolver(space, f)
     finally:
         del options[option]
-    assert value in (plate.ksp.getType(), plate.ksp.getPC().getType())
-    assert plate.pin(mask) == pytest.approx(Plate(space, f).pin(mask), abs=1e-5)
+    assert value in (solver.ksp.getType(), solver.ksp.getPC().getType())
+    assert solver.solve(mask) == pytest.approx(TonalSolver(space, f).solve(mask), abs=1e-5)

@@ -13,7 +13,7 @@ from fem_inpaint.core.solve.pixels import multigrid
 from fem_inpaint.core.solve.pixels.coarsening import Transfer, galerkin, interpolate, restrict
 from fem_inpaint.core.solve.pixels.stencil import Stencil, Strip
 from fem_inpaint.fem import HeatStep, Laplace, PixelSpace
-from fem_inpaint.pictures.refined.least_squares import Plate
+from fem_inpaint.pictures.refined.least_squares import TonalSolver
 
 SHAPES = [(1, 9), (8, 1), (2, 2), (4, 7), (5, 6), (12, 9), (11, 16)]
 space_of = cache(PixelSpace)
@@ -61,5 +61,7 @@ def test_tiled_and_full_assembly_give_the_same_solutions(shape):
     mask, results = draw < 0.04, []
     for space in (PixelSpace(shape), PixelSpace(shape, assembly="full")):
         steps = [HeatStep(space, alpha)(f, mask, 1 - f) for alpha in (0.1, 20, 500)]
-        results.append([*steps, Laplace(space)(mask, f), Plate(space, f, rtol=1e-9).pin(mask)])
+        results.append(
+            [*steps, Laplace(space)(mask, f), TonalSolver(space, f, rtol=1e-9).solve(mask)]
+        )
     np.testing.assert_allclose(*results, atol=1e-6)
