@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from fem_inpaint.runtime.errors import InputError
-from fem_inpaint.runtime.memory_limit import MemoryLimit, allowances
+from fem_inpaint.runtime.memory_limit import MemoryLimit, memory_limits
 from fem_inpaint.runtime.ranks import Comm
 
 _VARIABLE = "FEM_INPAINT_MAX_MEMORY"
@@ -28,18 +28,18 @@ def check_memory(needed_bytes: float, subject: str, comm: Comm | None = None) ->
     Work that one rank does alone, in `on_root`, passes no `comm`.
     """
     setting = os.environ.get(_VARIABLE, "").strip()
-    own = (platform.node(), needed_bytes, setting, [] if setting else allowances())
+    own = (platform.node(), needed_bytes, setting, [] if setting else memory_limits())
     claims: dict[tuple[str, str], list[tuple[float, MemoryLimit]]] = defaultdict(list)
     for machine, need, setting, found in [own] if comm is None else comm.allgather(own):
-        for allowance in [_chosen(setting)] if setting else found:
-            claims[machine, allowance.pool].append((need, allowance))
+        for limit in [_chosen(setting)] if setting else found:
+            claims[machine, limit.pool].append((need, limit))
     for shares in sorted(claims.values(), key=lambda shares: shares[0][1].free):
-        total, allowance = sum(need for need, _ in shares), shares[0][1]
-        if total > max(allowance.free, 0):
+        total, limit = sum(need for need, _ in shares), shares[0][1]
+        if total > max(limit.free, 0):
             ranks = f" for {len(shares)} ranks" if len(shares) > 1 else ""
             raise OutOfMemoryError(
                 f"{subject} needs about {_amount(total)} of memory{ranks}, and "
-                f"{_amount(allowance.free)} is available {allowance.description}; "
+                f"{_amount(limit.free)} is available {limit.description}; "
                 f"set {_VARIABLE} to a larger size, or to inf, to try anyway"
             )
 
@@ -83,7 +83,7 @@ def is_exhaustion(error: BaseException | None) -> bool:
 
 
 def _chosen(setting: str) -> MemoryLimit:
-    """The user's word on the memory of a machine, in place of the system's."""
+    """The limit that the user's `setting` puts on a machine, in place of the system's."""
     size = _SIZE.fullmatch(setting)
     if size is None:
         raise InputError(f"{_VARIABLE} must be a size such as 16G, or inf, not {setting!r}")

@@ -13,6 +13,7 @@ _RLIMITS = {
 }
 # The files with a group's limit and its use, in cgroup v2 and v1.
 _RAM_FILES = (("max", "current"), ("limit_in_bytes", "usage_in_bytes"))
+_RECLAIMABLE = ("active_file", "inactive_file", "slab_reclaimable")
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class MemoryLimit:
     description: str
 
 
-def allowances() -> list[MemoryLimit]:
+def memory_limits() -> list[MemoryLimit]:
     """Every bound that can be found. Swap, and caches that the system can drop, count as free."""
     machine = _table(_PROC / "meminfo")
     swap = machine.get("SwapFree", 0)
@@ -52,9 +53,9 @@ def _of_groups(swap: float) -> Iterator[MemoryLimit]:
             _unused(group, "memsw.limit_in_bytes", "memsw.usage_in_bytes"),
         )
         stat = _table(group / "memory.stat")
-        cache = sum(
-            stat.get(f"total_{k}", stat.get(k, 0)) for k in ("active_file", "inactive_file")
-        )
+        cache = sum(stat.get(f"total_{key}", stat.get(key, 0)) for key in _RECLAIMABLE)
+        if "slab_reclaimable" not in stat:  # v1 gives only all kernel memory, which is mostly that.
+            cache += int(_text(group / "memory.kmem.usage_in_bytes") or 0)
         yield MemoryLimit(free + cache, str(group), "under the limit of this container or job")
 
 

@@ -1,7 +1,7 @@
 import pytest
 from processes import run_python
 
-from fem_inpaint.runtime import memory_limit as allowance
+from fem_inpaint.runtime import memory_limit
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.memory import OutOfMemoryError, check_memory
 
@@ -23,6 +23,28 @@ SYSTEMS = {
         },
         0,
         6,
+    ),
+    "v2, with cached directory entries": (
+        V2,
+        "0::/",
+        {
+            "memory.max": 8 * GB,
+            "memory.current": 7 * GB,
+            "memory.stat": f"slab_reclaimable {4 * GB}\nslab_unreclaimable {GB}\nslab {5 * GB}",
+        },
+        0,
+        5,
+    ),
+    "v1, with cached directory entries": (
+        V1,
+        "4:memory:/docker/abc",
+        {
+            "memory.limit_in_bytes": 8 * GB,
+            "memory.usage_in_bytes": 7 * GB,
+            "memory.kmem.usage_in_bytes": 4 * GB,
+        },
+        0,
+        5,
     ),
     "v2, little swap allowed": (V2, "0::/", {"memory.max": GB, "memory.swap.max": GB}, 4, 2),
     "v1, in a container": (
@@ -54,7 +76,7 @@ def test_the_tightest_limit_binds(tmp_path, monkeypatch, system):
     for name, content in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{content}\n")
-    monkeypatch.setattr(allowance, "_PROC", tmp_path)
+    monkeypatch.setattr(memory_limit, "_PROC", tmp_path)
     monkeypatch.delenv("FEM_INPAINT_MAX_MEMORY", raising=False)
 
     check_memory(0.99 * free * GB, "this")
