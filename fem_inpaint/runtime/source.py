@@ -25,7 +25,7 @@ def _scan(module: str) -> tuple[bytes, list[str]]:
     """The digest of a module's own source, and the modules that it imports."""
     path = _path(module)
     source, imported = path.read_bytes() if path.is_file() else b"", []
-    for parent, members in _IMPORT.findall(source):
+    for parent, members in _IMPORT.findall(b"\n" + source):
         if _path(name := parent.decode()).is_file():
             imported.append(name)
         else:  # Modules are imported from a package.
