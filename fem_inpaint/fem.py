@@ -3,6 +3,7 @@
 Importing this module loads DOLFINx.
 """
 
+import fem_inpaint.runtime.petsc  # noqa: F401  It must start PETSc before DOLFINx does.
 from fem_inpaint.api.compression import compress, decompress
 from fem_inpaint.api.function_images import as_function
 from fem_inpaint.api.function_inpainting import inpaint_function

@@ -48,11 +48,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _prepare_process() -> None:
-    """Settings that must be made before NumPy and PETSc load."""
+    """Settings that must be made before NumPy and Numba load."""
     for variable in _THREAD_VARIABLES:
         os.environ.setdefault(variable, "1")
-    # PETSc's handler would answer SIGTERM and a closed pipe with a page of debugging advice.
-    os.environ["PETSC_OPTIONS"] = f"-no_signal_handler {os.environ.get('PETSC_OPTIONS', '')}"
+    os.environ["NUMBA_DISABLE_JIT"] = "0"  # Our loops are right only when compiled.
     # Searching the imported modules for garbage, while they load and again at exit, takes a
     # fifth of a short run.
     gc.set_threshold(50_000)

@@ -78,7 +78,7 @@ def solving(comm: Comm | None) -> Iterator[Comm]:
     """
     comm = world() if comm is None else comm
     with _installed():
-        PETSc = _start_petsc(comm)
+        PETSc = start_petsc(comm)
     try:
         with threadpool_limits(1) if comm.size > 1 else nullcontext(), reporting_exhaustion():
             yield comm
@@ -92,11 +92,17 @@ def solving(comm: Comm | None) -> Iterator[Comm]:
     PETSc.garbage_cleanup(comm)
 
 
-def _start_petsc(comm: Comm) -> ModuleType:
-    """By default PETSc starts on the world, and would wait for ranks that are not in `comm`."""
-    MPI = import_module("mpi4py.MPI")
-    if comm.size < MPI.COMM_WORLD.size and "petsc4py.PETSc" not in sys.modules:
-        import_module("petsc4py").init(comm=MPI.COMM_SELF)
+def start_petsc(comm: Comm | None = None) -> ModuleType:
+    """`petsc4py.PETSc`, initialised for work on `comm` unless the program has done that itself."""
+    from mpi4py import MPI
+
+    import petsc4py
+
+    if "petsc4py.PETSc" not in sys.modules:
+        # On the world, PETSc would wait for the ranks that are not in `comm`. Its signal handler
+        # would replace the program's, and answer SIGTERM or a broken pipe by aborting MPI.
+        alone = comm is not None and comm.size < MPI.COMM_WORLD.size
+        petsc4py.init(["fem-inpaint", "-no_signal_handler"], comm=MPI.COMM_SELF if alone else None)
     return import_module("petsc4py.PETSc")
 
 

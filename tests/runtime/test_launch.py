@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from processes import run_python
+from processes import ROOT, run_python
 from sample_pictures import photograph
 
 import fem_inpaint
@@ -46,3 +46,39 @@ def test_a_job_that_cannot_fit_is_refused_before_it_starts(monkeypatch):
     ):
         with pytest.raises(MemoryError, match=r"400×300 pixels needs about .* FEM_INPAINT_MAX_MEM"):
             job()
+
+
+HOST = """
+import os, pathlib, signal, numpy, fem_inpaint
+def caught():
+    lines = pathlib.Path("/proc/self/status").read_text().splitlines()
+    return [line for line in lines if line.startswith(("SigIgn", "SigCgt"))]
+from mpi4py import MPI
+signal.signal(signal.SIGTERM, lambda *_: print("terminated"))
+before, image = caught(), numpy.eye(12)
+{call}
+from petsc4py import PETSc
+assert caught() == before
+signal.raise_signal(signal.SIGTERM)
+reader, writer = os.pipe()
+os.close(reader)
+try:
+    os.write(writer, b"x")
+except BrokenPipeError:
+    print("broken")
+"""
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "fem_inpaint.encode(image, 'h1-t')",
+        "fem_inpaint.inpaint(image, image > 0)",
+        "fem_inpaint.denoise(image, 'linear')",
+        "fem_inpaint.decode(pathlib.Path('tests/golden/v1/mesh-grey.fpi').read_bytes())",
+        "from fem_inpaint import fem",
+    ],
+)
+def test_the_program_keeps_its_signal_handlers(call):
+    done = run_python("-c", HOST.format(call=call), cwd=ROOT)
+    assert done.stdout.split() == ["terminated", "broken"]
