@@ -1,19 +1,61 @@
-"""Imports point only towards the start of the flow."""
+"""Imports point only downward, whether they are statements or names in a table."""
 
 import ast
+import re
 from pathlib import Path
 
 import pytest
 
-FLOW = ["runtime", "io", "bitstream", "noise", "core", "fields", "pictures", "api", "cli"]
+from fem_inpaint.runtime.lazy import load
+
+ROOMS = ["cli", "api", "pictures", "fields", "core", "noise", "bitstream", "io", "runtime"]
 PACKAGE = Path(__file__).parent.parent / "fem_inpaint"
+NAME = re.compile(rf"({'|'.join(ROOMS)})(\.\w+)+(:\w+)?")
 
 
-@pytest.mark.parametrize("stage", FLOW)
-def test_a_stage_imports_no_later_one(stage):
-    paths = list((PACKAGE / stage).rglob("*.py"))
-    assert paths
-    for path in paths:
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("fem_inpaint."):
-                assert FLOW.index(node.module.split(".")[1]) <= FLOW.index(stage), path
+def nodes(path):
+    return ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+
+
+def imported(path):
+    """The dotted names that a file imports, in functions too."""
+    for node in nodes(path):
+        if isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path}: a relative import would escape this test"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+def named(path):
+    """The strings in a file that name code for `load`."""
+    strings = (node.value for node in nodes(path) if isinstance(node, ast.Constant))
+    return [text for text in strings if isinstance(text, str) and NAME.fullmatch(text)]
+
+
+def test_there_are_no_other_rooms():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(ROOMS)
+
+
+@pytest.mark.parametrize("room", ROOMS)
+def test_a_room_imports_none_above_it(room):
+    above = set(ROOMS[: ROOMS.index(room)])
+    for path in (PACKAGE / room).rglob("*.py"):
+        ours = [name.split(".")[1] for name in imported(path) if name.startswith("fem_inpaint.")]
+        assert not above & {*ours, *(name.split(".")[0] for name in named(path))}, path
+
+
+def test_every_name_in_a_table_resolves():
+    names = {name for path in PACKAGE.rglob("*.py") for name in named(path)}
+    assert "api.encoding" in names
+    for name in names:
+        assert load(name)
+
+
+def test_no_name_is_put_together():
+    """Such a name would escape the tests above."""
+    start = re.compile(rf"({'|'.join(ROOMS)})\.[\w.]*:?")
+    for path in PACKAGE.rglob("*.py"):
+        for node in nodes(path):
+            if isinstance(node, ast.JoinedStr) and isinstance(node.values[0], ast.Constant):
+                assert not start.fullmatch(node.values[0].value), f"{path}:{node.lineno}"
