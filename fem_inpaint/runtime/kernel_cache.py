@@ -1,4 +1,8 @@
-"""Numba's cache of compiled loops, made quick to open and safe to trust."""
+"""Numba's cache of compiled loops, made quick to open and safe to trust.
+
+This module alone builds on Numba's private classes. If one has changed, `with_cache` raises, and
+`kernel` takes Numba's public cache instead.
+"""
 
 import fcntl
 import pickle
@@ -17,6 +21,15 @@ from fem_inpaint.runtime.source import fingerprint
 _PATIENCE_SECONDS = 60
 
 
+def with_cache(dispatcher: Any) -> Any:
+    """What `numba.njit` returned, with a `KernelCache`."""
+    cache = KernelCache(dispatcher.py_func)
+    # Fail now rather than at the first call, if Numba has renamed any of these.
+    _ = dispatcher._cache, cache._load_overload, cache._cache_file._dump, rtsys.initialize
+    dispatcher._cache = cache
+    return dispatcher
+
+
 class KernelCache(FunctionCache):
     """A cache that is damaged or cannot be written only costs a compilation."""
 
@@ -25,35 +38,35 @@ class KernelCache(FunctionCache):
         # Numba's own stamp covers the loop's file, but not the loops that it calls elsewhere.
         stamp = fingerprint(loop.__module__)
         self._cache_file = _CheckedFiles(self._cache_path, self._impl.filename_base, stamp)
-        self._turn = ExitStack()
+        self._lock = ExitStack()
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # Numba would first import all that it can compile, SciPy included: half a second.
         # Code that is compiled already needs only the memory allocator.
         rtsys.initialize(target_context)
         if (compiled := self._stored(sig, target_context)) is None:
-            self._wait_for_turn()
+            self._acquire_lock()
             if (compiled := self._stored(sig, target_context)) is not None:
-                self._turn.close()
+                self._lock.close()
         return compiled
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with self._turn, suppress(OSError):
-            self._save_overload(sig, data)
+        with self._lock, suppress(OSError):
+            super().save_overload(sig, data)
 
     def _stored(self, sig: Any, target_context: Any) -> Any:
-        with suppress(Exception):
+        with suppress(Exception):  # Unpickling damaged bytes raises errors of every kind.
             return self._load_overload(sig, target_context)
 
-    def _wait_for_turn(self) -> None:
+    def _acquire_lock(self) -> None:
         """Let one process compile while others sleep. Without locks, each compiles for itself."""
-        self._turn.close()
+        self._lock.close()
         deadline = time.monotonic() + _PATIENCE_SECONDS
         with suppress(OSError), ExitStack() as waiting:
             count_compilations(1)
             waiting.callback(count_compilations, -1)
             path = Path(self._cache_path, f"{self._impl.filename_base}.lock")
-            lock = self._turn.enter_context(path.open("a"))
+            lock = self._lock.enter_context(path.open("a"))
             while time.monotonic() < deadline:
                 with suppress(BlockingIOError):
                     return fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -66,19 +79,23 @@ class _CheckedFiles(IndexDataCacheFile):
     It also names its key: Numba writes the index first, and reuses the names of data files.
     """
 
+    def __init__(self, folder: str, name: str, stamp: str) -> None:
+        super().__init__(folder, name, stamp)
+        self._stamp = stamp
+
     def save(self, key: Any, data: Any) -> None:
-        code = self._dump((self._source_stamp, key, data))
+        code = self._dump((self._stamp, key, data))
         super().save(key, (zlib.crc32(code), code))
 
     def load(self, key: Any) -> Any:
         if (stored := super().load(key)) is None or zlib.crc32(stored[1]) != stored[0]:
             return None
         *label, data = pickle.loads(stored[1])
-        return data if label == [self._source_stamp, key] else None
+        return data if label == [self._stamp, key] else None
 
     def _load_index(self) -> dict[Any, str]:
         try:
             index = super()._load_index()
             return {key: name for key, name in index.items() if name == Path(name).name}
-        except Exception:  # Unpickling damaged bytes raises errors of every kind.
+        except Exception:  # A damaged index is made again.
             return {}

@@ -1,7 +1,7 @@
-"""Four doubles in one vector register, such as the components of a pixel, for kernels.
+"""SIMD for kernels: four doubles, such as the components of a pixel, in one vector register.
 
-Numba vectorises loops, and one over three components is too short for that. `Lanes` have the
-four operations of arithmetic, among themselves and with numbers, and the functions below.
+Numba vectorises loops, and one over three components is too short for that. A vector has the
+four operations of arithmetic, with another or with a number, and the functions below.
 """
 
 import operator
@@ -10,7 +10,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 4
@@ -46,9 +45,7 @@ def _lowered(build: Callable[..., Any]) -> Callable[..., Any]:
 
 def _call(builder: Any, name: str, vector: Any) -> Any:
     kind = ir.FunctionType(_VECTOR, [_VECTOR])
-    return builder.call(
-        get_or_insert_function(builder.module, kind, f"llvm.{name}.v4f64"), [vector]
-    )
+    return builder.call(builder.module.declare_intrinsic(f"llvm.{name}.v4f64", fnty=kind), [vector])
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
@@ -66,6 +63,7 @@ for _name in ("add", "sub", "mul", "truediv"):
 
 @intrinsic
 def spread(_: Any, number: Any) -> Any:
+    """The vector with `number` in each lane."""
     return _TYPE(number), _lowered(lambda _, vector: vector)
 
 

@@ -2,7 +2,11 @@
 
 import shutil
 
-from processes import ROOT, run_python
+import numpy as np
+import pytest
+from processes import ROOT, run_command, run_python
+
+import fem_inpaint
 
 FILES = {
     "helper.py": "from fem_inpaint.runtime.kernel import inlined\n"
@@ -50,3 +54,48 @@ def test_the_cache_follows_helpers_and_survives_damage(tmp_path):
     environment = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     lines = run_python("-c", SCRIPT, cwd=tmp_path, env=environment).stdout.splitlines()
     assert lines == ["41 compiled", "41 cached", *["42 compiled"] * 4, "42 cached", "42 compiled"]
+
+
+CHANGED_NUMBA = """
+import sys, numba.core.cpu, numpy
+{change}
+from loop import total
+print(total(numpy.arange(4)), type(total._cache).__name__, len(total.stats.cache_hits))
+"""
+LOOP = """
+from fem_inpaint.runtime.kernel import inlined, kernel
+@inlined
+def square(x):
+    return x * x
+@kernel(_nrt=False)
+def total(xs):
+    return square(xs[2]) + square(xs[3])
+"""
+
+
+@pytest.mark.parametrize(
+    ("change", "cache"),
+    [
+        ("sys.modules['fem_inpaint.runtime.kernel_cache'] = None", "FunctionCache"),
+        ("numba.core.runtime.rtsys = object()", "FunctionCache"),
+        ("del numba.core.cpu.CPUTargetOptions", "KernelCache"),
+    ],
+)
+def test_the_public_interface_serves_if_a_private_one_has_changed(tmp_path, change, cache):
+    (tmp_path / "loop.py").write_text(LOOP)
+    for hits in (0, 1):
+        done = run_python("-c", CHANGED_NUMBA.format(change=change), cwd=tmp_path)
+        assert done.stdout.split() == ["13", cache, str(hits)]
+
+
+def test_without_compilation_the_library_refuses_and_the_command_compiles_anyway(tmp_path):
+    options = {"env": {"NUMBA_DISABLE_JIT": "1"}, "cwd": tmp_path}
+    call = "import fem_inpaint, numpy; fem_inpaint.encode(numpy.eye(9), 'h1-t').save('a.fpi')"
+    refused = run_python("-c", call, check=False, **options)
+    assert "SetupError: fem-inpaint's loops are right only when compiled" in refused.stderr
+    assert not list(tmp_path.iterdir())
+
+    image = np.random.default_rng(0).random((12, 9))
+    np.save(tmp_path / "a.npy", image)
+    run_command("encode", "a.npy", "a.fpi", "--max-error", "0.1", "--effort", "fast", **options)
+    assert abs(fem_inpaint.decode((tmp_path / "a.fpi").read_bytes()) - image).max() <= 0.1

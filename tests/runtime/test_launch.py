@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from processes import ROOT, run_python
-from sample_pictures import photograph
 
 import fem_inpaint
 
@@ -25,7 +24,7 @@ MPI.COMM_WORLD.Barrier()
 
 
 def test_work_on_pixels_loads_neither_dolfinx_nor_scipys_solvers():
-    fem_inpaint.decode(fem_inpaint.encode(photograph(), "l2-inc-t"))  # Fills the caches.
+    fem_inpaint.decode(fem_inpaint.encode(np.eye(30), "l2-inc-t").to_bytes())  # Fills the caches.
     script = """
 import sys, numpy, fem_inpaint
 fem_inpaint.decode(fem_inpaint.encode(numpy.eye(30), "l2-inc-t").to_bytes())
