@@ -21,7 +21,7 @@ _MIXTURE = np.array([[0.11, 0.13, 0.17], [0.19, 0.23, 0.07]])
 
 
 class Box(NamedTuple):
-    """The lowest corner of a mesh, and its extent."""
+    """The bounding box of a mesh: its lowest corner, and its extent."""
 
     low: Floats
     span: Floats
@@ -37,6 +37,7 @@ class Box(NamedTuple):
 
     @property
     def place(self) -> float:
+        """One number that changes if the box is moved or scaled."""
         return float(np.sum(_MIXTURE * self))
 
     def is_at(self, place: float) -> bool:
@@ -61,7 +62,7 @@ def stretches(
 
 
 def clear_of(comm: MPI.Intracomm, box: Box, stretches: tuple[int, ...], x: Floats) -> Lattice:
-    """The lattice whose borders keep farthest from all of `x`, counted from the box's corner."""
+    """The lattice whose rounding thresholds are farthest from `x`, counted from the corner."""
     clearances = np.full((3, _SHIFTS), 1.0)
     for axis, scale in enumerate(_scales(box, stretches)):
         critical = -x[:, axis] * scale * _SHIFTS - _FIRST_SHIFT
@@ -76,7 +77,7 @@ def clear_of(comm: MPI.Intracomm, box: Box, stretches: tuple[int, ...], x: Float
 
 
 def positions(lattice: Lattice, box: Box, x: Floats) -> Integers:
-    """Of shape (N, 3), or (N, 2) if the mesh is flat along an axis."""
+    """The lattice points of `x`: shape (N, 3), or (N, 2) if the mesh is flat along an axis."""
     shifts = (np.array(lattice.shifts) + _FIRST_SHIFT) / _SHIFTS
     rounded = (x * _scales(box, lattice.stretches) + shifts).clip(0, 2**BITS - 1).astype(np.int32)
     flat = [axis for axis in range(3) if lattice.stretches[axis] == FLAT]

@@ -12,14 +12,14 @@ from fem_inpaint.core.solve.index_map import share
 from fem_inpaint.fields.format.nodes import LARGEST_PATCH, TIE_BREAKERS, Lattice, Nodes
 from fem_inpaint.fields.lattice import Box, hashed, positions
 from fem_inpaint.fields.predictor.graph import adjacency
-from fem_inpaint.fields.predictor.ladder import Ladder, on_graph
+from fem_inpaint.fields.predictor.multilevel import Predictor, on_graph
 from fem_inpaint.io.mesh.curve import arc_lengths
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.limits import check_nodes
 from fem_inpaint.runtime.memory import check_memory
 
-_LEAST_TO_SHARE = 256  # Nodes in a patch.
+_LEAST_PATCH = 256
 _BYTES_PER_NODE = 200
 
 
@@ -32,33 +32,33 @@ def another_space(cause: str) -> InputError:
 
 
 class Cloud(Protocol):
-    """The nodes that a rank owns, at `x` from the corner of `box`. Calls are collective."""
+    """The point cloud that a rank owns, at `x` from the corner of `box`. Calls are collective."""
 
     comm: MPI.Intracomm
     box: Box
     x: Floats
 
     def lattice(self) -> Lattice:
-        """One that suits these nodes."""
+        """The lattice that a writer should round these nodes to."""
 
     def tie_breakers(self, lattice: Lattice, way: int) -> Integers:
-        """Numbers that differ, more surely with each `way` from 1, among nodes in one place."""
+        """A key for each node, to order coincident ones. A higher `way` separates more."""
 
     def links(self, numbers: Integers) -> tuple[Integers, Integers]:
         """Pairs of a node's number and a link. Nodes that share a link are adjacent."""
 
 
 class Patch:
-    """Consecutive nodes, with a ladder that is built when it is first needed."""
+    """Consecutive nodes, with a predictor that is built when it is first needed."""
 
     def __init__(self, rows: slice, places: Integers, graph: csr_array) -> None:
         self.rows, self.size = rows, len(places)
-        self._ladder: Ladder | tuple[Integers, csr_array] = (places, graph)
+        self._predictor: Predictor | tuple[Integers, csr_array] = (places, graph)
 
-    def ladder(self) -> Ladder:
-        if not isinstance(self._ladder, Ladder):
-            self._ladder = on_graph(*self._ladder)
-        return self._ladder
+    def predictor(self) -> Predictor:
+        if not isinstance(self._predictor, Predictor):
+            self._predictor = on_graph(*self._predictor)
+        return self._predictor
 
 
 class Layout:
@@ -81,29 +81,31 @@ class Layout:
             raise another_space("its mesh lies elsewhere, or has another size")
         check_memory(_BYTES_PER_NODE * size / comm.size, f"a field on {size} nodes", comm)
         lattice = written.lattice if written else cloud.lattice()
-        count = written.patches if written else _patches(size, comm.size if spread else 1)
+        count = written.patches if written else _patch_count(size, comm.size if spread else 1)
         places = positions(lattice, cloud.box, cloud.x)
-        way, identities, numbers = _sorted(cloud, lattice, places, written)
+        way, hashes, numbers = _sorted(cloud, lattice, places, written)
 
         self.own = share(count, comm)
         starts = size * np.arange(count + 1) // count
         owners = np.repeat(np.arange(comm.size, dtype=np.int32), comm.allgather(len(self.own)))
         self._route = Route(comm, owners[_patch_of(numbers, starts)])
         self._slots = self._route.forward(numbers) - starts[self.own.start]
-        places, identities = self.to_patches(places), self.to_patches(identities)
+        places, hashes = self.to_patches(places), self.to_patches(hashes)
         self.patches, fingerprint = [], 0
         for index, graph in zip(self.own, _graphs(cloud, numbers, starts, owners), strict=True):
             rows = slice(*starts[index : index + 2] - starts[self.own.start])
             self.patches.append(Patch(rows, places[rows], graph))
-            fingerprint += _fingerprint(identities[rows], graph)
+            fingerprint += _fingerprint(hashes[rows], graph)
         fingerprint = comm.allreduce(fingerprint) % 2**32
         self.nodes = Nodes(size, count, lattice, way, cloud.box.place, fingerprint)
         if written and written.fingerprint != fingerprint:
             raise another_space("its nodes or its cells differ")
 
-    def build_ladders(self) -> None:
-        """Now, rather than in the first step."""
-        on_all(self.comm, lambda: [patch.ladder() for patch in self.patches])
+    def build_predictors(self) -> None:
+        """Build the patches' predictors now, rather than in the first step."""
+        on_all(self.comm, lambda: [patch.predictor() for patch in self.patches])
+
+    build_ladders = build_predictors
 
     def to_patches(self, rows: np.ndarray) -> np.ndarray:
         """From a row for each node of the cloud to one for each node of this rank's patches."""
@@ -113,13 +115,14 @@ class Layout:
         return result
 
     def to_cloud(self, rows: np.ndarray) -> np.ndarray:
+        """The inverse of `to_patches`."""
         return self._route.backward(rows.take(self._slots, axis=0))
 
 
-def _patches(size: int, ranks: int) -> int:
-    """A power of two, which the usual numbers of ranks divide."""
+def _patch_count(size: int, ranks: int) -> int:
+    """The number of patches: a power of two, which the usual numbers of ranks divide."""
     count = 1
-    while count * LARGEST_PATCH < size or (count < ranks and 2 * count * _LEAST_TO_SHARE <= size):
+    while count * LARGEST_PATCH < size or (count < ranks and 2 * count * _LEAST_PATCH <= size):
         count *= 2
     return count
 
@@ -127,15 +130,15 @@ def _patches(size: int, ranks: int) -> int:
 def _sorted(
     cloud: Cloud, lattice: Lattice, places: Integers, written: Nodes | None
 ) -> tuple[int, Integers, Integers]:
-    """The first way that tells all nodes apart, their identities in it, and their numbers."""
+    """The first tie-breaker that tells all nodes apart, their hashes, and their sorted numbers."""
     lengths = arc_lengths(places)
     for way in [written.tie_breaker] if written else range(TIE_BREAKERS):
-        identities = hashed(places)
+        hashes = hashed(places)
         if way:
-            identities += cloud.tie_breakers(lattice, way)
-        numbers = ranking(cloud.comm, lengths, identities)
+            hashes += cloud.tie_breakers(lattice, way)
+        numbers = ranking(cloud.comm, lengths, hashes)
         if numbers is not None:
-            return way, identities, numbers
+            return way, hashes, numbers
     if written:
         raise another_space("its nodes or its cells differ")
     raise InputError(
@@ -144,7 +147,7 @@ def _sorted(
 
 
 def _graphs(cloud: Cloud, numbers: Integers, starts: Integers, owners: Integers) -> list[csr_array]:
-    """Those of this rank's patches."""
+    """The adjacency matrices of this rank's patches."""
     (nodes, links), count = cloud.links(numbers), len(owners)
     patches = _patch_of(nodes, starts)
     route = Route(cloud.comm, owners[patches])
@@ -158,11 +161,11 @@ def _graphs(cloud: Cloud, numbers: Integers, starts: Integers, owners: Integers)
 
 
 def _patch_of(numbers: Integers, starts: Integers) -> Integers:
-    """In a narrow type, which NumPy sorts by radix."""
+    """The patch of each node, in a narrow type, which NumPy sorts by radix."""
     count = len(starts) - 1
     return (((numbers + 1) * count - 1) // starts[-1]).astype(np.min_scalar_type(count))
 
 
-def _fingerprint(identities: Integers, graph: csr_array) -> int:
-    """The sum over nodes, and over adjacent pairs, of their identities and their products."""
-    return int((identities * (graph @ identities + np.uint64(1))).sum()) >> 32
+def _fingerprint(hashes: Integers, graph: csr_array) -> int:
+    """A hash of a patch's nodes and edges that does not depend on their order."""
+    return int((hashes * (graph @ hashes + np.uint64(1))).sum()) >> 32

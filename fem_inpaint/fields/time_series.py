@@ -18,13 +18,13 @@ from fem_inpaint.runtime.memory import check_memory
 from fem_inpaint.runtime.tolerance import Tolerance
 
 KEY_INTERVAL = 8
-"""Every so many steps, one stands alone. So reading any step decodes no more than these."""
+"""Every so many steps, a key step stands alone. Reading any step decodes no more than these."""
 
 _BYTES_PER_VALUE = 40
 
 
 class FieldWriter:
-    """Every call is collective."""
+    """The encoder of the steps of field `number`. Every call is collective."""
 
     def __init__(self, layout: Layout, field: Field, number: int, tolerance: Tolerance) -> None:
         _check_size(layout, field)
@@ -50,9 +50,8 @@ class FieldWriter:
         def blocks() -> list[bytes]:
             result = []
             for k, patch in enumerate(layout.patches):
-                data, self._pasts[k] = pack_block(
-                    rows[patch.rows], bounds, patch.ladder, self._pasts[k]
-                )
+                part, past = rows[patch.rows], self._pasts[k]
+                data, self._pasts[k] = pack_block(part, bounds, patch.predictor, past)
                 result.append(data)
             return result
 
@@ -62,7 +61,7 @@ class FieldWriter:
 
 
 class FieldReader:
-    """Every call is collective. Each rank reads the blocks of its own patches."""
+    """The decoder of a field's steps. Calls are collective: each rank reads its own patches."""
 
     def __init__(self, layout: Layout, field: Field, source: Source, entries: list[Entry]) -> None:
         _check_size(layout, field)
@@ -71,7 +70,7 @@ class FieldReader:
         self._pasts: list[Past] = []
 
     def values(self, index: int) -> np.ndarray:
-        """A row for each node of the cloud."""
+        """The values of step `index`, with a row for each node of the cloud."""
         first = index
         while self._entries[first].step.follows and first != self._next:
             first -= 1
@@ -89,7 +88,7 @@ class FieldReader:
         blocks = read_blocks(self._source, entry.blocks[own.start : own.stop])
         for k, (patch, data) in enumerate(zip(patches, blocks, strict=True)):
             rows[patch.rows], self._pasts[k] = unpack_block(
-                data, patch.size, entry.step.bounds, patch.ladder, self._pasts[k]
+                data, patch.size, entry.step.bounds, patch.predictor, self._pasts[k]
             )
         return rows
 

@@ -1,11 +1,10 @@
-"""The ladder against its plain version."""
+"""The multilevel predictor against its plain version."""
 
 import numpy as np
 import pytest
 from reference import ladder as reference
 
-from fem_inpaint.fields.predictor import graph, ladder, weights
-from fem_inpaint.fields.predictor import thin_plate as plate
+from fem_inpaint.fields.predictor import graph, multilevel, weights
 from fem_inpaint.io.mesh import curve
 
 
@@ -22,23 +21,23 @@ def scattered(dimension, span):
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_order_and_neighbours(dimension, span):
     x, pairs, edges = scattered(dimension, span)
-    built, x = ladder.on_graph(x, edges), x.astype(np.int64)
+    built, x = multilevel.on_graph(x, edges), x.astype(np.int64)
     assert built.order.tolist() == reference.order(x)
     ranked = np.argsort(built.order)[np.r_[pairs, pairs[:, ::-1]]].tolist()
-    expected = reference.through_graph(x[built.order], ranked, ladder.NEIGHBOURS[dimension])
+    expected = reference.through_graph(x[built.order], ranked, multilevel.NEIGHBOURS[dimension])
     assert built.neighbours.tolist() == expected
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 20), (9, 13)])
 def test_pixels_have_their_neighbours_through_space(shape):
-    built = ladder.on_pixels(*shape)
+    built = multilevel.on_pixels(*shape)
     x = np.c_[np.divmod(built.order, shape[1])]
     assert sorted(built.order) == list(range(built.ends[-1]))
     assert built.neighbours.tolist() == [reference.through_space(x, i, 16) for i in range(len(x))]
 
 
 def test_rows_interpolate_between_the_nearest_earlier_nodes():
-    built = ladder.on_pixels(9, 13)
+    built = multilevel.on_pixels(9, 13)
     x = np.c_[np.divmod(built.order, 13)]
     for i, axis in np.ndindex(len(x), 2):
         row = sorted((j for j in range(i) if x[j, 1 - axis] == x[i, 1 - axis]), key=x[:, axis].item)
@@ -52,21 +51,18 @@ def test_rows_interpolate_between_the_nearest_earlier_nodes():
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_the_weights_inpaint_by_the_plate(dimension):
     x, _, edges = scattered(dimension, 2**24)
-    built = ladder.on_graph(x, edges)
+    built = multilevel.on_graph(x, edges)
     x, values = x[built.order], np.random.default_rng(0).normal(size=150)
     for i in (40, 149):
         around = built.neighbours[i]
         for shares, compliance in zip(built.weights[i], weights.COMPLIANCES, strict=True):
-            degree = plate.DEGREES[dimension]
+            degree = weights.DEGREES[dimension]
             expected = reference.inpainting(x[around] - x[i], values[around], degree, compliance)
             assert shares @ values[around] == pytest.approx(expected, abs=3e-3)
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
-def test_no_round_off_can_change_the_modes(dimension):
-    _, matrix = reference.plate(dimension, plate.DEGREES[dimension])
+def test_the_stored_modes_follow_from_the_form_whatever_the_round_off(dimension):
+    _, matrix = reference.plate(dimension, weights.DEGREES[dimension])
     exact = 2**12 * np.linalg.cholesky(np.linalg.inv(matrix)[1:, 1:])
-    solved = 2**12 * np.linalg.cholesky(plate.green(dimension)[1:, 1:])
-    to_a_tie = np.abs(exact % 1 - 0.5).min()
-    assert np.abs(solved - exact).max() < to_a_tie / 100
     assert np.array_equal(2**12 * weights.modes(dimension), np.rint(exact))

@@ -5,7 +5,7 @@ from collections import defaultdict, namedtuple
 
 from reference.vertices import Decoder
 
-Trace = namedtuple("Trace", "u surprise softness change")
+Node = namedtuple("Node", "u residual smoothing quantised")
 
 
 def clamp(x, low, high):
@@ -24,12 +24,12 @@ def log(x):
     return 256 * (e - 2) + int(512 * f)
 
 
-def grade(x, k):
+def bucket(x, k):
     return min(log(x * 2 ** (k + 1) + 1) >> 8, 15)
 
 
 def signed(x, k):
-    return min(grade(abs(x), k), 7) + 8 * (x < 0)
+    return min(bucket(abs(x), k), 7) + 8 * (x < 0)
 
 
 class Stream(Decoder):
@@ -86,40 +86,42 @@ class Stream(Decoder):
             size += ask(decision, lambda q, middle=middle: abs(q) >= middle) << place
         return sign * size
 
-    def component(self, ladder, low, high, unit, whole, guides):
-        traces = [Trace(low, 0.0, 0.0, 0.0)] * len(ladder.order)
-        single, rho = 12 if ladder.regular else 1, 0
-        theta = [0] * (2 + 2 * len(guides) + ladder.row_shares.shape[1] + single)
-        for level, (first, end) in enumerate(zip([0, *ladder.ends], ladder.ends, strict=False)):
+    def component(self, predictor, low, high, unit, integer, references):
+        nodes = [Node(low, 0.0, 0.0, 0.0)] * len(predictor.order)
+        single, rho = 12 if predictor.regular else 1, 0
+        theta = [0] * (2 + 2 * len(references) + predictor.row_shares.shape[1] + single)
+        for level, (first, end) in enumerate(
+            zip([0, *predictor.ends], predictor.ends, strict=False)
+        ):
             rho += self.number("refinement")
-            step, later = unit * 8 / (8 + rho), len(ladder.ends) - 1 - level
-            step = 2 * (step // 2) + 1 if whole else step
+            step, later = unit * 8 / (8 + rho), len(predictor.ends) - 1 - level
+            step = 2 * (step // 2) + 1 if integer else step
             if self.number("any"):
                 theta = [t + self.number("change") for t in theta]
             for i in range(first, end):
-                around = ladder.neighbours[i].tolist()
-                u = [traces[j].u for j in around]
+                around = predictor.neighbours[i].tolist()
+                u = [nodes[j].u for j in around]
                 stiff, soft = (
                     total(w * (x - u[0]) for w, x in zip(row[1:], u[1:], strict=True))
-                    for row in ladder.weights[i].tolist()
+                    for row in predictor.weights[i].tolist()
                 )
                 p = u[0] + stiff
                 terms = [soft - stiff, clamp(p, *sorted(u[:4])[1:3]) - p]
-                terms += [x for guide in guides for x in guide[i][1:3]]
+                terms += [x for ref in references for x in ref[i][1:3]]
                 for (a, b), share in zip(
-                    ladder.row_pairs[i], ladder.row_shares[i].tolist(), strict=True
+                    predictor.row_pairs[i], predictor.row_shares[i].tolist(), strict=True
                 ):
                     terms.append(
-                        traces[a].u - p + share * (traces[b].u - traces[a].u) if share >= 0 else 0
+                        nodes[a].u - p + share * (nodes[b].u - nodes[a].u) if share >= 0 else 0
                     )
                 terms += [x - p for x in u[:single]]
-                guess = clamp(
+                prediction = clamp(
                     total((t / 64 * x for t, x in zip(theta, terms, strict=True)), p), low, high
                 )
-                centre = round(guess) if whole else guess
+                centre = round(prediction) if integer else prediction
 
-                changes = [traces[j].change * (unit / step) for j in around]
-                shared = [(j >= first, 1 / (k + 3), changes[k]) for k, j in enumerate(around)]
+                quantised = [nodes[j].quantised * (unit / step) for j in around]
+                shared = [(j >= first, 1 / (k + 3), quantised[k]) for k, j in enumerate(around)]
                 own, coarse = (
                     total(w * abs(x) for s, w, x in shared if s == side) for side in (1, 0)
                 )
@@ -128,32 +130,33 @@ class Stream(Decoder):
                     total(w * x for s, w, x in shared if s),
                     (2 * own + coarse) / (2 * W + V),
                 )
-                v, softness = [(x - centre) / step for x in u[:6]], terms[0] / step
-                told = [guide[i].change * (unit / step) for guide in guides]
+                v, smoothing = [(x - centre) / step for x in u[:6]], terms[0] / step
+                referred = [ref[i].quantised * (unit / step) for ref in references]
                 size, depth, edge = (
-                    grade(mean, 2),
+                    bucket(mean, 2),
                     min(later, 3),
                     (centre == low) + 2 * (centre == high),
                 )
-                fraction = int(5 * (guess - centre + 0.5)) if step == 1 else 2
+                fraction = int(5 * (prediction - centre + 0.5)) if step == 1 else 2
                 sizes = [
                     64 * depth + min(log(32 * mean + 1) >> 7, 63),
-                    16 * grade(abs(softness), 4) + size,
-                    16 * grade(total(abs(x) / 6 for x in v), 1) + size,
-                    16 * grade(own / W, 2) + grade(coarse / V, 2),
-                    16 * (grade(total(map(abs, told)), 0) if guides else min(later, 15)) + size,
-                    16 * (4 * edge + abs(fraction - 2)) + grade(abs(softness) + mean, 3),
+                    16 * bucket(abs(smoothing), 4) + size,
+                    16 * bucket(total(abs(x) / 6 for x in v), 1) + size,
+                    16 * bucket(own / W, 2) + bucket(coarse / V, 2),
+                    16 * (bucket(total(map(abs, referred)), 0) if references else min(later, 15))
+                    + size,
+                    16 * (4 * edge + abs(fraction - 2)) + bucket(abs(smoothing) + mean, 3),
                 ]
                 signs = [
-                    64 * depth + signed(softness, 2),
+                    64 * depth + signed(smoothing, 2),
                     16 * signed(drift, 3) + depth,
-                    16 * signed(told[0] if told else 0, 0) + depth,
-                    16 * signed(changes[0], 0) + signed(changes[1], 0),
+                    16 * signed(referred[0] if referred else 0, 0) + depth,
+                    16 * signed(quantised[0], 0) + signed(quantised[1], 0),
                     16 * signed(round(v[0]), 0) + signed(round(v[1]), 0),
                     8 * edge + fraction,
                 ]
-                expected = log(32 * mean + 16 * abs(softness) + 1) - 1024
+                expected = log(32 * mean + 16 * abs(smoothing) + 1) - 1024
                 q = self.residual(sizes, signs, map(round, v), expected)
                 value = clamp(centre + q * step, low, high)
-                traces[i] = Trace(value, value - p, terms[0], q * step / unit)
-        return traces
+                nodes[i] = Node(value, value - p, terms[0], q * step / unit)
+        return nodes

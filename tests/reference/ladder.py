@@ -1,4 +1,4 @@
-"""The ladder as docs/format-ladder.md describes it, slowly, and without DOLFINx."""
+"""The predictor as docs/format-ladder.md describes it, slowly, and without DOLFINx."""
 
 import itertools
 import math
@@ -19,7 +19,7 @@ def order(x):
 
 
 def through_space(x, i, count):
-    """`x` is in the ladder's order."""
+    """`x` is in the predictor's order."""
     nearest = sorted(range(i), key=lambda j: (((x[j] - x[i]) ** 2).sum(), j))[:count]
     return nearest + [0] * (count - len(nearest))
 

@@ -1,1 +1,1 @@
-"""Values within a guaranteed error, coded along a ladder. See docs/format-ladder.md."""
+"""Error-bounded coding: predict, quantise, and entropy-code. See docs/format-ladder.md."""

@@ -1,6 +1,6 @@
-"""The values of one patch or tile as bytes: along its ladder, or as a plain table.
+"""The values of one patch or tile as bytes: predicted and quantised, or as a plain table.
 
-The encoder decodes as it goes, and lists every value that misses the bound as an exception. So
+The encoder decodes as it goes, and lists every value that violations the bound as an exception. So
 the bound holds by inspection, and a checksum of the result shows that the decoder agrees.
 """
 
@@ -12,14 +12,15 @@ import numpy as np
 from fem_inpaint.bitstream import arithmetic
 from fem_inpaint.bitstream.binary import Reader, damaged, varint
 from fem_inpaint.fields.coder.bounds import Bounds, Quantiser
-from fem_inpaint.fields.coder.stream import Stream, capacity
+from fem_inpaint.fields.coder.quantise import reconstruction_of
+from fem_inpaint.fields.coder.reconstruction import VALUE
+from fem_inpaint.fields.coder.stream import ValueCoder, capacity
 from fem_inpaint.fields.coder.tables import pack_table, unpack_table
-from fem_inpaint.fields.coder.trace import VALUE
-from fem_inpaint.fields.predictor.ladder import Ladder
+from fem_inpaint.fields.predictor.multilevel import Predictor
 from fem_inpaint.runtime.arrays import Booleans, Floats
 
 Past = Sequence[Sequence[Floats]]
-"""The traces of each component at the last steps, the latest first."""
+"""The reconstruction of each component at the last steps, the latest first."""
 
 _PLAIN = 0
 _STEPS_REMEMBERED = 2
@@ -28,44 +29,44 @@ _STEPS_REMEMBERED = 2
 def pack_block(
     values: np.ndarray,
     bounds: Bounds,
-    ladder: Callable[[], Ladder],
+    predictor: Callable[[], Predictor],
     past: Past = (),
     gaps: Booleans | None = None,
     reserved: float | None = None,
 ) -> tuple[bytes, Past]:
     """The bytes of `values`, of shape (N, C), and the past of the next step.
 
-    `ladder` is called only if it is needed. Rows in `gaps` need no bound, and no other value
+    `predictor` is called only if it is needed. Rows in `gaps` need no bound, and no other value
     may turn into the `reserved` one.
     """
     quantisers = bounds.quantisers()
     if quantisers is None:
         return varint(_PLAIN) + pack_table(values), ()
-    stream = Stream(arithmetic.encoder(capacity(len(values), quantisers)))
+    coder = ValueCoder(arithmetic.encoder(capacity(len(values), quantisers)))
     wanted = values.astype(float)
     wanted[np.isinf(wanted)] = np.nan
     if gaps is not None:  # Coarse nodes in a gap still help to predict the nodes beside it.
-        fine = ladder().order[len(values) // 16 :]
+        fine = predictor().order[len(values) // 16 :]
         wanted[fine[gaps[fine]]] = np.nan
-    decoded, traces = _code(stream, ladder(), bounds, quantisers, past, wanted)
-    marker = np.nan if reserved is None else reserved
-    wrong = bounds.misses(decoded, values) | ((decoded == marker) & (decoded != values))
+    decoded, recons = _code(coder, predictor(), bounds, quantisers, past, wanted)
+    forbidden = np.nan if reserved is None else reserved
+    wrong = bounds.violations(decoded, values) | ((decoded == forbidden) & (decoded != values))
     missed = np.flatnonzero(wrong if gaps is None else wrong & ~gaps[:, None])
     data = varint(1 + len(missed)) + _checksum(decoded)
     if len(missed):
         for column in (missed.astype(np.int64), values.ravel()[missed]):
             table = pack_table(column[:, None])
             data += varint(len(table)) + table
-    data += arithmetic.finish(stream.coder)
-    if len(missed) or bounds.whole or 8 * len(data) > values.nbytes:
+    data += arithmetic.finish(coder.arithmetic)
+    if len(missed) or bounds.integer or 8 * len(data) > values.nbytes:
         plain = varint(_PLAIN) + pack_table(values)
         if len(plain) < len(data):
             return plain, ()
-    return data, [traces, *past][:_STEPS_REMEMBERED]
+    return data, [recons, *past][:_STEPS_REMEMBERED]
 
 
 def unpack_block(
-    data: bytes, nodes: int, bounds: Bounds, ladder: Callable[[], Ladder], past: Past = ()
+    data: bytes, nodes: int, bounds: Bounds, predictor: Callable[[], Predictor], past: Past = ()
 ) -> tuple[np.ndarray, Past]:
     """The inverse of `pack_block`."""
     reader, shape = Reader(data), (nodes, len(bounds.intervals))
@@ -82,31 +83,38 @@ def unpack_block(
         )
         if missed.min() < 0 or missed.max() >= shape[0] * shape[1]:
             raise damaged("an exception lies outside its block")
-    stream = Stream(arithmetic.decoder(reader.rest()))
-    decoded, traces = _code(stream, ladder(), bounds, quantisers, past, None)
-    arithmetic.check_consumed(stream.coder)
+    coder = ValueCoder(arithmetic.decoder(reader.rest()))
+    decoded, recons = _code(coder, predictor(), bounds, quantisers, past, None)
+    arithmetic.check_consumed(coder.arithmetic)
     if _checksum(decoded) != checksum:
         raise damaged("the decoded values are not those that were written")
     decoded.ravel()[missed] = exact
-    return decoded, [traces, *past][:_STEPS_REMEMBERED]
+    return decoded, [recons, *past][:_STEPS_REMEMBERED]
+
+
+def as_past(estimate: Floats, predictor: Predictor, quantisers: list[Quantiser]) -> Past:
+    """An `estimate` of the values, of shape (N, C), to predict them from as from a last step."""
+    columns = zip(estimate[predictor.order].T, quantisers, strict=True)
+    return [[reconstruction_of(column, predictor, q.step) for column, q in columns]]
 
 
 def _code(
-    stream: Stream,
-    ladder: Ladder,
+    coder: ValueCoder,
+    predictor: Predictor,
     bounds: Bounds,
     quantisers: list[Quantiser],
     past: Past,
     values: Floats | None,
 ) -> tuple[np.ndarray, list[Floats]]:
-    decoded = np.empty((len(ladder.order), len(quantisers)))
-    traces: list[Floats] = []
+    """The decoded values and each component's reconstruction. A decoder has no `values`."""
+    decoded = np.empty((len(predictor.order), len(quantisers)))
+    recons: list[Floats] = []
     for index, quantiser in enumerate(quantisers):
-        wanted = None if values is None else values[ladder.order, index]
+        wanted = None if values is None else values[predictor.order, index]
         earlier = [step[index] for step in past]
-        traces.append(stream.code(ladder, quantiser, earlier, traces[:-3:-1], wanted))
-        decoded[ladder.order, index] = traces[-1][:, VALUE]
-    return bounds.typed(decoded + 0.0), traces
+        recons.append(coder.code(predictor, quantiser, earlier, recons[::-1][:2], wanted))
+        decoded[predictor.order, index] = recons[-1][:, VALUE]
+    return bounds.cast(decoded + 0.0), recons
 
 
 def _checksum(decoded: np.ndarray) -> bytes:

@@ -16,38 +16,38 @@ from fem_inpaint.runtime.tolerance import Tolerance
 TYPES = tuple(
     map(np.dtype, ["f8", "f4", "f2", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", "?"])
 )
-"""By their number in a file."""
+"""The types of values. A file names one by its index."""
 
-# Outside these limits a ladder's doubles would overflow, or miss integers.
-_LARGEST, _LARGEST_WHOLE, _LEAST_STEP = 2.0**900, 2.0**52, 2.0**-900
+# Outside these limits the coder's doubles would overflow, or miss integers.
+_LARGEST, _LARGEST_INTEGER, _LEAST_STEP = 2.0**900, 2.0**52, 2.0**-900
 # A user who subtracts in single precision must still find the bound kept.
 _SAFETY = 1 - 2.0**-20
 
 
 class Quantiser(NamedTuple):
-    """Values lie in [low, high], and are integers if `whole`."""
+    """A uniform quantiser for values in [low, high], which may all be `integer`."""
 
     low: float
     high: float
     step: float
-    whole: bool
+    integer: bool
 
     def refined(self, refinement: int) -> float:
-        """The step of a coarse level. That of integers stays odd."""
+        """The smaller step of a coarse level. That of integers stays odd."""
         step = self.step * 8 / (8 + refinement)
-        return 2 * (step // 2) + 1 if self.whole else step
+        return 2 * (step // 2) + 1 if self.integer else step
 
 
 class Extremes(NamedTuple):
-    """Of each component's finite values, or ±inf without any; and whether all are integers."""
+    """Each component's least and greatest finite value, and whether all values are integers."""
 
     lows: Floats
     highs: Floats
-    whole: bool
+    integer: bool
 
     @classmethod
     def of(cls, values: np.ndarray) -> Self:
-        """For an array of shape (N, C)."""
+        """The extremes of an array of shape (N, C): ±inf for a column with no finite value."""
         columns = np.ascontiguousarray(values.T, float)
         finite = np.isfinite(columns)
         lows = columns.min(axis=1, where=finite, initial=np.inf)
@@ -56,8 +56,8 @@ class Extremes(NamedTuple):
 
     @classmethod
     def joined(cls, parts: list[Self]) -> Self:
-        lows, highs, whole = zip(*parts, strict=True)
-        return cls(np.min(lows, axis=0), np.max(highs, axis=0), all(whole))
+        lows, highs, integer = zip(*parts, strict=True)
+        return cls(np.min(lows, axis=0), np.max(highs, axis=0), all(integer))
 
     def error(self, tolerance: Tolerance) -> float:
         """The bound in the field's units. Its range is taken over all components."""
@@ -73,7 +73,7 @@ class Bounds:
 
     dtype: np.dtype
     error: float
-    whole: bool
+    integer: bool
     intervals: Floats
 
     @classmethod
@@ -82,45 +82,45 @@ class Bounds:
         intervals = np.stack([extremes.lows, extremes.highs], axis=1) + 0.0
         intervals[extremes.lows > extremes.highs] = 0
         # Floats that hold integers, as tags do, cost least if they stay integers.
-        whole = dtype.kind != "f" or (extremes.whole and error < 0.5)
-        return cls(dtype, float(error), whole, intervals)
+        integer = dtype.kind != "f" or (extremes.integer and error < 0.5)
+        return cls(dtype, float(error), integer, intervals)
 
     @property
     def packed(self) -> bytes:
-        return struct.pack("<d?", self.error, self.whole) + self.intervals.astype("<f8").tobytes()
+        return struct.pack("<d?", self.error, self.integer) + self.intervals.astype("<f8").tobytes()
 
     @classmethod
     def unpack(cls, reader: Reader, dtype: np.dtype, components: int) -> Self:
-        error, whole = struct.unpack("<dB", reader.take(9))
+        error, integer = struct.unpack("<dB", reader.take(9))
         intervals = np.frombuffer(reader.take(16 * components), "<f8").reshape(-1, 2)
         ordered = np.isfinite(intervals).all() and (intervals[:, 0] <= intervals[:, 1]).all()
-        if not (0 <= error < math.inf and ordered and (dtype.kind != "f") <= whole <= 1):
+        if not (0 <= error < math.inf and ordered and (dtype.kind != "f") <= integer <= 1):
             raise damaged("its bounds are impossible")
-        return cls(dtype, error, bool(whole), intervals)
+        return cls(dtype, error, bool(integer), intervals)
 
     def quantisers(self) -> list[Quantiser] | None:
-        """One for each component, or None if only a plain table can keep the bound."""
+        """A quantiser for each component, or None if only a plain table can keep the bound."""
         largest = float(np.abs(self.intervals).max())
-        error = min(self.error, _LARGEST_WHOLE if self.whole else _LARGEST)
-        if largest > (_LARGEST_WHOLE if self.whole else _LARGEST):
+        error = min(self.error, _LARGEST_INTEGER if self.integer else _LARGEST)
+        if largest > (_LARGEST_INTEGER if self.integer else _LARGEST):
             return None
         # Rounding to the field's type adds half a unit in the last place, or doubles the error.
-        digits = 0 if self.whole else np.finfo(self.dtype).nmant
+        digits = 0 if self.integer else np.finfo(self.dtype).nmant
         rounding = math.ldexp(1, math.frexp(largest)[1] - digits)
-        step = 2.0 * int(error) + 1 if self.whole else max(2 * error - rounding, error) * _SAFETY
+        step = 2.0 * int(error) + 1 if self.integer else max(2 * error - rounding, error) * _SAFETY
         if step < _LEAST_STEP and np.ptp(self.intervals, axis=1).any():
             return None
         step = max(step, _LEAST_STEP)
-        return [Quantiser(low, high, step, self.whole) for low, high in self.intervals.tolist()]
+        return [Quantiser(low, high, step, self.integer) for low, high in self.intervals.tolist()]
 
-    def typed(self, values: Floats) -> np.ndarray:
+    def cast(self, values: Floats) -> np.ndarray:
         with np.errstate(over="ignore", invalid="ignore"):  # Only in a damaged file.
             return values.astype(self.dtype)
 
-    def misses(self, decoded: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """Where `decoded` is too far from `values`, or these are not finite."""
+    def violations(self, decoded: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """A mask of the `values` that are not finite, or too far from `decoded`."""
         distance = np.abs(decoded.astype(float) - values)
-        return ~(distance <= (self.error if self.whole else self.error * (1 + _SAFETY) / 2))
+        return ~(distance <= (self.error if self.integer else self.error * (1 + _SAFETY) / 2))
 
 
 def stored_type(dtype: np.dtype, subject: str) -> np.dtype:

@@ -15,7 +15,7 @@ def pack_table(table: np.ndarray) -> bytes:
     """The bytes of an array of shape (N, C), without its shape and type."""
     words = np.ascontiguousarray(table, table.dtype.newbyteorder("<")).view(f"<i{table.itemsize}")
     trial = words[max(len(words) - _TRIAL_ROWS, 0) // 2 :][:_TRIAL_ROWS]
-    best = min(range(4), key=lambda way: len(zlib.compress(_filtered(trial, way), 1)))
+    best = min(range(4), key=lambda kind: len(zlib.compress(_filtered(trial, kind), 1)))
     return bytes([best]) + zlib.compress(_filtered(words, best), _LEVEL, wbits=-15)
 
 
@@ -41,13 +41,13 @@ def unpack_table(data: bytes, shape: tuple[int, int], dtype: np.dtype) -> np.nda
     return words.view(dtype.newbyteorder("<")).astype(dtype, copy=False)
 
 
-def _filtered(words: np.ndarray, way: int) -> bytes:
-    if way == _ROWS:
+def _filtered(words: np.ndarray, kind: int) -> bytes:
+    if kind == _ROWS:
         return words.tobytes()
-    if way >= _DOWN:
+    if kind >= _DOWN:
         differences = words.copy()
         differences[1:] -= words[:-1]
-        if way == _ACROSS:
+        if kind == _ACROSS:
             differences[:, 1:] = words[:, 1:] - words[:, :1]
         words = differences << 1 ^ differences >> (8 * words.itemsize - 1)
     return words.view(np.uint8).reshape(*words.shape, words.itemsize).T.tobytes()

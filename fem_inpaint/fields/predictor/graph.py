@@ -1,21 +1,21 @@
 """The nearest earlier nodes that can be reached through the mesh.
 
-So the two sides of a slit or of a thin gap, and the sheets of a folded surface, stay apart. Going
-down the ladder, each node leaves its edges to its nearest neighbour, which keeps a graph of the
-same shape on every mask.
+So the two sides of a slit or of a thin gap, and the sheets of a folded surface, stay apart. From
+fine to coarse, each node is contracted into its nearest neighbour, which inherits its edges.
 """
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from fem_inpaint.fields.predictor.boxes import Boxes, to_node
-from fem_inpaint.fields.predictor.neighbours import admit, nearest_earlier
+from fem_inpaint.fields.predictor.box_tree import BoxTree, to_node
+from fem_inpaint.fields.predictor.neighbours import insert_sorted, nearest_earlier
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.kernel import inlined, kernel
 
-_SMALL_PIECE = 64
-_TAIL, _HEIR, _SEEN, _MET, _EXPANDED = range(5)
+_SMALL_COMPONENT = 64
+# A node's state: its last edge, the node that it was contracted into, and three time stamps.
+_TAIL, _PARENT, _SEEN, _MET, _EXPANDED = range(5)
 
 
 def adjacency(nodes: Integers, links: Integers, size: int) -> csr_array:
@@ -27,7 +27,7 @@ def adjacency(nodes: Integers, links: Integers, size: int) -> csr_array:
     return members.T.tocsr() @ members
 
 
-def nearest_connected(boxes: Boxes, order: Integers, graph: csr_array, count: int) -> Integers:
+def nearest_connected(tree: BoxTree, order: Integers, graph: csr_array, count: int) -> Integers:
     """For each node, the ranks of `count` earlier nodes, nearest first.
 
     Where the graph offers none, or is only loose cells, they are the nearest through space.
@@ -36,28 +36,28 @@ def nearest_connected(boxes: Boxes, order: Integers, graph: csr_array, count: in
     ranks = np.empty(size)
     ranks[order] = np.arange(size)
     # Each node has a linked list of edges, which starts with a spare one to itself.
-    following = np.r_[graph.indptr[:-1] + size, np.arange(graph.nnz) + size + 1].astype(np.int32)
+    next_edge = np.r_[graph.indptr[:-1] + size, np.arange(graph.nnz) + size + 1].astype(np.int32)
     state = np.full((size, 5), -1, np.int32)
-    state[:, _HEIR] = np.arange(size)
+    state[:, _PARENT] = np.arange(size)
     state[:, _TAIL] = np.where(np.diff(graph.indptr), graph.indptr[1:] + size - 1, np.arange(size))
-    following[state[:, _TAIL]] = -1
-    ends = np.r_[np.arange(size), graph.indices].astype(np.int32)
+    next_edge[state[:, _TAIL]] = -1
+    targets = np.r_[np.arange(size), graph.indices].astype(np.int32)
     found, squares = np.zeros((size, count), np.int32), np.full((size, count), np.inf)
-    _descend(boxes.x, order, ranks, ends, following, state, found, squares)
+    _search_and_contract(tree.x, order, ranks, targets, next_edge, state, found, squares)
 
-    _, pieces = connected_components(graph, directed=True, connection="strong")
-    loose = np.isinf(squares[:, 0]) | (np.bincount(pieces)[pieces] <= _SMALL_PIECE)
-    found[loose] = nearest_earlier(boxes, ranks, count, wanted=loose)[loose]
+    _, components = connected_components(graph, directed=True, connection="strong")
+    loose = np.isinf(squares[:, 0]) | (np.bincount(components)[components] <= _SMALL_COMPONENT)
+    found[loose] = nearest_earlier(tree, ranks, count, wanted=loose)[loose]
     return found
 
 
 @kernel(_nrt=False)
-def _descend(
+def _search_and_contract(
     x: Floats,
     order: Integers,
     ranks: Floats,
-    ends: Integers,
-    following: Integers,
+    targets: Integers,
+    next_edge: Integers,
     state: Integers,
     found: Integers,
     squares: Floats,
@@ -71,35 +71,35 @@ def _descend(
             visit += 1
             state[node, _EXPANDED], state[node, _MET] = turn, visit
             before = node
-            while following[before] >= 0:
-                edge = following[before]
-                j = _heir(state, ends[edge])
-                ends[edge] = j
+            while next_edge[before] >= 0:
+                edge = next_edge[before]
+                j = _find(state, targets[edge])
+                targets[edge] = j
                 if state[j, _MET] == visit:  # Inherited twice, or now a loop.
-                    following[before] = following[edge]
+                    next_edge[before] = next_edge[edge]
                     continue
                 state[j, _MET], before = visit, edge
                 if state[j, _SEEN] != turn:
                     state[j, _SEEN] = turn
-                    filled = admit(best, square, filled, ranks[j], to_node(x, i, j))
+                    filled = insert_sorted(best, square, filled, ranks[j], to_node(x, i, j))
             state[node, _TAIL], node = before, -1
             for k in range(min(filled, count // 2)):
                 if state[order[best[k]], _EXPANDED] != turn:
                     node = order[best[k]]
                     break
         if filled:
-            heir = order[best[0]]
-            state[i, _HEIR] = heir
-            following[state[heir, _TAIL]], state[heir, _TAIL] = i, state[i, _TAIL]
+            parent = order[best[0]]
+            state[i, _PARENT] = parent
+            next_edge[state[parent, _TAIL]], state[parent, _TAIL] = i, state[i, _TAIL]
             for k in range(filled, count):
                 best[k] = best[filled - 1]
 
 
 @inlined
-def _heir(state: Integers, node: int) -> int:
-    heir = state[node, _HEIR]
-    while heir != node:
-        state[node, _HEIR] = state[heir, _HEIR]
-        node = heir
-        heir = state[node, _HEIR]
+def _find(state: Integers, node: int) -> int:
+    """The node that `node` is now a part of: union-find, with path splitting."""
+    parent = state[node, _PARENT]
+    while parent != node:
+        state[node, _PARENT] = state[parent, _PARENT]
+        node, parent = parent, state[parent, _PARENT]
     return node

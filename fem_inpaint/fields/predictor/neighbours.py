@@ -2,68 +2,68 @@
 
 import numpy as np
 
-from fem_inpaint.fields.predictor.boxes import LEAF, Boxes, minima, to_box, to_node
+from fem_inpaint.fields.predictor.box_tree import LEAF, BoxTree, minima, to_box, to_node
 from fem_inpaint.runtime.arrays import Booleans, Floats, Integers
 from fem_inpaint.runtime.kernel import inlined, kernel
 
 
-def nearest_earlier(boxes: Boxes, ranks: Floats, count: int, wanted: Booleans | bool) -> Integers:
+def nearest_earlier(tree: BoxTree, ranks: Floats, count: int, wanted: Booleans | bool) -> Integers:
     """For each `wanted` node, the ranks of the `count` nearest of lower rank.
 
     Where there are too few, the rest have rank 0.
     """
-    return _searched(boxes, ranks, ranks * wanted, count)[0]
+    return _nearest(tree, ranks, ranks * wanted, count)[0]
 
 
-def squared_distances(boxes: Boxes, count: int) -> Floats:
-    """From each node to its `count` nearest, itself first."""
-    return _searched(boxes, np.zeros(len(boxes.x)), np.ones(len(boxes.x)), count)[1]
+def squared_distances(tree: BoxTree, count: int) -> Floats:
+    """The squared distances from each node to its `count` nearest, itself first."""
+    return _nearest(tree, np.zeros(len(tree.x)), np.ones(len(tree.x)), count)[1]
 
 
-def _searched(boxes: Boxes, ranks: Floats, limits: Floats, count: int) -> tuple[Integers, Floats]:
+def _nearest(tree: BoxTree, ranks: Floats, limits: Floats, count: int) -> tuple[Integers, Floats]:
     found, squares = np.zeros((len(ranks), count), np.int32), np.full((len(ranks), count), np.inf)
-    stack, gaps = np.zeros(64, np.int64), np.zeros(64)
-    _search(boxes, ranks, minima(ranks), limits, found, squares, stack, gaps)
+    stack, bounds = np.zeros(64, np.int64), np.zeros(64)
+    _search(tree, ranks, minima(ranks), limits, found, squares, stack, bounds)
     return found, squares
 
 
 @kernel(_nrt=False)
 def _search(
-    boxes: Boxes,
+    tree: BoxTree,
     ranks: Floats,
     earliest: Floats,
     limits: Floats,
     found: Integers,
     squares: Floats,
     stack: Integers,
-    gaps: Floats,
+    bounds: Floats,
 ) -> None:
     nodes, leaves, last = len(ranks), len(earliest) // 2, found.shape[1] - 1
     for i in range(nodes):
         best, square, filled = found[i], squares[i], 0
-        stack[0], gaps[0], depth = 1, 0.0, 1
+        stack[0], bounds[0], depth = 1, 0.0, 1
         while depth:
             depth -= 1
-            box, gap = stack[depth], gaps[depth]
-            if gap > square[last] or (gap == square[last] and earliest[box] >= best[last]):
+            box, bound = stack[depth], bounds[depth]
+            if bound > square[last] or (bound == square[last] and earliest[box] >= best[last]):
                 continue
             if box < leaves:
-                left, right = to_box(boxes, i, 2 * box), to_box(boxes, i, 2 * box + 1)
+                left, right = to_box(tree, i, 2 * box), to_box(tree, i, 2 * box + 1)
                 nearer = 2 * box + (right < left)
                 if earliest[nearer ^ 1] < limits[i]:
-                    stack[depth], gaps[depth], depth = nearer ^ 1, max(left, right), depth + 1
+                    stack[depth], bounds[depth], depth = nearer ^ 1, max(left, right), depth + 1
                 if earliest[nearer] < limits[i]:
-                    stack[depth], gaps[depth], depth = nearer, min(left, right), depth + 1
+                    stack[depth], bounds[depth], depth = nearer, min(left, right), depth + 1
                 continue
             first = (box - leaves) * LEAF
             for j in range(first, min(first + LEAF, nodes)):
                 if ranks[j] < limits[i]:
-                    filled = admit(best, square, filled, ranks[j], to_node(boxes.x, i, j))
+                    filled = insert_sorted(best, square, filled, ranks[j], to_node(tree.x, i, j))
 
 
 @inlined
-def admit(best: Integers, squares: Floats, filled: int, rank: float, square: float) -> int:
-    """Sort a node into a list by distance, and then by rank. Returns the list's new length."""
+def insert_sorted(best: Integers, squares: Floats, filled: int, rank: float, square: float) -> int:
+    """Sort a node into a list by distance, and then by rank. Returns its new length."""
     last = len(best) - 1
     if square > squares[last] or (square == squares[last] and rank >= best[last]):
         return filled

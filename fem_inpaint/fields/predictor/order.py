@@ -1,8 +1,8 @@
-"""The order in which nodes join the mask. Each beginning of it is an even sample."""
+"""The order of the nodes, from coarse to fine. Each prefix of it is an even sample."""
 
 import numpy as np
 
-from fem_inpaint.fields.predictor.boxes import LEAF, Boxes, boxes_around, minima, to_box, to_node
+from fem_inpaint.fields.predictor.box_tree import LEAF, BoxTree, box_tree, minima, to_box, to_node
 from fem_inpaint.fields.predictor.neighbours import squared_distances
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.kernel import kernel
@@ -12,14 +12,14 @@ _UNREACHED = 2.0**60
 
 
 def farthest_first(positions: Integers) -> Integers:
-    """Take next the node that is farthest from all before it, in units of its own spacing.
+    """The order of farthest-point sampling, with distances in units of the local spacing.
 
-    So the masks are Poisson-disc samples that are graded like the mesh.
+    So its prefixes are Poisson-disc samples that are graded like the mesh.
     """
-    boxes, order = boxes_around(positions), np.zeros(len(positions), np.int64)
+    tree, order = box_tree(positions), np.zeros(len(positions), np.int64)
     spacings, squares = _squared_spacings(positions), np.full(len(positions), _UNREACHED)
-    reach, urgency = -minima(-squares), -minima(-squares / spacings)
-    _sample(boxes, spacings, squares, reach, urgency, np.zeros(len(reach), np.int64), order)
+    reach, priority = -minima(-squares), -minima(-squares / spacings)
+    _sample(tree, spacings, squares, reach, priority, np.zeros(len(reach), np.int64), order)
     return order
 
 
@@ -37,36 +37,36 @@ def quincunx(height: int, width: int) -> tuple[Integers, list[int]]:
 
 
 def _squared_spacings(positions: Integers) -> Floats:
-    """Nodes in one place, as a discontinuous space has, count as one."""
+    """The local mesh size. Coincident nodes, as a discontinuous space has, count as one."""
     new = np.r_[True, (positions[1:] != positions[:-1]).any(axis=1)]
-    squares = squared_distances(boxes_around(positions[new]), _SPACING_NEIGHBOURS + 1)
+    squares = squared_distances(box_tree(positions[new]), _SPACING_NEIGHBOURS + 1)
     return 1 + squares.sum(axis=1, where=np.isfinite(squares))[np.cumsum(new) - 1]
 
 
 @kernel(_nrt=False)
 def _sample(
-    boxes: Boxes,
+    tree: BoxTree,
     spacings: Floats,
     squares: Floats,
     reach: Floats,
-    urgency: Floats,
+    priority: Floats,
     visited: Integers,
     order: Integers,
 ) -> None:
-    """Each box keeps the largest of its nodes' `squares`, and of their ratios to `spacings`."""
+    """Fill `order`. A box's `reach` is its largest square, its `priority` that over the spacing."""
     nodes, leaves = len(order), len(reach) // 2
     for turn in range(nodes):
         box, count = 1, 0
         while box < leaves:
             visited[count], count = box, count + 1
-            box = 2 * box + (urgency[2 * box + 1] > urgency[2 * box])
+            box = 2 * box + (priority[2 * box + 1] > priority[2 * box])
         visited[count], count = box, count + 1
         i = (box - leaves) * LEAF
-        while squares[i] / spacings[i] < urgency[box]:
+        while squares[i] / spacings[i] < priority[box]:
             i += 1
         order[turn], squares[i] = i, -1.0
 
-        # Besides the boxes of i, visit those with a node that is now nearer to the mask.
+        # Besides the boxes of i, visit those with a node that is now nearer to the sample.
         own, done = count, 1
         while done < count:
             box = visited[done]
@@ -75,18 +75,18 @@ def _sample(
             else:
                 first, stop = 2 * box, 2 * box + 2 * (box < leaves)
             for other in range(first, stop):
-                if to_box(boxes, i, other) < reach[other]:
+                if to_box(tree, i, other) < reach[other]:
                     visited[count], count = other, count + 1
             done += 1
         for place in range(count - 1, -1, -1):
             box = visited[place]
             if box < leaves:
                 reach[box] = max(reach[2 * box], reach[2 * box + 1])
-                urgency[box] = max(urgency[2 * box], urgency[2 * box + 1])
+                priority[box] = max(priority[2 * box], priority[2 * box + 1])
                 continue
-            reach[box] = urgency[box] = -np.inf
+            reach[box] = priority[box] = -np.inf
             first = (box - leaves) * LEAF
             for j in range(first, min(first + LEAF, nodes)):
-                squares[j] = min(squares[j], to_node(boxes.x, i, j))
+                squares[j] = min(squares[j], to_node(tree.x, i, j))
                 reach[box] = max(reach[box], squares[j])
-                urgency[box] = max(urgency[box], squares[j] / spacings[j])
+                priority[box] = max(priority[box], squares[j] / spacings[j])

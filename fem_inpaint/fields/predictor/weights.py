@@ -1,42 +1,53 @@
-"""The plate's value at a node, as a weighted mean of the values at its neighbours.
+"""A thin plate's value at a node, as a weighted mean of the values at its neighbours.
+
+The plate is one finite element of high degree: the box [−1, 1]^d, laid around the node and scaled
+to hold its neighbours. It is free at the edges, and springs pull it to the neighbours' values:
+
+    Δ²u − εΔu + εu = Σ_j λ_j δ(x − x_j).
 
 With G the plate's Green's function between the neighbours, and D the compliances of their springs,
 the weights solve (G + D) w = 1, scaled to sum to 1. A batch of nodes is worked on in step, along
 the last axis of each array, which lets the compiler vectorise without reordering any sum.
 """
 
+import itertools
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
-from fem_inpaint.fields.predictor.thin_plate import exponents, green
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.kernel import kernel
 
+MODES = Path(__file__).with_name("thin_plate.npz")
+"""A constant of the format. demos/training/thin_plate.py derives it from the plate's UFL form."""
+
+DEGREES = {2: 6, 3: 5}
 COMPLIANCES = (3e-3, 1.0)
-"""Of the farthest spring. Stiff ones suit smooth fields, and soft ones average noise away."""
+"""Those of the farthest spring. Stiff ones suit smooth fields, and soft ones average noise away."""
 
 _LEAST_COMPLIANCE = 2.0**-20
 _BATCH = 64
 
 
+def exponents(dimension: int) -> Integers:
+    """The exponents of the monomials m that span the element, in lexicographic order."""
+    powers = itertools.product(range(DEGREES[dimension] + 1), repeat=dimension)
+    return np.array([power for power in powers if sum(power) <= DEGREES[dimension]])
+
+
 @cache
 def modes(dimension: int) -> Floats:
-    """C, with C Cᵀ = G for the monomials other than 1, which shifts all values alike.
-
-    It is rounded so coarsely that the round-off of DOLFINx and PETSc cannot change it.
-    """
-    return np.rint(2**12 * np.linalg.cholesky(green(dimension)[1:, 1:])) / 2**12
+    """C, with G(x, y) = m(x)ᵀ C Cᵀ m(y), without the monomial 1, which shifts all values alike."""
+    with np.load(MODES) as tables:
+        return tables[f"{dimension}d"]
 
 
 def plate_weights(positions: Integers, neighbours: Integers) -> Floats:
     """For each node and compliance, the weights of its `neighbours`: shape (N, 2, K)."""
     (nodes, count), dimension = neighbours.shape, positions.shape[1]
-    axes, factors, c = (
-        np.ascontiguousarray(positions.T, float),
-        _factors(dimension),
-        modes(dimension),
-    )
+    axes = np.ascontiguousarray(positions.T, float)
+    factors, c = _factors(dimension), modes(dimension)
     weights = np.empty((nodes, len(COMPLIANCES), count), np.float32)
     monomials, shapes = np.ones((len(c) + 1, _BATCH)), np.zeros((count, len(c) + 1, _BATCH))
     gram, system = np.zeros((2, count + 1, count, _BATCH))
@@ -73,7 +84,7 @@ def _factors(dimension: int) -> Integers:
 def _green_between(
     y: Floats, factors: Integers, c: Floats, monomials: Floats, shapes: Floats, gram: Floats
 ) -> None:
-    """G(y_i, y_j) = (Cᵀ m(y_i)) · (Cᵀ m(y_j)), for j ≤ i. A last shape of 0 makes them fours."""
+    """G(y_i, y_j) = (Cᵀ m(y_i)) · (Cᵀ m(y_j)), for j ≤ i. `shapes` is padded to fours with 0."""
     for i in range(len(shapes)):
         s = shapes[i]
         for m in range(len(c)):

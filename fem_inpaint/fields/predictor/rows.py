@@ -10,10 +10,10 @@ from fem_inpaint.runtime.kernel import kernel
 
 
 def along_rows(positions: Integers) -> tuple[Integers, Floats]:
-    """For nodes in the ladder's order, and each axis along which most of them form rows:
+    """Linear interpolation along each axis on which most nodes form rows, from earlier nodes.
 
-    the nearest earlier node on either side, of shape (N, axes, 2), and the share of the second
-    in linear interpolation. With one such node, both are that one; with none, the share is −1.
+    Returns each node's nearest on either side, of shape (N, axes, 2), and the share of the second.
+    With one such node, both are that one; with none, the share is −1.
     """
     nodes, dimension = positions.shape
     pairs, shares = np.zeros((nodes, 0, 2), np.uint32), np.zeros((nodes, 0), np.float32)

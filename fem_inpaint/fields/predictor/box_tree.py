@@ -1,4 +1,4 @@
-"""A binary tree of bounding boxes over nodes that are sorted along the curve.
+"""A binary tree of bounding boxes over nodes that are sorted along a Hilbert curve.
 
 Box 1 is the root, box b has the children 2b and 2b + 1, and a leaf has `LEAF` consecutive nodes.
 """
@@ -13,16 +13,16 @@ from fem_inpaint.runtime.kernel import inlined
 LEAF = 8
 
 
-class Boxes(NamedTuple):
+class BoxTree(NamedTuple):
     x: Floats
     low: Floats
     high: Floats
 
 
-def boxes_around(positions: Integers) -> Boxes:
+def box_tree(positions: Integers) -> BoxTree:
     x = np.zeros((len(positions), 3))
     x[:, : positions.shape[1]] = positions
-    return Boxes(x, minima(x), -minima(-x))
+    return BoxTree(x, minima(x), -minima(-x))
 
 
 def minima(values: Floats) -> Floats:
@@ -45,11 +45,11 @@ def to_node(x: Floats, i: int, j: int) -> float:
 
 
 @inlined
-def to_box(boxes: Boxes, i: int, box: int) -> float:
+def to_box(tree: BoxTree, i: int, box: int) -> float:
     """The squared distance from a node to a box."""
     total = 0.0
     for axis in range(3):
-        x = boxes.x[i, axis]
-        gap = max(boxes.low[box, axis] - x, x - boxes.high[box, axis], 0.0)
+        x = tree.x[i, axis]
+        gap = max(tree.low[box, axis] - x, x - tree.high[box, axis], 0.0)
         total += gap * gap
     return total

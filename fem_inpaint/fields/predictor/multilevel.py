@@ -1,0 +1,66 @@
+"""The predictor of a patch of a mesh, or of a tile of an image."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from fem_inpaint.fields.predictor.box_tree import box_tree
+from fem_inpaint.fields.predictor.graph import nearest_connected
+from fem_inpaint.fields.predictor.neighbours import nearest_earlier
+from fem_inpaint.fields.predictor.order import farthest_first, quincunx
+from fem_inpaint.fields.predictor.rows import along_rows
+from fem_inpaint.fields.predictor.weights import plate_weights
+from fem_inpaint.io.mesh.curve import arc_lengths
+from fem_inpaint.runtime.arrays import Floats, Integers
+
+NEIGHBOURS = {2: 16, 3: 26}
+_COARSEST = 16
+
+
+class Predictor(NamedTuple):
+    """Nodes in `order` from coarse to fine. The other arrays number them by their rank in it.
+
+    Attributes:
+        ends: Where each level ends. A level about doubles the number of known nodes.
+        neighbours: The nearest earlier nodes of each node, nearest first: shape (N, K).
+        weights: Their shares in the inpainting of that node, by stiff and by soft springs.
+        row_pairs, row_shares: Linear interpolation along each axis that has rows of nodes.
+        regular: Whether the neighbours lie alike around most nodes of a level.
+    """
+
+    order: Integers
+    ends: list[int]
+    neighbours: Integers
+    weights: Floats
+    row_pairs: Integers
+    row_shares: Floats
+    regular: bool
+
+
+def on_graph(positions: Integers, graph: csr_array) -> Predictor:
+    """The predictor of integer `positions`, of shape (N, 2) or (N, 3), in Hilbert order."""
+    nodes, dimension = positions.shape
+    order = farthest_first(positions)
+    found = nearest_connected(box_tree(positions), order, graph, NEIGHBOURS[dimension])
+    ends = [nodes >> level for level in range(nodes.bit_length(), -1, -1)]
+    return _built(positions, order, ends, found[order], regular=False)
+
+
+def on_pixels(height: int, width: int) -> Predictor:
+    """The predictor of an image's pixels, which are numbered row by row."""
+    positions = np.indices((height, width)).reshape(2, -1).T
+    curve = np.argsort(arc_lengths(positions, max(height, width).bit_length()))
+    order, ends = quincunx(height, width)
+    ranks = np.argsort(order)[curve]
+    found = nearest_earlier(box_tree(positions[curve]), 1.0 * ranks, NEIGHBOURS[2], wanted=True)
+    return _built(positions, order, ends, found[np.argsort(ranks)], regular=True)
+
+
+def _built(
+    positions: Integers, order: Integers, ends: list[int], neighbours: Integers, regular: bool
+) -> Predictor:
+    neighbours = neighbours.view(np.uint32)  # Numba indexes faster with unsigned numbers.
+    weights = plate_weights(positions[order], neighbours)
+    ends = [end for end in ends if end >= min(_COARSEST, len(order))]
+    return Predictor(order, ends, neighbours, weights, *along_rows(positions[order]), regular)
