@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from reference import ladder as reference
 
+from demos.training import thin_plate
 from fem_inpaint.fields.predictor import graph, multilevel, weights
 from fem_inpaint.io.mesh import curve
 
@@ -65,4 +66,8 @@ def test_the_weights_inpaint_by_the_plate(dimension):
 def test_the_stored_modes_follow_from_the_form_whatever_the_round_off(dimension):
     _, matrix = reference.plate(dimension, weights.DEGREES[dimension])
     exact = 2**12 * np.linalg.cholesky(np.linalg.inv(matrix)[1:, 1:])
+    solved = 2**12 * np.linalg.cholesky(thin_plate.green(dimension)[1:, 1:])
+    to_a_tie = np.abs(exact % 1 - 0.5).min()
+    assert np.abs(solved - exact).max() < to_a_tie / 100
     assert np.array_equal(2**12 * weights.modes(dimension), np.rint(exact))
+    assert np.array_equal(weights.modes(dimension), thin_plate.modes(dimension))

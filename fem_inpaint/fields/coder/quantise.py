@@ -91,6 +91,3 @@ def predict(stencils: Stencils, recon: Floats, i: int, terms: Floats) -> float:
     for k in range(first, len(terms)):
         terms[k] = recon[around[k - first], VALUE] - stiff
     return stiff
-
-
-tabulate = tabulate_terms

@@ -31,5 +31,3 @@ class Stencils(NamedTuple):
     def common_terms(self) -> int:
         """The number of correction terms, without those of single neighbours."""
         return 2 + 2 * len(self.references) + self.row_shares.shape[1]
-
-    least_terms = common_terms

@@ -7,11 +7,9 @@ from typing import TypeVar
 import numpy as np
 
 from fem_inpaint.core.solve.exchange import on_all
-from fem_inpaint.fields.coder.block import Past, pack_block, unpack_block
+from fem_inpaint.fields.coder.block import Past, as_past, pack_block, unpack_block
 from fem_inpaint.fields.coder.bounds import Bounds
-from fem_inpaint.fields.coder.quantise import tabulate
-from fem_inpaint.fields.coder.trace import CHANGE, SOFTNESS, SURPRISE, VALUE, Stencils
-from fem_inpaint.fields.predictor.ladder import on_pixels
+from fem_inpaint.fields.predictor.multilevel import on_pixels
 from fem_inpaint.pictures.bounded.payload import Tile, tiling
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.progress import Progress
@@ -82,14 +80,5 @@ def _as_past(sketch: Floats | None, tile: Tile, bounds: Bounds) -> Past:
     quantisers = bounds.quantisers()
     if sketch is None or quantisers is None:
         return ()
-    ladder, traces = _ladder(*sketch[tile].shape[:2]), []
-    nodes = len(ladder.order)
-    stencils = Stencils.of(ladder, [])
-    for channel, quantiser in enumerate(quantisers):
-        trace, table = np.zeros((nodes, 4)), np.zeros((nodes, stencils.least_terms() + 1))
-        trace[:, VALUE] = sketch[tile][..., channel].ravel()[ladder.order]
-        tabulate(stencils, trace, np.arange(nodes), table)
-        trace[:, SURPRISE], trace[:, SOFTNESS] = trace[:, VALUE] - table[:, -1], table[:, 0]
-        trace[:, CHANGE] = trace[:, SURPRISE] / quantiser.step
-        traces.append(trace)
-    return [traces]
+    height, width, channels = sketch[tile].shape
+    return as_past(sketch[tile].reshape(-1, channels), _ladder(height, width), quantisers)
