@@ -16,9 +16,9 @@ from fem_inpaint.io.mesh.formats.diagnosis import diagnosis
 from fem_inpaint.io.mesh.formats.gmsh import is_gmsh, read_gmsh
 from fem_inpaint.io.mesh.formats.obj import read_obj
 from fem_inpaint.io.mesh.formats.off import read_off
-from fem_inpaint.io.mesh.formats.others import format_of, read_with_meshio
 from fem_inpaint.io.mesh.formats.stl import read_stl
 from fem_inpaint.io.mesh.formats.vtu import read_vtu
+from fem_inpaint.io.mesh.formats.with_meshio import format_of, read_with_meshio
 from fem_inpaint.io.mesh.formats.xdmf import read_xdmf
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Floats

@@ -11,7 +11,7 @@ import numpy as np
 from fem_inpaint.io.mesh.formats import vtu
 from fem_inpaint.io.mesh.formats.content import content_of
 from fem_inpaint.io.mesh.formats.gmsh import is_gmsh
-from fem_inpaint.io.mesh.formats.others import format_of, meshio_mesh
+from fem_inpaint.io.mesh.formats.with_meshio import format_of, meshio_mesh
 from fem_inpaint.io.results.grid import POINTS, Grid, Sample, joined
 from fem_inpaint.runtime.errors import InputError
 

@@ -17,7 +17,7 @@ from meshio.gmsh import gmsh_to_meshio_type
 from fem_inpaint.io.mesh.cells import Block, node_count
 from fem_inpaint.io.mesh.clean import check_size
 from fem_inpaint.io.mesh.formats.content import Content, content_of
-from fem_inpaint.io.mesh.formats.gmsh_numbers import Layout, Numbers
+from fem_inpaint.io.mesh.formats.gmsh_section import Layout, Numbers
 from fem_inpaint.io.mesh.formats.tags import by_position
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.errors import InputError

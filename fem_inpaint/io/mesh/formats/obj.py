@@ -10,7 +10,7 @@ import numpy as np
 from fem_inpaint.io.mesh.cells import Block
 from fem_inpaint.io.mesh.clean import check_size
 from fem_inpaint.io.mesh.formats.content import text_of
-from fem_inpaint.io.mesh.formats.endings import check_last_cell, check_open_end
+from fem_inpaint.io.mesh.formats.truncation import check_last_cell, check_open_end
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 

@@ -15,7 +15,7 @@ from fem_inpaint.io.mesh.cells import Block, joined
 from fem_inpaint.io.mesh.clean import check_size
 from fem_inpaint.io.mesh.formats.content import content_of, temporary_file
 from fem_inpaint.io.mesh.formats.diagnosis import diagnosis
-from fem_inpaint.io.mesh.formats.others import arrays_of
+from fem_inpaint.io.mesh.formats.with_meshio import arrays_of
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 

@@ -11,16 +11,16 @@ import numpy as np
 
 from fem_inpaint.io.mesh.cells import Block, joined
 from fem_inpaint.io.mesh.clean import check_size
-from fem_inpaint.io.mesh.formats.abaqus.deck import Deck, Keyword
-from fem_inpaint.io.mesh.formats.abaqus.elements import check_ignorable, element_shape
-from fem_inpaint.io.mesh.formats.abaqus.places import (
+from fem_inpaint.io.mesh.formats.abaqus.coordinates import (
     GLOBAL_SYSTEM,
     local_system,
     moved,
     node_places,
 )
-from fem_inpaint.io.mesh.formats.endings import check_last_cell, check_open_end
+from fem_inpaint.io.mesh.formats.abaqus.deck import Deck, Keyword
+from fem_inpaint.io.mesh.formats.abaqus.elements import check_ignorable, element_shape
 from fem_inpaint.io.mesh.formats.tags import by_position
+from fem_inpaint.io.mesh.formats.truncation import check_last_cell, check_open_end
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 
