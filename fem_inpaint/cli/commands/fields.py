@@ -9,6 +9,7 @@ from fem_inpaint.cli.session import Report, Session
 from fem_inpaint.fields.format.head import Origin
 from fem_inpaint.fields.format.index import Index, read_index
 from fem_inpaint.fields.format.summary import check_blocks, describe
+from fem_inpaint.pictures.table import default
 from fem_inpaint.runtime.errors import InputError, naming
 from fem_inpaint.runtime.launch import solving
 from fem_inpaint.runtime.lazy import load
@@ -21,7 +22,7 @@ _WRITERS = {".xdmf": "io.results.to_xdmf", ".vtu": "io.results.to_vtk", ".pvd": 
 
 def encode(args: Namespace, session: Session) -> Report:
     others = {**method_options(args), "mask_out": args.mask_out, "plot": args.plot}
-    others["method"] = None if args.method == "ladder" else args.method
+    others["method"] = None if args.method == default("encode", ["max_error"]) else args.method
     for name, value in others.items():
         if value is not None and value is not False and name not in ("max_error", "units"):
             flag = name.replace("_", "-")
@@ -34,8 +35,7 @@ def encode(args: Namespace, session: Session) -> Report:
         paths = Path(args.image), Path(args.output)
         from fem_inpaint.api.results import encode_results
 
-        work = encode_results
-        session.on_root(work, *paths, tolerance, args.field or (), session.progress)
+        session.on_root(encode_results, *paths, tolerance, args.field or (), session.progress)
     facts = session.on_root(lambda: describe(read_index(Path(args.output))))
     return facts, f"{args.output}: {_in_words(facts)}"
 

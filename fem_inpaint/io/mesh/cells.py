@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from fem_inpaint.io.mesh.clean import as_cells, check_size, place
+from fem_inpaint.io.mesh.clean import as_cells, check_size, location
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.errors import InputError
 
@@ -16,11 +16,11 @@ Block = tuple[str, Integers]
 _VOLUMES = ("tetra", "hexahedron", "wedge", "pyramid", "polyhedron", "prism", "voxel")
 _CORNERS = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4}
 _CORNERS |= {"tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8}
-_HALVES = np.array([[[0, 1, 2], [0, 2, 3]], [[1, 2, 3], [1, 3, 0]]])  # By diagonal.
+_HALVES = np.array([[[0, 1, 2], [0, 2, 3]], [[1, 2, 3], [1, 3, 0]]])  # A quad, cut either way.
 
 
 def node_count(kind: str) -> int:
-    """The nodes of a cell. meshio's names end in that number, unless it is that of the corners."""
+    """The number of nodes of a cell. meshio's names of higher-order cells end in it."""
     return _CORNERS.get(kind) or int(re.sub(r"\D", "", kind))
 
 
@@ -61,7 +61,7 @@ def triangulate(points: Floats, blocks: Sequence[Block]) -> Integers:
 
 
 def _corners(kind: str, nodes: int) -> list[int]:
-    """Where a cell lists its corners, in order around it; nowhere for points and lines."""
+    """The indices of a cell's corners, in order around it. Points and lines have none."""
     if kind == "pixel":
         return [0, 1, 3, 2]  # VTK's rectangle.
     if kind == "polygon" and nodes > 4:
@@ -81,18 +81,20 @@ def _split(points: Floats, quads: Integers) -> Integers:
 
     corners = np.pad(points[quads], ((0, 0), (0, 0), (0, 3 - points.shape[1])))
     with np.errstate(all="ignore"):  # Wild coordinates are reported with the triangles.
-        agreement = np.array([_agreement(corners[:, halves]) for halves in _HALVES])
+        products = np.array([_area_product(corners[:, halves]) for halves in _HALVES])
         lengths = np.linalg.norm(corners[:, :2] - corners[:, 2:], axis=2).T
         # The margins keep round-off from choosing in rectangles and at straight angles.
-        inside = agreement > 1e-9 * np.abs(agreement).max(axis=0)
+        inside = products > 1e-9 * np.abs(products).max(axis=0)
         second = inside[1] & (~inside[0] | (lengths[1] < (1 - 1e-6) * lengths[0]))
-    if (crossed := (agreement < 0).all(axis=0)).any():
-        raise InputError(f"the quadrilateral at {place(points[quads[crossed][0]])} crosses itself")
+    if (crossed := (products < 0).all(axis=0)).any():
+        raise InputError(
+            f"the quadrilateral at {location(points[quads[crossed][0]])} crosses itself"
+        )
     halves = np.take_along_axis(quads, _HALVES[second.astype(int)].reshape(-1, 6), axis=1)
     return np.concatenate([triangles, halves.reshape(-1, 3)])
 
 
-def _agreement(halves: Floats) -> Floats:
+def _area_product(halves: Floats) -> Floats:
     """The product of the signed areas of two triangles, in whichever plane they lie."""
     normals = np.cross(halves[:, :, 1] - halves[:, :, 0], halves[:, :, 2] - halves[:, :, 0])
     return np.sum(normals[:, 0] * normals[:, 1], axis=1)

@@ -8,7 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from fem_inpaint.io.mesh.overlap import covered_centres
+from fem_inpaint.io.mesh.overlap import overlapping_triangles
 from fem_inpaint.io.mesh.triangles import (
     TriangleMesh,
     altitudes,
@@ -39,13 +39,15 @@ def clean(points: ArrayLike, triangles: ArrayLike) -> TriangleMesh:
     xyz, cells = _without_unused(xyz, as_cells(triangles, 3, len(xyz)))
     xy = _in_plane(xyz)
     _check_areas(xy, cells)
-    xy, cells = _without_unused(xy, _representatives(xy, cells)[cells])
+    xy, cells = _without_unused(xy, _first_coincident(xy, cells)[cells])
     cells = counter_clockwise(xy, cells)
     cells = cells[np.sort(distinct_rows(cells)[0])]
     if len(folds := folded_edges(cells)):
-        raise InputError(f"triangles overlap near {place(xy[folds[0]])}")
-    if len(covered := covered_centres(_in_unit_square(xy), cells)):
-        raise InputError(f"separate parts of the mesh overlap near {place(xy[cells[covered[0]]])}")
+        raise InputError(f"triangles overlap near {location(xy[folds[0]])}")
+    if len(covered := overlapping_triangles(_in_unit_square(xy), cells)):
+        raise InputError(
+            f"separate parts of the mesh overlap near {location(xy[cells[covered[0]]])}"
+        )
     return TriangleMesh(xy, cells)
 
 
@@ -79,8 +81,8 @@ def as_cells(cells: ArrayLike, corners: int, nodes: int) -> Integers:
     return array.astype(np.int64)
 
 
-def place(corners: Floats) -> str:
-    """The centre of `corners`, for a message: cell numbers differ from program to program."""
+def location(corners: Floats) -> str:
+    """The centre of `corners` as text for a message: programs number cells differently."""
     return "(" + ", ".join(f"{x:.6g}" for x in corners.mean(axis=0)) + ")"
 
 
@@ -100,7 +102,7 @@ def _without_unused(points: Floats, triangles: Integers) -> tuple[Floats, Intege
 
 
 def _in_plane(points: Floats) -> Floats:
-    """The two coordinates that vary."""
+    """`points` without their constant coordinate."""
     if not np.isfinite(points).all():
         raise InputError("a point has a coordinate that is NaN or infinite")
     if np.abs(points).max() > 1e100:  # Areas would overflow.
@@ -124,12 +126,12 @@ def _check_areas(points: Floats, triangles: Integers) -> None:
     scale = np.abs(points).max(axis=0)
     flat = altitudes(points / np.where(scale > 0, scale, 1), triangles) <= _ROUND_OFF
     if flat.any():
-        where = place(points[triangles[flat.argmax()]])
+        where = location(points[triangles[flat.argmax()]])
         raise InputError(f"zero area in {flat.sum()} of {len(flat)} triangles, first at {where}")
 
 
-def _representatives(points: Floats, triangles: Integers) -> Integers:
-    """For each point, the first one at the same place.
+def _first_coincident(points: Floats, triangles: Integers) -> Integers:
+    """For each point, the index of the first point that coincides with it.
 
     Patches meshed one by one and the pieces of a parallel run repeat the nodes that they share.
     Left apart, they would be cracks that no diffusion crosses, and a picture has no cracks.

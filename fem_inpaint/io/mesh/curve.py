@@ -10,7 +10,7 @@ BITS = 24
 
 
 def arc_lengths(positions: Integers, bits: int = BITS) -> Integers:
-    """How far along the curve each of `positions`, of shape (N, 2) or (N, 3), lies."""
+    """The Hilbert index of each of `positions`, which have shape (N, 2) or (N, 3)."""
     kept = min(bits, 63 // positions.shape[1])
     lengths = np.zeros(len(positions), np.int64)
     for start in range(0, len(positions), 4096):  # What fits in the processor's cache.

@@ -41,7 +41,7 @@ def fit(mesh: TriangleMesh, shape: tuple[int, int], how: str = "stretch") -> Tri
 
 
 def placed(points: Floats, frame: Floats, how: str) -> Floats:
-    """`points` in pixel coordinates, where the far corner of the image is `frame`."""
+    """`points` in pixel coordinates, where `frame` is (W - 1, H - 1)."""
     if how == "none":
         return points
     extents = np.ptp(points, axis=0)

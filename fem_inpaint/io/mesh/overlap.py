@@ -8,11 +8,11 @@ from scipy.spatial import KDTree
 from fem_inpaint.runtime.arrays import Floats, Integers
 
 _NEIGHBOURS = 4
-# In barycentric coordinates. Two meshes of one curved interface overlap by slivers.
+# The least barycentric coordinate that is inside. Meshes of a curved interface overlap a little.
 _DEPTH = 0.1
 
 
-def covered_centres(points: Floats, triangles: Integers) -> Integers:
+def overlapping_triangles(points: Floats, triangles: Integers) -> Integers:
     """Triangles whose centre is well inside a nearby triangle, if the mesh has several parts."""
     edges = (triangles[:, :2].ravel(), triangles[:, 1:].ravel())
     graph = coo_array((np.ones(len(edges[0]), bool), edges), shape=(len(points), len(points)))
@@ -20,8 +20,8 @@ def covered_centres(points: Floats, triangles: Integers) -> Integers:
         return np.empty(0, np.int64)
     corners = (points[:, 0] + 1j * points[:, 1])[triangles]
     centres = corners.mean(axis=1)
-    places = np.column_stack([centres.real, centres.imag])
-    nearest = KDTree(places).query(places, k=min(1 + _NEIGHBOURS, len(places)))[1]
+    xy = np.column_stack([centres.real, centres.imag])
+    nearest = KDTree(xy).query(xy, k=min(1 + _NEIGHBOURS, len(xy)))[1]
     covered = np.zeros(len(triangles), bool)
     for other in nearest.T:
         rays = corners[other] - centres[:, None]

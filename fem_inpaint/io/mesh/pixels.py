@@ -35,9 +35,9 @@ def load_vector(mesh: TriangleMesh, pixels: Floats) -> Floats:
 
 def sample(points: Floats, pixels: Floats) -> Floats:
     """Shape (C, nodes): the bilinear interpolant of `pixels` (H, W, C) at `points`."""
-    places = _rows_and_columns(points, pixels.shape[:2])
+    indices = _rows_and_columns(points, pixels.shape[:2])
     channels = np.moveaxis(np.asarray(pixels, np.float64), 2, 0)
-    return np.array([map_coordinates(f, places, order=1, mode="nearest") for f in channels])
+    return np.array([map_coordinates(f, indices, order=1, mode="nearest") for f in channels])
 
 
 def evaluate(mesh: TriangleMesh, values: Floats, shape: tuple[int, int], fill: float) -> Floats:

@@ -15,7 +15,7 @@ from fem_inpaint.runtime.kernel import kernel
 _GAUSS = (0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3))
 # Strang and Fix's rule for cubics on a triangle: two barycentric coordinates and a weight.
 _CUBIC = ((1 / 3, 1 / 3, -27 / 48), (0.2, 0.2, 25 / 48), (0.6, 0.2, 25 / 48), (0.2, 0.6, 25 / 48))
-# A triangle gets this many pieces, and as many again per unit of area. Only a needle needs more.
+# The most pieces of a triangle, plus as many per unit of area. Only a needle would need more.
 _PIECES = 32
 
 
@@ -28,12 +28,12 @@ def integrate(points: Floats, triangles: Integers, pixels: Floats) -> Floats:
     for cell in range(len(triangles)):
         xs, ys = corners(points, triangles, cell)
         area = abs((xs[1] - xs[0]) * (ys[2] - ys[0]) - (xs[2] - xs[0]) * (ys[1] - ys[0])) / 2
-        allowance = _PIECES * (1 + area)
+        most_pieces = _PIECES * (1 + area)
         local[:] = 0
-        if max(xs) - min(xs) + max(ys) - min(ys) <= allowance:
+        if max(xs) - min(xs) + max(ys) - min(ys) <= most_pieces:
             _add_pieces(local, pixels, xs, ys, polygons)
         else:
-            panels = min(int(allowance), pixels.shape[0] + pixels.shape[1])
+            panels = min(int(most_pieces), pixels.shape[0] + pixels.shape[1])
             _add_needle(local, pixels, xs, ys, area, panels)
         for channel in range(channels):
             for corner in range(3):

@@ -13,7 +13,7 @@ from fem_inpaint.io.mesh.cells import Block, triangulate
 from fem_inpaint.io.mesh.clean import clean
 from fem_inpaint.io.mesh.formats.abaqus.model import read_abaqus
 from fem_inpaint.io.mesh.formats.diagnosis import diagnosis
-from fem_inpaint.io.mesh.formats.gmsh import is_gmsh, read_gmsh
+from fem_inpaint.io.mesh.formats.gmsh import is_gmsh, tagged_mesh
 from fem_inpaint.io.mesh.formats.obj import read_obj
 from fem_inpaint.io.mesh.formats.off import read_off
 from fem_inpaint.io.mesh.formats.stl import read_stl
@@ -60,7 +60,7 @@ def _parse(path: Path) -> tuple[Floats, list[Block]]:
     if suffix in _READERS:
         return _READERS[suffix](path)
     if is_gmsh(path):
-        return read_gmsh(path)
+        return tagged_mesh(path)[1:]
     return read_with_meshio(path, format_of(path))
 
 

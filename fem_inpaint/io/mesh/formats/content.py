@@ -2,17 +2,22 @@
 
 import codecs
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from mmap import ACCESS_READ, mmap
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+from numpy.typing import DTypeLike
+
+from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.interrupt import temporary_folder
 from fem_inpaint.runtime.memory import check_memory
 
 Content = bytes | mmap
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # First, because it begins with the mark of UTF-16.
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -28,7 +33,7 @@ def content_of(path: Path) -> Content:
     """
     with path.open("rb") as stream:
         content = mmap(stream.fileno(), 0, access=ACCESS_READ)
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if content[: len(mark)] == mark:
             text = content[:].decode(encoding, errors="replace")
             return re.sub(r"^<\?xml[^>]*>", "", text).encode()  # It may name the old encoding.
@@ -40,6 +45,14 @@ def text_of(path: Path) -> str:
     check_memory(3 * path.stat().st_size, "reading it")
     text = content_of(path)[:].decode(errors="surrogateescape") if path.stat().st_size else ""
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
+def parse_numbers(words: Sequence[Any], dtype: DTypeLike, subject: str) -> np.ndarray:
+    """The array of the numbers that `words` spell. `subject` names them in an error."""
+    try:
+        return np.array(words, dtype)
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"its {subject} are truncated or damaged: {error}") from None
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from fem_inpaint.runtime.hdf5 import import_h5py
 
 _XML = rb"\A\s*<", rb"</(?:VTKFile|Xdmf|dolfin)>\s*(?:<!--.*?-->\s*)*\Z"
 # For each of meshio's formats: its name, how every such file begins, and how a whole one ends.
-_MARKS: dict[str, tuple[str, bytes, bytes | None]] = {
+_SIGNATURES: dict[str, tuple[str, bytes, bytes | None]] = {
     "dolfin-xml": ("DOLFIN's XML", rb"<dolfin", _XML[1]),
     "mdpa": ("Kratos'", rb"Begin ", None),
     "medit": ("Medit's", rb"MeshVersionFormatted|\A\x01\0\0\0|\A\0\0\0\x01", rb"\sEnd\s*\Z"),
@@ -29,15 +29,13 @@ ADVICE = "convert it to .msh, .vtu or .xdmf"
 def diagnosis(path: Path, file_format: str) -> str:
     """The message for a file on which the reader of `file_format` has failed."""
     content, suffix = content_of(path), path.suffix.lower()
-    name, beginning, end = _MARKS.get(file_format, ("", b"", None))
+    name, beginning, end = _SIGNATURES.get(file_format, ("", b"", None))
     if not re.search(beginning, content[:_WINDOW]):
         return f"its format is unsupported: a {suffix} file must be in {name} format; {ADVICE}"
     if content[: len(_HDF5)] == _HDF5:
         whole = _opens_as_hdf5(path)
     elif end is not None and suffix not in (".meshb", ".gz"):
         whole = bool(re.search(end, content[-_WINDOW:]))
-    elif file_format in ("abaqus", "obj", "off", "stl"):  # Our own readers know all variants.
-        whole = False
     else:
         return f"it is truncated, or an unsupported variant of the {suffix} format"
     if whole:

@@ -17,8 +17,8 @@ from meshio.gmsh import gmsh_to_meshio_type
 from fem_inpaint.io.mesh.cells import Block, node_count
 from fem_inpaint.io.mesh.clean import check_size
 from fem_inpaint.io.mesh.formats.content import Content, content_of
-from fem_inpaint.io.mesh.formats.gmsh_section import Layout, Numbers
-from fem_inpaint.io.mesh.formats.tags import by_position
+from fem_inpaint.io.mesh.formats.gmsh_section import MeshFormat, Section
+from fem_inpaint.io.mesh.formats.tags import tags_to_indices
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.errors import InputError
 
@@ -34,27 +34,22 @@ def is_gmsh(path: Path) -> bool:
     return bool(is_msh and not re.match(rb"\s*\(", content_of(path)))
 
 
-def read_gmsh(path: Path) -> tuple[Floats, list[Block]]:
-    """The points and cells of a file of version 2 or 4, ASCII or binary."""
-    return tagged_mesh(path)[1:]
-
-
 def tagged_mesh(path: Path) -> tuple[Integers, Floats, list[Block]]:
-    """The tag of each node, its place, and the cells, with their nodes in Gmsh's order."""
+    """The node tags, points and cells of a file of version 2 or 4. Cells keep Gmsh's node order."""
     content = content_of(path)
-    layout = _layout(content)
-    nodes = [block for section in _sections(content, "Nodes", layout) for block in _nodes(*section)]
+    header = _mesh_format(content)
+    nodes = [block for section in _sections(content, "Nodes", header) for block in _nodes(*section)]
     tags = np.concatenate([np.empty(0, np.int64), *(tags.ravel() for tags, _ in nodes)])
     points = np.concatenate([np.empty((0, 3)), *(points[:, :3] for _, points in nodes)])
     check_size(len(tags))
-    read = _listed_elements if layout.version == "2" else _grouped_elements
+    read = _listed_elements if header.version == "2" else _grouped_elements
     blocks = [
-        block for section in _sections(content, "Elements", layout) for block in read(*section)
+        block for section in _sections(content, "Elements", header) for block in read(*section)
     ]
-    return tags, points, by_position(tags, points, blocks)
+    return tags, points, tags_to_indices(tags, points, blocks)
 
 
-def _layout(content: Content) -> Layout:
+def _mesh_format(content: Content) -> MeshFormat:
     header = _FORMAT.search(content)
     if header is None and content.find(b"$MeshFormat") >= 0:
         raise InputError("its $MeshFormat section is truncated or damaged")
@@ -64,20 +59,22 @@ def _layout(content: Content) -> Layout:
         raise InputError("$ParametricNodes is unsupported; save it with Mesh.SaveParametric = 0")
     version = "2" if header[1] == b"2" else "4" + (header[2] or b".0").decode()
     order = "<" if content[header.end() : header.end() + 1] == b"\1" else ">"  # The integer 1.
-    return Layout(version, order if header[3] == b"1" else None, int(header[4]))
+    return MeshFormat(version, order if header[3] == b"1" else None, int(header[4]))
 
 
-def _sections(content: Content, name: str, layout: Layout) -> Iterator[tuple[Numbers, int, Layout]]:
+def _sections(
+    content: Content, name: str, header: MeshFormat
+) -> Iterator[tuple[Section, int, MeshFormat]]:
     """Each section called `name`, after its header, and its number of items or of groups."""
     start, end = re.compile(rb"\$%s[ \t]*\r?\s" % name.encode()), 0
     while found := start.search(content, end):
         position, head = found.end(), content[found.end() : found.end() + 256]
-        if layout.order and layout.version != "2":
-            length = layout.word * (2 if layout.version == "4.0" else 4)
-            words = min(length, len(head)) // layout.word
-            counts = np.frombuffer(head, f"{layout.order}u{layout.word}", words).tolist()
+        if header.byte_order and header.version != "2":
+            length = header.size_bytes * (2 if header.version == "4.0" else 4)
+            words = min(length, len(head)) // header.size_bytes
+            counts = np.frombuffer(head, f"{header.byte_order}u{header.size_bytes}", words).tolist()
         else:
-            wanted = {"2": 1, "4.0": 2}.get(layout.version, 4)
+            wanted = {"2": 1, "4.0": 2}.get(header.version, 4)
             line = re.match(rb"(?:\s*\d+){0,%d}[ \t]*\r?\s?" % wanted, head)
             length, counts = (line.end(), [int(n) for n in line[0].split()]) if line else (0, [])
         if name == "Nodes":
@@ -85,47 +82,47 @@ def _sections(content: Content, name: str, layout: Layout) -> Iterator[tuple[Num
         end = content.find(b"$End" + name.encode(), position)
         if end < 0 or not counts:
             raise InputError(f"it is truncated or damaged in its ${name} section")
-        numbers = Numbers(name, content[position + length : end], layout)
-        yield numbers, counts[0], layout
-        numbers.finish()
+        section = Section(name, content[position + length : end], header)
+        yield section, counts[0], header
+        section.finish()
     if not end:
         raise InputError(f"it has no ${name} section: it is truncated, or holds no mesh")
 
 
-def _nodes(numbers: Numbers, count: int, layout: Layout) -> Iterator[list[np.ndarray]]:
-    """Tags, and coordinates that parameters may follow."""
-    if layout.version == "2":
-        yield numbers.rows(count, ("i4", 1), ("f8", 3))
+def _nodes(section: Section, count: int, header: MeshFormat) -> Iterator[list[np.ndarray]]:
+    """The tags and coordinates of each group of nodes. Parametric coordinates may follow xyz."""
+    if header.version == "2":
+        yield section.rows(count, ("i4", 1), ("f8", 3))
         return
     for _ in range(count):
-        first, second, parametric = numbers.ints(3).tolist()
-        size = int(numbers.sizes(1)[0])
-        dimension = second if layout.version == "4.0" else first
+        first, second, parametric = section.ints(3).tolist()
+        size = int(section.sizes(1)[0])
+        dimension = second if header.version == "4.0" else first
         if dimension not in range(4):
-            raise numbers.damaged()
-        place = ("f8", 3 + (dimension if parametric else 0))
-        if layout.version == "4.0":
-            yield numbers.rows(size, ("i4", 1), place)
+            raise section.damaged()
+        coordinates = ("f8", 3 + (dimension if parametric else 0))
+        if header.version == "4.0":
+            yield section.rows(size, ("i4", 1), coordinates)
         else:
-            yield [numbers.sizes(size), *numbers.rows(size, place)]
+            yield [section.sizes(size), *section.rows(size, coordinates)]
 
 
-def _grouped_elements(numbers: Numbers, groups: int, layout: Layout) -> Iterator[Block]:
+def _grouped_elements(section: Section, groups: int, header: MeshFormat) -> Iterator[Block]:
     """Version 4: each entity has its type of element, then rows of a tag and nodes."""
-    read = numbers.ints if layout.version == "4.0" else numbers.sizes
+    read = section.ints if header.version == "4.0" else section.sizes
     for _ in range(groups):
-        kind, nodes = _element_type(int(numbers.ints(3)[2]))
-        size = int(numbers.sizes(1)[0])
+        kind, nodes = _element_type(int(section.ints(3)[2]))
+        size = int(section.sizes(1)[0])
         yield kind, read(size * (1 + nodes)).reshape(size, 1 + nodes)[:, 1:]
 
 
-def _listed_elements(numbers: Numbers, count: int, layout: Layout) -> Iterator[Block]:
+def _listed_elements(section: Section, count: int, header: MeshFormat) -> Iterator[Block]:
     """Version 2: each element, or in binary each run of them, has a type and a number of tags."""
-    flat = numbers.remaining_ints()
+    flat = section.remaining_ints()
     values, position = memoryview(flat).cast("B").cast("q"), 0
     ends: dict[int, array[int]] = defaultdict(lambda: array("q"))
     while count > 0 and position + 3 <= len(values):
-        if layout.order:
+        if header.byte_order:
             code, run, tags = values[position : position + 3]
             width = 1 + tags + _element_type(code)[1]
         else:
@@ -133,10 +130,10 @@ def _listed_elements(numbers: Numbers, count: int, layout: Layout) -> Iterator[B
             width = tags + _element_type(code)[1]
         start, position, count = position + 3, position + 3 + run * width, count - run
         if tags < 0 or run < 0 or position > len(values):
-            raise numbers.damaged()
+            raise section.damaged()
         ends[code].extend(range(start + width, position + 1, width))
     if count or position != len(values):
-        raise numbers.damaged()
+        raise section.damaged()
     for code, last in ends.items():
         kind, nodes = _element_type(code)
         yield kind, flat[np.array(last, np.int64)[:, None] + np.arange(-nodes, 0)]

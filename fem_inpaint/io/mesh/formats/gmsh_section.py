@@ -5,35 +5,34 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fem_inpaint.runtime.arrays import Floats, Integers
+from fem_inpaint.runtime.arrays import Integers
 from fem_inpaint.runtime.errors import InputError
 
 
 @dataclass(frozen=True)
-class Layout:
+class MeshFormat:
     """What $MeshFormat says: the version, NumPy's byte order (None for text), a size_t's bytes."""
 
     version: str
-    order: str | None
-    word: int
+    byte_order: str | None
+    size_bytes: int
 
 
-class Numbers:
-    """A cursor. Counts are checked against what is there, before anything is allocated."""
+class Section:
+    """A cursor over the numbers. Counts are checked against the data before any allocation."""
 
-    def __init__(self, name: str, body: bytes, layout: Layout) -> None:
-        self._name, self._order, self._position = name, layout.order, 0
-        self._size = f"i{layout.word}"
-        self._data = np.frombuffer(body, np.uint8) if layout.order else self._parse(body.strip())
+    def __init__(self, name: str, body: bytes, header: MeshFormat) -> None:
+        self._name, self._order, self._position = name, header.byte_order, 0
+        self._size = f"i{header.size_bytes}"
+        self._data = (
+            np.frombuffer(body, np.uint8) if header.byte_order else self._parse(body.strip())
+        )
 
     def ints(self, count: int) -> Integers:
         return self.rows(count, ("i4", 1))[0].ravel()
 
     def sizes(self, count: int) -> Integers:
         return self.rows(count, (self._size, 1))[0].ravel()
-
-    def doubles(self, count: int) -> Floats:
-        return self.rows(count, ("f8", 1))[0].ravel()
 
     def remaining_ints(self) -> Integers:
         return self.ints((len(self._data) - self._position) // (4 if self._order else 1))
@@ -49,7 +48,7 @@ class Numbers:
         return [self._typed(part, kind) for part, (kind, _) in zip(parts, columns, strict=True)]
 
     def finish(self) -> None:
-        """Nothing may be left but, after bytes, a line end."""
+        """Refuse left-over data. A binary section may still have its line end."""
         rest = self._data[self._position :]
         if rest.tobytes().strip() if self._order else len(rest):
             raise self.damaged()

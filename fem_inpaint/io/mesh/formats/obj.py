@@ -10,7 +10,7 @@ import numpy as np
 from fem_inpaint.io.mesh.cells import Block
 from fem_inpaint.io.mesh.clean import check_size
 from fem_inpaint.io.mesh.formats.content import text_of
-from fem_inpaint.io.mesh.formats.truncation import check_last_cell, check_open_end
+from fem_inpaint.io.mesh.formats.truncation import check_complete, check_last_cell
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 
@@ -37,7 +37,7 @@ def read_obj(path: Path) -> tuple[Floats, list[Block]]:
             raise InputError(f"it is truncated or damaged, at the line {line[:60]!r}") from None
     points = np.array(coordinates).reshape(-1, 3)
     blocks = [("polygon", np.array(nodes).reshape(-1, size)) for size, nodes in faces.items()]
-    check_open_end(points, blocks, cut_line=bool(line))
+    check_complete(points, blocks, unterminated=bool(line))
     if keyword == "f":
         check_last_cell(points, blocks, face)
     return points, blocks

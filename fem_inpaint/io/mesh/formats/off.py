@@ -4,11 +4,9 @@ import re
 from collections import defaultdict
 from pathlib import Path
 
-import numpy as np
-
 from fem_inpaint.io.mesh.cells import Block
-from fem_inpaint.io.mesh.clean import check_size
-from fem_inpaint.io.mesh.formats.content import text_of
+from fem_inpaint.io.mesh.clean import as_points, check_size
+from fem_inpaint.io.mesh.formats.content import parse_numbers, text_of
 from fem_inpaint.io.mesh.formats.truncation import check_last_cell
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
@@ -27,15 +25,15 @@ def read_off(path: Path) -> tuple[Floats, list[Block]]:
     lines = [line for line in text[header.end() :].split("\n") if line.strip()]
     if len(lines) < nodes + cells:
         raise InputError(f"it is truncated: it has not {nodes} vertices and {cells} faces")
-    points = np.loadtxt(lines[:nodes], usecols=range(3), ndmin=2)
+    points = as_points(parse_numbers([v.split()[:3] for v in lines[:nodes]], float, "vertices"))
     faces, face = defaultdict(list), []
     for line in lines[nodes : nodes + cells]:
         size, *words = line.split()
-        face = [int(word) for word in words[: int(size)]]
-        if len(face) != int(size):
+        face = words[: int(size)] if size.isdecimal() else []
+        if str(len(face)) != size.lstrip("0"):
             raise InputError(f"it is truncated or damaged, at the line {line[:60]!r}")
         faces[len(face)].append(face)
-    blocks = [("polygon", np.array(block)) for block in faces.values()]
+    blocks = [("polygon", parse_numbers(block, int, "faces")) for block in faces.values()]
     if text[-1].isdigit():
-        check_last_cell(points, blocks, face)
+        check_last_cell(points, blocks, list(map(int, face)))
     return points, blocks

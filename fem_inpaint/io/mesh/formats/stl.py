@@ -7,7 +7,7 @@ import numpy as np
 
 from fem_inpaint.io.mesh.cells import Block
 from fem_inpaint.io.mesh.clean import check_size, distinct_rows
-from fem_inpaint.io.mesh.formats.content import Content, content_of
+from fem_inpaint.io.mesh.formats.content import Content, content_of, parse_numbers
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 
@@ -47,4 +47,7 @@ def _from_text(content: Content) -> Floats:
     check_size(len(vertices) // 6)
     if len(vertices) != 3 * len(re.findall(rb"(?i)[\r\n]\s*facet\b", content)):
         raise InputError("it is damaged: not every facet has three vertices")
-    return np.fromstring(b" ".join(vertices), sep=" ").reshape(len(vertices), 3)
+    coordinates = parse_numbers(b" ".join(vertices).split(), float, "vertices")
+    if len(coordinates) != 3 * len(vertices):
+        raise InputError("it is damaged: not every vertex has three coordinates")
+    return coordinates.reshape(-1, 3)

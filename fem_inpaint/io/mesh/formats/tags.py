@@ -1,4 +1,4 @@
-"""From the tags by which a file names its nodes to their positions in a list."""
+"""From the tags by which a file names its nodes to their indices."""
 
 import numpy as np
 
@@ -7,8 +7,8 @@ from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.errors import InputError
 
 
-def by_position(tags: Integers, points: Floats, blocks: list[Block]) -> list[Block]:
-    """`blocks` with each tag replaced. Tags may be sparse and huge, so they index no table."""
+def tags_to_indices(tags: Integers, points: Floats, blocks: list[Block]) -> list[Block]:
+    """`blocks` with indices for tags. Tags may be sparse and huge, so they index no table."""
     known, first, which = np.unique(tags, return_index=True, return_inverse=True)
     if len(known) < len(tags):
         moved = (points != points[first[which]]).any(axis=1)

@@ -11,11 +11,11 @@ from fem_inpaint.io.mesh.cells import Block, triangulate
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.errors import InputError, InputWarning
 
-_SPARE = 0.05  # The share of nodes that may be mere reference points, such as centres of arcs.
+_UNUSED_SHARE = 0.05  # So many nodes may be reference points, such as centres of arcs.
 
 
-def check_open_end(points: Floats, blocks: list[Block], *, cut_line: bool) -> None:
-    """Refuse a mesh that looks unfinished if its last line is too, and otherwise warn.
+def check_complete(points: Floats, blocks: list[Block], *, unterminated: bool) -> None:
+    """Warn of a mesh that seems to lack cells. Refuse it if its last line is `unterminated` too.
 
     Neither sign is proof alone: editors omit the last line end, and meshes have spare nodes.
     """
@@ -25,13 +25,13 @@ def check_open_end(points: Floats, blocks: list[Block], *, cut_line: bool) -> No
     unused = np.bincount(triangles.ravel(), minlength=len(points)) == 0
     for _, cells in blocks:
         unused[cells] = False
-    if unused[-1] or unused.mean() > _SPARE:
+    if unused[-1] or unused.mean() > _UNUSED_SHARE:
         sign = f"no cell uses {unused.sum()} of its {len(points)} nodes"
     elif _has_gaps(triangles, len(points)):
         sign = "cells seem to be missing between others"
     else:
         return
-    if cut_line:
+    if unterminated:
         raise _truncated(sign)
     warnings.warn(f"it may be truncated: {sign}", InputWarning, stacklevel=2)
 
@@ -53,7 +53,7 @@ def _truncated(sign: str) -> InputError:
 
 
 def _has_gaps(triangles: Integers, nodes: int) -> bool:
-    """Whether the boundary touches itself, or goes round a single cell's worth of hole."""
+    """Whether the boundary touches itself, or encloses a hole of one triangle."""
     ends = np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2))
     edges, sides = np.unique(ends[:, 0] * nodes + ends[:, 1], return_counts=True)
     a, b = np.divmod(edges[sides == 1], nodes)

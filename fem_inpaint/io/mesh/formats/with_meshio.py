@@ -2,6 +2,8 @@
 
 import io
 import re
+import warnings
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +12,7 @@ import meshio
 from fem_inpaint.io.mesh.cells import Block
 from fem_inpaint.io.mesh.clean import as_points
 from fem_inpaint.io.mesh.formats.content import Content, content_of, temporary_file
-from fem_inpaint.io.mesh.formats.diagnosis import ADVICE
+from fem_inpaint.io.mesh.formats.diagnosis import ADVICE, diagnosis
 from fem_inpaint.io.mesh.formats.vtk import without_fields
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
@@ -18,7 +20,7 @@ from fem_inpaint.runtime.hdf5 import import_h5py
 
 # Readers that take a stream. Several wait for ever for the next line of a truncated file.
 _BYTE_STREAMS = ("ansys", "mdpa", "ply")
-_TEXT_STREAMS = ("abaqus", "avsucd", "nastran", "obj", "off", "su2", "tecplot")
+_TEXT_STREAMS = ("avsucd", "nastran", "su2", "tecplot")
 _HDF5 = ("cgns", "h5m", "hmf", "med")
 # No reader; tetrahedra only; a reader that takes exponential time on a damaged file.
 _UNUSABLE = ("svg", "tetgen", "wkt")
@@ -46,7 +48,7 @@ def read_with_meshio(path: Path, file_format: str) -> tuple[Floats, list[Block]]
 
 def meshio_mesh(path: Path, file_format: str, *, fields: bool = True) -> meshio.Mesh:
     """All that meshio finds. Without `fields`, some more files can be read."""
-    content = _plain(content_of(path), file_format)
+    content = _normalised(content_of(path), file_format)
     if file_format == "vtk":
         mesh_only = without_fields(content)
         content = content if fields else mesh_only
@@ -54,8 +56,23 @@ def meshio_mesh(path: Path, file_format: str, *, fields: bool = True) -> meshio.
         raise InputError("it is truncated: its last block has no end")
     if isinstance(content, bytes):  # It differs from the file.
         with temporary_file(path.name, [content]) as copy:
-            return _read(copy, file_format)
-    return _read(path, file_format)
+            return read_quietly(copy, file_format)
+    return read_quietly(path, file_format)
+
+
+def read_quietly(path: Path, file_format: str) -> meshio.Mesh:
+    """meshio's result. On a bad file its readers print, exit, or raise whatever error they meet."""
+    said = io.StringIO()
+    try:
+        with redirect_stdout(said), redirect_stderr(said), warnings.catch_warnings(action="ignore"):
+            mesh = _read(path, file_format)
+    except ImportError as error:
+        raise InputError(f"reading it needs the Python package {error.name}") from error
+    except (Exception, SystemExit) as error:
+        raise InputError(diagnosis(path, file_format)) from error
+    if "cannot handle" in " ".join(said.getvalue().split()):
+        raise InputError("it has unsupported cells, such as triangle strips")
+    return mesh
 
 
 def arrays_of(mesh: Any) -> tuple[Floats, list[Block]]:
@@ -63,8 +80,8 @@ def arrays_of(mesh: Any) -> tuple[Floats, list[Block]]:
     return as_points(mesh.points), [(block.type, block.data) for block in mesh.cells]
 
 
-def _plain(content: Content, file_format: str) -> Content:
-    """Without the old Mac's line ends, and without a code page in a title or a comment."""
+def _normalised(content: Content, file_format: str) -> Content:
+    """`content` without bare carriage returns, and with only ASCII in its title and comments."""
     head = content[:4096]
     if b"\r" in head and not re.search(b"[\n\0]", head):
         content = content[:].replace(b"\r", b"\n")

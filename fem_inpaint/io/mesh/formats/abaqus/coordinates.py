@@ -1,15 +1,16 @@
-"""Where an Abaqus input file puts its nodes."""
+"""The coordinates of nodes in an Abaqus input file: local systems and moved instances."""
 
 import numpy as np
 
 from fem_inpaint.io.mesh.formats.abaqus.deck import Keyword
+from fem_inpaint.io.mesh.formats.content import parse_numbers
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 
 GLOBAL_SYSTEM: tuple[Floats, Floats] = (np.zeros(3), np.eye(3))
 
 
-def node_places(keyword: Keyword) -> Floats:
+def node_coordinates(keyword: Keyword) -> Floats:
     """The Cartesian coordinates in the lines of *NODE."""
     rows = (_xyz(_reals(line.split(",")[1:4])) for line in keyword.lines)
     points: np.ndarray = np.fromiter(rows, np.dtype((float, 3)))
@@ -57,7 +58,8 @@ def _rotated(points: Floats, axis: Floats, angle: float) -> Floats:
 def _reals(words: list[str]) -> list[float]:
     """Fortran's numbers: an exponent may be a D, and a blank is 0, unless it ends the line."""
     words = words if not words or words[-1].strip() else words[:-1]
-    return [float(word.strip().upper().replace("D", "E") or 0) for word in words]
+    plain = [word.strip().upper().replace("D", "E") or "0" for word in words]
+    return parse_numbers(plain, float, "coordinates").tolist()
 
 
 def _xyz(numbers: list[float]) -> list[float]:

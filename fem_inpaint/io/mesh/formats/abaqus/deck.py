@@ -28,18 +28,18 @@ class Deck:
     """The keywords of a file and of those that it includes.
 
     Attributes:
-        cut_line: Whether the last line has no line end.
+        unterminated: Whether the last line has no line end.
     """
 
     def __init__(self, path: Path) -> None:
         self.keywords: list[Keyword] = []
-        self.cut_line, self._includes = False, 0
+        self.unterminated, self._includes = False, 0
         self._read((path,))
 
     def _read(self, files: tuple[Path, ...]) -> None:
         text = text_of(files[-1])
         lines = _lines(text)
-        self.cut_line = False
+        self.unterminated = False
         for line in lines:
             if not line.startswith("*"):
                 if self.keywords:
@@ -50,7 +50,7 @@ class Deck:
                 self.keywords.append(keyword)
             if "INPUT" in keyword.parameters and keyword.name in ("INCLUDE", "NODE", "ELEMENT"):
                 self._read((*files, self._included(keyword.parameters["INPUT"], files)))
-        self.cut_line |= not text.endswith("\n")
+        self.unterminated |= not text.endswith("\n")
 
     def _included(self, name: str, files: tuple[Path, ...]) -> Path:
         self._includes += 1
@@ -81,10 +81,10 @@ def _lines(text: str) -> Iterator[str]:
 
 def _keyword(line: str) -> Keyword:
     parameters = {
-        _plain(name): quoted or bare.strip() for name, quoted, bare in _PARAMETER.findall(line)
+        _normalised(name): quoted or bare.strip() for name, quoted, bare in _PARAMETER.findall(line)
     }
-    return Keyword(_plain(line[1:].partition(",")[0]), parameters)
+    return Keyword(_normalised(line[1:].partition(",")[0]), parameters)
 
 
-def _plain(name: str) -> str:
+def _normalised(name: str) -> str:
     return "".join(name.split()).upper()

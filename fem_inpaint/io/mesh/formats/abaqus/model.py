@@ -15,27 +15,21 @@ from fem_inpaint.io.mesh.formats.abaqus.coordinates import (
     GLOBAL_SYSTEM,
     local_system,
     moved,
-    node_places,
+    node_coordinates,
 )
 from fem_inpaint.io.mesh.formats.abaqus.deck import Deck, Keyword
 from fem_inpaint.io.mesh.formats.abaqus.elements import check_ignorable, element_shape
-from fem_inpaint.io.mesh.formats.tags import by_position
-from fem_inpaint.io.mesh.formats.truncation import check_last_cell, check_open_end
+from fem_inpaint.io.mesh.formats.content import parse_numbers
+from fem_inpaint.io.mesh.formats.tags import tags_to_indices
+from fem_inpaint.io.mesh.formats.truncation import check_complete, check_last_cell
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 
 _SCOPES = ("PART", "ASSEMBLY", "INSTANCE")
 # They make or move nodes and elements, so to skip them would be to read another mesh.
 _GENERATORS = (
-    "NGEN",
-    "NFILL",
-    "NCOPY",
-    "NMAP",
-    "ELGEN",
-    "ELCOPY",
-    "IMPORT",
-    "SYMMETRICMODELGENERATION",
-)
+    "NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "IMPORT", "SYMMETRICMODELGENERATION",
+)  # fmt: skip
 
 
 @dataclass
@@ -52,7 +46,9 @@ def read_abaqus(path: Path) -> tuple[Floats, list[Block]]:
     if not deck.keywords:
         raise InputError("its format is unsupported: a .inp file must be in Abaqus' format")
     last = deck.keywords[-1].name
-    if deck.cut_line and any(name[:-1].startswith(last) for name in (*_SCOPES, "NODE", "ELEMENT")):
+    if deck.unterminated and any(
+        name[:-1].startswith(last) for name in (*_SCOPES, "NODE", "ELEMENT")
+    ):
         raise InputError(f"it is truncated, in the keyword *{last}")
     scopes = _scopes(deck.keywords)
     parts = {s.opening.label("NAME"): s for s in scopes if s.opening.name == "PART"}
@@ -61,8 +57,10 @@ def read_abaqus(path: Path) -> tuple[Floats, list[Block]]:
     points, blocks = joined(_placed(scope, parts) for scope in scopes)
     if len(scopes) == 1 and not any(keyword.name == "STEP" for keyword in deck.keywords):
         # Nothing else shows that such a file is whole.
-        check_open_end(points, blocks, cut_line=deck.cut_line and last in ("NODE", "ELEMENT"))
-        if deck.cut_line and last == "ELEMENT":
+        check_complete(
+            points, blocks, unterminated=deck.unterminated and last in ("NODE", "ELEMENT")
+        )
+        if deck.unterminated and last == "ELEMENT":
             check_last_cell(points, blocks, blocks[-1][1][-1].tolist())
     return points, blocks
 
@@ -88,7 +86,7 @@ def _scopes(keywords: list[Keyword]) -> list[_Scope]:
 
 
 def _placed(scope: _Scope, parts: dict[str, _Scope]) -> tuple[Floats, list[Block]]:
-    """The mesh of `scope`, where the assembly puts it."""
+    """The points and cells of `scope`, in the coordinates of the assembly."""
     if scope.opening.name != "INSTANCE":
         return _mesh(scope.keywords)
     name = scope.opening.label("PART")
@@ -101,33 +99,30 @@ def _placed(scope: _Scope, parts: dict[str, _Scope]) -> tuple[Floats, list[Block
 def _mesh(keywords: list[Keyword]) -> tuple[Floats, list[Block]]:
     tags: list[int] = []
     blocks: list[Block] = []
-    places, (origin, axes) = [np.empty((0, 3))], GLOBAL_SYSTEM
+    coordinates, (origin, axes) = [np.empty((0, 3))], GLOBAL_SYSTEM
     for keyword in keywords:
-        try:
-            if keyword.name == "SYSTEM":
-                origin, axes = local_system(keyword)
-            elif keyword.name == "NODE":
-                check_size(len(tags) + len(keyword.lines))
-                tags += [int(line.partition(",")[0]) for line in keyword.lines]
-                places.append(origin + node_places(keyword) @ axes)
-            elif keyword.name == "ELEMENT" and keyword.lines:
-                blocks += _elements(keyword)
-        except InputError:
-            raise
-        except (ValueError, OverflowError) as error:
-            raise InputError(
-                f"its *{keyword.name} data are truncated or damaged: {error}"
-            ) from None
-    points = np.concatenate(places)
-    return points, by_position(np.array(tags, np.int64), points, blocks)
+        if keyword.name == "SYSTEM":
+            origin, axes = local_system(keyword)
+        elif keyword.name == "NODE":
+            check_size(len(tags) + len(keyword.lines))
+            tags += _integers([line.partition(",")[0] for line in keyword.lines], keyword).tolist()
+            coordinates.append(origin + node_coordinates(keyword) @ axes)
+        elif keyword.name == "ELEMENT" and keyword.lines:
+            blocks += _elements(keyword)
+    points = np.concatenate(coordinates)
+    return points, tags_to_indices(np.array(tags, np.int64), points, blocks)
 
 
 def _elements(keyword: Keyword) -> Iterator[Block]:
     name = keyword.label("TYPE")
     if shape := element_shape(name):
-        numbers = np.array(" ".join(keyword.lines).replace(",", " ").split(), np.int64)
+        numbers = _integers(" ".join(keyword.lines).replace(",", " ").split(), keyword)
         if len(numbers) % (1 + shape[1]):
-            raise ValueError(f"a {name} element needs {shape[1]} nodes")
+            raise InputError(f"it is truncated or damaged: a {name} element needs {shape[1]} nodes")
         yield shape[0], numbers.reshape(-1, 1 + shape[1])[:, 1:]
     else:
         check_ignorable(name, keyword.lines[0].rstrip(",").count(","))
+
+
+def _integers(words: list[str], keyword: Keyword) -> np.ndarray:
+    return parse_numbers(words, np.int64, f"*{keyword.name} data")
