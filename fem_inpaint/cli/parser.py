@@ -26,6 +26,17 @@ class _Parser(argparse.ArgumentParser):
         return found, extras
 
 
+class _MaxError(argparse.Action):
+    """`E` sets `max_error`. Each `NAME=E` adds to `field_errors`."""
+
+    def __call__(self, parser: Any, found: Any, value: Any, _: Any = None) -> None:
+        name, equals, bound = value.rpartition("=")
+        if equals:
+            found.field_errors = {**found.field_errors, name: bound}
+        else:
+            found.max_error = bound
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="fem-inpaint",
@@ -42,6 +53,7 @@ def build_parser() -> argparse.ArgumentParser:
             sub.add_argument(
                 destination, metavar=metavar.strip("[]"), nargs="?" if optional else None
             )
+        sub.set_defaults(field_errors={})
         sub.add_argument("--json", action="store_true", help="print the result as one JSON object")
         sub.add_argument("--quiet", action="store_true", help="print no progress and no summary")
         return sub
@@ -54,12 +66,10 @@ def build_parser() -> argparse.ArgumentParser:
     encode.add_argument("--mask-out", metavar="FILE", help="write the stored pixels as an image")
     encode.add_argument("--plot", metavar="FILE", help="draw input, mask, result and error")
 
-    command(
-        "decode",
-        "write a file's picture or fields as an image, .vtu, .pvd or .xdmf",
-        file="IN.fpi",
-        output="OUT",
-    )
+    text = "write a file's picture as an image, or its fields as .vtu, .pvd, .vtkhdf or .xdmf"
+    decode = command("decode", text, file="IN.fpi", output="OUT")
+    text = "of a series, only this step: 0 is the first, and -1 the last"
+    decode.add_argument("--step", type=int, metavar="K", help=text)
 
     denoise = command("denoise", "find the noise and remove it", image="IMAGE", output="OUT")
     _add_method(denoise, "denoise")
@@ -84,9 +94,12 @@ def build_parser() -> argparse.ArgumentParser:
         noise.add_argument(name, type=float, metavar=metavar, help=text)
     _add_option(noise, "seed", default=0)
 
-    text = "measure L2, MSE (scale 0 to 255), PSNR and SSIM"
+    text = "measure L2, MSE (scale 0 to 255), PSNR and SSIM, or check the fields of result files"
     compare = command("compare", text, image="A", reference="B")
     _add_option(compare, "units", help="measure in the data's own units, against the range of B")
+    _add_option(compare, "max_error", help="for two result files: the bound to check")
+    text = "a field of result files to check; may be repeated (default: all)"
+    compare.add_argument("--field", action="append", metavar="NAME", help=text)
     command("info", "check and describe a file", file="IN.fpi")
 
     text = "find the best --alpha or --steps against a clean reference"
@@ -124,6 +137,8 @@ def _add_option(parser: Any, name: str, **changes: Any) -> None:
     reading = {"type": option.parse, "metavar": option.metavar, "choices": option.choices}
     how: dict[str, Any] = {"help": option.help.replace("%", "%%")}
     how |= reading if option.parse else {"action": "store_true"}
+    if name == "max_error":
+        how |= {"action": _MaxError, "metavar": "[NAME=]E|E%"}
     parser.add_argument(f"--{name.replace('_', '-')}", **{**how, **changes})
 
 

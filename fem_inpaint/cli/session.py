@@ -8,10 +8,11 @@ from typing import Any, TypeVar
 
 from fem_inpaint.cli.console import Console
 from fem_inpaint.cli.destinations import check_destinations
-from fem_inpaint.cli.routing import handler
+from fem_inpaint.cli.routing import concerns_fields, handler
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.read import read_picture
 from fem_inpaint.io.image.write import check_image_output
+from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.memory import reporting_exhaustion
 from fem_inpaint.runtime.progress import Progress, compile_listeners
@@ -49,11 +50,14 @@ def run(arguments: Namespace, comm: Comm | None) -> None:
     try:
         replaced = session.on_root(check_destinations, arguments)
         with reporting_exhaustion():
-            facts, summary = load(session.on_root(handler, arguments))(arguments, session)
+            command = handler(arguments.command, session.on_root(concerns_fields, arguments))
+            facts, summary = command(arguments, session)
     finally:
         compile_listeners.clear()
         console.close()
-    if replaced:
+    if replaced := replaced + facts.pop("replaced", []):  # Some side files depend on the input.
         facts["replaced"] = replaced
         summary += f"; replaced {', '.join(replaced)}"
     console.report(facts, summary, even_if_quiet="output" not in arguments)
+    if facts.get("faults"):
+        raise InputError(f"the files differ: {'; '.join(facts['faults'])}")
