@@ -21,7 +21,7 @@ def _written(image: Image.Image, kind: str, **options: object) -> bytes:
 
 
 def _avif_quality(image: Image.Image, size: float) -> int:
-    """The highest that fits in `size`."""
+    """The highest AVIF quality that fits in `size`."""
     fitting, too_large = 0, 101
     while too_large - fitting > 1:
         quality = (fitting + too_large) // 2

@@ -26,7 +26,7 @@ CASES = [
 
 
 def error(clean: Floats, noisy: list[Floats], method: str, **options: Any) -> int:
-    """The mean over the noisy versions."""
+    """The mean error over the noisy versions."""
     results = (decode(encode(f, method, density=0.1, **options)) for f in noisy)
     return round(float(np.mean([np.abs(u - clean).sum() for u in results])))
 

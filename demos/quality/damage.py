@@ -7,7 +7,7 @@ from fem_inpaint.runtime.arrays import Booleans
 
 
 def scattered(shape: tuple[int, ...], seed: int = 0) -> Booleans:
-    """A random tenth."""
+    """A random tenth of the pixels."""
     return np.random.default_rng(seed).random(shape[:2]) < 0.1
 
 

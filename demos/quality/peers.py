@@ -22,7 +22,7 @@ class Peer:
     """Pillow's name for the library that it needs."""
     variants: Callable[[bool], Iterator[Options]]
     """The settings worth trying on a colour image, or on a grey one."""
-    dial: Callable[[int, float], Options]
+    setting: Callable[[int, float], Options]
     """The setting for a quality from 0 to 100, given the raw size over the budget."""
 
 
@@ -87,5 +87,5 @@ def best_within(name: str, pixels: Floats, budget: int) -> tuple[int, Floats] | 
 
 def _write(peer: Peer, image: Image.Image, options: Options, ratio: float, quality: int) -> bytes:
     stream = io.BytesIO()
-    image.save(stream, peer.format, **options, **peer.dial(quality, ratio))
+    image.save(stream, peer.format, **options, **peer.setting(quality, ratio))
     return stream.getvalue()

@@ -30,7 +30,7 @@ class Result(NamedTuple):
     size: int
     picture: Floats
     mse: float
-    """On the scale of 0 to 255."""
+    """The mean squared error, on the scale of 0 to 255."""
     seconds: float
 
     @property

@@ -38,7 +38,7 @@ def versions(path: Path, number: int) -> Iterator[tuple[Integers, float]]:
     yield np.atleast_3d(np.asarray(half))[::-1], (12, 25, 30, 8)[number % 4]
 
 
-def examples(samples: Integers, mesh: VertexImage, units: int) -> Iterator[Example]:
+def examples(samples: Integers, mesh: VertexImage, scale: int) -> Iterator[Example]:
     """Textures on `mesh`, and at a finer step on its mirror image."""
     width = mesh.shape[1]
     mirrored = mesh.sites + width - 1 - 2 * (mesh.sites % width)
@@ -47,13 +47,13 @@ def examples(samples: Integers, mesh: VertexImage, units: int) -> Iterator[Examp
         mesh.shape, mirrored[order], mesh.levels[order], mesh.divisions
     )
     for picture, under, step in (
-        (samples, mesh, units),
-        (samples[:, ::-1], mirror, 3 * units // 2),
+        (samples, mesh, scale),
+        (samples[:, ::-1], mirror, 3 * scale // 2),
     ):
         f = Target(picture / 255, overshoot=True).planes
         first = Residual(f, under, step, None, MPI.COMM_SELF)
-        second = Residual(f, under, step, first.coded(first.estimated_cuts()), MPI.COMM_SELF)
-        yield f, second.coded(second.tried_cuts())
+        second = Residual(f, under, step, first.coded(first.estimated_splits()), MPI.COMM_SELF)
+        yield f, second.coded(second.searched_splits())
 
 
 def main() -> None:
@@ -69,7 +69,7 @@ def main() -> None:
         for samples, ratio in versions(path, number):
             kept = fem_inpaint.encode(samples, ratio=ratio, effort="fast", sigma=0).payload
             assert isinstance(kept, TexturedVertices)
-            found += examples(samples, kept.vertices, kept.layers.units)
+            found += examples(samples, kept.vertices, kept.layers.scale)
     arguments.folder.mkdir(parents=True, exist_ok=True)
     weights = priors.train([texture for _, texture in found])
     np.savez_compressed(arguments.folder / "priors.npz", weights=weights)

@@ -1,4 +1,4 @@
-"""The weights of the restoration filter, by least squares on patches of decoded pictures."""
+"""The weights of the restoration network, by least squares on patches of decoded pictures."""
 
 import itertools
 
@@ -28,7 +28,7 @@ def pair(layers: Layers, f: Floats) -> Pair:
     planes, (height, width, channels) = layers.unrestored(), layers.shape
     seen = restoration.features(planes, layers.texture[0], layers.blocks, layers.ends, 0)
     error = np.zeros((3, height // 2, 2, width // 2, 2))
-    error[:channels].flat = layers.units * f - planes[:, :height, :width]
+    error[:channels].flat = layers.scale * f - planes[:, :height, :width]
     squares = error.transpose(0, 2, 4, 1, 3).reshape(12, height // 2, width // 2)
     return seen[:, : height // 2, : width // 2].astype(np.int16), np.rint(squares).astype(np.int16)
 

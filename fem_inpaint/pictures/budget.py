@@ -1,4 +1,4 @@
-"""Meeting a ceiling on the size of the file."""
+"""Rate control for the mask methods, and the ceiling on the size of a file."""
 
 import math
 from collections.abc import Callable
@@ -57,8 +57,8 @@ def largest_within(
         if best is not None and done:
             return low, best
         slope = (size - last[1]) / (count - last[0])
-        aim = count + ((1 + _FULL_ENOUGH) / 2 * budget - size) / slope if slope > 0 else None
-        if aim is None or trial >= _TRIALS:
-            aim = (low + high) / 2
-        count, last = min(max(round(aim), low + 1), high - 1), (count, size)
+        secant = count + ((1 + _FULL_ENOUGH) / 2 * budget - size) / slope if slope > 0 else None
+        if secant is None or trial >= _TRIALS:
+            secant = (low + high) / 2
+        count, last = min(max(round(secant), low + 1), high - 1), (count, size)
     raise AssertionError("each trial narrows the bracket")

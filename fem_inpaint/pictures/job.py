@@ -1,4 +1,4 @@
-"""What a method is given."""
+"""A method's input: a picture, its settings, and the ranks that work on it."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -40,15 +40,15 @@ class Job:
             from fem_inpaint.pictures.collaborative import denoise
 
             self.picture = denoise(self)
-        return load(self.settings.method.home).encode(self)
+        return load(self.settings.method.module).encode(self)
 
     def denoise(self) -> Picture:
         self._check_memory("denoising")
-        return load(self.settings.method.home).denoise(self)
+        return load(self.settings.method.module).denoise(self)
 
     def _check_memory(self, task: str) -> None:
-        shape, (a_pixel, a_sample) = self.picture.pixels.shape, self.settings.method.memory
-        shared = a_pixel + a_sample * shape[2] if self.mesh is None else 0
+        shape, (per_pixel, per_sample) = self.picture.pixels.shape, self.settings.method.memory
+        shared = per_pixel + per_sample * shape[2] if self.mesh is None else 0
         check_image_job(task, shape, shared, self.comm)
 
     def make_space(self) -> Any:

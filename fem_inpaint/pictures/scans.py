@@ -19,7 +19,7 @@ _CHECKPOINTS = 60  # Values of N, up to twice the method's default.
 
 
 class Scan:
-    """Each `over_*` gives the L² error at `values` of a parameter, or else at default ones."""
+    """Each `over_*` yields pairs of a parameter and the L² error, at `values` or default ones."""
 
     def __init__(self, job: Job, clean: Floats, task: Task) -> None:
         self._job, self._clean, self._task, self._space = job, clean, task, job.make_space()
@@ -27,7 +27,7 @@ class Scan:
         self._count = job.settings.count(self._space.nodes.total)
 
     def over_steps(self, values: Sequence[float] | None) -> Iterator[tuple[float, float]]:
-        """One run passes through every N."""
+        """Scan the number of steps N. One run passes through them all."""
         default = np.linspace(1, 2 * self._job.settings.steps, _CHECKPOINTS).round()
         wanted = {int(n) for n in (default if values is None else values)}
         run = start(
@@ -39,7 +39,7 @@ class Scan:
                 yield state.n, self._error(self._job.settings.changed(steps=state.n), state)
 
     def over_alpha(self, values: Sequence[float] | None) -> Iterator[tuple[float, float]]:
-        """The error is too rough in α for a line search, so a grid is refined once."""
+        """Scan α on a grid, refined once: the error is too rough for a line search."""
         coarse = _ALPHAS * self._space.mean_area if values is None else np.array(values, float)
         trials = len(coarse) + (_REFINEMENTS if values is None else 0)
         errors: list[float] = []

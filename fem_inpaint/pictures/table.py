@@ -19,11 +19,11 @@ class Method:
         code: Its number in a `.fpi` file. Never change or reuse one.
         encode, denoise: The options that it takes for the task, with their defaults, or
             None if it cannot do the task.
-        home: The module whose `encode(job)` gives its payload, and `denoise(job)` its picture.
+        module: The module whose `encode(job)` gives its payload, and `denoise(job)` its picture.
         solves: Whether it needs MPI and PETSc.
-        memory: At least the bytes that it takes for each pixel, and for each sample on top.
+        memory: A lower bound on its memory: bytes for each pixel, and for each sample on top.
 
-    The default home serves all methods that choose a mask step by step. They supply:
+    The default module serves all methods that choose a mask step by step. They supply:
         start: The function from a `Problem` to a `Run`.
         selector: The class that turns a criterion into nodes, if there is a criterion.
         decoder: The equation that fills in from the mask, given the settings.
@@ -36,7 +36,7 @@ class Method:
     selector: str | None = None
     encode: Defaults | None = None
     denoise: Defaults | None = None
-    home: str = "pictures.masks.method"
+    module: str = "pictures.masks.method"
     solves: bool = True
     memory: tuple[int, int] = (30, 16)
     decoder: Callable[[Any], Equation] = lambda _: Equation()
@@ -45,7 +45,7 @@ class Method:
 
 _BUDGET = {"density": 0.1, "bytes": None, "ratio": None, "bits": None}
 _MESH = {"mesh": None, "fit": "stretch", "transfer": "project", "fill": 0.0}
-_OURS = {**_BUDGET, "sigma": "auto", "noise": "auto", "effort": "normal", "seed": 0}
+_SEARCH = {"sigma": "auto", "noise": "auto", "effort": "normal", "seed": 0}
 _LAW = {"law": "proportional"}
 _ADJOINT = {"alpha": 0.6, "p": 1}
 _BATCH = {"batch": None}
@@ -61,7 +61,7 @@ def _denoise(**options: Any) -> Defaults:
     return {"alpha": 0.01, **options, **_MESH, "series": None}
 
 
-def _all_steps_at_once(settings: Any) -> Equation:
+def _one_long_heat_step(settings: Any) -> Equation:
     return Equation("heat", {"time": settings.steps * settings.alpha})
 
 
@@ -73,12 +73,12 @@ _ROWS = (
     Method(
         "l2-insta-t", 2, "pictures.masks.paper:l2_insta", _HARD,
         _encode(alpha=0.05, steps=3655), _denoise(density=0.01, steps=58),
-        decoder=_all_steps_at_once,
+        decoder=_one_long_heat_step,
     ),
     Method(
         "l2-insta-h", 3, "pictures.masks.paper:l2_insta", _SOFT,
         _encode(alpha=0.05, steps=4815, **_LAW), _denoise(density=0.01, steps=55, **_LAW),
-        decoder=_all_steps_at_once,
+        decoder=_one_long_heat_step,
     ),
     Method("l2-dec-t", 4, "pictures.masks.paper:l2_dec", _HARD, _encode(alpha=0.05, **_BATCH)),
     Method(
@@ -99,22 +99,22 @@ _ROWS = (
     ),
     Method("spar", 9, "pictures.masks.paper:spar", encode=_encode(**_RANDOM)),
     Method("dens", 10, "pictures.masks.paper:dens", encode=_encode(**_RANDOM)),
-    Method("linear", 11, home="pictures.linear", denoise={"eta": 1.2, **_MESH}),
+    Method("linear", 11, module="pictures.linear", denoise={"eta": 1.2, **_MESH}),
     Method(
         "refined", 12, "pictures.refined.method:start",
-        encode={**_OURS, "operator": None, "tonal": True, "series": None},
+        encode={**_BUDGET, **_SEARCH, "operator": None, "tonal": True, "series": None},
         memory=(170, 36), optimises=True,
     ),
     Method(
-        "adaptive", 13, home="pictures.adaptive.encoding",
-        encode={**_OURS, "psnr": None, "pure": False},
+        "adaptive", 13, module="pictures.adaptive.encoding",
+        encode={**_BUDGET, **_SEARCH, "psnr": None, "pure": False},
     ),
     Method(
-        "ladder", 17, home="pictures.bounded.method",
+        "ladder", 17, module="pictures.bounded.method",
         encode={"max_error": None, "sigma": None, "noise": None, "effort": "normal"},
     ),
     Method(
-        "collaborative", 14, home="pictures.collaborative", solves=False,
+        "collaborative", 14, module="pictures.collaborative", solves=False,
         denoise={"sigma": "auto", "noise": "auto", "effort": "normal"},
     ),
     Method("lp-adj-t", 15, "core.algorithms.adjoint:lp_adj", _HARD, _encode(**_ADJOINT)),

@@ -1,29 +1,28 @@
 """The two kinds of budget: a number of bytes, or of points."""
 
 import math
-from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
 
 from fem_inpaint.io.image import colour
-from fem_inpaint.pictures.adaptive.delaunay.triangulation import check_extent, corner_sites
+from fem_inpaint.pictures.adaptive.delaunay.triangulation import corner_sites
 from fem_inpaint.pictures.adaptive.delaunay.vertex_image import VertexImage
 from fem_inpaint.pictures.adaptive.growth import grow
-from fem_inpaint.pictures.adaptive.rate import CODED, COUNTED, Rate
+from fem_inpaint.pictures.adaptive.rate import CODED, COUNTED, RateModel
 from fem_inpaint.pictures.adaptive.target import Target
+from fem_inpaint.pictures.adaptive.vertices.payload import Vertices, pack
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.errors import InputError
 
 
-def smallest(pixels: Floats) -> VertexImage:
-    """A flat picture of the mean. Its payload is the least budget that `adaptive` accepts."""
+def flat_mesh(pixels: Floats) -> Vertices:
+    """The mean colour on the four corners: the smallest payload that `adaptive` makes."""
     height, width, channels = pixels.shape
-    check_extent(height, width)
     sites, divisions = corner_sites(height, width), 5
     mean = np.rint(divisions * colour.to_components(pixels.mean(axis=(0, 1))))
     levels = np.tile(mean.astype(np.int64), (len(sites), 1))
-    return VertexImage.triangulated((height, width, channels), sites, levels, divisions)
+    return Vertices.triangulated((height, width, channels), sites, levels, divisions)
 
 
 def vertices_for(target: Target, size: float) -> int:
@@ -33,38 +32,38 @@ def vertices_for(target: Target, size: float) -> int:
     return int(8 * size / (site_bits + 3 + target.channels))
 
 
-def divisions_for(target: Target, price: float, vertices: int) -> int:
-    """A step Δ costs (φ, φ) Δ² / 12 in error and -log₂ Δ in bits; balance the two.
+def divisions_for(target: Target, lambda_: float, vertices: int) -> int:
+    """The number 1 / Δ of quantiser steps in [0, 1] that minimises error + λ × bits.
 
-    That gives Δ² (φ, φ) = 8.7 × price. Moving the vertices hides some of the rounding, so
-    a coarser step does better, less so where three components share each move.
+    A step Δ costs (φ, φ) Δ² / 12 in error and -log₂ Δ in bits, so Δ² (φ, φ) = 8.7 λ. Moving
+    vertices hides some of the rounding, so a coarser step does better, less so in colour.
     """
     mass = target.weights[0] * (1 + target.area / vertices) / 2
     factor = 9.5 if target.channels >= 3 else 16.0
-    return max(round(math.sqrt(mass / (factor * price))), 1)
+    return max(round(math.sqrt(mass / (factor * lambda_))), 1)
 
 
-class Budget(Protocol):
+class MeshBudget(Protocol):
     target: Target
     limit: int
     slack: int
     """How far below the limit a size may stay."""
     vertices: int
-    """About how many it will buy."""
+    """About how many vertices fit in the limit."""
     finest: int
     """The most divisions that are of any use."""
-    rate: Rate
+    rate: RateModel
 
     def size(self, image: VertexImage) -> int: ...
 
-    def divisions(self, price: float, vertices: int) -> int:
-        """The quantiser that suits this price of a bit."""
+    def divisions(self, lambda_: float, vertices: int) -> int:
+        """The divisions of the best quantiser at this Lagrange multiplier."""
 
-    def without_search(self) -> VertexImage | None:
-        """The answer, if it is evident."""
+    def trivial_fit(self) -> VertexImage | None:
+        """The best mesh, if it is known without a search."""
 
     def completed(self, annealed: Integers, image: VertexImage | None) -> VertexImage:
-        """The answer, from the `annealed` sites and the `image`, if any, that met the limit."""
+        """The final mesh, from the `annealed` sites and the `image`, if any, within the limit."""
 
 
 class PointBudget:
@@ -83,12 +82,12 @@ class PointBudget:
     def size(self, image: VertexImage) -> int:
         return len(image.sites)
 
-    def divisions(self, price: float, vertices: int) -> int:
+    def divisions(self, lambda_: float, vertices: int) -> int:
         return self.finest
 
-    def without_search(self) -> VertexImage | None:
-        evident = self.limit in (len(self.target.corners), self.target.area)
-        return self.completed(self.target.corners, None) if evident else None
+    def trivial_fit(self) -> VertexImage | None:
+        trivial = self.limit in (len(self.target.corners), self.target.area)
+        return self.completed(self.target.corners, None) if trivial else None
 
     def completed(self, annealed: Integers, image: VertexImage | None) -> VertexImage:
         if image and len(image.sites) == self.limit:
@@ -98,14 +97,14 @@ class PointBudget:
 
 
 class ByteBudget:
-    """At most `limit` bytes, as `size_of` counts them."""
+    """A payload of at most `limit` bytes."""
 
-    def __init__(self, target: Target, limit: int, size_of: Callable[[VertexImage], int]) -> None:
+    def __init__(self, target: Target, limit: int) -> None:
         self.target, pixels = target, target.pixels
-        self._smallest, self._size_of = smallest(pixels), size_of
-        if limit < (least := size_of(self._smallest)):
+        self._flat = flat_mesh(pixels)
+        if limit < (least := len(self._flat.packed)):
             raise InputError(f"an adaptive payload takes at least {least} bytes, not {limit}")
-        # Past a few bytes a sample there is nothing left to buy.
+        # A few bytes a sample hold any picture exactly.
         self.limit = min(limit, 64 + 8 * pixels.size)
         self.slack = self.limit // 400
         self.vertices = vertices_for(target, self.limit)
@@ -116,12 +115,12 @@ class ByteBudget:
         self.rate = CODED if min(target.height, target.width) > 1 else COUNTED
 
     def size(self, image: VertexImage) -> int:
-        return self._size_of(image)
+        return len(pack(image))
 
-    def divisions(self, price: float, vertices: int) -> int:
-        return min(divisions_for(self.target, price, vertices), self.finest)
+    def divisions(self, lambda_: float, vertices: int) -> int:
+        return min(divisions_for(self.target, lambda_, vertices), self.finest)
 
-    def without_search(self) -> VertexImage | None:
+    def trivial_fit(self) -> VertexImage | None:
         """A lossless fit on the corners or on all pixels, if there is room for one."""
         for sites in self._plain_meshes():
             fit = self.target.projection(sites, self.finest)
@@ -133,13 +132,13 @@ class ByteBudget:
         meshes = self._plain_meshes()
         if image and len(image.sites) > max(0.97 * len(annealed), 100) and len(meshes) == 1:
             return image
-        # The controller is crude with very few vertices or very many. There a plain projection
+        # Rate control is crude with very few vertices or very many. There a plain projection
         # with the right step may beat its result.
-        fits = filter(None, [image, *map(self._finest_on, [annealed, *meshes]), self._smallest])
+        fits = filter(None, [image, *map(self._finest_on, [annealed, *meshes]), self._flat])
         return min(fits, key=lambda fit: self.target.squared_errors(fit).sum())
 
     def _plain_meshes(self) -> list[Integers]:
-        """The corners; and all pixels, if the budget comes near to buying them."""
+        """The corners; and all pixels, if the budget nearly holds them."""
         if 2 * self.vertices < self.target.area:
             return [self.target.corners]
         return [self.target.corners, np.arange(self.target.area)]

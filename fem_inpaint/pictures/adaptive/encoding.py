@@ -4,15 +4,15 @@ from dataclasses import replace
 from typing import Any
 
 from fem_inpaint.io.image.metrics import psnr
-from fem_inpaint.pictures.adaptive.budget import ByteBudget, smallest
+from fem_inpaint.pictures.adaptive.budget import ByteBudget, flat_mesh
 from fem_inpaint.pictures.adaptive.delaunay.triangulation import check_extent
 from fem_inpaint.pictures.adaptive.method import adaptive
 from fem_inpaint.pictures.adaptive.target import Target
 from fem_inpaint.pictures.adaptive.texture.layers import SHORTEST_SIDE
 from fem_inpaint.pictures.adaptive.texture.payload import TexturedVertices
-from fem_inpaint.pictures.adaptive.texture.search.aims import Aim, Quality, Size
-from fem_inpaint.pictures.adaptive.texture.search.method import layered
-from fem_inpaint.pictures.adaptive.vertices.payload import Vertices, pack
+from fem_inpaint.pictures.adaptive.texture.search.goals import Goal, PsnrGoal, SizeGoal
+from fem_inpaint.pictures.adaptive.texture.search.stages import layered
+from fem_inpaint.pictures.adaptive.vertices.payload import Vertices
 from fem_inpaint.pictures.budget import too_small
 from fem_inpaint.pictures.job import Job
 from fem_inpaint.pictures.payload import Payload
@@ -20,10 +20,10 @@ from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.ranks import on_root
 
 _FEWEST_BYTES = 200
-"""In a smaller payload, a texture would not earn its header."""
+"""In a smaller payload, a texture does not repay its header."""
 _THUMBNAIL = 2 * 256**2
-_HANDICAPS = {"fast": 0.0, "normal": 0.3, "max": 0.4}
-"""The decibels that a pure mesh catches up with more effort."""
+_PURE_GAINS = {"fast": 0.0, "normal": 0.3, "max": 0.4}
+"""The decibels that a pure mesh gains on a textured one, from `fast` to each effort."""
 
 
 def encode(job: Job) -> Payload:
@@ -34,12 +34,15 @@ def encode(job: Job) -> Payload:
     if settings.bits:
         asked = "within a byte budget" if job.limit else f"with {settings.flag}psnr"
         raise InputError(f"{asked}, adaptive sets the precision: drop {settings.flag}bits")
-    return _of_size(job) if job.limit else _of_quality(job)
+    return _of_size(job) if job.limit else _of_psnr(job)
 
 
 def _of_density(job: Job) -> Vertices:
     settings, pixels = job.settings, job.picture.pixels
-    points, corners = settings.count(pixels.shape[0] * pixels.shape[1]), len(smallest(pixels).sites)
+    points, corners = (
+        settings.count(pixels.shape[0] * pixels.shape[1]),
+        len(flat_mesh(pixels).sites),
+    )
     if points < corners:
         raise InputError(
             f"a density of {settings.density:g} is too low: "
@@ -51,46 +54,46 @@ def _of_density(job: Job) -> Vertices:
 def _of_size(job: Job) -> Payload:
     assert job.limit
     room, pixels = job.limit.room, job.picture.pixels
-    if job.limit.total < (least := job.limit.size(Vertices(**vars(smallest(pixels))))):
+    if job.limit.total < (least := job.limit.size(flat_mesh(pixels))):
         raise too_small(job.limit.total, least)
     if room < _FEWEST_BYTES or not _may_have_texture(job):
         return _pure(job, max_bytes=room)
     target = Target(pixels, overshoot=True)
-    budget = ByteBudget(target, room, lambda mesh: len(pack(mesh)))
-    if lossless := on_root(job.comm, budget.without_search):
-        return Vertices(**vars(lossless))
+    budget = ByteBudget(target, room)
+    if lossless := on_root(job.comm, budget.trivial_fit):
+        return Vertices.of(lossless)
     if target.area <= _THUMBNAIL:
-        return _better_kind(job, Size(budget.limit), room)
-    return _layered(job, target, Size(budget.limit)) or _pure(job, max_bytes=room)
+        return _better_kind(job, SizeGoal(budget.limit), room)
+    return _layered(job, target, SizeGoal(budget.limit)) or _pure(job, max_bytes=room)
 
 
-def _better_kind(job: Job, aim: Size, room: int) -> Payload:
-    """On a small image a mesh is annealed so long that it may do best alone. Try both quickly."""
+def _better_kind(job: Job, goal: SizeGoal, room: int) -> Payload:
+    """A pure mesh or a textured one, by a quick trial: on a small image either may be better."""
     pixels, quick = job.picture.pixels, replace(job, settings=job.settings.changed(effort="fast"))
     pure = _pure(quick, max_bytes=room)
-    both = _layered(quick, Target(pixels, overshoot=True), aim) or pure
+    both = _layered(quick, Target(pixels, overshoot=True), goal) or pure
     lead = psnr(both.reconstruct(None, job.progress), pixels) - psnr(pure.render(), pixels)
-    wins = job.comm.bcast(lead > _HANDICAPS[job.settings.effort])
+    wins = job.comm.bcast(lead > _PURE_GAINS[job.settings.effort])
     if job.settings.effort == "fast":
         return both if wins else pure
-    found = _layered(job, Target(pixels, overshoot=True), aim) if wins else None
+    found = _layered(job, Target(pixels, overshoot=True), goal) if wins else None
     return found or _pure(job, max_bytes=room)
 
 
-def _of_quality(job: Job) -> Payload:
+def _of_psnr(job: Job) -> Payload:
     pixels = job.picture.pixels
-    aim = Quality(job.picture, job.settings.psnr)
-    if aim.is_reached((flat := Vertices(**vars(smallest(pixels)))).render()):
+    goal = PsnrGoal(job.picture, job.settings.psnr)
+    if goal.is_reached((flat := flat_mesh(pixels)).render()):
         return flat
-    found = _layered(job, Target(pixels, overshoot=True), aim) if _may_have_texture(job) else None
+    found = _layered(job, Target(pixels, overshoot=True), goal) if _may_have_texture(job) else None
     failing = len(flat.packed)
     if found and _FEWEST_BYTES <= len(found.packed) < pixels.size // 4:
         if pixels[..., 0].size > _THUMBNAIL:
             return found
         failing = 2 * len(found.packed) // 3  # A pure mesh may win, but not by more.
-    # A pure mesh has no one dial for its quality, so its size is found by bisection.
+    # A pure mesh has no one parameter for its PSNR, so its size is found by bisection.
     best = found or _pure(job, max_bytes=2**62)
-    if not found and not aim.is_reached(best.reconstruct(None, job.progress)):
+    if not found and not goal.is_reached(best.reconstruct(None, job.progress)):
         raise InputError(
             f"a PSNR of {job.settings.psnr:g} dB is past the precision of the stored values"
         )
@@ -98,7 +101,7 @@ def _of_quality(job: Job) -> Payload:
     while enough > 1.02 * failing + 1:
         size = size or max(round((failing * enough) ** 0.5), failing + 1)
         mesh = _pure(job, max_bytes=size)
-        if aim.is_reached(mesh.render()):
+        if goal.is_reached(mesh.render()):
             best, enough = mesh, len(mesh.packed)
         else:
             failing = size
@@ -110,16 +113,13 @@ def _may_have_texture(job: Job) -> bool:
     return not job.settings.pure and min(job.picture.pixels.shape[:2]) >= SHORTEST_SIDE
 
 
-def _layered(job: Job, target: Target, aim: Aim) -> TexturedVertices | None:
-    data = layered(target, aim, **_common(job))
+def _layered(job: Job, target: Target, goal: Goal) -> TexturedVertices | None:
+    data = layered(target, goal, **_common(job))
     return None if data is None else TexturedVertices.unpack(data, target.shape)
 
 
-def _pure(job: Job, **goal: Any) -> Vertices:
-    mesh = adaptive(
-        job.picture.pixels, size_of=lambda mesh: len(pack(mesh)), **goal, **_common(job)
-    )
-    return Vertices(**vars(mesh))
+def _pure(job: Job, **budget: Any) -> Vertices:
+    return Vertices.of(adaptive(job.picture.pixels, **budget, **_common(job)))
 
 
 def _common(job: Job) -> dict[str, Any]:

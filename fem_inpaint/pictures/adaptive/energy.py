@@ -1,6 +1,6 @@
-"""The energy of a mesh with quantised values: squared error + price × bits.
+"""The energy of a mesh with quantised values: squared error + λ × bits.
 
-It is a sum over triangles and vertices, so an edit is priced from what it changes alone.
+It is a sum over triangles and vertices, so an edit is evaluated on what it changes alone.
 Errors are in units of the quantiser's step, and leave out the constant ‖f‖².
 """
 
@@ -40,10 +40,10 @@ class Fit(NamedTuple):
 
 
 class Energy(NamedTuple):
-    """The costs are price × bits."""
+    """The coefficients of the energy. Each cost is λ × bits."""
 
     weights: Floats
-    """Of the squared error in each of four components."""
+    """The weight of the squared error in each of four components."""
     divisions: int
     lowest: int
     highest: int
@@ -57,14 +57,14 @@ class Energy(NamedTuple):
 
 @inlined
 def _log2(lanes: Lanes) -> Lanes:
-    """To within 0.008."""
+    """log₂ of each lane, to within 0.008."""
     chord = chord_log2(lanes)
     fraction = chord - floor(chord)
     return chord + 0.347 * fraction * (1 - fraction)
 
 
 @inlined
-def total(lanes: Lanes) -> float:
+def _sum(lanes: Lanes) -> float:
     return (lane(lanes, 0) + lane(lanes, 1)) + (lane(lanes, 2) + lane(lanes, 3))
 
 
@@ -84,7 +84,7 @@ def triangle_energy(fit: Fit, energy: Energy, triangle: int) -> float:
         f = energy.divisions * load(fit.moments, COLUMNS * edge + LOAD)
         error += u * (fit.moments[edge, DIAGONAL] * u + 2 * (fit.moments[edge, COUPLING] * v - f))
         jumps *= 1 + absolute(u - v)
-    return cost + total(load(energy.weights, 0) * error + energy.edge_cost * _log2(jumps))
+    return cost + _sum(load(energy.weights, 0) * error + energy.edge_cost * _log2(jumps))
 
 
 @inner
@@ -126,7 +126,6 @@ def relax(fit: Fit, energy: Energy, vertex: int, rows: Booleans) -> float:
     at_below = energy.edge_cost * _log2(at_below) + curvature * (below - best) * (below - best)
     at_above = energy.edge_cost * _log2(at_above) + curvature * (above - best) * (above - best)
     change = if_less(at_above, at_below, at_above, at_below) - at_old
-    store(
-        levels, LANES * vertex, if_less(change, 0, if_less(at_above, at_below, above, below), old)
-    )
-    return total(if_less(change, 0, change, 0))
+    new = if_less(at_above, at_below, above, below)
+    store(levels, LANES * vertex, if_less(change, 0, new, old))
+    return _sum(if_less(change, 0, change, 0))

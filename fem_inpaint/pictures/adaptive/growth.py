@@ -18,16 +18,16 @@ def grow(
     sites: Integers,
     count: int,
     report: Callable[[int], None] | None = None,
-    hasty: bool = False,
+    few_rounds: bool = False,
 ) -> Integers:
-    """`sites` and more, `count` in all. `report` is told how many there are so far."""
+    """`sites` with new ones, `count` in all. `report` is called with their number in each round."""
     if count == target.area:
         return np.arange(count)
     while len(sites) < count:
         if report:
             report(len(sites))
-        # Haste does no harm while the mesh is far coarser than it will be.
-        factor = 2.0 if (2 if hasty else 8) * len(sites) < count else 1.4
+        # Large rounds do no harm while the mesh is far coarser than it will be.
+        factor = 2.0 if (2 if few_rounds else 8) * len(sites) < count else 1.4
         wanted = min(count, math.ceil(factor * len(sites))) - len(sites)
         worst = _worst_pixels(target, target.projection(sites, MOST_DIVISIONS))
         sites = np.sort(np.append(sites, worst[:wanted]))
@@ -41,17 +41,17 @@ def _worst_pixels(target: Target, image: VertexImage) -> Integers:
     errors.flat[image.sites] = 0
     x, y = vertex_positions(image.sites, target.height, target.width)
     totals, worst = np.zeros(len(image.triangles)), np.zeros(len(image.triangles), np.int64)
-    _survey(x, y, image.triangles, errors, totals, worst)
+    _scan_errors(x, y, image.triangles, errors, totals, worst)
     return worst[np.argsort(-totals, kind="stable")[: np.count_nonzero(totals)]]
 
 
 @kernel(_nrt=False)
-def _survey(
+def _scan_errors(
     x: Integers, y: Integers, triangles: Integers, errors: Floats, totals: Floats, worst: Integers
 ) -> None:
     """Sum the errors of each triangle and find its worst pixel.
 
-    Distance from the corners counts too: a vertex beside another only chases one pixel.
+    Distance from the corners counts too: a vertex beside another fits only one pixel.
     """
     height, width = errors.shape
     for cell in range(len(triangles)):

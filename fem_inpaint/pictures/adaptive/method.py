@@ -1,18 +1,17 @@
 """Grow a mesh past the budget, then thin and anneal it until it meets the budget."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 
 from mpi4py import MPI
 
-from fem_inpaint.pictures.adaptive.budget import Budget, ByteBudget, PointBudget
+from fem_inpaint.pictures.adaptive.budget import ByteBudget, MeshBudget, PointBudget
 from fem_inpaint.pictures.adaptive.delaunay.triangulation import check_extent
 from fem_inpaint.pictures.adaptive.delaunay.vertex_image import MOST_DIVISIONS, VertexImage
 from fem_inpaint.pictures.adaptive.growth import grow
 from fem_inpaint.pictures.adaptive.rate import TYPICAL_VERTEX_BITS
-from fem_inpaint.pictures.adaptive.rate_control import land
-from fem_inpaint.pictures.adaptive.schedule import EFFORTS, Schedule, cheapest
+from fem_inpaint.pictures.adaptive.rate_control import meet_budget
+from fem_inpaint.pictures.adaptive.schedule import EFFORTS, Schedule, least_lambda
 from fem_inpaint.pictures.adaptive.strips import Strips
 from fem_inpaint.pictures.adaptive.target import Target
 from fem_inpaint.runtime.arrays import Floats
@@ -27,7 +26,7 @@ def adaptive(
     max_bytes: int | None = None,
     points: int | None = None,
     bits: int = 8,
-    size_of: Callable[[VertexImage], int],
+    size_of: object = None,
     effort: str = "normal",
     seed: int = 0,
     comm: MPI.Intracomm,
@@ -35,38 +34,38 @@ def adaptive(
 ) -> VertexImage:
     """Fit `pixels`, of shape (H, W, C) and the same on every rank, by a Delaunay P1 mesh.
 
-    The result has a `size_of` at most `max_bytes`, or else exactly `points` vertices with
+    The result packs into at most `max_bytes`, or else has exactly `points` vertices with
     values of `bits` bits. Collective over `comm`; every rank returns it.
     """
     check_extent(*pixels.shape[:2])
-    budget: Budget
+    budget: MeshBudget
     if max_bytes is not None and points is None:
-        budget = ByteBudget(Target(pixels, overshoot=True), max_bytes, size_of)
+        budget = ByteBudget(Target(pixels, overshoot=True), max_bytes)
     elif points is not None and max_bytes is None:
         budget = PointBudget(pixels, points, bits)
     else:
         raise InputError("the adaptive method takes either a number of bytes or of points")
-    if evident := on_root(comm, budget.without_search):
-        return evident
+    if trivial := on_root(comm, budget.trivial_fit):
+        return trivial
 
-    image, price = on_root(comm, partial(_overgrown, budget, progress))
+    image, lambda_ = on_root(comm, partial(_initial_mesh, budget, progress))
     strips = Strips(budget.target, budget.rate, comm, seed)
-    schedule = Schedule(budget, EFFORTS[effort], price, budget.size(image))
+    schedule = Schedule(budget, EFFORTS[effort], lambda_, budget.size(image))
     while schedule.fraction < 1:
         progress("annealing", schedule.fraction)
         if schedule.may_requantise:
-            image = on_root(comm, partial(_requantised, budget, image, schedule.steady_price))
+            image = on_root(comm, partial(_requantised, budget, image, schedule.mean_lambda))
         image = strips.anneal(image, schedule.phase())
         schedule.advance(budget.size(image))
     progress("annealing", 1.0)
-    fitting = land(budget, strips, image, schedule.price, progress)
+    fitting = meet_budget(budget, strips, image, schedule.lambda_, progress)
     result = on_root(comm, partial(budget.completed, image.sites, fitting))
     progress("meeting the budget", 1.0)
     return result
 
 
-def _overgrown(budget: Budget, progress: Progress) -> tuple[VertexImage, float]:
-    """A mesh of twice the vertices that the budget buys, and a guess at the price of a bit."""
+def _initial_mesh(budget: MeshBudget, progress: Progress) -> tuple[VertexImage, float]:
+    """A mesh of twice the vertices that the budget buys, and a first guess at λ."""
     target = budget.target
     enough = max(min(budget.vertices, 3 * target.area // 4), len(target.corners))
     plenty = min(2 * enough, target.area)
@@ -80,16 +79,17 @@ def _overgrown(budget: Budget, progress: Progress) -> tuple[VertexImage, float]:
         rounded = target.quantiser(sites)
         errors.append(float(target.squared_errors(rounded(MOST_DIVISIONS)).sum()))
     progress("growing the mesh", 1.0)
-    # A bit is worth about what the last vertices gained with each of theirs. On a drawing they
-    # may gain nothing, and then the error of a coarser mesh gives the scale.
+    # λ is the slope of the rate-distortion curve: the error that the last vertices removed, per
+    # bit. On a drawing they may remove none, and then the error of a coarser mesh gives the scale.
     gain = max(errors[1] - errors[2], errors[0] / 100)
-    price = max(0.7 * gain / (TYPICAL_VERTEX_BITS * max(plenty - enough, 1)), cheapest(budget))
-    return rounded(budget.divisions(price, enough)), price
+    bits = TYPICAL_VERTEX_BITS * max(plenty - enough, 1)
+    lambda_ = max(0.7 * gain / bits, least_lambda(budget))
+    return rounded(budget.divisions(lambda_, enough)), lambda_
 
 
-def _requantised(budget: Budget, image: VertexImage, price: float) -> VertexImage:
-    """`image`, projected anew if the `price` calls for a clearly different step."""
-    divisions = budget.divisions(price, min(len(image.sites), max(budget.vertices, 1)))
+def _requantised(budget: MeshBudget, image: VertexImage, lambda_: float) -> VertexImage:
+    """`image`, projected anew if λ calls for a clearly different quantiser step."""
+    divisions = budget.divisions(lambda_, min(len(image.sites), max(budget.vertices, 1)))
     close = abs(math.log(divisions / image.divisions)) < 0.06 and divisions < budget.finest
     if close or divisions == image.divisions:
         return image

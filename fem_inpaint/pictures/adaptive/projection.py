@@ -42,7 +42,7 @@ def project(mesh: HalfEdges, sums: Floats, count: int) -> Floats:
 
 
 def _mass(corners: Integers, moments: Floats, count: int) -> PETSc.Mat:
-    """The sum of the triangles' matrices. PETSc skips the phantom corners, which become −1."""
+    """The assembled mass matrix. PETSc skips the phantom corners, which become −1."""
     own, following = np.arange(3), np.array([1, 2, 0])
     elements = np.empty((len(corners), 3, 3))
     elements[:, own, own] = moments[:, DIAGONAL].reshape(-1, 3)

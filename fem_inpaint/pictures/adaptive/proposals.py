@@ -1,4 +1,4 @@
-"""Random edits at a vertex: it moves, it dies, or another is born near it."""
+"""Random edits at a vertex: move it, remove it, or insert another near it."""
 
 import math
 from typing import NamedTuple
@@ -20,11 +20,11 @@ from fem_inpaint.runtime.kernel import inlined, inner
 _JUMP, _LONG_STEP, _ON_EVEN = 0.3, 0.25, 0.6
 
 
-class Mix(NamedTuple):
+class EditMix(NamedTuple):
     """The shares of the trials that remove and that add a vertex. The others move one."""
 
-    deaths: float
-    births: float
+    removals: float
+    insertions: float
 
 
 @inlined
@@ -36,19 +36,19 @@ def uniform(random: Integers) -> float:
 
 @inlined
 def propose(
-    mesh: HalfEdges, vertex: int, has_room: bool, last: Pixel, mix: Mix, random: Integers
+    mesh: HalfEdges, vertex: int, has_room: bool, last: Pixel, mix: EditMix, random: Integers
 ) -> tuple[int, int, int]:
     """The number of vertices that an edit gains, and its pixel. `last` is the image's last."""
     point, choice = mesh.vertices[vertex], uniform(random)
-    born = choice < mix.births and has_room
+    inserts = choice < mix.insertions and has_room
     is_corner = ((point.x == 0) | (point.x == last[0])) & ((point.y == 0) | (point.y == last[1]))
-    if is_corner and not born:
+    if is_corner and not inserts:
         return 0, point.x, point.y  # It stays, but its levels may improve.
-    if choice > 1 - mix.deaths:
+    if choice > 1 - mix.removals:
         return -1, point.x, point.y
-    jumps = born or uniform(random) < _JUMP
+    jumps = inserts or uniform(random) < _JUMP
     x, y = _jump(mesh, vertex, random) if jumps else _step(mesh, vertex, random)
-    return 1 if born else 0, min(max(x, 0), last[0]), min(max(y, 0), last[1])
+    return 1 if inserts else 0, min(max(x, 0), last[0]), min(max(y, 0), last[1])
 
 
 @inlined

@@ -15,27 +15,27 @@ from fem_inpaint.runtime.simd import LANES
 TYPICAL_VERTEX_BITS = 10.0
 
 
-class Rate(NamedTuple):
-    """Bits, indexed as the costs of an `Energy` are."""
+class RateModel(NamedTuple):
+    """Bits for a vertex, a triangle's corner and an edge, indexed as the costs of an `Energy`."""
 
     vertex: float
     corners: Floats
     edge: float
 
-    def energy(self, target: Target, divisions: int, price: float, surcharge: float = 0) -> Energy:
-        """Squared error + `price` × bits, where each vertex takes `surcharge` more bits."""
-        unit = price * divisions**2
-        costs = unit * (self.vertex + surcharge), unit * self.corners, unit * self.edge
+    def energy(self, target: Target, divisions: int, lambda_: float, penalty: float = 0) -> Energy:
+        """Squared error + λ × bits, where each vertex takes `penalty` more bits."""
+        unit = lambda_ * divisions**2
+        costs = unit * (self.vertex + penalty), unit * self.corners, unit * self.edge
         weights = np.pad(target.weights, (0, LANES - target.channels))
         lowest, highest = target.level_bounds(divisions)
         return Energy(weights, divisions, lowest, highest, *costs)
 
 
 def _corner_bits() -> Floats:
-    """A vertex costs more among large triangles, and there less on even coordinates.
+    """The bits of a triangle's corner: more in a large one, and there less on even coordinates.
 
-    Among large triangles a shift of one pixel matters little, so most vertices take the
-    discount, and the codec learns to grant it.
+    Among large triangles a shift of one pixel matters little, so most vertices move to even
+    coordinates, and the adaptive coder learns to expect that.
     """
     size = np.log2(np.arange(4096) + 4)
     odds = np.exp2(np.clip(1.5 * (size - 4), 0, 5))
@@ -43,5 +43,5 @@ def _corner_bits() -> Floats:
     return (0.9 * size[:, None] + parity) / 6  # A vertex is a corner of six triangles.
 
 
-CODED = Rate(2.5, _corner_bits(), 0.27)
-COUNTED = Rate(TYPICAL_VERTEX_BITS, np.zeros((1, 2)), 0.0)
+CODED = RateModel(2.5, _corner_bits(), 0.27)
+COUNTED = RateModel(TYPICAL_VERTEX_BITS, np.zeros((1, 2)), 0.0)  # For a budget of points.

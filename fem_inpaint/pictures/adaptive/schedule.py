@@ -1,36 +1,39 @@
-"""How long the annealing runs, and how it steers the price of a bit towards the budget."""
+"""The cooling schedule, and rate control: the Lagrange multiplier λ follows the budget."""
 
 import math
 from typing import NamedTuple
 
-from fem_inpaint.pictures.adaptive.budget import Budget
-from fem_inpaint.pictures.adaptive.proposals import Mix
+from fem_inpaint.pictures.adaptive.budget import MeshBudget
+from fem_inpaint.pictures.adaptive.proposals import EditMix
 from fem_inpaint.pictures.adaptive.strips import Phase
 
-_HOTTEST = 3.5
-THINNING, SETTLING = Mix(deaths=0.5, births=0.05), Mix(deaths=0.1, births=0.1)
+THINNING, SETTLING = EditMix(removals=0.5, insertions=0.05), EditMix(removals=0.1, insertions=0.1)
 
 
-class Effort(NamedTuple):
+class MeshEffort(NamedTuple):
     phases: int
     thinning: int
     """The first phases, in which the size falls to the limit."""
     trials: float
-    """In all, on an image of 256² pixels."""
+    """The trials of all phases, on an image of 256² pixels."""
 
 
-EFFORTS = {"fast": Effort(20, 6, 5e5), "normal": Effort(50, 8, 5e6), "max": Effort(100, 12, 4e7)}
+EFFORTS = {
+    "fast": MeshEffort(20, 6, 5e5),
+    "normal": MeshEffort(50, 8, 5e6),
+    "max": MeshEffort(100, 12, 4e7),
+}
 
 
 class Schedule:
-    """Cools from phase to phase, starting from a mesh of `size` and a guess at the `price`."""
+    """Cools from phase to phase, starting from a mesh of `size` and a guess at λ."""
 
-    def __init__(self, budget: Budget, effort: Effort, price: float, size: int) -> None:
+    def __init__(self, budget: MeshBudget, effort: MeshEffort, lambda_: float, size: int) -> None:
         self._budget, self._effort, self._done = budget, effort, 0
         self._surplus, self._excess = math.log(size / budget.limit), 0.0
-        self.price = 0.6 * price  # The mesh is still too fine for the price it will end at.
-        self.steady_price = price
-        """A running mean of the price, without the controller's swings."""
+        self.lambda_ = 0.6 * lambda_  # The mesh is still too fine for its final λ.
+        self.mean_lambda = lambda_
+        """A running mean of λ, without the controller's swings."""
         # Quality grows with the logarithm of the effort, so large images get less a pixel.
         scale = budget.target.area / 256**2
         trials = effort.trials * min(scale, scale**0.75)
@@ -39,30 +42,34 @@ class Schedule:
 
     @property
     def fraction(self) -> float:
-        """Of the phases, those that are done."""
+        """The share of the phases that are done."""
         return self._done / self._effort.phases
 
     @property
     def may_requantise(self) -> bool:
-        """Later, new levels would undo how the vertices have adapted to the old ones."""
+        """True early on. Later, new levels would undo how the vertices have adapted to the old."""
         return self.fraction <= 0.6
 
     def phase(self) -> Phase:
-        warmth = 1 - self._done / (self._effort.phases - 1)
         mix = THINNING if self._done < self._effort.thinning else SETTLING
-        return Phase(self.price, self._tries, mix, temperature=_HOTTEST * warmth**1.2)
+        return Phase(self.lambda_, self._tries, mix, temperature(self._done, self._effort.phases))
 
     def advance(self, size: int) -> None:
-        """Steer by the `size` that the last phase left: a PI controller in logarithms."""
+        """Correct λ by the `size` that the last phase left: a PI controller in logarithms."""
         self._done += 1
-        aim = self._surplus * max(1 - self._done / self._effort.thinning, 0)
-        previous, self._excess = self._excess, math.log(size / self._budget.limit) - aim
+        wanted = self._surplus * max(1 - self._done / self._effort.thinning, 0)
+        previous, self._excess = self._excess, math.log(size / self._budget.limit) - wanted
         change = min(max(2 * self._excess + 4 * (self._excess - previous), -0.7), 0.7)
-        self.price = max(self.price * math.exp(change), cheapest(self._budget))
-        mean = self.steady_price * (self.price / self.steady_price) ** (4 / self._effort.phases)
-        self.steady_price = min(max(mean, self.price / 4), 4 * self.price)
+        self.lambda_ = max(self.lambda_ * math.exp(change), least_lambda(self._budget))
+        mean = self.mean_lambda * (self.lambda_ / self.mean_lambda) ** (4 / self._effort.phases)
+        self.mean_lambda = min(max(mean, self.lambda_ / 4), 4 * self.lambda_)
 
 
-def cheapest(budget: Budget) -> float:
-    """The price at which a vertex pays for half of the finest step at a single pixel."""
+def temperature(phase: int, phases: int) -> float:
+    """The temperature in bits, which falls to 0 in the last of the `phases`."""
+    return 3.5 * (1 - phase / (phases - 1)) ** 1.2
+
+
+def least_lambda(budget: MeshBudget) -> float:
+    """The λ at which a vertex costs as much as an error of half the finest step at one pixel."""
     return 0.02 / budget.finest**2

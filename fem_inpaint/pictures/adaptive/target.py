@@ -28,10 +28,10 @@ class Target:
         self.weights = colour.error_weights(self.channels)
         self._overshoot = overshoot
         self.sums = empty_sums(pixels.shape)
-        self.aim_at(np.moveaxis(colour.to_components(pixels), 2, 0))
+        self.set_planes(np.moveaxis(colour.to_components(pixels), 2, 0))
 
-    def aim_at(self, planes: Floats) -> None:
-        """Fit these components, of shape (C, H, W), from now on."""
+    def set_planes(self, planes: Floats) -> None:
+        """Make these components, of shape (C, H, W), the ones to fit."""
         self.planes = np.ascontiguousarray(planes, np.float32)
         accumulate(self.planes, self.sums)
 
@@ -51,9 +51,8 @@ class Target:
 
         def rounded(divisions: int) -> VertexImage:
             levels = np.clip(np.rint(divisions * values), *self.level_bounds(divisions))
-            return VertexImage(
-                self.shape, sites, levels.astype(np.int64, "C"), divisions, triangles
-            )
+            whole = levels.astype(np.int64, "C")
+            return VertexImage(self.shape, sites, whole, divisions, triangles)
 
         return rounded
 
@@ -61,7 +60,7 @@ class Target:
         return self.quantiser(sites)(divisions)
 
     def squared_errors(self, image: VertexImage) -> Floats:
-        """At each pixel, summed over the channels, with nothing clipped."""
+        """The squared error at each pixel, summed over the channels, with nothing clipped."""
         error = image.interpolant(image.levels, image.divisions)
         error -= np.moveaxis(self.planes, 0, 2)
         return np.square(error, out=error) @ self.weights

@@ -12,8 +12,8 @@ from fem_inpaint.pictures.payload import Payload
 from fem_inpaint.pictures.settings import Settings
 from fem_inpaint.runtime.errors import InputError
 
-# A first guess at the cost of a point: bits for its place, and the share of a value's bits.
-_PLACE_BITS, _VALUE_SHARE = 5, 0.75
+# A first guess at the cost of a point: bits for its position, and the share of a value's bits.
+_POSITION_BITS, _VALUE_SHARE = 5, 0.75
 
 
 def encode(job: Job) -> Payload:
@@ -33,12 +33,11 @@ def encode(job: Job) -> Payload:
             return PixelMask(shape, mask.reshape(space.shape), levels, bits, decoder)
         from fem_inpaint.pictures.masks.on_mesh import MeshMask
 
-        on_mesh = MeshMask
-        return on_mesh(shape, mask, levels, bits, decoder, job.mesh, space.fill)
+        return MeshMask(shape, mask, levels, bits, decoder, job.mesh, space.fill)
 
     if job.limit is None:
         return with_count(settings.count(nodes.total), settings)
-    guess = 8 * job.limit.total / (_PLACE_BITS + _VALUE_SHARE * bits * len(f))
+    guess = 8 * job.limit.total / (_POSITION_BITS + _VALUE_SHARE * bits * len(f))
     trial = partial(with_count, settings=settings.changed(series=None))
     count, kept = largest_within(job.limit, trial, round(guess), nodes.total)
     if settings.series is not None:  # Only now is it known which run to record.

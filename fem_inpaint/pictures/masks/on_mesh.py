@@ -28,7 +28,7 @@ class MeshMask(PixelMask):
 
         return FittedSpace(self.mesh, self.shape, comm, fill=self.fill)
 
-    def _places(self) -> tuple[Integers, Integers]:
+    def _positions(self) -> tuple[Integers, Integers]:
         return nearest_pixels(self.mesh.points[self.mask], self.shape[:2])
 
     def _packed_domain(self) -> bytes:

@@ -50,7 +50,7 @@ class PixelMask:
         parameters = [double(self.equation.parameters[name]) for name in row.parameters]
         coder = arithmetic.encoder(2 * self.mask.size + 80 * self.levels.size)
         code_mask(coder, np.atleast_2d(self.mask).astype(np.uint8, order="C"))
-        code_levels(coder, *self._places(), self.shape[1], self.levels.copy())
+        code_levels(coder, *self._positions(), self.shape[1], self.levels.copy())
         head = [bytes([self.bits, row.code]), *parameters, self._packed_domain()]
         return b"".join([*head, varint(len(self.levels)), arithmetic.finish(coder)])
 
@@ -70,12 +70,12 @@ class PixelMask:
         if arithmetic.overrun(coder) or points == 0 or np.count_nonzero(mask) != points:
             raise damaged("its mask does not have the stated number of points")
         levels = np.zeros((points, shape[2]), np.int64)
-        kept = cls(shape, mask, levels, bits, equation, *domain)
-        code_levels(coder, *kept._places(), shape[1], levels)
+        payload = cls(shape, mask, levels, bits, equation, *domain)
+        code_levels(coder, *payload._positions(), shape[1], levels)
         if max(levels.max(), -levels.min()) > LARGEST_LEVEL:
             raise damaged("a value is out of range")
         arithmetic.check_consumed(coder)
-        return kept
+        return payload
 
     def describe(self) -> dict[str, Any]:
         return {"decoder": self.equation.name, **self.equation.parameters, "bits": self.bits}
@@ -104,7 +104,7 @@ class PixelMask:
         values[:, mask] = self.values[first : first + np.count_nonzero(mask)].T
         return self.equation.on(space).fill_in(mask, values, progress)
 
-    def _places(self) -> tuple[Integers, Integers]:
+    def _positions(self) -> tuple[Integers, Integers]:
         """The row and the column of the pixel nearest to each point of the mask."""
         return np.divmod(np.flatnonzero(self.mask), self.shape[1])
 

@@ -10,7 +10,7 @@ from processes import run_python
 from skimage import data
 
 from demos.quality import rate_distortion
-from fem_inpaint.pictures.adaptive.budget import smallest
+from fem_inpaint.pictures.adaptive.budget import flat_mesh
 from fem_inpaint.pictures.adaptive.method import adaptive
 from fem_inpaint.pictures.adaptive.vertices.payload import pack, unpack
 from fem_inpaint.runtime.errors import InputError
@@ -19,7 +19,7 @@ FACE = data.astronaut()[40:200:4, 140:332:4] / 255
 
 
 def fit(pixels, comm=MPI.COMM_SELF, **budget):
-    return adaptive(pixels, size_of=lambda v: len(pack(v)), effort="fast", comm=comm, **budget)
+    return adaptive(pixels, effort="fast", comm=comm, **budget)
 
 
 def psnr(picture, pixels):
@@ -59,7 +59,7 @@ def test_budgets_are_filled_and_more_bytes_are_better(channels):
 
 
 def test_the_least_budget_is_met_and_a_smaller_one_refused():
-    least = len(pack(smallest(FACE)))
+    least = len(pack(flat_mesh(FACE)))
     for budget in (least, least + 1, least + 6):
         assert len(pack(fit(FACE, max_bytes=budget))) <= budget
     with pytest.raises(InputError, match=f"at least {least} bytes"):
@@ -134,7 +134,7 @@ def report_from_all_ranks():
 
 @pytest.mark.parametrize("ranks", [2, pytest.param(3, marks=pytest.mark.long)])
 def test_ranks_agree_repeat_themselves_and_lose_nothing(ranks):
-    code = "from methods.adaptive import test_method; test_method.report_from_all_ranks()"
+    code = "from pictures.adaptive import test_method; test_method.report_from_all_ranks()"
     (size,), points, loss = json.loads(run_python("-c", code, ranks=ranks).stdout)
     assert 1480 <= size <= 1500
     assert points == 1300

@@ -9,7 +9,7 @@ from fem_inpaint.io.image import colour
 from fem_inpaint.pictures.adaptive.delaunay.triangulation import finite_triangles
 from fem_inpaint.pictures.adaptive.delaunay.vertex_image import MOST_DIVISIONS, VertexImage
 from fem_inpaint.pictures.adaptive.growth import grow
-from fem_inpaint.pictures.adaptive.proposals import Mix
+from fem_inpaint.pictures.adaptive.proposals import EditMix
 from fem_inpaint.pictures.adaptive.rate import CODED, COUNTED
 from fem_inpaint.pictures.adaptive.strips import Phase, Strips
 from fem_inpaint.pictures.adaptive.target import Target
@@ -52,10 +52,10 @@ def test_edits_keep_the_mesh_delaunay(shape):
     target = wavy_target(shape)
     image, rows = grown(target, 60), np.ones(max(shape[0], 2), bool)
     strips = Strips(target, COUNTED, MPI.COMM_SELF, seed=0)
-    hot = Phase(price=1e-3, tries=200, mix=Mix(0.2, 0.2), temperature=100.0)
-    fit, verdicts = strips._search(image, hot, rows, np.inf)
+    hot = Phase(lambda_=1e-3, tries=200, mix=EditMix(0.2, 0.2), temperature=100.0)
+    fit, tabu = strips._sweeps(image, hot, rows, np.inf)
 
-    sites = np.sort(strips._vertices_in(rows, fit, verdicts)[0])
+    sites = np.sort(strips._vertices_in(rows, fit, tabu)[0])
     assert not np.array_equal(sites, image.sites)
     fresh = target.projection(sites, 60)
     positions = fit.mesh.vertices["y"] * shape[1] + fit.mesh.vertices["x"]
@@ -66,13 +66,13 @@ def test_edits_keep_the_mesh_delaunay(shape):
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_a_cold_search_lowers_the_true_energy_at_every_sweep(shape):
-    target, price = wavy_target(shape), 2e-4
+    target, lambda_ = wavy_target(shape), 2e-4
     image, energies = grown(target, 60), []
     strips = Strips(target, COUNTED, MPI.COMM_SELF, seed=0)
     for _ in range(30):
         bits = COUNTED.vertex * len(image.sites)
-        energies.append(target.squared_errors(image).sum() + price * bits)
-        image = strips.anneal(image, Phase(price, tries=1, mix=Mix(0.2, 0.2)))
+        energies.append(target.squared_errors(image).sum() + lambda_ * bits)
+        image = strips.anneal(image, Phase(lambda_, tries=1, mix=EditMix(0.2, 0.2)))
     assert np.diff(energies).max() < 1e-10
     assert energies[-1] < 0.98 * energies[0]
 
@@ -80,11 +80,11 @@ def test_a_cold_search_lowers_the_true_energy_at_every_sweep(shape):
 def test_the_gains_of_separate_strips_add_up():
     target = wavy_target((60, 40, 1))
     image, strips = grown(target, 60), Strips(target, CODED, MPI.COMM_SELF, seed=0)
-    phase, upper = Phase(2e-4, 40, Mix(0.2, 0.2), temperature=2.0), np.arange(60) < 27
+    phase, upper = Phase(2e-4, 40, EditMix(0.2, 0.2), temperature=2.0), np.arange(60) < 27
     halves = upper, ~upper
     before, after = (
-        [strips._vertices_in(rows, *strips._search(image, phase, rows, goal)) for rows in halves]
-        for goal in (0, np.inf)
+        [strips._vertices_in(rows, *strips._sweeps(image, phase, rows, quota)) for rows in halves]
+        for quota in (0, np.inf)
     )
 
     def error(*parts):

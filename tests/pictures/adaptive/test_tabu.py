@@ -1,4 +1,4 @@
-"""Remembering rejected edits saves their trials, and bars none of them for good."""
+"""The tabu list saves the trials of rejected edits, and bars none of them for good."""
 
 from itertools import count, product
 
@@ -9,14 +9,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from skimage import data
 
-from fem_inpaint.pictures.adaptive import strips
-from fem_inpaint.pictures.adaptive import tabu as verdicts
+from fem_inpaint.pictures.adaptive import strips, tabu
 from fem_inpaint.pictures.adaptive.growth import grow
-from fem_inpaint.pictures.adaptive.proposals import Mix
+from fem_inpaint.pictures.adaptive.proposals import EditMix
 from fem_inpaint.pictures.adaptive.rate import COUNTED
 from fem_inpaint.pictures.adaptive.target import Target
 
-PRICE = 1e-3
+LAMBDA = 1e-3
 
 
 def gain_of_annealing(tries, phases=1):
@@ -24,9 +23,9 @@ def gain_of_annealing(tries, phases=1):
     image = start = target.projection(grow(target, target.corners, 300), 60)
     search = strips.Strips(target, COUNTED, MPI.COMM_SELF, seed=0)
     for _ in range(phases):
-        image = search.anneal(image, strips.Phase(PRICE, tries, Mix(0.1, 0.1)))
+        image = search.anneal(image, strips.Phase(LAMBDA, tries, EditMix(0.1, 0.1)))
     before, after = (
-        target.squared_errors(mesh).sum() + PRICE * COUNTED.vertex * len(mesh.sites)
+        target.squared_errors(mesh).sum() + LAMBDA * COUNTED.vertex * len(mesh.sites)
         for mesh in (start, image)
     )
     return before - after
@@ -34,26 +33,26 @@ def gain_of_annealing(tries, phases=1):
 
 def test_each_near_edit_has_a_slot_of_its_own():
     edits = [*product((0, 1), range(-4, 5), range(-4, 5)), (-1, 0, 0), (0, 5, 0)]
-    slots = [verdicts.slot_of(*edit) for edit in edits]
-    assert sorted(slots) == list(range(verdicts.no_verdicts(1).shape[1]))
+    slots = [tabu.slot_of(*edit) for edit in edits]
+    assert sorted(slots) == list(range(tabu.empty_tabu(1).shape[1]))
 
 
 @given(st.floats(1, float("inf")), st.integers(1, 4))
 def test_a_rejected_edit_rests_and_is_then_tried_again(bits, step):
-    table, slot = verdicts.no_verdicts(2), verdicts.slot_of(0, step, 0)
-    verdicts.record(table, None, 1, slot, bits, accepted=False)
-    assert not verdicts.is_hopeless(table, 0, slot, 0.0)
-    skipped = next(n for n in count() if n > 99 or not verdicts.is_hopeless(table, 1, slot, 0.0))
+    table, slot = tabu.empty_tabu(2), tabu.slot_of(0, step, 0)
+    tabu.record(table, None, 1, slot, bits, accepted=False)
+    assert not tabu.is_tabu(table, 0, slot, 0.0)
+    skipped = next(n for n in count() if n > 99 or not tabu.is_tabu(table, 1, slot, 0.0))
     assert 1 <= skipped <= min(bits, 64)
 
 
-def test_verdicts_follow_their_pixel_when_vertices_are_renumbered():
+def test_entries_follow_their_pixel_when_vertices_are_renumbered():
     old, table = np.array([[1], [2], [3]], np.uint8), np.zeros((4, 1), np.uint8)
-    verdicts.inherit(table, np.array([5, 7, 30]), np.array([30, 6, 5]), old)
+    tabu.inherit(table, np.array([5, 7, 30]), np.array([30, 6, 5]), old)
     assert table.ravel().tolist() == [3, 0, 1, 0]
 
 
-def test_the_search_skips_hopeless_edits_until_their_verdicts_fade(monkeypatch):
+def test_the_search_skips_tabu_edits_until_their_entries_decay(monkeypatch):
     unbiased = gain_of_annealing(tries=2000)
     monkeypatch.setattr(strips, "inherit", lambda table, *_: table.fill(255))
     assert gain_of_annealing(tries=10) == 0

@@ -18,10 +18,10 @@ from fem_inpaint.pictures.adaptive.delaunay.vertex_image import VertexImage
 from fem_inpaint.pictures.adaptive.target import Target
 from fem_inpaint.pictures.adaptive.texture import restoration as trained
 from fem_inpaint.pictures.adaptive.texture.coder import stream
-from fem_inpaint.pictures.adaptive.texture.coder.contexts import empty_scene
+from fem_inpaint.pictures.adaptive.texture.coder.contexts import empty_workspace
 from fem_inpaint.pictures.adaptive.texture.cosines import STEP, transform
 from fem_inpaint.pictures.adaptive.texture.search import regions
-from fem_inpaint.pictures.adaptive.texture.search.quantiser import PRICE, best_levels
+from fem_inpaint.pictures.adaptive.texture.search.quantiser import LAMBDA, best_levels
 from fem_inpaint.pictures.adaptive.texture.search.residual import Residual
 from fem_inpaint.runtime.errors import InputError
 
@@ -87,20 +87,20 @@ def test_a_budget_for_every_pixel_is_lossless():
         (FUR[:16, :16], 30, {"pure": True}),
     ],
 )
-def test_a_quality_is_reached_and_fewer_bytes_miss_it(image, decibels, options):
+def test_a_psnr_is_reached_and_fewer_bytes_miss_it(image, decibels, options):
     file = encode(image, psnr=decibels, **options)
     written = np.rint(255 * fem_inpaint.decode(file)).astype(np.uint8)
     assert fem_inpaint.compare(written, image).psnr >= decibels
     assert psnr(encode(image, bytes=int(0.85 * len(file.to_bytes())), **options), image) < decibels
 
 
-def test_a_quality_counts_the_noise_and_not_what_is_hidden():
+def test_a_psnr_counts_the_noise_and_not_what_is_hidden():
     noisy = np.rint(255 * fem_inpaint.add_noise(FUR[:32, :48] / 255, 0.05)).clip(0, 255)
     image = np.dstack([noisy, np.tile(255 * (np.arange(48) < 20), (32, 1))]).astype(np.uint8)
     assert 33 <= psnr(fem_inpaint.encode(image, psnr=33, effort="fast"), image) < 33.5
 
 
-def test_a_quality_at_either_extreme():
+def test_a_psnr_at_either_extreme():
     assert len(encode(FUR, psnr=5).values) == 4
     assert psnr(encode(FUR[:4, :4, 0], psnr=200), FUR[:4, :4, 0]) >= 200
     with pytest.raises(InputError, match="past the precision"):
@@ -123,21 +123,21 @@ def test_the_function_is_the_projection_of_the_whole_picture():
     np.testing.assert_allclose(np.sort(found), np.sort(best), atol=1e-5)
 
 
-def flat_residual(image, units):
+def flat_residual(image, scale):
     target = Target(image / 255, overshoot=True)
     mesh = target.projection(target.corners, 255)
-    return Residual(target.planes, mesh, units, None, MPI.COMM_SELF)
+    return Residual(target.planes, mesh, scale, None, MPI.COMM_SELF)
 
 
 def test_the_quantiser_counts_the_true_error_and_bits():
     residual = flat_residual(data.chelsea()[64:192, 128:256], 3000)
-    cuts, weights = residual.estimated_cuts(), stream.priors()
-    blocks, weights[-1] = stream.blocks_of(cuts), 0
+    splits, weights = residual.estimated_splits(), stream.priors()
+    blocks, weights[-1] = stream.blocks_of(splits), 0
     guide = stream.guide(residual.cartoon, blocks)
     spectrum = transform(residual.planes, blocks)
-    levels, heads, costs = best_levels(weights, empty_scene(3, guide), blocks, spectrum)
-    coded, texture = stream.write(stream.Symbols(cuts, levels, heads), guide, weights)
-    bits = (costs.sum() - np.sum((residual.planes - texture) ** 2) / STEP**2) / PRICE
+    levels, headers, costs = best_levels(weights, empty_workspace(3, guide), blocks, spectrum)
+    coded, texture = stream.write(stream.Symbols(splits, levels, headers), guide, weights)
+    bits = (costs.sum() - np.sum((residual.planes - texture) ** 2) / STEP**2) / LAMBDA
     assert 0 < 8 * len(coded) - bits < 6 * len(blocks)  # What is left is the partition's.
 
 
@@ -158,7 +158,7 @@ def test_training_learns_from_its_examples():
     planes = texture.layers.unrestored()
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(trained, "stages", lambda: stages)
-        error = texture.layers.units * f - planes
+        error = texture.layers.scale * f - planes
         assert np.sum((error - texture.layers.correction(planes)) ** 2) < 0.98 * np.sum(error**2)
 
 
@@ -173,7 +173,7 @@ def report_from_all_ranks():
 
 @pytest.mark.parametrize("ranks", [2, pytest.param(4, marks=pytest.mark.long)])  # Three bands.
 def test_ranks_agree_and_lose_nothing(ranks):
-    code = "from methods.adaptive import test_texture; test_texture.report_from_all_ranks()"
+    code = "from pictures.adaptive import test_texture; test_texture.report_from_all_ranks()"
     (size,), loss = json.loads(run_python("-c", code, ranks=ranks).stdout)
     assert 2470 <= size <= 2500
     assert abs(loss) < 0.3

@@ -3,8 +3,6 @@ import hashlib
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from processes import run_python
 from reference import texture as reference_texture
 from scipy.fft import dctn
@@ -15,37 +13,37 @@ from fem_inpaint.pictures.adaptive.texture import cosines, restoration
 from fem_inpaint.pictures.adaptive.texture.coder import stream
 from fem_inpaint.pictures.adaptive.texture.coder.contexts import END, SLOPE
 from fem_inpaint.pictures.adaptive.texture.coder.mixing import LARGEST
-from fem_inpaint.pictures.adaptive.texture.coder.partition import empty_cuts
-from fem_inpaint.pictures.adaptive.texture.layers import MOST_UNITS, cartoon
+from fem_inpaint.pictures.adaptive.texture.coder.partition import empty_splits
+from fem_inpaint.pictures.adaptive.texture.layers import MOST_SCALE, cartoon
 from fem_inpaint.pictures.adaptive.texture.payload import TexturedVertices, pack
 from fem_inpaint.pictures.adaptive.vertices import payload as vertices
 from fem_inpaint.runtime.errors import DamagedFileError
 
 
-def random_payload(shape, units, largest, seed=0):
+def random_payload(shape, scale, largest, seed=0):
     """A payload that no encoder would make, and the planes of its texture."""
     rng = np.random.default_rng(seed)
     sites = np.union1d(rng.integers(shape[0] * shape[1], size=5), corner_sites(*shape[:2]))
     mesh = VertexImage.triangulated(shape, sites, rng.integers(-3, 9, (len(sites), shape[2])), 17)
-    planes = cartoon(mesh, units)
-    cuts = empty_cuts(*planes.shape[1:])
-    cuts[:] = rng.choice(3, cuts.shape, p=[0.2, 0.4, 0.4])
-    cuts[:, :, 1, 1] = 1
-    blocks = stream.blocks_of(cuts)
+    planes = cartoon(mesh, scale)
+    splits = empty_splits(*planes.shape[1:])
+    splits[:] = rng.choice(3, splits.shape, p=[0.2, 0.4, 0.4])
+    splits[:, :, 1, 1] = 1
+    blocks = stream.blocks_of(splits)
     levels = np.zeros(planes.shape, np.int32)
-    heads = np.zeros((len(blocks), shape[2], 2), np.int64)
-    for head, (y, x, height, width) in zip(heads, blocks, strict=True):
+    headers = np.zeros((len(blocks), shape[2], 2), np.int64)
+    for header, (y, x, height, width) in zip(headers, blocks, strict=True):
         for c in range(shape[2]):
             count = rng.choice([0, 1, 9])
             v, u = rng.integers(min(height, 7), size=count), rng.integers(min(width, 9), size=count)
             sizes = np.rint(largest ** rng.random(count) ** 3)
             levels[c, y + v, x + u] = rng.choice([-1, 1], count) * sizes
-            head[c, END] = np.max(v + u + 1, initial=0)
-            if shape[2] >= 3 and c in (1, 2) and head[0, END]:
-                head[c, SLOPE] = rng.integers(-5, 6)
-    symbols = stream.Symbols(cuts, levels, heads)
+            header[c, END] = np.max(v + u + 1, initial=0)
+            if shape[2] >= 3 and c in (1, 2) and header[0, END]:
+                header[c, SLOPE] = rng.integers(-5, 6)
+    symbols = stream.Symbols(splits, levels, headers)
     data, texture = stream.write(symbols, stream.guide(planes, blocks), stream.priors())
-    return pack(vertices.pack(mesh), units, (9, 5), data), texture
+    return pack(vertices.pack(mesh), scale, (9, 5), data), texture
 
 
 def decoded(data, shape):
@@ -53,16 +51,16 @@ def decoded(data, shape):
 
 
 @pytest.mark.parametrize(
-    ("shape", "units", "largest"),
+    ("shape", "scale", "largest"),
     [
         ((17, 70, 3), 1500, 5),
         ((66, 16, 1), 300, 40),
         ((16, 19, 2), 16, 1),
-        ((20, 16, 4), MOST_UNITS, LARGEST),
+        ((20, 16, 4), MOST_SCALE, LARGEST),
     ],
 )
-def test_a_decoder_written_from_the_specification_agrees_to_the_last_bit(shape, units, largest):
-    data, texture = random_payload(shape, units, largest)
+def test_a_decoder_written_from_the_specification_agrees_to_the_last_bit(shape, scale, largest):
+    data, texture = random_payload(shape, scale, largest)
     assert np.array_equal(TexturedVertices.unpack(data, shape).layers.texture, texture)
     assert decoded(data, shape).tolist() == reference_texture.decode(data, *shape)
 
@@ -118,18 +116,24 @@ def test_damaged_payloads_are_refused_or_give_a_valid_picture():
     assert refused > 400
 
 
-@given(st.binary(max_size=60), st.tuples(st.integers(16, 99), st.just(70), st.integers(1, 4)))
-def test_any_stream_is_safe(data, shape):
-    sites = corner_sites(*shape[:2])
-    mesh = VertexImage.triangulated(shape, sites, np.ones((4, shape[2]), int), 3)
-    with contextlib.suppress(DamagedFileError):
-        assert np.isfinite(decoded(pack(vertices.pack(mesh), 99, (15, 15), data), shape)).all()
+def test_any_stream_is_safe():
+    """It is refused, or gives the picture of the second decoder. Both must happen."""
+    rng, shape, accepted = np.random.default_rng(0), (16, 20, 1), []
+    mesh = VertexImage.triangulated(shape, corner_sites(16, 20), np.ones((4, 1), int), 3)
+    for _ in range(300):
+        data = pack(vertices.pack(mesh), 999, (15, 15), rng.bytes(rng.integers(12)))
+        with contextlib.suppress(DamagedFileError):
+            accepted.append((data, decoded(data, shape)))
+    assert 20 < len(accepted) < 150
+    assert all(np.isfinite(picture).all() for _, picture in accepted)
+    for data, picture in sorted(accepted, key=lambda pair: -len(pair[0]))[:2]:
+        assert picture.tolist() == reference_texture.decode(data, *shape)
 
 
-@pytest.mark.parametrize(("units", "side"), [(15, 16), (MOST_UNITS + 1, 16), (1000, 15)])
-def test_a_header_past_the_limits_is_refused(units, side):
+@pytest.mark.parametrize(("scale", "side"), [(15, 16), (MOST_SCALE + 1, 16), (1000, 15)])
+def test_a_header_past_the_limits_is_refused(scale, side):
     with pytest.raises(DamagedFileError, match="header of its texture"):
-        decoded(pack(b"", units, (0, 0), b""), (side, 1000, 1))
+        decoded(pack(b"", scale, (0, 0), b""), (side, 1000, 1))
 
 
 def test_decoding_loads_no_solver():

@@ -85,10 +85,17 @@ def test_damaged_payloads_are_refused_or_give_a_valid_picture():
     assert refused > 1200
 
 
-@given(st.binary(max_size=60), st.tuples(st.integers(1, 99), st.integers(1, 99), st.integers(1, 4)))
-def test_any_bytes_are_safe(data, shape):
-    with contextlib.suppress(DamagedFileError):
-        assert np.isfinite(unpack(data, shape).render()).all()
+def test_any_bytes_are_safe():
+    """They are refused, or give the picture of the second decoder. Both must happen."""
+    rng, accepted = np.random.default_rng(0), 0
+    for _ in range(1000):
+        coarse = bytes([rng.integers(32)])  # Most larger first bytes ask for too many divisions.
+        data, shape = coarse + rng.bytes(rng.integers(6)), rng.integers(1, [6, 6, 3]).tolist()
+        with contextlib.suppress(DamagedFileError):
+            picture = unpack(data, tuple(shape)).render()
+            assert picture.tolist() == reference_vertices.decode(data, *shape)
+            accepted += 1
+    assert 10 < accepted < 500
 
 
 @pytest.mark.parametrize("shape", [(3000, 3000, 1), (1, 3_000_000, 1)])

@@ -102,11 +102,8 @@ def split(mesh: HalfEdges, triangle: int, vertex: int) -> None:
 
     A vertex on an edge leaves one flat triangle, which `legalise` flips away.
     """
-    ab, bc, ca = (
-        3 * triangle,
-        3 * mesh.vertices[vertex].spare,
-        3 * mesh.vertices[vertex].other_spare,
-    )
+    point = mesh.vertices[vertex]
+    ab, bc, ca = 3 * triangle, 3 * point.spare, 3 * point.other_spare
     a, b, c = corners(mesh, ab)
     _set_edge(mesh, bc, b, mesh.edges[ab + 1].twin)
     _set_edge(mesh, ca, c, mesh.edges[ab + 2].twin)

@@ -19,7 +19,7 @@ _LANE_NUMBERS = np.arange(float(LANES))
 
 
 def empty_sums(shape: tuple[int, ...]) -> Floats:
-    """Room for `accumulate`, for an image of `shape` (H, W, C)."""
+    """The array that `accumulate` fills, for an image of `shape` (H, W, C)."""
     height, width, channels = shape
     # All lanes are loaded, even from the last entry.
     sums = np.zeros(height * (width + 1) * 2 * channels + LANES)[:-LANES]

@@ -57,7 +57,7 @@ def triangulate(sites: Integers, height: int, width: int, room: int = 0) -> Half
         mesh.edges[edge] = origin, _FRAME_EDGES.index((b, a))
         mesh.vertices["spoke"][origin] = edge
     # A stack that seems to hold every triangle already is spared recording them.
-    _insert_all(mesh._replace(changed=np.zeros_like(mesh.changed)), np.argsort(_ranks(x, y)))
+    _insert_all(mesh._replace(changed=np.zeros_like(mesh.changed)), _order(x, y))
     return mesh
 
 
@@ -83,14 +83,14 @@ def _unconnected(count: int) -> HalfEdges:
     return HalfEdges(vertices, edges, empty_stack(len(edges)), empty_stack(triangles))
 
 
-def _ranks(x: Integers, y: Integers) -> Integers:
-    """Keys for the order of insertion, which affects only the time taken.
+def _order(x: Integers, y: Integers) -> Integers:
+    """A biased randomised insertion order, which affects only the time taken.
 
     Pseudo-random rounds of growing size keep flips few; a Z-curve within each keeps walks short.
     """
     draws = np.arange(len(x), dtype=np.uint32) * np.uint32(2654435769)
     rounds_from_last = sum((draws < 1 << bits).astype(np.int64) for bits in (29, 26, 23, 19))
-    return -rounds_from_last << 58 | _spread(x) | _spread(y) << 1
+    return np.argsort(-rounds_from_last << 58 | _spread(x) | _spread(y) << 1)
 
 
 def _spread(bits: Integers) -> Integers:

@@ -1,6 +1,7 @@
 """An image as a P1 function on the Delaunay triangulation of some of its pixels."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class VertexImage:
     @classmethod
     def triangulated(
         cls, shape: tuple[int, int, int], sites: Integers, levels: Integers, divisions: int
-    ) -> "VertexImage":
+    ) -> Self:
         triangles = finite_triangles(triangulate(sites, *shape[:2]))
         return cls(shape, sites, levels, divisions, triangles)
 

@@ -1,1 +1,1 @@
-"""What a mesh leaves over: local cosines in rectangular blocks, and a filter that restores both."""
+"""The residual of the mesh, coded by a block DCT, and the restoration filter for their sum."""

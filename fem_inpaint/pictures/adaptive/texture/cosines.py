@@ -1,4 +1,4 @@
-"""The orthonormal cosine basis of a block, in fixed point.
+"""The orthonormal DCT of a block, in fixed point.
 
 *Planes* have the shape (C, H, W), padded to whole tiles. A block's coefficients lie where its
 pixels do. *Blocks* are rows of y, x, height and width.
@@ -12,11 +12,11 @@ from fem_inpaint.runtime.kernel import inner
 SIDES = (4, 8, 16, 32, 64)
 TILE = SIDES[-1]
 STEP = 256
-"""The quantiser's step, in the units of the planes."""
-BRIGHTEST = 1 << 22
-"""The most units that a sample of the texture can have."""
+"""The quantiser's step. It is fixed, and the planes are scaled to make it finer or coarser."""
+LARGEST_SAMPLE = 1 << 22
+"""The largest magnitude of a sample of the texture."""
 SLOPE_BITS = 3
-"""Chroma follows luma with a slope that has this many binary places."""
+"""Chroma is predicted from luma with a slope that has this many binary places."""
 BITS = 14
 
 
@@ -50,7 +50,7 @@ def owners(blocks: Integers, height: int, width: int) -> Integers:
 def transform(
     planes: Floats, blocks: Integers, inverse: bool = False, exact: bool = False
 ) -> Floats:
-    """The coefficients of `planes` in `blocks`, or the way back.
+    """The DCT of `planes` in each of `blocks`, or its inverse.
 
     If `exact`, each direction's pass ends in integers, and double precision rounds nowhere else.
     """

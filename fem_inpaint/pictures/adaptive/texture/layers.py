@@ -10,17 +10,17 @@ from fem_inpaint.pictures.adaptive.texture import restoration
 from fem_inpaint.pictures.adaptive.texture.cosines import TILE
 from fem_inpaint.runtime.arrays import Floats, Integers
 
-FEWEST_UNITS, MOST_UNITS = 16, 1 << 21
+LEAST_SCALE, MOST_SCALE = 16, 1 << 21
 SHORTEST_SIDE = 16
 """On a narrower image, the tiles would be mostly empty."""
 FULL_STRENGTH = 8
 
 
-def cartoon(mesh: VertexImage, units: int) -> Floats:
-    """The planes of `mesh` in whole units, continued to whole tiles by its last row and column."""
+def cartoon(mesh: VertexImage, scale: int) -> Floats:
+    """The planes of `mesh` × `scale`, rounded down, and padded to whole tiles by repetition."""
     height, width, channels = mesh.shape
     planes = np.empty((channels, height + -height % TILE, width + -width % TILE), np.float32)
-    nodal = (2 * units * mesh.levels + mesh.divisions) // (2 * mesh.divisions)
+    nodal = (2 * scale * mesh.levels + mesh.divisions) // (2 * mesh.divisions)
     samples = np.moveaxis(mesh.interpolant(nodal, 1), 2, 0)
     np.floor(samples, out=planes[:, :height, :width], casting="same_kind")
     planes[:, :height, width:] = planes[:, :height, width - 1, None]
@@ -30,10 +30,10 @@ def cartoon(mesh: VertexImage, units: int) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Layers:
-    """Planes of whole numbers, of which `units` make white, for an image of `shape`."""
+    """Planes of whole numbers for an image of `shape`. White has the value `scale`."""
 
     shape: tuple[int, int, int]
-    units: int
+    scale: int
     cartoon: Floats
     texture: Integers
     blocks: Integers
@@ -60,6 +60,6 @@ class Layers:
         for top in range(0, height, 16):  # In the processor's cache.
             band = picture[top : top + 16]
             np.matmul(np.moveaxis(planes[:, top : top + len(band), :width], 0, 2), basis, out=band)
-            band /= colour.DENOMINATOR * self.units
+            band /= colour.DENOMINATOR * self.scale
             band.clip(0, 1, out=band)
         return picture

@@ -7,8 +7,8 @@ from fem_inpaint.bitstream.binary import Reader, damaged, varint
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.pictures.adaptive.texture.coder import stream
 from fem_inpaint.pictures.adaptive.texture.layers import (
-    FEWEST_UNITS,
-    MOST_UNITS,
+    LEAST_SCALE,
+    MOST_SCALE,
     SHORTEST_SIDE,
     Layers,
     cartoon,
@@ -20,10 +20,10 @@ from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.ranks import Comm
 
 
-def pack(vertices: bytes, units: int, strengths: tuple[int, int], texture: bytes) -> bytes:
+def pack(vertices: bytes, scale: int, strengths: tuple[int, int], texture: bytes) -> bytes:
     """The payload, from that of the mesh and the stream of the texture."""
     restoration = bytes([strengths[0] | strengths[1] << 4])
-    return varint(units) + restoration + varint(len(vertices)) + vertices + texture
+    return varint(scale) + restoration + varint(len(vertices)) + vertices + texture
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +42,12 @@ class TexturedVertices:
     @classmethod
     def unpack(cls, data: bytes, shape: tuple[int, int, int]) -> Self:
         reader = Reader(data)
-        units, restoration = reader.varint(), reader.byte()
-        if not FEWEST_UNITS <= units <= MOST_UNITS or min(shape[:2]) < SHORTEST_SIDE:
+        scale, restoration = reader.varint(), reader.byte()
+        if not LEAST_SCALE <= scale <= MOST_SCALE or min(shape[:2]) < SHORTEST_SIDE:
             raise damaged("the header of its texture is impossible")
         vertices = Vertices.unpack(reader.take(reader.varint()), shape)
-        planes, texture = cartoon(vertices, units), reader.rest()
-        layers = Layers(shape, units, planes, *stream.read(texture, planes))
+        planes, texture = cartoon(vertices, scale), reader.rest()
+        layers = Layers(shape, scale, planes, *stream.read(texture, planes))
         return cls(vertices, layers, (restoration & 15, restoration >> 4), data, len(texture))
 
     @property

@@ -1,7 +1,7 @@
-"""A trained filter that takes the seams, ringing and facets out of a decoded picture.
+"""The restoration filter: a small convolutional network against blocking, ringing and facets.
 
-It works on squares of 2×2 pixels. Each of its stages mixes the values of 2×2 neighbouring
-squares, and all but the last clip what they make. Every number is a small multiple of 2⁻⁸, so
+It works on squares of 2×2 pixels. Each of its stages is a convolution over 2×2 neighbouring
+squares, and all but the last clip their output. Every number is a small multiple of 2⁻⁸, so
 single precision never rounds, in whatever order BLAS adds. `demos/training` makes the weights.
 """
 
@@ -22,7 +22,7 @@ _STRIP = 1 << 13
 
 @cache
 def stages() -> list[Floats]:
-    """For each stage a matrix, whose last column is added."""
+    """The weights of each convolution, as a matrix whose last column is the bias."""
     with np.load(WEIGHTS) as file:
         return [file[name].astype(np.float32) / 2**PLACES for name in sorted(file)]
 
@@ -30,17 +30,17 @@ def stages() -> list[Floats]:
 def features(
     picture: Floats, texture: Integers, blocks: Integers, ends: Integers, margin: int
 ) -> Floats:
-    """What the filter sees of each square, with a `margin` of zeros.
+    """The network's input channels for each square, with a `margin` of zeros.
 
     `picture` holds the planes of luma and any chroma, and `texture` that of luma's second layer.
     """
     rows, columns = texture.shape[0] // 2, texture.shape[1] // 2
     framed = np.zeros((FEATURES, rows + 2 * margin, columns + 2 * margin), np.float32)
-    seen = framed[:, margin : margin + rows, margin : margin + columns]
-    _draw_blocks(blocks, ends, seen[:4])
+    inputs = framed[:, margin : margin + rows, margin : margin + columns]
+    _draw_blocks(blocks, ends, inputs[:4])
     planes: list[Floats | Integers] = [texture, *picture]
     for index, plane in enumerate(planes, start=1):
-        seen[4 * index : 4 * index + 4] = _details(plane)
+        inputs[4 * index : 4 * index + 4] = _details(plane)
     return framed
 
 
@@ -70,7 +70,7 @@ def _draw_blocks(blocks: Integers, ends: Integers, maps: Floats) -> None:
 
 
 def neighbourhoods(values: Floats, stride: int) -> Floats:
-    """Four copies of `values`, whose second axis runs over rows of `stride` squares, and ones."""
+    """im2col: four shifted copies of `values`, whose rows have `stride` squares, and then ones."""
     count, length = len(values), values.shape[1] - stride - 1
     stacked = np.empty((4 * count + 1, length), np.float32)
     for index, start in enumerate((0, 1, stride, stride + 1)):
@@ -80,24 +80,22 @@ def neighbourhoods(values: Floats, stride: int) -> Floats:
 
 
 def correction(picture: Floats, texture: Integers, blocks: Integers, ends: Integers) -> Floats:
-    """What to add to the planes of `picture`."""
+    """The network's output, which is to be added to the planes of `picture`."""
     *hidden, last = stages()
     margin, (channels, height, width) = len(stages()) // 2, picture.shape
-    seen = features(picture, texture, blocks, ends, margin)
-    stride = seen.shape[2]
+    inputs = features(picture, texture, blocks, ends, margin)
+    stride = inputs.shape[2]
     result, rows = np.empty(picture.shape, np.float32), max(_STRIP // stride, 16)
     for top in range(0, height // 2, rows):
-        values = seen[:, top : top + rows + 2 * margin].reshape(FEATURES, -1)
+        values = inputs[:, top : top + rows + 2 * margin].reshape(FEATURES, -1)
         for matrix in hidden:
             values = matrix @ neighbourhoods(values, stride)
             np.floor(values.clip(-LARGEST_VALUE, LARGEST_VALUE, out=values), out=values)
         strip = result[:, 2 * top : 2 * (top + rows)]
         squares = np.empty((4 * channels, strip.shape[1] // 2 * stride), np.float32)
-        np.floor(
-            last[: 4 * channels] @ neighbourhoods(values, stride), out=squares[:, : -2 * margin]
-        )
+        outputs = last[: 4 * channels] @ neighbourhoods(values, stride)
+        np.floor(outputs, out=squares[:, : -2 * margin])
         for place in range(4):
-            strip[:, place // 2 :: 2, place % 2 :: 2] = squares[place::4].reshape(
-                channels, -1, stride
-            )[..., : width // 2]
+            samples = squares[place::4].reshape(channels, -1, stride)
+            strip[:, place // 2 :: 2, place % 2 :: 2] = samples[..., : width // 2]
     return result

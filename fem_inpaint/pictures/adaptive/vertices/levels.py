@@ -2,8 +2,8 @@
 
 A level is likely to be near that of an earlier neighbour, but beside a contour of the image
 these fall into two groups, so no single prediction serves. Instead each neighbour adds a
-heavy-tailed bump to a narrow distribution and to a wide one. The level is found by bisection,
-and each step is coded with a learnt blend of what the two expect.
+heavy-tailed bump to two kernel density estimates, a narrow one and a wide one. The level is
+binarised by bisection, and each bit is coded by logistic mixing of the two predictions.
 """
 
 from typing import NamedTuple
@@ -31,15 +31,15 @@ Pair = tuple[int, int]
 
 class _Model(NamedTuple):
     bumps: Integers
-    """Those of the vertex in hand."""
+    """The bumps of the current vertex."""
     weights: Integers
-    """Of the narrow and the wide distribution's logits, in 65536ths."""
+    """The weights of the narrow and the wide distribution's logits, in 65536ths."""
     biases: Integers
     information: Integers
-    """How sure each bias is."""
+    """The Fisher information of each bias, which sets its learning rate."""
 
 
-class _Shapes(NamedTuple):
+class _Widths(NamedTuple):
     """The widths of the two distributions' bumps. The narrow one has only the first `near`."""
 
     narrow: int
@@ -71,8 +71,8 @@ def _code_column(
     deviation = 0
     for vertex in range(len(levels)):
         near = list_bumps(graph, levels, vertex, channel, model.bumps)
-        shapes = _Shapes(56 + 7 * deviation // 16, 8 + 3 * deviation // 2, near)
-        level = _bisect(coder, model, shapes, ends, levels[vertex, channel])
+        widths = _Widths(56 + 7 * deviation // 16, 8 + 3 * deviation // 2, near)
+        level = _bisect(coder, model, widths, ends, levels[vertex, channel])
         levels[vertex, channel] = level
         if overrun(coder):
             return
@@ -91,12 +91,12 @@ def _mean(bumps: Integers, count: int) -> int:
 
 
 @inlined
-def _bisect(coder: Coder, model: _Model, shapes: _Shapes, ends: Pair, level: int) -> int:
+def _bisect(coder: Coder, model: _Model, widths: _Widths, ends: Pair, level: int) -> int:
     """Halve the range until one level is left."""
-    low, high = _cut(model.bumps, shapes, ends[0]), _cut(model.bumps, shapes, ends[1])
+    low, high = _cut(model.bumps, widths, ends[0]), _cut(model.bumps, widths, ends[1])
     node = 1
     while high.level - low.level > 1:
-        middle = _cut(model.bumps, shapes, (low.level + high.level) >> 1)
+        middle = _cut(model.bumps, widths, (low.level + high.level) >> 1)
         logits = (
             logit_of(high.narrow - middle.narrow, high.narrow - low.narrow),
             logit_of(high.wide - middle.wide, high.wide - low.wide),
@@ -108,20 +108,20 @@ def _bisect(coder: Coder, model: _Model, shapes: _Shapes, ends: Pair, level: int
 
 
 @inlined
-def _cut(bumps: Integers, shapes: _Shapes, level: int) -> _Cut:
+def _cut(bumps: Integers, widths: _Widths, level: int) -> _Cut:
     row = narrow = wide = 0
     while bumps[row, MASS]:
         offset = UNIT * level - UNIT // 2 - bumps[row, CENTRE]
-        wide += bumps[row, MASS] * _bump_integral(shapes.wide, offset)
-        if row < shapes.near:
-            narrow += bumps[row, MASS] * _bump_integral(shapes.narrow, offset)
+        wide += bumps[row, MASS] * _bump_integral(widths.wide, offset)
+        if row < widths.near:
+            narrow += bumps[row, MASS] * _bump_integral(widths.narrow, offset)
         row += 1
     return _Cut(level, narrow, wide)
 
 
 @inlined
 def _bump_integral(width: int, offset: int) -> int:
-    """From the centre to `offset`: ±(1 - (width / (width + |offset|))³), times 2²⁸."""
+    """A bump's integral up to `offset`: ±(1 - (width / (width + |offset|))³), times 2²⁸."""
     ratio = int((width << 14) / (width + abs(offset)))  # The same as `//`, and faster.
     return (offset >> 63 | 1) * ((1 << 28) - (ratio * ratio * ratio >> 14))
 

@@ -36,12 +36,12 @@ def _list_earlier(triangles: Integers, earlier: Integers) -> None:
     for cell in range(len(triangles)):
         for k in range(3):
             a, b = triangles[cell, k], triangles[cell, k - 1]
-            vertex, entrant = max(a, b), min(a, b)
+            vertex, new = max(a, b), min(a, b)
             if vertex < len(earlier):  # Not a phantom.
                 for place in range(_MOST):
-                    holder = earlier[vertex, place]
-                    earlier[vertex, place] = max(holder, entrant)
-                    entrant = _NONE if holder == entrant else min(holder, entrant)
+                    old = earlier[vertex, place]
+                    earlier[vertex, place] = max(old, new)
+                    new = _NONE if old == new else min(old, new)
 
 
 @inlined
@@ -58,11 +58,12 @@ def list_bumps(
         neighbour = graph.earlier[vertex, row]
         # Short edges tend to cross the image's contours, and long ones to follow them.
         mass = 1 + 256 * _squared_distance(graph, vertex, neighbour) // longest
-        _enter(bumps, row, levels, vertex, neighbour, channel, mass)
+        _add_bump(bumps, row, levels, vertex, neighbour, channel, mass)
         # Once luma tells which vertices are alike, it pays to look further for one.
         for place in range(_MOST if channel else 0):
-            if graph.earlier[neighbour, place] != _NONE:
-                _enter(bumps, count, levels, vertex, graph.earlier[neighbour, place], channel, 256)
+            further = graph.earlier[neighbour, place]
+            if further != _NONE:
+                _add_bump(bumps, count, levels, vertex, further, channel, 256)
                 count += 1
     bumps[count, MASS] = 0
     return near
@@ -74,7 +75,7 @@ def _squared_distance(graph: Neighbours, a: int, b: int) -> int:
 
 
 @inlined
-def _enter(
+def _add_bump(
     bumps: Integers, row: int, levels: Integers, vertex: int, other: int, channel: int, mass: int
 ) -> None:
     if channel:

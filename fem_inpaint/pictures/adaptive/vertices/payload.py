@@ -28,13 +28,17 @@ class Vertices(VertexImage):
     kind: ClassVar[int] = 2
     version: ClassVar[int] = 1
 
+    @classmethod
+    def of(cls, image: VertexImage) -> Self:
+        return cls(**vars(image))
+
     @cached_property
     def packed(self) -> bytes:
         return pack(self)
 
     @classmethod
     def unpack(cls, data: bytes, shape: tuple[int, int, int]) -> Self:
-        return cls(**vars(unpack(data, shape)))
+        return cls.of(unpack(data, shape))
 
     def describe(self) -> dict[str, Any]:
         return {"decoder": "interpolation"}

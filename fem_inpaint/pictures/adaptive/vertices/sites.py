@@ -1,8 +1,8 @@
-"""The model of where vertices lie.
+"""The context model of the vertices' positions.
 
 The border is coded pixel by pixel, and the interior in blocks of 2×2, most of which take one
 decision: that they are empty. Vertices gather along the image's contours, so that decision
-depends on how crowded the blocks before it were.
+depends on their density in the blocks before it.
 """
 
 import math
@@ -13,8 +13,8 @@ from fem_inpaint.bitstream.arithmetic import Coder, code_bit, code_costly_bit, o
 from fem_inpaint.runtime.arrays import Booleans, Integers
 from fem_inpaint.runtime.kernel import inlined, kernel
 
-_CROWDS = 12
-_CROWD_CLASSES = np.array([math.isqrt(crowding) for crowding in range(_CROWDS**2)], np.uint8)
+_CLASSES = 12
+_DENSITY_CLASSES = np.array([math.isqrt(density) for density in range(_CLASSES**2)], np.uint8)
 
 # Where each group of contexts begins.
 _BLOCK, _EVEN, _FURTHER, _ODD, _BORDER, _CONTEXTS = 0, 12, 16, 20, 23, 25
@@ -37,22 +37,22 @@ def code_sites(coder: Coder, mask: Booleans, sparsity: int) -> bool:
 def _code_mask(
     coder: Coder, states: Integers, mask: Booleans, bump: Integers, ahead: Integers, most: int
 ) -> bool:
-    """`ahead` is a ring of the next rows of blocks, and holds their crowding."""
+    """`ahead` is a ring of the next rows of blocks, and holds their density."""
     height, width = mask.shape
     _code_border(coder, states, mask)
     for row in range((height - 1) // 2):
-        crowding = ahead[row % len(ahead)]
+        density = ahead[row % len(ahead)]
         for column in range((width - 1) // 2):
-            crowd = _CROWD_CLASSES[min(np.uint32(crowding[column]), np.uint32(_CROWDS**2 - 1))]
+            dense = _DENSITY_CLASSES[min(np.uint32(density[column]), np.uint32(_CLASSES**2 - 1))]
             y, x = 2 * row + 1, 2 * column + 1
-            if code_costly_bit(coder, states, _BLOCK + crowd, _is_occupied(mask, y, x)):
-                _code_block(coder, states, mask, y, x, crowd // 3)
-                _cast(bump, ahead, row, column)
+            if code_costly_bit(coder, states, _BLOCK + dense, _is_occupied(mask, y, x)):
+                _code_block(coder, states, mask, y, x, dense // 3)
+                _add_density(bump, ahead, row, column)
                 most -= 1
                 if most < 0 or overrun(coder):
                     return False
-        for column in range(len(crowding)):
-            crowding[column] = 0
+        for column in range(len(density)):
+            density[column] = 0
     return not overrun(coder)
 
 
@@ -76,22 +76,22 @@ def _is_occupied(mask: Booleans, y: int, x: int) -> int:
 
 @inlined
 def _code_block(
-    coder: Coder, states: Integers, mask: Booleans, top: int, left: int, crowd: int
+    coder: Coder, states: Integers, mask: Booleans, top: int, left: int, dense: int
 ) -> None:
     """The pixels of an occupied block, backwards: the first has even coordinates."""
     found = False
     for place in (3, 2, 1, 0):
         y, x = top + (place >> 1), left + (place & 1)
         if y < mask.shape[0] - 1 and x < mask.shape[1] - 1:
-            context = _FURTHER + crowd if found else _EVEN + crowd if place == 3 else _ODD + place
+            context = _FURTHER + dense if found else _EVEN + dense if place == 3 else _ODD + place
             forced = place == 0 and not found
             mask[y, x] = forced or code_bit(coder, states, context, 1 if mask[y, x] else 0) == 1
             found |= mask[y, x]
 
 
 @inlined
-def _cast(bump: Integers, ahead: Integers, row: int, column: int) -> None:
-    """Add `bump`, centred on a block, to the crowding of those beside and below it."""
+def _add_density(bump: Integers, ahead: Integers, row: int, column: int) -> None:
+    """Add `bump`, centred on a block, to the density of those beside and below it."""
     reach = bump.shape[1] // 2
     left, right = max(column - reach, 0), min(column + reach + 1, ahead.shape[1])
     ring = row % len(ahead)

@@ -1,1 +1,1 @@
-"""The payload that holds a mesh and a layer of texture."""
+"""The entropy coder of the texture's blocks and quantised DCT coefficients, its *levels*."""

@@ -1,42 +1,37 @@
-"""What is known when a block's levels are coded, and the rows of weights that it selects.
+"""The context model of a block's levels: which rows of weights each decision adds up.
 
 Levels are coded by diagonals, from the lowest frequency on. Beside the levels near by, two
-things foretell one. The mesh has a spectrum of its own in the block. And the texture should
-continue that above and to the left, so each level tends to close the gap that is left there.
+things predict one. The mesh has a DCT of its own in the block, the *guide*. And the texture should
+continue that above and to the left, so each level tends to reduce the jump across those edges.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from fem_inpaint.pictures.adaptive.texture.coder.mixing import (
-    DECISIONS,
-    Rows,
-    grade,
-    row,
-    signed_grade,
-)
+from fem_inpaint.pictures.adaptive.texture.coder.mixing import Rows, log_class, row, signed_class
 from fem_inpaint.pictures.adaptive.texture.cosines import (
     BITS,
-    BRIGHTEST,
     COSINES,
+    LARGEST_SAMPLE,
     SLOPE_BITS,
     STEP,
     TILE,
     synthesise,
 )
-from fem_inpaint.runtime.arrays import Integers
+from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.kernel import inlined, inner
 
 # The first table of each kind of decision.
-_LEVEL, _SIGN, _MORE, _SLOPE, SPLIT, TABLES = 0, 10, 14, 20, 22, 24
+_LEVEL, _SIGN, _END_OF_BLOCK, _SLOPE, SPLIT, TABLES = 0, 10, 14, 20, 22, 24
 MODELS = 3
 """Sets of tables: for luma or alpha, and for each chroma."""
 
-NEGATIVE_SLOPE = DECISIONS - 1
-"""The decision that gives a slope its sign."""
 SLOPE, END = range(2)
-"""What the head of a block holds for each component."""
+"""What the header of a block holds for each component."""
+
+Place = tuple[int, int, int, int]
+"""The y, x, height and width of a block."""
 
 _TOP, _LEFT, _COLUMNS, _ROWS = range(4)
 _MARGIN = 3
@@ -50,19 +45,21 @@ _FAR = [[0, 0, 0, 0, 1], [2, 0, 0, 1, 1], [1, 0, 1, 1, 0], [0, 1, 1, 0, 0]]
 _STENCIL = np.tensordot(1 << 16 * np.arange(4), [_ABOVE, _BESIDE, _NEAR, _FAR], 1)
 
 
-class Scene(NamedTuple):
-    """The planes, and room for the block in hand. Negative indices find zeros."""
+class Workspace(NamedTuple):
+    """The planes so far, and work arrays for the current block. Negative indices find zeros."""
 
     texture: Integers
     guide: Integers
-    """The coefficients of the mesh's luma."""
+    """The DCT of the mesh's luma."""
     levels: Integers
-    """Those of the block, in each component."""
+    """The levels of the current block, in each component."""
     lines: Integers
-    """For each frequency, the gaps at the top and the left, and the sums of magnitudes so far."""
+    """For each frequency, the jumps at the top and the left, and the sums of magnitudes."""
     sums: Integers
     """For each level, the four sums of the magnitudes around it."""
-    work: Integers
+    scratch: Integers
+    wanted: Floats
+    """The encoder's coefficients of the current block, in steps."""
 
 
 class Block(NamedTuple):
@@ -77,157 +74,160 @@ class Block(NamedTuple):
     width: int
     area: int
     slope: int
-    bustle: int
-    """The class of the texture's size along the top and the left."""
-    relief: int
+    activity: int
+    """The class of the texture's magnitude along the top and the left."""
+    mesh_activity: int
     """The class of the mesh's lowest frequencies."""
 
 
-def empty_scene(channels: int, guide: Integers) -> Scene:
+def empty_workspace(channels: int, guide: Integers) -> Workspace:
     texture = np.zeros((channels, len(guide) + 1, guide.shape[1] + 1), np.int32)
     levels = np.zeros((channels, TILE + _MARGIN, TILE + _MARGIN), np.int32)
-    lines, work = np.zeros((4, TILE), np.int64), np.zeros((TILE + 1, TILE), np.int64)
+    lines, scratch = np.zeros((4, TILE), np.int64), np.zeros((TILE + 1, TILE), np.int64)
     sums = np.zeros((TILE + _MARGIN, TILE + _MARGIN + 1), np.int64)
-    return Scene(texture, guide, levels, lines, sums, work)
+    return Workspace(
+        texture, guide, levels, lines, sums, scratch, np.empty((TILE, TILE), np.float32)
+    )
 
 
 @inlined
-def is_chroma(scene: Scene, component: int) -> bool:
-    return len(scene.levels) >= 3 and 1 <= component <= 2
+def is_chroma(work: Workspace, component: int) -> bool:
+    return len(work.levels) >= 3 and 1 <= component <= 2
 
 
 @inlined
-def _rim(scene: Scene, component: int, slope: int, y: int, x: int) -> int:
-    """The texture at a pixel, less what follows from luma."""
-    return scene.texture[component, y, x] - (slope * scene.texture[0, y, x] >> SLOPE_BITS)
+def _border(work: Workspace, component: int, slope: int, y: int, x: int) -> int:
+    """The texture at a pixel, less its prediction from luma."""
+    return work.texture[component, y, x] - (slope * work.texture[0, y, x] >> SLOPE_BITS)
 
 
 @inner
-def open_block(scene: Scene, component: int, place: tuple[int, int, int, int], slope: int) -> Block:
+def open_block(work: Workspace, component: int, place: Place, slope: int) -> Block:
     y, x, height, width = place
-    total, guide = 0, scene.guide
+    total, guide = 0, work.guide
     for i in range(width):
-        total += abs(_rim(scene, component, slope, y - 1, x + i))
+        total += abs(_border(work, component, slope, y - 1, x + i))
     for j in range(height):
-        total += abs(_rim(scene, component, slope, y + j, x - 1))
+        total += abs(_border(work, component, slope, y + j, x - 1))
         for i in range(width):
-            scene.levels[component, j, i] = scene.sums[j, i + 1] = 0
-    relief = abs(guide[y, x + 2]) + abs(guide[y + 1, x + 1]) + abs(guide[y + 2, x])
-    tables = component * TABLES if is_chroma(scene, component) else 0
-    area = (grade(height) + grade(width)) >> 1
-    bustle = grade(total // (2 * (height + width)))
-    return Block(component, tables, y, x, height, width, area, slope, bustle, grade(relief >> 6))
+            work.levels[component, j, i] = work.sums[j, i + 1] = 0
+    lowest = abs(guide[y, x + 2]) + abs(guide[y + 1, x + 1]) + abs(guide[y + 2, x])
+    tables = component * TABLES if is_chroma(work, component) else 0
+    area = (log_class(height) + log_class(width)) >> 1
+    activity = log_class(total // (2 * (height + width)))
+    mesh_activity = log_class(lowest >> 6)
+    return Block(component, tables, y, x, height, width, area, slope, activity, mesh_activity)
 
 
 @inner
-def open_diagonal(scene: Scene, block: Block, diagonal: int) -> tuple[int, int]:
-    """Measure the gaps of the frequencies that are new. Return the diagonal's range of rows."""
+def open_diagonal(work: Workspace, block: Block, diagonal: int) -> tuple[int, int]:
+    """Measure the jumps of the frequencies that are new. Return the diagonal's range of rows."""
     component, _, y, x, height, width, _, slope, _, _ = block
     if diagonal < width:
-        gap = 0
+        jump = 0
         for i in range(width):
-            gap += COSINES[width + diagonal, i] * _rim(scene, component, slope, y - 1, x + i)
-        scene.lines[_TOP, diagonal], scene.lines[_COLUMNS, diagonal] = gap // COSINES[height, 0], 0
+            jump += COSINES[width + diagonal, i] * _border(work, component, slope, y - 1, x + i)
+        work.lines[_TOP, diagonal], work.lines[_COLUMNS, diagonal] = jump // COSINES[height, 0], 0
     if diagonal < height:
-        gap = 0
+        jump = 0
         for j in range(height):
-            gap += COSINES[height + diagonal, j] * _rim(scene, component, slope, y + j, x - 1)
-        scene.lines[_LEFT, diagonal], scene.lines[_ROWS, diagonal] = gap // COSINES[width, 0], 0
+            jump += COSINES[height + diagonal, j] * _border(work, component, slope, y + j, x - 1)
+        work.lines[_LEFT, diagonal], work.lines[_ROWS, diagonal] = jump // COSINES[width, 0], 0
     return max(diagonal - width + 1, 0), min(diagonal + 1, height)
 
 
 @inlined
-def enter(scene: Scene, block: Block, v: int, u: int, level: int) -> None:
-    """Take note of a level that is not zero."""
-    height, width, lines = block.height, block.width, scene.lines
-    scene.levels[block.component, v, u] = level
+def store_level(work: Workspace, block: Block, v: int, u: int, level: int) -> None:
+    """Store a level that is not zero, and update the contexts that depend on it."""
+    height, width, lines = block.height, block.width, work.lines
+    work.levels[block.component, v, u] = level
     lines[_TOP, u] -= level * (STEP * COSINES[height + v, 0] // COSINES[height, 0])
     lines[_LEFT, v] -= level * (STEP * COSINES[width + u, 0] // COSINES[width, 0])
     lines[_COLUMNS, u] += abs(level)
     lines[_ROWS, v] += abs(level)
     for j in range(_STENCIL.shape[0]):
         for i in range(_STENCIL.shape[1]):
-            scene.sums[v + j, u + i] += min(abs(level), 255) * _STENCIL[j, i]
+            work.sums[v + j, u + i] += min(abs(level), 255) * _STENCIL[j, i]
 
 
 @inner
-def close_block(scene: Scene, block: Block, end: int) -> None:
-    """Draw the block, whose levels lie before diagonal `end`."""
+def close_block(work: Workspace, block: Block, end: int) -> None:
+    """Reconstruct the block, whose levels lie before diagonal `end`."""
     component, _, y, x, height, width, _, slope, _, _ = block
-    synthesise(scene.levels[component], height, width, end, scene.work)
+    synthesise(work.levels[component], height, width, end, work.scratch)
     for j in range(height):
-        luma, own = scene.texture[0, y + j, x:], scene.texture[component, y + j, x:]
+        luma, own = work.texture[0, y + j, x:], work.texture[component, y + j, x:]
         for i in range(width):
-            value = (scene.work[j, i] >> BITS) + (slope * luma[i] >> SLOPE_BITS)
-            own[i] = min(max(value, -BRIGHTEST), BRIGHTEST)
+            value = (work.scratch[j, i] >> BITS) + (slope * luma[i] >> SLOPE_BITS)
+            own[i] = min(max(value, -LARGEST_SAMPLE), LARGEST_SAMPLE)
 
 
 @inlined
-def level_rows(scene: Scene, block: Block, v: int, u: int) -> Rows:
-    lines, first, sums = scene.lines, block.tables + _LEVEL, scene.sums[v, u + 1]
-    near = grade(sums >> 32 & 0xFFFF)
-    down, across = v << 6 - (grade(block.height) >> 1), u << 6 - (grade(block.width) >> 1)
+def level_rows(work: Workspace, block: Block, v: int, u: int) -> Rows:
+    lines, first, sums = work.lines, block.tables + _LEVEL, work.sums[v, u + 1]
+    near = log_class(sums >> 32 & 0xFFFF)
+    down, across = v << 6 - (log_class(block.height) >> 1), u << 6 - (log_class(block.width) >> 1)
     if block.tables:
-        luma = scene.levels[0]
-        same = abs(luma[v, u]) + (2 * abs(scene.levels[1, v, u]) if block.component == 2 else 0)
+        luma = work.levels[0]
+        same = abs(luma[v, u]) + (2 * abs(work.levels[1, v, u]) if block.component == 2 else 0)
         around = abs(luma[v - 1, u]) + abs(luma[v, u - 1])
     else:
         same, around = sums & 0xFFFF, sums >> 16 & 0xFFFF
     return (
-        row(first, near, grade(sums >> 48)),
-        row(first + 1, block.area, grade(v + u)),
-        row(first + 2, grade(down), grade(across)),
-        row(first + 3, grade(abs(lines[_TOP, u]) >> 7), grade(v)),
-        row(first + 4, grade(abs(lines[_LEFT, v]) >> 7), grade(u)),
-        row(first + 5, grade(same), grade(around)),
-        row(first + 6, grade(abs(scene.guide[block.y + v, block.x + u]) >> 4), near),
-        row(first + 7, block.bustle, grade(down + across)),
-        row(first + 8, grade(lines[_COLUMNS, u]), grade(v)),
-        row(first + 9, grade(lines[_ROWS, v]), grade(u)),
+        row(first, near, log_class(sums >> 48)),
+        row(first + 1, block.area, log_class(v + u)),
+        row(first + 2, log_class(down), log_class(across)),
+        row(first + 3, log_class(abs(lines[_TOP, u]) >> 7), log_class(v)),
+        row(first + 4, log_class(abs(lines[_LEFT, v]) >> 7), log_class(u)),
+        row(first + 5, log_class(same), log_class(around)),
+        row(first + 6, log_class(abs(work.guide[block.y + v, block.x + u]) >> 4), near),
+        row(first + 7, block.activity, log_class(down + across)),
+        row(first + 8, log_class(lines[_COLUMNS, u]), log_class(v)),
+        row(first + 9, log_class(lines[_ROWS, v]), log_class(u)),
     )
 
 
 @inlined
-def sign_rows(scene: Scene, block: Block, v: int, u: int, magnitude: int) -> Rows:
+def sign_rows(work: Workspace, block: Block, v: int, u: int, magnitude: int) -> Rows:
     first, large = block.tables + _SIGN, 8 if magnitude > 1 else 0
-    q = scene.levels[block.component]
+    q = work.levels[block.component]
     one, other = q[v - 2, u], q[v, u - 2]
     if block.tables:
-        one, other = scene.levels[0, v, u], scene.levels[block.component - 1, v, u]
+        one, other = work.levels[0, v, u], work.levels[block.component - 1, v, u]
     return (
-        row(first, signed_grade(scene.lines[_TOP, u] >> 6), large + min(grade(v), 7)),
-        row(first + 1, signed_grade(scene.lines[_LEFT, v] >> 6), large + min(grade(u), 7)),
-        row(first + 2, signed_grade(scene.guide[block.y + v, block.x + u] >> 4), grade(v + u)),
-        row(first + 3, signed_grade(one), signed_grade(other)),
+        row(first, signed_class(work.lines[_TOP, u] >> 6), large + min(log_class(v), 7)),
+        row(first + 1, signed_class(work.lines[_LEFT, v] >> 6), large + min(log_class(u), 7)),
+        row(first + 2, signed_class(work.guide[block.y + v, block.x + u] >> 4), log_class(v + u)),
+        row(first + 3, signed_class(one), signed_class(other)),
     )
 
 
 @inlined
-def more_rows(block: Block, diagonal: int, last: int, recent: int, luma_end: int) -> Rows:
-    """For whether any level follows from `diagonal` on.
+def end_rows(block: Block, diagonal: int, last: int, recent: int, luma_end: int) -> Rows:
+    """The context of the end-of-block decision: whether any level follows from `diagonal` on.
 
-    `last` is the sum of the magnitudes on the diagonal before, and `recent` a fading sum of all.
+    `last` is the sum of the magnitudes on the diagonal before, and `recent` a decaying sum of all.
     """
-    first, reached = block.tables + _MORE, grade(diagonal)
+    first, reached = block.tables + _END_OF_BLOCK, log_class(diagonal)
     return (
         row(first, block.area, reached),
-        row(first + 1, grade(last), grade(recent >> 2)),
-        row(first + 2, block.bustle, grade(64 * diagonal // max(block.height, block.width))),
-        row(first + 3, grade(luma_end), reached),
-        row(first + 4, block.relief, reached),
-        row(first + 5, grade(block.height) + (diagonal > 0), grade(block.width)),
+        row(first + 1, log_class(last), log_class(recent >> 2)),
+        row(first + 2, block.activity, log_class(64 * diagonal // max(block.height, block.width))),
+        row(first + 3, log_class(luma_end), reached),
+        row(first + 4, block.mesh_activity, reached),
+        row(first + 5, log_class(block.height) + (diagonal > 0), log_class(block.width)),
     )
 
 
 @inner
-def slope_rows(scene: Scene, component: int, place: tuple[int, int, int, int], energy: int) -> Rows:
-    """For the slope's magnitude and its sign. `energy` is the sum of luma's magnitudes."""
+def slope_rows(work: Workspace, component: int, place: Place, energy: int) -> Rows:
+    """The context of the slope and its sign. `energy` is the sum of luma's magnitudes."""
     y, x, height, width = place
     product, square = 0, STEP
     for i in range(height + width):
         j, k = (y - 1, x + i) if i < width else (y + i - width, x - 1)
-        product += scene.texture[0, j, k] * scene.texture[component, j, k]
-        square += scene.texture[0, j, k] * scene.texture[0, j, k]
+        product += work.texture[0, j, k] * work.texture[component, j, k]
+        square += work.texture[0, j, k] * work.texture[0, j, k]
     guess, first = (64 * product + square // 2) // square, component * TABLES + _SLOPE
-    area = (grade(height) + grade(width)) >> 1
-    return row(first, signed_grade(guess), area), row(first + 1, grade(energy), 0)
+    area = (log_class(height) + log_class(width)) >> 1
+    return row(first, signed_class(guess), area), row(first + 1, log_class(energy), 0)

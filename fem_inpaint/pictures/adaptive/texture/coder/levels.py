@@ -1,15 +1,9 @@
-"""The levels of the blocks. Coding them draws the texture too, since contexts look at it."""
+"""The levels of the blocks. Coding them reconstructs the texture, which the contexts need."""
 
 from fem_inpaint.bitstream.arithmetic import Coder, overrun
 from fem_inpaint.pictures.adaptive.texture.coder import contexts
-from fem_inpaint.pictures.adaptive.texture.coder.contexts import (
-    END,
-    NEGATIVE_SLOPE,
-    SLOPE,
-    Block,
-    Scene,
-)
-from fem_inpaint.pictures.adaptive.texture.coder.mixing import code_decision, code_magnitude
+from fem_inpaint.pictures.adaptive.texture.coder.contexts import END, SLOPE, Block, Workspace
+from fem_inpaint.pictures.adaptive.texture.coder.mixing import SIGN, code_decision, code_magnitude
 from fem_inpaint.runtime.arrays import Integers
 from fem_inpaint.runtime.kernel import inlined, kernel
 
@@ -18,28 +12,26 @@ from fem_inpaint.runtime.kernel import inlined, kernel
 def code_levels(
     coder: Coder,
     weights: Integers,
-    scene: Scene,
+    work: Workspace,
     blocks: Integers,
     levels: Integers,
-    heads: Integers,
+    headers: Integers,
 ) -> None:
-    """Code the `heads` of the blocks, and the planes `levels`, which a decoder leaves empty."""
+    """Code the `headers` of the blocks, and the planes `levels`, which a decoder leaves empty."""
     for index in range(len(blocks)):
         place = blocks[index, 0], blocks[index, 1], blocks[index, 2], blocks[index, 3]
         luma_end = energy = 0
         for component in range(len(levels)):
-            slope, end = heads[index, component, SLOPE], heads[index, component, END]
-            if energy and contexts.is_chroma(scene, component):
-                rows = contexts.slope_rows(scene, component, place, energy)
+            slope, end = headers[index, component, SLOPE], headers[index, component, END]
+            if energy and contexts.is_chroma(work, component):
+                rows = contexts.slope_rows(work, component, place, energy)
                 magnitude = code_magnitude(coder, weights, rows, abs(slope))
-                negative = magnitude and code_decision(
-                    coder, weights, rows, NEGATIVE_SLOPE, slope < 0
-                )
+                negative = magnitude and code_decision(coder, weights, rows, SIGN, slope < 0)
                 slope = -magnitude if negative else magnitude
-            block = contexts.open_block(scene, component, place, slope)
-            end, total = _code_block(coder, weights, scene, block, levels[component], end, luma_end)
-            contexts.close_block(scene, block, end)
-            heads[index, component, SLOPE], heads[index, component, END] = slope, end
+            block = contexts.open_block(work, component, place, slope)
+            end, total = _code_block(coder, weights, work, block, levels[component], end, luma_end)
+            contexts.close_block(work, block, end)
+            headers[index, component, SLOPE], headers[index, component, END] = slope, end
             if component == 0:
                 luma_end, energy = end, total
         if overrun(coder):
@@ -50,7 +42,7 @@ def code_levels(
 def _code_block(
     coder: Coder,
     weights: Integers,
-    scene: Scene,
+    work: Workspace,
     block: Block,
     levels: Integers,
     end: int,
@@ -60,23 +52,20 @@ def _code_block(
     total = last = recent = 0
     for diagonal in range(block.height + block.width - 1):
         if last or not diagonal:
-            rows = contexts.more_rows(block, diagonal, last, recent, luma_end)
+            rows = contexts.end_rows(block, diagonal, last, recent, luma_end)
             if not code_decision(coder, weights, rows, 0, diagonal < end):
                 return diagonal, total
         last = 0
-        first, stop = contexts.open_diagonal(scene, block, diagonal)
+        first, stop = contexts.open_diagonal(work, block, diagonal)
         for v in range(first, stop):
             u = diagonal - v
             level = levels[block.y + v, block.x + u] if len(levels) else 0
-            magnitude = code_magnitude(
-                coder, weights, contexts.level_rows(scene, block, v, u), abs(level)
-            )
+            context = contexts.level_rows(work, block, v, u)
+            magnitude = code_magnitude(coder, weights, context, abs(level))
             if magnitude:
-                signs = contexts.sign_rows(scene, block, v, u, magnitude)
-                level = (
-                    -magnitude if code_decision(coder, weights, signs, 0, level < 0) else magnitude
-                )
-                contexts.enter(scene, block, v, u, level)
+                signs = contexts.sign_rows(work, block, v, u, magnitude)
+                negative = code_decision(coder, weights, signs, 0, level < 0)
+                contexts.store_level(work, block, v, u, -magnitude if negative else magnitude)
                 last += magnitude
         total, recent = total + last, 3 * recent // 4 + 8 * last
     return block.height + block.width - 1, total

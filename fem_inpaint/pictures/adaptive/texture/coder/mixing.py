@@ -1,4 +1,4 @@
-"""Decisions whose logit is a sum of weights, one from each of several tables.
+"""Logistic mixing: a binary decision's logit is a sum of weights, one from each of some tables.
 
 A table is indexed by a pair of classes, and holds a weight for each decision of a number. The
 weights start from trained values and go on learning, by gradient descent on the code's length.
@@ -12,16 +12,18 @@ from fem_inpaint.runtime.arrays import Integers
 from fem_inpaint.runtime.kernel import inlined
 
 CLASSES, DECISIONS = 16, 8
+SIGN = DECISIONS - 1
+"""The decision for a sign that shares the tables of its magnitude."""
 PLACES = 8
 """A weight has this many more binary places than a logit."""
 LARGEST = 1 << 16
-"""Of a magnitude."""
+"""The largest magnitude that can be coded."""
 
 Rows = tuple[int, ...]
 """The rows of the weights that a decision adds up."""
 
 _LONGEST = LARGEST.bit_length()
-_GRADES = np.array(
+_LOG_CLASSES = np.array(
     [n if n < 4 else 2 * n.bit_length() - 4 + (n >> n.bit_length() - 2) for n in range(256)]
 )
 _LENGTHS = np.array([n.bit_length() for n in range(128)])
@@ -29,13 +31,13 @@ _BITS = np.log2(1 + np.exp2(-(np.arange(-512, 512) + 0.5) / 32))
 
 
 @inlined
-def grade(number: int) -> int:
+def log_class(number: int) -> int:
     """The class of a number that is not negative: two for each doubling."""
-    return _GRADES[np.uint64(min(number, 255))]
+    return _LOG_CLASSES[np.uint64(min(number, 255))]
 
 
 @inlined
-def signed_grade(number: int) -> int:
+def signed_class(number: int) -> int:
     """The class of any number: one for each doubling, to either side of 8."""
     length = _LENGTHS[np.uint64(min(abs(number), 127))]
     return 8 - length if number < 0 else 8 + length
@@ -56,7 +58,7 @@ def _logit(weights: Integers, rows: Rows, decision: int) -> int:
 
 @inlined
 def code_decision(coder: Coder, weights: Integers, rows: Rows, decision: int, bit: bool) -> int:
-    """Code a bit and learn from it. The last of the `weights` is the rate of learning."""
+    """Code a bit and learn from it. The last of the `weights` is the learning rate."""
     chance = probability(_logit(weights, rows, decision))
     coded = code_with(coder, chance, 1 if bit else 0)
     step = (CERTAIN * coded - chance) * weights[-1] + CERTAIN // 2 >> 16
@@ -84,14 +86,14 @@ def code_magnitude(coder: Coder, weights: Integers, rows: Rows, magnitude: int) 
 
 @inlined
 def decision_bits(weights: Integers, rows: Rows, decision: int, bit: bool) -> float:
-    """What `code_decision` would spend."""
+    """The bits that `code_decision` would spend."""
     logit = _logit(weights, rows, decision)
     return _BITS[np.uint64(min(max((logit if bit else -logit) >> 3, -512), 511) + 512)]
 
 
 @inlined
 def magnitude_bits(weights: Integers, rows: Rows, magnitude: int) -> float:
-    """What `code_magnitude` would spend."""
+    """The bits that `code_magnitude` would spend."""
     bits, length = 0.0, 0
     while True:
         larger = magnitude > (1 << length) >> 1

@@ -1,7 +1,7 @@
 """Where a fine mesh pays, and where a coarse one with more texture does.
 
 No single vertex can tell: each is worth its bits once its neighbours are there. So the two
-meshes are priced with their textures, and compared over whole regions.
+meshes get a texture each, and their rate-distortion costs are compared over whole regions.
 """
 
 import numpy as np
@@ -10,16 +10,16 @@ from numpy.lib.stride_tricks import sliding_window_view
 from fem_inpaint.pictures.adaptive.delaunay.triangulation import corner_sites
 from fem_inpaint.pictures.adaptive.delaunay.vertex_image import VertexImage
 from fem_inpaint.pictures.adaptive.texture.cosines import SIDES, owners
-from fem_inpaint.pictures.adaptive.texture.search.quantiser import PRICE
+from fem_inpaint.pictures.adaptive.texture.search.quantiser import LAMBDA
 from fem_inpaint.pictures.adaptive.texture.search.residual import Texture
 from fem_inpaint.pictures.adaptive.vertices.payload import pack
 from fem_inpaint.runtime.arrays import Floats, Integers
 
 _CELL = SIDES[0]
 _REACH = 5
-"""Of a region, in cells."""
+"""The standard deviation of the Gaussian that averages the costs, in cells."""
 _SHRINKAGE = 0.95
-"""What annealing will leave of the bits of a vertex."""
+"""The share of a vertex's bits that annealing will leave."""
 
 
 def spliced(fine: tuple[VertexImage, Texture], coarse: tuple[VertexImage, Texture]) -> VertexImage:
@@ -35,16 +35,16 @@ def spliced(fine: tuple[VertexImage, Texture], coarse: tuple[VertexImage, Textur
 
 
 def _cost_map(mesh: VertexImage, texture: Texture) -> Floats:
-    """Squared error + price × bits in each cell, in squared steps."""
+    """Squared error + λ × bits in each cell, in squared steps."""
     blocks = texture.layers.blocks
-    each = (texture.costs + 3 * PRICE) * _CELL**2 / (blocks[:, 2] * blocks[:, 3])
+    each = (texture.costs + 3 * LAMBDA) * _CELL**2 / (blocks[:, 2] * blocks[:, 3])
     costs = each[owners(blocks, *texture.layers.cartoon.shape[1:])]
-    np.add.at(costs, _cells(mesh), _SHRINKAGE * PRICE * 8 * len(pack(mesh)) / len(mesh.sites))
+    np.add.at(costs, _cells(mesh), _SHRINKAGE * LAMBDA * 8 * len(pack(mesh)) / len(mesh.sites))
     return costs
 
 
 def _blurred(costs: Floats) -> Floats:
-    """Importing SciPy for its Gaussian would take a tenth of a `fast` encode."""
+    """`costs` under a Gaussian. Importing SciPy for it would take a tenth of a `fast` encode."""
     bell = np.exp(-0.5 * np.linspace(-4, 4, 8 * _REACH + 1) ** 2)
     costs = np.pad(costs, 4 * _REACH, "symmetric")
     for axis in (0, 1):

@@ -1,4 +1,4 @@
-"""The two things that can be asked of a mesh with a texture: a size, or a quality."""
+"""The goals of rate control for a mesh with a texture: a size, or a PSNR."""
 
 import math
 from typing import Protocol
@@ -14,19 +14,19 @@ from fem_inpaint.pictures.adaptive.texture.search.residual import Texture
 from fem_inpaint.runtime.arrays import Floats
 
 _DECIBELS_A_NEPER = 6.0
-"""About what a step finer by the factor e gains."""
+"""About the gain in PSNR from a step that is finer by the factor e."""
 
 
-class Aim(Protocol):
+class Goal(Protocol):
     side: int
-    """The sign of an excess that meets it."""
+    """The sign of an excess that meets the goal."""
     most_bytes: float
 
     def excess(self, vertices: bytes, texture: Texture) -> float:
         """About the logarithm of how much finer the step is than it should be."""
 
 
-class Size:
+class SizeGoal:
     """A payload of at most so many bytes."""
 
     side = -1
@@ -35,11 +35,11 @@ class Size:
         self.most_bytes = most_bytes
 
     def excess(self, vertices: bytes, texture: Texture) -> float:
-        size = len(pack(vertices, texture.layers.units, (0, 0), texture.stream))
+        size = len(pack(vertices, texture.layers.scale, (0, 0), texture.stream))
         return math.log(size / self.most_bytes)
 
 
-class Quality:
+class PsnrGoal:
     """A PSNR of at least so many `decibels` against `picture`, as `compare` measures it."""
 
     side, most_bytes = 1, math.inf
@@ -56,7 +56,7 @@ class Quality:
         return self._psnr(pixels) >= self._decibels
 
     def _psnr(self, pixels: Floats) -> float:
-        """Of the pixels as they are, or as an image file would hold them, whichever is worse."""
+        """The lower of the PSNRs of `pixels` as they are, and as an image file would hold them."""
         picture = self._picture
         result = picture.with_pixels(pixels)
         if picture.units is None:
@@ -69,10 +69,10 @@ class Quality:
 
 
 def best_strengths(layers: Layers, f: Floats) -> tuple[int, int]:
-    """How much of its correction brings luma, and chroma, closest to the planes `f`."""
+    """The strengths of restoration that bring luma, and chroma, closest to the planes `f`."""
     planes, (height, width, _) = layers.unrestored(), layers.shape
     change = layers.correction(planes)[:, :height, :width]
-    wanted = (layers.units * f - planes[:, :height, :width])[: len(change)]
+    wanted = (layers.scale * f - planes[:, :height, :width])[: len(change)]
 
     def strength(part: slice) -> int:
         product, square = (np.sum(change[part] * x[part], dtype=float) for x in (wanted, change))
