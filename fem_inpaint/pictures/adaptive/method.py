@@ -26,7 +26,6 @@ def adaptive(
     max_bytes: int | None = None,
     points: int | None = None,
     bits: int = 8,
-    size_of: object = None,
     effort: str = "normal",
     seed: int = 0,
     comm: MPI.Intracomm,

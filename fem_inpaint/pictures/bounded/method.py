@@ -72,7 +72,6 @@ def _sketch(job: Job, size: int) -> bytes:
         adaptive(
             job.picture.pixels,
             max_bytes=size,
-            size_of=lambda mesh: len(pack(mesh)),
             effort="fast",
             comm=job.comm,
             progress=job.progress,
