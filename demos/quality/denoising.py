@@ -20,8 +20,8 @@ from fem_inpaint.io.image.metrics import l2_error, psnr
 from fem_inpaint.io.image.picture import as_picture
 from fem_inpaint.io.image.read import read_picture
 from fem_inpaint.io.image.write import write_image
-from fem_inpaint.noise.level import estimate_sigma
 from fem_inpaint.noise.synthesis import add_noise
+from fem_inpaint.noise.white import estimate_sigma
 from fem_inpaint.runtime.arrays import Floats
 
 Denoiser = Callable[[Floats, float], Floats]

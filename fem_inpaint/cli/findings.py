@@ -6,7 +6,7 @@ _NAMES = {"white": "white noise", "camera": "camera noise", "poisson": "photon n
 
 
 def noise_in_words(facts: dict[str, Any]) -> str:
-    """Empty if none was removed."""
+    """A phrase for the noise that `facts` report as removed; empty if there was none."""
     parts = []
     if facts.get("impulses"):
         parts.append(f"impulses in {100 * facts['impulses']:.2g} % of the samples")

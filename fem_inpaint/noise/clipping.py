@@ -1,4 +1,4 @@
-"""The moments of clip(u + σn, 0, 1) for standard normal n, and the way back to u."""
+"""The moments of clip(u + σn, 0, 1) for standard normal n, and the inverse of the mean."""
 
 import math
 

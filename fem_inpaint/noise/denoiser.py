@@ -11,7 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fem_inpaint.noise.bases import cosine_basis
-from fem_inpaint.noise.collaborative import Pass, filter_pass
+from fem_inpaint.noise.filter_pass import Pass, filter_pass
 from fem_inpaint.noise.shrinkage import hard_threshold, ridge, wiener
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
@@ -43,7 +43,7 @@ _SMALLEST_SIDE = 16  # Room for the largest group.
 
 @dataclass(frozen=True)
 class Denoiser:
-    """The filter for noise that is known. Calls are collective over `comm`."""
+    """The filter, for noise of a known variance. Calls are collective over `comm`."""
 
     effort: str = "normal"
     comm: Comm | None = None
@@ -61,11 +61,11 @@ class Denoiser:
         return np.tensordot(basis.T, self._run(_PASSES[self.effort], f, variance), 1)
 
     def correlated(self, f: Floats, variance: Floats, power: Callable[[int], Floats]) -> Floats:
-        """The same for a luma and chromas. `power(size)` is the noise's spectrum on a patch."""
+        """The expected luma and chromas. `power(size)` is the noise's spectrum on a patch."""
         return self._run(_PASSES_IF_CORRELATED[self.effort], f, variance, power)
 
     def part(self, start: float, end: float) -> "Denoiser":
-        """One that reports its progress as this part of the whole."""
+        """A copy whose progress runs from `start` to `end` of this one's."""
 
         def progress(stage: str, done: float) -> None:
             self.progress(stage, start + (end - start) * done)
@@ -97,7 +97,7 @@ def planes(values: Floats) -> Floats:
 
 
 def _padded(f: Floats) -> Floats:
-    """Mirrored if the image is tiny."""
+    """(C, H, W) planes in single precision, mirrored up to `_SMALLEST_SIDE` if they are tiny."""
     padding = [(0, max(_SMALLEST_SIDE - side, 0)) for side in f.shape[1:]]
     if any(after for _, after in padding):
         f = np.pad(f, [(0, 0), *padding], "symmetric")

@@ -1,47 +1,49 @@
-"""Telling the kinds of noise that touch every pixel from each other, and from a clean picture."""
+"""Deciding whether a picture has white, camera or photon noise, or none of them."""
 
 from threadpoolctl import threadpool_limits
 
-from fem_inpaint.noise.bands import Bands
 from fem_inpaint.noise.camera.estimate import fit_camera
 from fem_inpaint.noise.camera.evidence import is_camera_noise, is_white
+from fem_inpaint.noise.camera.model import CameraNoise
 from fem_inpaint.noise.camera.tiles import Tiles
 from fem_inpaint.noise.drawings import has_palette
-from fem_inpaint.noise.exposure import Exposure
-from fem_inpaint.noise.level import white_level
-from fem_inpaint.noise.model import Model
-from fem_inpaint.noise.photons.counts import count_photons
+from fem_inpaint.noise.photons.counts import fit_sparse_counts
 from fem_inpaint.noise.photons.estimate import fit_photons
-from fem_inpaint.noise.white import White
+from fem_inpaint.noise.photons.model import PhotonNoise
+from fem_inpaint.noise.scaled_image import ScaledImage
+from fem_inpaint.noise.subbands import Subbands
+from fem_inpaint.noise.white import WhiteNoise, fit_white
+
+NoiseModel = WhiteNoise | CameraNoise | PhotonNoise
+"""Noise with all its parameters, on the scale of a `ScaledImage`.
+
+`kind` is its name in the option `noise`, and `sigma` its root mean square over the picture.
+`with_sigma` gives it another strength, and `remove` estimates the clean (C, H, W) planes.
+"""
 
 
-def diagnose(exposure: Exposure, kind: str = "auto", *, sure: bool = False) -> Model | None:
-    """The noise in an exposure, or None. `sure` asks for more evidence of a camera's.
+def diagnose(image: ScaledImage, kind: str = "auto", *, strict: bool = False) -> NoiseModel | None:
+    """The noise in `image`, or None. `strict` asks for more evidence of camera noise.
 
     A `kind` of camera or poisson is fitted without asking for evidence.
     """
     with threadpool_limits(1):  # Thin matrices: threads only cost time.
         if kind == "camera":
-            return fit_camera(Tiles.of(exposure))
-        bands = Bands.of(exposure)
+            return fit_camera(Tiles.of(image))
+        subbands = Subbands.of(image)
         if kind == "white":
-            return _white(exposure, bands)
-        if counted := count_photons(exposure):
-            return counted
-        fit = fit_photons(exposure, bands)
+            return fit_white(image, subbands)
+        if sparse := fit_sparse_counts(image):
+            return sparse
+        fit = fit_photons(image, subbands)
         if kind == "poisson":
             return fit and fit.photons
         photons = fit.photons if fit and fit.evident else None
-        if has_palette(exposure.values):
+        if has_palette(image.values):
             return photons
-        independent = photons or _white(exposure, bands)
-        tiles = Tiles.of(exposure)
-        if is_camera_noise(tiles, exposure.grain, sure=sure):
+        independent = photons or fit_white(image, subbands)
+        tiles = Tiles.of(image)
+        if is_camera_noise(tiles, image.grain, strict=strict):
             # The finest detail of correlated noise can pass for weak white noise.
             return independent if independent and is_white(tiles) else fit_camera(tiles)
         return independent
-
-
-def _white(exposure: Exposure, bands: Bands) -> White | None:
-    sigma = white_level(exposure, bands)
-    return White(sigma, exposure.clipped) if sigma else None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fem_inpaint.noise.patches import gather, match, scatter, search_offsets
+from fem_inpaint.noise.patches import aggregate, extract, match_blocks, search_offsets
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.ranks import Comm
@@ -23,9 +23,9 @@ class Pass:
     count: int
     """Patches in a group."""
     step: int
-    """The distance between the patches that each lead a group."""
+    """The distance between reference patches, each of which gets a group."""
     radius: int
-    """How far to look for similar patches."""
+    """The radius of the search window."""
 
 
 def filter_pass(
@@ -42,24 +42,24 @@ def filter_pass(
     `variance` is that of the noise at each value, and `power` says how the cosine coefficients of
     a patch share it: (C, size²), with mean 1.
 
-    A rank works out every group that can reach its own strip of rows, in the order that one
+    A rank works out every group that can extent its own strip of rows, in the order that one
     rank would. Its sums are therefore the same, to the last bit, on any number of ranks.
     """
     _, height, width = noisy.shape
     rank, ranks = (0, 1) if comm is None else (comm.rank, comm.size)
     cuts = np.arange(ranks + 1) * height // ranks
-    ys, xs = _leaders(height, settings), _leaders(width, settings)
-    reach = settings.radius + settings.size
-    ys = ys[(ys + reach > cuts[rank]) & (ys - settings.radius < cuts[rank + 1])]
+    ys, xs = _references(height, settings), _references(width, settings)
+    extent = settings.radius + settings.size
+    ys = ys[(ys + extent > cuts[rank]) & (ys - settings.radius < cuts[rank + 1])]
     batches = np.array_split(xs, -(-len(xs) // _GROUPS_AT_ONCE))
     offsets, window = search_offsets(settings.radius), _window(settings.size)
     sums, totals = np.zeros(noisy.shape, np.float32), np.zeros(noisy.shape, np.float32)
     for done, y in enumerate(ys):
         progress("denoising", done / len(ys))
         for batch in batches:
-            corners = match(pilot[:1], y, batch, settings.size, offsets, settings.count)
+            corners = match_blocks(pilot[:1], y, batch, settings.size, offsets, settings.count)
             groups, weights = _estimate(noisy, variance, power, pilot, corners, settings)
-            scatter(groups, corners, weights, window, sums, totals)
+            aggregate(groups, corners, weights, window, sums, totals)
     strip = np.s_[:, cuts[rank] : cuts[rank + 1]]
     sums[strip] /= totals[strip]
     if comm is not None and ranks > 1:
@@ -71,22 +71,22 @@ def filter_pass(
 def _estimate(
     noisy: Floats, variance: Floats, power: Floats, pilot: Floats, corners: Integers, settings: Pass
 ) -> tuple[Floats, Floats]:
-    """Shrink the groups at `corners`, each in units of the noise on its leading patch."""
-    leaders = corners[:, :1].copy()
-    sigma = np.sqrt(gather(variance, leaders, settings.size).mean(axis=3, keepdims=True))
-    groups = gather(noisy, corners, settings.size) / sigma
-    guides = groups if pilot is noisy else gather(pilot, corners, settings.size) / sigma
+    """Shrink the groups at `corners`, each in units of the noise on its reference patch."""
+    references = corners[:, :1].copy()
+    sigma = np.sqrt(extract(variance, references, settings.size).mean(axis=3, keepdims=True))
+    groups = extract(noisy, corners, settings.size) / sigma
+    guides = groups if pilot is noisy else extract(pilot, corners, settings.size) / sigma
     estimates, weights = settings.shrink(groups, guides, power)
     return estimates * sigma, weights / sigma[..., 0, 0] ** 2
 
 
-def _leaders(length: int, settings: Pass) -> Integers:
-    """Corners every `step` along one axis, with one at the far end so that all is covered."""
+def _references(length: int, settings: Pass) -> Integers:
+    """The corners of reference patches: every `step` along an axis, and one at its end."""
     last = length - settings.size
     return np.append(np.arange(0, last, settings.step), last)
 
 
 def _window(size: int) -> Floats:
-    """Less weight on the rim of a patch, where its estimate is worst."""
+    """A Kaiser window: less weight on the rim of a patch, where its estimate is worst."""
     profile = np.kaiser(size, 2)
     return np.outer(profile, profile).astype(np.float32)

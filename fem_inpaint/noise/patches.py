@@ -1,4 +1,4 @@
-"""Groups of similar patches: finding them, reading them out and putting them back.
+"""Groups of similar patches: block matching, extraction and aggregation.
 
 A patch is named by its top-left corner. Images are (C, H, W).
 """
@@ -17,7 +17,7 @@ def search_offsets(radius: int) -> Integers:
     return np.ascontiguousarray(offsets[order[squares[order] <= radius**2]])
 
 
-def match(
+def match_blocks(
     guide: Floats, y: int, xs: Integers, size: int, offsets: Integers, count: int
 ) -> Integers:
     """For each patch (y, x) with x in `xs`, the corners of the `count` most like it.
@@ -27,14 +27,14 @@ def match(
     distances = np.full((len(xs), count), np.inf, np.float32)
     best = np.zeros((len(xs), count), np.int32)
     columns = np.empty(xs[-1] + size - xs[0], np.float32)
-    _rank_offsets(guide, y, xs, size, offsets, columns, distances, best)
+    _best_offsets(guide, y, xs, size, offsets, columns, distances, best)
     corners = offsets[best]
     corners[..., 0] += y
     corners[..., 1] += xs[:, None]
     return corners
 
 
-def gather(image: Floats, corners: Integers, size: int) -> Floats:
+def extract(image: Floats, corners: Integers, size: int) -> Floats:
     """The patches at `corners`, as (groups, C, patches, size²)."""
     groups = np.empty((len(corners), len(image), corners.shape[1], size * size), np.float32)
     _copy_patches(image, corners, size, groups)
@@ -42,7 +42,7 @@ def gather(image: Floats, corners: Integers, size: int) -> Floats:
 
 
 @kernel(_nrt=False, fastmath={"contract", "reassoc"})
-def _rank_offsets(
+def _best_offsets(
     guide: Floats,
     y: int,
     xs: Integers,
@@ -101,7 +101,7 @@ def _copy_patches(image: Floats, corners: Integers, size: int, groups: Floats) -
 
 
 @kernel(_nrt=False)
-def scatter(
+def aggregate(
     groups: Floats, corners: Integers, weights: Floats, window: Floats, sums: Floats, totals: Floats
 ) -> None:
     """Add each patch to `sums`, and its weight to `totals`.

@@ -1,4 +1,4 @@
-"""An image's colours on the scale that they really use, which is the one to judge noise on."""
+"""An image scaled to the range that it really uses, on which noise is judged."""
 
 import math
 from dataclasses import dataclass
@@ -16,8 +16,8 @@ GRAIN = 0.012
 
 
 @dataclass(frozen=True, eq=False)
-class Exposure:
-    """What the estimates look at.
+class ScaledImage:
+    """The input of every noise estimate.
 
     Attributes:
         values: (H, W, 1 or 3) in [0, 1]. Grey that was saved as RGB has one channel.
@@ -41,7 +41,7 @@ class Exposure:
         if min(height, width) < size:
             return np.empty((0, channels, size, size), np.float32), step
         top, left = 0, 0
-        if self.visible is not None and self.visible.any():  # Spend the patches where it shows.
+        if self.visible is not None and self.visible.any():  # Only their bounding box.
             rows, columns = (np.flatnonzero(self.visible.any(axis=axis)) for axis in (1, 0))
             top, left = rows[0], columns[0]
             height, width = rows[-1] + 1 - top, columns[-1] + 1 - left
@@ -59,31 +59,33 @@ class Exposure:
         return patches, step
 
 
-def expose(pixels: Floats, visible: Booleans | None = None, *, clipped: bool = True) -> Exposure:
-    """The exposure of (H, W, C) pixels. Alpha is left out."""
+def scale_image(
+    pixels: Floats, visible: Booleans | None = None, *, clipped: bool = True
+) -> ScaledImage:
+    """(H, W, C) pixels without their alpha, divided by their white level."""
     values = merge_grey(colours(pixels))
     step = math.isqrt(values[..., 0].size // 20_000) + 1
     sample = values[::step, ::step]
     if visible is not None and visible[::step, ::step].any():
         sample = sample[visible[::step, ::step]]
-    eight_bit = _on_lattice(sample, 255) and sample.max() > 0
+    eight_bit = _is_quantised(sample, 255) and sample.max() > 0
     peak = float(values.max())
     if eight_bit:  # A dark photograph still ends at 255, but counts need not.
-        white, grain = (1.0 if peak > 0.25 else _ceiling(peak, 255)), GRAIN
+        white, grain = (1.0 if peak > 0.25 else _white_level(peak, 255)), GRAIN
     else:
-        white = _ceiling(peak, 65535 if _on_lattice(sample, 65535) else None)
+        white = _white_level(peak, 65535 if _is_quantised(sample, 65535) else None)
         # A few stars can be a thousand times brighter than the rest, and a pedestal is no signal.
         low, high = np.quantile(sample, [0.01, 0.99]) / white
         grain = GRAIN * float(np.clip(2 * (high - low), 1e-3, 1))
-    return Exposure(values if white == 1 else values / white, white, grain, clipped, visible)
+    return ScaledImage(values if white == 1 else values / white, white, grain, clipped, visible)
 
 
-def _on_lattice(sample: Floats, steps: int) -> bool:
+def _is_quantised(sample: Floats, steps: int) -> bool:
     return bool(np.abs(sample * steps - np.rint(sample * steps)).max() < 0.01)
 
 
-def _ceiling(peak: float, steps: int | None) -> float:
-    """The white of the fewest bits that hold `peak`; for floats, a power of two."""
+def _white_level(peak: float, steps: int | None) -> float:
+    """The largest value of the fewest bits that hold `peak`; for floats, a power of two."""
     if not 1e-30 < peak < 1:
         return 1.0
     if steps is None:

@@ -19,20 +19,21 @@ _THRESHOLD = 2.7
 
 def hard_threshold(noisy: Floats, pilot: Floats, power: Floats) -> tuple[Floats, Floats]:
     """Keep the coefficients of the group that stand out from the noise. Needs no pilot."""
-    spectrum = _analyse(noisy)
+    spectrum = _transform(noisy)
     kept = np.abs(spectrum) > _THRESHOLD * np.sqrt(power[:, None])
     kept[..., 0, 0] = True
     spectrum *= kept
-    return _synthesise(spectrum), 1 / (kept.sum(axis=2, dtype=np.float32) * power).sum(axis=2)
+    residual = kept.sum(axis=2, dtype=np.float32) * power
+    return _inverse_transform(spectrum), 1 / residual.sum(axis=2)
 
 
 def wiener(noisy: Floats, pilot: Floats, power: Floats) -> tuple[Floats, Floats]:
     """Scale each coefficient by p² / (p² + power), where p is the pilot's."""
-    gain = np.square(_analyse(pilot))
+    gain = np.square(_transform(pilot))
     gain /= gain + power[:, None]
     gain[..., 0, 0] = 1
-    left = np.einsum("gckp,gckp->gcp", gain, gain) * power
-    return _synthesise(gain * _analyse(noisy)), 1 / left.sum(axis=2)
+    residual = np.einsum("gckp,gckp->gcp", gain, gain) * power
+    return _inverse_transform(gain * _transform(noisy)), 1 / residual.sum(axis=2)
 
 
 def ridge(noisy: Floats, pilot: Floats, power: Floats) -> tuple[Floats, Floats]:
@@ -49,14 +50,14 @@ def ridge(noisy: Floats, pilot: Floats, power: Floats) -> tuple[Floats, Floats]:
     return theta @ (noisy - level) + level, 1 / (1 + np.einsum("gcij,gcij->gc", theta, theta))
 
 
-def _analyse(groups: Floats) -> Floats:
+def _transform(groups: Floats) -> Floats:
     """A cosine transform of each patch, then a Haar transform across the patches."""
     count, size = groups.shape[2:]
     spectra = groups.reshape(-1, size) @ patch_basis(math.isqrt(size)).T
     return haar_basis(count) @ spectra.reshape(groups.shape)
 
 
-def _synthesise(spectrum: Floats) -> Floats:
+def _inverse_transform(spectrum: Floats) -> Floats:
     count, size = spectrum.shape[2:]
     spectra = (haar_basis(count).T @ spectrum).reshape(-1, size)
     return (spectra @ patch_basis(math.isqrt(size))).reshape(spectrum.shape)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fem_inpaint.io.image.picture import Picture, as_picture, colours
-from fem_inpaint.noise.camera.pipeline import photographed
+from fem_inpaint.noise.camera.pipeline import add_camera_noise
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 
@@ -32,6 +32,9 @@ def add_noise(
         peak: For poisson, in place of `sigma`: the mean count of photons at white.
         read_noise: For poisson: the deviation, in counts, of Gaussian noise on top.
         impulses: The share of the samples that then turn black or white; 0.1 for "impulse".
+
+    Raises:
+        InputError: If a strength is missing, out of range, or belongs to another kind.
     """
     if noise == "impulse":
         sigma, impulses = sigma or 0, 0.1 if impulses is None else impulses
@@ -46,18 +49,18 @@ def add_noise(
             random.poisson(peak * values) + random.normal(0, read_noise, values.shape)
         ) / peak
     elif noise == "camera" and sigma:
-        values[:] = photographed(values, sigma, random)
+        values[:] = add_camera_noise(values, sigma, random)
     elif sigma:
         values += random.normal(0, sigma, values.shape)
     if impulses:
-        chance = random.random(values.shape)
-        values[chance < impulses] = chance[chance < impulses] < impulses / 2
+        uniform = random.random(values.shape)
+        values[uniform < impulses] = uniform[uniform < impulses] < impulses / 2
     shape = picture.array.shape if isinstance(image, Picture) else np.shape(image)
     return noisy.clip(0, 1, out=noisy).reshape(shape)
 
 
 def _peak(mean: float, sigma: float, read_noise: float) -> float:
-    """The root of σ² = mean/peak + (read_noise/peak)²."""
+    """The peak that solves σ² = mean/peak + (read_noise/peak)²."""
     root = (mean + math.hypot(mean, 2 * sigma * read_noise)) / (2 * max(sigma, 1e-7) ** 2)
     return root or 1.0
 

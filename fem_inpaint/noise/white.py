@@ -7,16 +7,19 @@ import scipy  # It loads `ndimage` only when that is used.
 
 from fem_inpaint.noise.clipping import clipped_variance, unbias
 from fem_inpaint.noise.denoiser import Denoiser
+from fem_inpaint.noise.drawings import look_drawn
+from fem_inpaint.noise.scaled_image import ScaledImage, scale_image
+from fem_inpaint.noise.subbands import SIZE, Subbands
 from fem_inpaint.runtime.arrays import Floats
 
 
 @dataclass(frozen=True)
-class White:
+class WhiteNoise:
     sigma: float
     clipped: bool = True
     kind = "white"
 
-    def with_sigma(self, sigma: float) -> "White":
+    def with_sigma(self, sigma: float) -> "WhiteNoise":
         return replace(self, sigma=sigma)
 
     def remove(self, f: Floats, denoiser: Denoiser) -> Floats:
@@ -25,3 +28,38 @@ class White:
         variance = clipped_variance(scipy.ndimage.uniform_filter(f, (1, 5, 5)), self.sigma)
         # Averaging gives the mean of the clipped values, which is too grey near black and white.
         return unbias(denoiser.independent(f, variance), self.sigma)
+
+
+def estimate_sigma(pixels: Floats) -> float:
+    """The σ of the white noise in (H, W, C) pixels, on their own scale; 0 if they look clean."""
+    image = scale_image(pixels)
+    noise = fit_white(image, Subbands.of(image))
+    return image.white * noise.sigma if noise else 0.0
+
+
+def fit_white(image: ScaledImage, subbands: Subbands) -> WhiteNoise | None:
+    """The white noise in `image`, or None unless it is clearly above the grain."""
+    if subbands.share < 0.1 or len(subbands.means) * subbands.area < SIZE**2:
+        return None
+    sigma = _iterate_sigma(image, subbands)
+    if sigma == 0 and subbands.means.shape[1] == 3:
+        # JPEG halves the resolution of the chromas, which leaves white noise in the luma only.
+        sigma = 3**0.5 * _iterate_sigma(image, subbands.luma())
+    return WhiteNoise(sigma, image.clipped) if sigma else None
+
+
+def _iterate_sigma(image: ScaledImage, subbands: Subbands) -> float:
+    """σ or 0, as a fixed point: which patches are smooth, and how much is clipped, depend on it."""
+    grain = image.grain
+    sigma = max(float(np.sqrt(subbands.energies[..., 2].mean())), grain)
+    for _ in range(8):
+        expected = np.full(subbands.means.shape, sigma**2)
+        if image.clipped:
+            expected = clipped_variance(subbands.means, sigma)
+        measured = subbands.measure(subbands.mix(expected))
+        least, before = sigma**2 * (measured.ratio - measured.uncertainty), sigma
+        sigma = float(np.sqrt(np.clip(sigma**2 * measured.ratio, grain**2, 1)))
+        if abs(sigma - before) < 1e-4 * sigma:
+            break
+    found = least > grain**2 and not look_drawn(subbands.patches[measured.smooth], sigma)
+    return sigma if found else 0.0

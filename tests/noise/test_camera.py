@@ -12,8 +12,8 @@ from demos.quality import photographs
 from fem_inpaint import add_noise, compare, denoise, read_image
 from fem_inpaint.noise.camera.spectrum import RADII, patch_power
 from fem_inpaint.noise.diagnosis import diagnose
-from fem_inpaint.noise.exposure import expose
-from fem_inpaint.noise.impulses.search import find_impulses
+from fem_inpaint.noise.impulses.detection import find_impulses
+from fem_inpaint.noise.scaled_image import scale_image
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -42,7 +42,7 @@ def saved_as_jpeg():
 )
 def test_other_cameras_are_recognised(camera):
     noisy = camera()
-    model = diagnose(expose(noisy), sure=True)
+    model = diagnose(scale_image(noisy), strict=True)
     assert model.kind == "camera"
     assert model.sigma == pytest.approx((noisy - CLEAN).std(), rel=0.35)
     assert gain(noisy, CLEAN) > 2.5
@@ -51,7 +51,7 @@ def test_other_cameras_are_recognised(camera):
 def test_the_noise_follows_the_brightness():
     ramp = np.linspace(0.2, 0.8, 160)[:, None] * np.ones((128, 160, 3))
     n = gaussian_filter(np.random.default_rng(0).normal(size=ramp.shape), (0.7, 0.7, 0))
-    model = diagnose(expose(ramp + 0.1 * ramp**0.5 * n), "camera")
+    model = diagnose(scale_image(ramp + 0.1 * ramp**0.5 * n), "camera")
     dark, bright = np.interp([0.25, 0.75], model.levels, model.gains[0])
     assert bright / dark == pytest.approx(3, rel=0.25)
 
@@ -68,14 +68,14 @@ def test_patch_power_against_sampling(shrink):
 
 @pytest.mark.parametrize("name", ["astronaut", "coffee", "chelsea", "grass", "gravel", "camera"])
 def test_clean_photographs_have_no_noise_of_any_kind(name):
-    exposure = expose(np.atleast_3d(getattr(skimage.data, name)()) / 255)
-    assert (diagnose(exposure), find_impulses(exposure)) == (None, None)
+    image = scale_image(np.atleast_3d(getattr(skimage.data, name)()) / 255)
+    assert (diagnose(image), find_impulses(image)) == (None, None)
 
 
 @pytest.mark.parametrize("number", [1, 5, 9, 13])
 def test_nor_have_the_roughest_of_kodak(shared, number):
-    exposure = expose(read_image(shared / "kodak" / f"kodim{number:02}.png"))
-    assert (diagnose(exposure), find_impulses(exposure)) == (None, None)
+    image = scale_image(read_image(shared / "kodak" / f"kodim{number:02}.png"))
+    assert (diagnose(image), find_impulses(image)) == (None, None)
 
 
 def test_a_real_shot(shared):
@@ -88,4 +88,7 @@ def test_a_real_shot(shared):
 
 @pytest.mark.parametrize("name", photographs.FILES)
 def test_reduced_photographs_are_clean(name):
-    assert diagnose(expose(np.atleast_3d(photographs.photograph(name)), None, clipped=True)) is None
+    assert (
+        diagnose(scale_image(np.atleast_3d(photographs.photograph(name)), None, clipped=True))
+        is None
+    )

@@ -10,7 +10,7 @@ from fem_inpaint import denoise
 from fem_inpaint.io.image.metrics import l2_error
 from fem_inpaint.io.image.read import read_image, read_picture
 from fem_inpaint.io.image.write import write_image
-from fem_inpaint.noise.patches import gather, match, scatter, search_offsets
+from fem_inpaint.noise.patches import aggregate, extract, match_blocks, search_offsets
 from fem_inpaint.noise.shrinkage import ridge
 from fem_inpaint.noise.synthesis import add_noise
 
@@ -20,25 +20,27 @@ CAT = skimage.data.chelsea()[90:154, 130:210] / 255
 
 
 @given(st.integers(0, 14), st.integers(2, 6), st.integers(1, 4))
-def test_match_and_gather_against_brute_force(y, size, step):
+def test_block_matching_against_brute_force(y, size, step):
     image = np.random.default_rng(y).random((1, 20, 27), np.float32)
     patches = sliding_window_view(image[0], (size, size))
     xs = np.arange(0, patches.shape[1], step)
-    corners = match(image, y, xs, size, search_offsets(5), 8)
-    for x, found, group in zip(xs, corners, gather(image, corners, size), strict=True):
+    corners = match_blocks(image, y, xs, size, search_offsets(5), 8)
+    for x, found, group in zip(xs, corners, extract(image, corners, size), strict=True):
         near = [p for p in np.ndindex(patches.shape[:2]) if np.hypot(p[0] - y, p[1] - x) <= 5]
         near.sort(key=lambda p: np.square(patches[p] - patches[y, x]).sum())
         assert list(map(tuple, found)) == near[:8]
         assert np.array_equal(group[0], [patches[p].ravel() for p in near[:8]])
 
 
-def test_scatter_is_the_adjoint_of_gather():
+def test_aggregation_is_the_adjoint_of_extraction():
     rng = np.random.default_rng(0)
     image, groups = rng.random((3, 9, 11), np.float32), rng.random((4, 3, 5, 16), np.float32)
     corners = rng.integers(0, 6, (4, 5, 2))
     sums, totals = np.zeros_like(image), np.zeros_like(image)
-    scatter(groups, corners, np.ones((4, 3), np.float32), np.ones((4, 4), np.float32), sums, totals)
-    assert np.vdot(sums, image) == pytest.approx(np.vdot(groups, gather(image, corners, 4)), 1e-5)
+    aggregate(
+        groups, corners, np.ones((4, 3), np.float32), np.ones((4, 4), np.float32), sums, totals
+    )
+    assert np.vdot(sums, image) == pytest.approx(np.vdot(groups, extract(image, corners, 4)), 1e-5)
     assert totals.sum() == groups.size
 
 

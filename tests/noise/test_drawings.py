@@ -8,7 +8,7 @@ from PIL import Image, ImageDraw, ImageFont
 from sample_pictures import photograph
 
 from fem_inpaint import add_noise, denoise
-from fem_inpaint.noise.level import estimate_sigma
+from fem_inpaint.noise.white import estimate_sigma
 
 pytestmark = pytest.mark.filterwarnings("error")
 

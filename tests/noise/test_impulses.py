@@ -5,8 +5,8 @@ from scipy.ndimage import binary_erosion, gaussian_filter
 from skimage.restoration import inpaint_biharmonic
 
 from fem_inpaint import add_noise, compare, denoise
-from fem_inpaint.noise.exposure import expose
-from fem_inpaint.noise.impulses.search import find_impulses
+from fem_inpaint.noise.impulses.detection import find_impulses
+from fem_inpaint.noise.scaled_image import scale_image
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -24,7 +24,7 @@ def psnr(a, b):
 
 
 def found(image, **options):
-    holes = find_impulses(expose(np.atleast_3d(image)), **options)
+    holes = find_impulses(scale_image(np.atleast_3d(image)), **options)
     return None if holes is None else holes[0]
 
 
@@ -99,4 +99,4 @@ def test_insisting_cleans_a_page():
     page[10:50:8, 8:56] = page[11:50:8, 8:56] = 0
     noisy, _ = salted(page, 0.04, page.shape)
     assert found(noisy) is None
-    assert np.mean(found(noisy, insist=True)[noisy != page]) > 0.8
+    assert np.mean(found(noisy, force=True)[noisy != page]) > 0.8

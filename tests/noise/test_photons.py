@@ -6,8 +6,8 @@ from scipy.ndimage import gaussian_filter
 from fem_inpaint import add_noise, denoise
 from fem_inpaint.noise.denoiser import Denoiser
 from fem_inpaint.noise.diagnosis import diagnose
-from fem_inpaint.noise.exposure import expose
-from fem_inpaint.noise.photons.model import Photons
+from fem_inpaint.noise.photons.model import PhotonNoise
+from fem_inpaint.noise.scaled_image import scale_image
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -22,16 +22,16 @@ def stars():
 @pytest.mark.parametrize(("peak", "read_noise"), [(10, 0), (60, 0), (60, 3), (300, 0)])
 def test_the_variance_is_found_at_both_ends(peak, read_noise):
     noisy = add_noise(CLEAN, noise="poisson", peak=peak, read_noise=read_noise)
-    model = diagnose(expose(noisy[..., None]))
+    model = diagnose(scale_image(noisy[..., None]))
     assert model.kind == "poisson"
     for u in (0.15, 0.7):
         expected = u / peak + (read_noise / peak) ** 2
-        assert model.gain * u + model.floor == pytest.approx(expected, rel=0.25)
+        assert model.gain * u + model.intercept == pytest.approx(expected, rel=0.25)
 
 
 @pytest.mark.parametrize("sigma", [0.03, 0.1, 0.25])
 def test_white_noise_is_not_taken_for_photons(sigma):
-    assert diagnose(expose(add_noise(CLEAN, sigma)[..., None])).kind == "white"
+    assert diagnose(scale_image(add_noise(CLEAN, sigma)[..., None])).kind == "white"
 
 
 @pytest.mark.parametrize(("clean", "peak"), [(CLEAN, 10), (CLEAN, 100), (stars(), 10)])
@@ -55,8 +55,10 @@ def test_a_pedestal_changes_nothing():
 @pytest.mark.parametrize(("u", "read_noise"), [(0.05, 0), (0.02, 0.8), (0.9, 0)])
 def test_the_inverse_is_unbiased_where_the_algebraic_one_is_not(u, read_noise):
     f = add_noise(np.full((96, 96), u), noise="poisson", peak=10, read_noise=read_noise)
-    model = Photons(0.1, (read_noise / 10) ** 2, u)
-    algebraic = np.sqrt(f + 3 / 80 + model.floor / 0.1).mean() ** 2 - 3 / 80 - model.floor / 0.1
+    model = PhotonNoise(0.1, (read_noise / 10) ** 2, u)
+    algebraic = (
+        np.sqrt(f + 3 / 80 + model.intercept / 0.1).mean() ** 2 - 3 / 80 - model.intercept / 0.1
+    )
     result = model.remove(f[None].astype(np.float32), Denoiser("fast"))
     assert abs(result.mean() - u) < min(0.015, abs(algebraic - u) / 2)
 

@@ -6,8 +6,8 @@ from PIL import Image
 from fem_inpaint.io.image.picture import as_picture
 from fem_inpaint.io.image.read import read_picture
 from fem_inpaint.noise.clipping import clipped_moments, unbias
-from fem_inpaint.noise.level import estimate_sigma
 from fem_inpaint.noise.synthesis import add_noise
+from fem_inpaint.noise.white import estimate_sigma
 from fem_inpaint.runtime.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -14,14 +14,14 @@ from fem_inpaint.noise.camera.spectrum import patch_power
 from fem_inpaint.noise.denoiser import Denoiser
 from fem_inpaint.runtime.arrays import Floats
 
-_SHARING = np.array([[0.44], [0.56], [0.56]])
+_OVERLAP_EXPONENT = np.array([[0.44], [0.56], [0.56]])
 """The patches of a group overlap, and were chosen to be alike, so they share noise that does not
 average out. Its variance counts for more, by this power of the pixels that a blotch covers. The
 power is higher for the chromas, which have little detail to lose."""
 
 
 @dataclass(frozen=True, eq=False)
-class Camera:
+class CameraNoise:
     """`rings` (C, rings) is S, and `gains` (C, levels) is known at the brightnesses `levels`.
 
     The gains average 1 over the picture.
@@ -36,7 +36,7 @@ class Camera:
     def sigma(self) -> float:
         return float(np.sqrt(patch_power(self.rings, 1).mean()))
 
-    def with_sigma(self, sigma: float) -> "Camera":
+    def with_sigma(self, sigma: float) -> "CameraNoise":
         return replace(self, rings=self.rings * (sigma / self.sigma) ** 2)
 
     def remove(self, f: Floats, denoiser: Denoiser) -> Floats:
@@ -48,16 +48,16 @@ class Camera:
         change = (coarse - _halved(fine)).repeat(2, axis=1).repeat(2, axis=2)[:, :height, :width]
         return np.tensordot(basis.T, fine + scipy.ndimage.gaussian_filter(change, (0, 2, 2)), 1)
 
-    def _filter(self, f: Floats, shrink: int, denoiser: Denoiser) -> Floats:
-        total = patch_power(self.rings, 1, shrink)
-        blotch = np.maximum(patch_power(self.rings, 8, shrink)[:, :1] / total, 1)
-        gains = self.gains * total * blotch ** _SHARING[: len(f)]
+    def _filter(self, f: Floats, reduction: int, denoiser: Denoiser) -> Floats:
+        total = patch_power(self.rings, 1, reduction)
+        blotch = np.maximum(patch_power(self.rings, 8, reduction)[:, :1] / total, 1)
+        gains = self.gains * total * blotch ** _OVERLAP_EXPONENT[: len(f)]
         brightness = scipy.ndimage.uniform_filter(f[0], 3) / len(f) ** 0.5
         variance = np.empty_like(f)
         for c, plane in enumerate(variance):
             plane[:] = np.interp(brightness, self.levels, gains[c])
         return denoiser.correlated(
-            f, variance, lambda size: patch_power(self.rings, size, shrink) / total
+            f, variance, lambda size: patch_power(self.rings, size, reduction) / total
         )
 
 

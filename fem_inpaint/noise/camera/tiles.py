@@ -1,4 +1,4 @@
-"""The quietest tiles of a picture at each brightness. Noise is the floor that none goes under."""
+"""The flattest tiles of a picture at each brightness, whose spectrum is the noise floor."""
 
 from __future__ import annotations
 
@@ -7,17 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from fem_inpaint.noise.bases import cosine_basis
-from fem_inpaint.noise.camera.spectrum import MEMBERS, SIZES, TILE
+from fem_inpaint.noise.camera.spectrum import IN_RING, RING_SIZES, TILE
 from fem_inpaint.noise.drawings import can_be_noisy
-from fem_inpaint.noise.exposure import Exposure
+from fem_inpaint.noise.scaled_image import ScaledImage
 from fem_inpaint.runtime.arrays import Floats, Integers
 
 _MOST_TILES = 5000
 _EDGES = np.linspace(0, 1, 11)[1:-1] ** 1.5  # Finer in the dark, where a tone curve bends most.
 _FEWEST_PIXELS = 3 * TILE**2
-_QUIETEST = 0.04
+_FLATTEST = 0.04
 _SCATTER = 0.35
-"""How far the loudness of tiles of pure noise reaches above that of the quietest of them."""
+"""How far the log-energy of tiles of pure noise reaches above that of the flattest of them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ class Tiles:
         spectra: The cosine coefficients of their lumas and chromas, (tiles, C, side²).
         rings: The mean squares of those on each ring, (tiles, C, rings).
         brightness: The mean of each tile.
-        quiet: The quiet tiles of each range of brightness that has enough tiles.
+        flat: The indices of the flattest tiles, for each bin of brightness that has enough.
         share: How much of the picture all the tiles cover.
     """
 
@@ -37,37 +37,37 @@ class Tiles:
     spectra: Floats
     rings: Floats
     brightness: Floats
-    quiet: list[Integers]
+    flat: list[Integers]
     share: float
 
     @classmethod
-    def of(cls, exposure: Exposure) -> Tiles:
-        pixels, step = exposure.patches(TILE, _MOST_TILES, step=4)
+    def of(cls, image: ScaledImage) -> Tiles:
+        pixels, step = image.patches(TILE, _MOST_TILES, step=4)
         usable = can_be_noisy(pixels, most_clipped=0.25)
         pixels, share = pixels[usable], usable.sum() / max(len(usable), 1)
         shape, cosines = (*pixels.shape[:2], TILE**2), cosine_basis(TILE)
         spectra = cosine_basis(shape[1]) @ (cosines @ pixels @ cosines.T).reshape(shape)
-        sums = np.square(spectra).reshape(-1, TILE**2) @ MEMBERS.astype(np.float32)
-        rings = sums.reshape(*shape[:2], len(SIZES)) / SIZES + (exposure.grain / 30) ** 2
-        brightness, loudness = pixels.mean(axis=(1, 2, 3)), _loudness(rings)
+        sums = np.square(spectra).reshape(-1, TILE**2) @ IN_RING.astype(np.float32)
+        rings = sums.reshape(*shape[:2], len(RING_SIZES)) / RING_SIZES + (image.grain / 30) ** 2
+        brightness, energy = pixels.mean(axis=(1, 2, 3)), _log_energy(rings)
         index = np.digitize(brightness, _EDGES)
-        quiet: list[Integers] = []
+        flat: list[Integers] = []
         for among in (np.flatnonzero(index == k) for k in np.unique(index)):
             if len(among) * min(step, TILE) ** 2 >= _FEWEST_PIXELS:
-                floor = np.quantile(loudness[among], _QUIETEST)
-                quiet.append(among[loudness[among] <= floor + _SCATTER])
-        return cls(pixels, spectra, rings, brightness, quiet, share)
+                floor = np.quantile(energy[among], _FLATTEST)
+                flat.append(among[energy[among] <= floor + _SCATTER])
+        return cls(pixels, spectra, rings, brightness, flat, share)
 
-    def colour_heights(self, among: Integers) -> Floats:
-        """The deviation on two low rings, in the quietest and the loudest direction of colour."""
+    def colour_deviations(self, among: Integers) -> Floats:
+        """The standard deviations on two low rings, along the least and the main colour axis."""
         if self.spectra.shape[1] == 1:
             return np.zeros(2)
-        samples = self.spectra[among][..., MEMBERS[:, 1:3].any(axis=1)].swapaxes(0, 1)
+        samples = self.spectra[among][..., IN_RING[:, 1:3].any(axis=1)].swapaxes(0, 1)
         return np.sqrt(abs(np.linalg.eigvalsh(np.cov(samples.reshape(3, -1)))))[[0, -1]]
 
     def whitened(self, among: Integers) -> Floats:
         """The lumas and chromas of some tiles, with a flat spectrum and without the top ring."""
-        scales = self.rings[among, :, :-1].mean(axis=0) ** -0.5 @ MEMBERS[:, :-1].T
+        scales = self.rings[among, :, :-1].mean(axis=0) ** -0.5 @ IN_RING[:, :-1].T
         spectra = (self.spectra[among] * scales.astype(np.float32)).reshape(
             len(among), -1, TILE, TILE
         )
@@ -75,12 +75,12 @@ class Tiles:
 
 
 def kurtosis(pixels: Floats) -> Floats:
-    """That of each component of (tiles, C, side, side). Edges and specks raise it above 3."""
+    """The kurtosis of each component of (tiles, C, side, side). Edges raise it above 3."""
     squares = np.square(pixels)
     return np.square(squares).mean(axis=(0, 2, 3)) / (squares.mean(axis=(0, 2, 3)) ** 2 + 1e-20)
 
 
-def _loudness(rings: Floats) -> Floats:
-    """A mean of logarithms. The top ring is left out, since it is mostly rounding."""
-    logs = np.log(rings[..., :-1]) @ (np.sqrt(SIZES[:-1]) / np.sqrt(SIZES[:-1]).sum())
+def _log_energy(rings: Floats) -> Floats:
+    """Each tile's mean log-energy. The top ring is left out, since it is mostly rounding."""
+    logs = np.log(rings[..., :-1]) @ (np.sqrt(RING_SIZES[:-1]) / np.sqrt(RING_SIZES[:-1]).sum())
     return (logs[:, 0] + logs.mean(axis=1)) / 2

@@ -1,4 +1,4 @@
-"""Correcting the inpainted samples by what the known ones teach.
+"""A least-squares correction of inpainted samples, fitted to the known ones.
 
 Biharmonic inpainting would miss a known sample by Δ²u/20, if that were the only hole. Along an
 edge, this error follows from the samples around it. So it is fitted to them by least squares, for
@@ -11,15 +11,15 @@ import scipy  # It loads `ndimage` only when that is used.
 from fem_inpaint.runtime.arrays import Booleans, Floats, Integers
 
 _DIRECTIONS = 8
-_REACH = 2
+_RADIUS = 2
 _FEWEST, _MOST = 200, 20_000
-"""Known samples to learn a direction from."""
+"""Known samples to fit a direction's correction to."""
 
 
-def polish(values: Floats, holes: Booleans) -> Floats:
+def correct_along_edges(values: Floats, holes: Booleans) -> Floats:
     """(H, W, C) inpainted values, changed only at the (C, H, W) `holes`."""
     u, result = np.moveaxis(values, 2, 0).astype(np.float32), values.copy()
-    padded = np.pad(u, [(0, 0), (_REACH, _REACH), (_REACH, _REACH)], "reflect")
+    padded = np.pad(u, [(0, 0), (_RADIUS, _RADIUS), (_RADIUS, _RADIUS)], "reflect")
     direction, energy = _structure(u.mean(axis=0))
     # The channels share their detail, which helps unless they share their holes too.
     together = bool((holes == holes[0]).all())
@@ -54,11 +54,11 @@ def _structure(luma: Floats) -> tuple[Integers, Floats]:
 
 def _surroundings(padded: Floats, places: Integers, channels: list[int], own: int) -> Floats:
     """The samples around each place, less the mean of the nearest four; not the sample itself."""
-    rows, columns = places.T[..., None] + _REACH
+    rows, columns = places.T[..., None] + _RADIUS
     features = []
     for c in channels:
-        reach = _REACH if c == own else 1
-        dy, dx = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1)
+        radius = _RADIUS if c == own else 1
+        dy, dx = np.mgrid[-radius : radius + 1, -radius : radius + 1].reshape(2, -1)
         around, distance = padded[c, rows + dy, columns + dx], abs(dy) + abs(dx)
         around -= around[:, distance == 1].mean(axis=1, keepdims=True)
         features.append(around[:, distance > 0] if c == own else around)

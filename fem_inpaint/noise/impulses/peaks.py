@@ -1,4 +1,4 @@
-"""Samples that stand above all eight neighbours. For pits, pass the negated planes."""
+"""Strict local maxima among eight neighbours. For minima, pass the negated planes."""
 
 from __future__ import annotations
 
@@ -35,22 +35,22 @@ class Peaks:
     Attributes:
         where: Its indices in the planes.
         jump: How far it is above the highest neighbour.
-        room: How far `top` is above that neighbour.
+        headroom: How far `top` is above that neighbour.
         spread: The range of the neighbours.
-        halo: How much higher those at its sides are than those at its corners.
+        halo: How much higher the neighbours at its sides are than those at its corners.
         saturated: Whether it is at `top`.
     """
 
     where: tuple[Integers, ...]
     jump: Floats
-    room: Floats
+    headroom: Floats
     spread: Floats
     halo: Floats
     saturated: Booleans
 
     @classmethod
     def of(cls, x: Floats, bottom: float, top: float, least: float) -> Peaks:
-        """Those with a jump above `least`, and at least four neighbours to judge by."""
+        """The peaks of `x` with a jump above `least`, and at least four neighbours to judge by."""
         views = neighbours(x)
         where = np.nonzero(x - highest(views) > least)
         around = np.stack([view[where] for view in views])

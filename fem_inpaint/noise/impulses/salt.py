@@ -18,12 +18,13 @@ _GAPS = np.array([0.02, 0.06, 0.12, 0.25, 0.45], np.float32)
 _BINS = len(_GAPS) + 1
 _LINE = [1] * 6 + [0] + [1] * 6
 _REAL = 3
-"""Times the rate. Above 2, because it costs more to miss an impulse than to inpaint a highlight."""
+"""A context is truly saturated from this many times the rate. That is above 2, because it costs
+more to miss an impulse than to inpaint a highlight."""
 _PRIOR = 5
-"""A context with few samples leans on a coarser one, as if on so many more."""
+"""The weight, in samples, of the coarser context in the estimate for a finer one."""
 
 
-def salt(x: Floats, bottom: float, top: float, contrast: float) -> Booleans:
+def find_salt(x: Floats, bottom: float, top: float, contrast: float) -> Booleans:
     """The impulses at `top` in (C, H, W) planes."""
     hits, extreme = x == top, (x == top) | (x == bottom)
     coarse, fine, alone = _contexts(x, hits, extreme, top, contrast)

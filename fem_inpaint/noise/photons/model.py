@@ -22,60 +22,60 @@ _log_gamma = np.vectorize(math.lgamma, [float])  # Quicker than importing scipy.
 
 
 @dataclass(frozen=True)
-class Photons:
-    """`gain` is a, `floor` is b, and `level` is the picture's mean."""
+class PhotonNoise:
+    """`gain` is a, `intercept` is b, and `level` is the picture's mean."""
 
     gain: float
-    floor: float
+    intercept: float
     level: float
     clipped: bool = True
     kind = "poisson"
 
     @property
     def sigma(self) -> float:
-        return math.sqrt(max(self.gain * self.level + self.floor, 0))
+        return math.sqrt(max(self.gain * self.level + self.intercept, 0))
 
     @property
     def pedestal(self) -> float:
-        return max(-self.floor / self.gain, 0)
+        return max(-self.intercept / self.gain, 0)
 
-    def with_sigma(self, sigma: float) -> "Photons":
+    def with_sigma(self, sigma: float) -> "PhotonNoise":
         factor = max(sigma / self.sigma, 1e-6) ** 2
-        return replace(self, gain=factor * self.gain, floor=factor * self.floor)
+        return replace(self, gain=factor * self.gain, intercept=factor * self.intercept)
 
     def remove(self, f: Floats, denoiser: Denoiser) -> Floats:
-        u, values, chances = self._outcomes()
-        mean, _ = _moments(self.stabilise(values), chances)
+        u, values, weights = self._quadrature()
+        mean, _ = _moments(self.stabilise(values), weights)
         g = self.stabilise(f).astype(np.float32)
         return np.interp(denoiser.independent(g, np.ones_like(g)), mean, u).clip(None, 1)
 
     def stabilise(self, f: Floats) -> Floats:
         """T(f) - T(u₀)."""
-        a, b = self.gain, self.floor + 3 * self.gain**2 / 8
+        a, b = self.gain, self.intercept + 3 * self.gain**2 / 8
         root = np.sqrt(np.maximum(a * f.astype(np.float64) + b, 0))
         return 2 / a * (root - math.sqrt(a * self.pedestal + b))
 
     def variance(self, mean: Floats) -> Floats:
-        """That of a noisy value, clipped or not, which has this mean."""
-        return np.interp(mean, *_moments(*self._outcomes()[1:]))
+        """The variance of a noisy value, clipped or not, that has this mean."""
+        return np.interp(mean, *_moments(*self._quadrature()[1:]))
 
-    def _outcomes(self) -> tuple[Floats, Floats, Floats]:
-        """Levels u, and for each the values that f can take, with their chances."""
+    def _quadrature(self) -> tuple[Floats, Floats, Floats]:
+        """Levels u, and for each a quadrature of f's distribution: its values and weights."""
         a, low = self.gain, self.pedestal
-        high = 1 + 2 * math.sqrt(max(a + self.floor, a * a))
+        high = 1 + 2 * math.sqrt(max(a + self.intercept, a * a))
         u = low + (high - low) * np.linspace(0, 1, _LEVELS) ** 2
         rate = (u[:, None] - low) / a
         stride = np.ceil(np.sqrt(rate + 1) / 4)
         counts = np.maximum(np.floor(rate) - _COUNTS // 2 * stride, 0) + stride * np.arange(_COUNTS)
         poisson = np.exp(counts * np.log(rate + 1e-300) - rate - _log_gamma(counts + 1))
-        n, gauss = hermegauss(15 if self.floor > 0 else 1)
-        values = low + a * counts[..., None] + math.sqrt(max(self.floor, 0)) * n
-        chances = (poisson[..., None] * gauss).reshape(_LEVELS, -1)
+        n, gauss = hermegauss(15 if self.intercept > 0 else 1)
+        values = low + a * counts[..., None] + math.sqrt(max(self.intercept, 0)) * n
+        weights = (poisson[..., None] * gauss).reshape(_LEVELS, -1)
         values = values.reshape(_LEVELS, -1)
         values = values.clip(0, 1) if self.clipped else values
-        return u, values, chances / chances.sum(axis=1, keepdims=True)
+        return u, values, weights / weights.sum(axis=1, keepdims=True)
 
 
-def _moments(values: Floats, chances: Floats) -> tuple[Floats, Floats]:
-    mean = (chances * values).sum(axis=1)
-    return mean, (chances * (values - mean[:, None]) ** 2).sum(axis=1)
+def _moments(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    mean = (weights * values).sum(axis=1)
+    return mean, (weights * (values - mean[:, None]) ** 2).sum(axis=1)
