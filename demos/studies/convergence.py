@@ -35,7 +35,7 @@ from demos.studies.domains import structured, unstructured
 from demos.studies.report import Table, column, order, run
 from fem_inpaint.core.operators.heat import HeatStep
 from fem_inpaint.core.space.mesh_space import MeshSpace
-from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Field, Mask
 

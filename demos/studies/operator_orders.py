@@ -28,7 +28,7 @@ from fem_inpaint.core.operators.eed.tensor import Anisotropic
 from fem_inpaint.core.space.band_assembler import BandAssembler
 from fem_inpaint.core.space.mesh_assembler import MeshAssembler
 from fem_inpaint.core.space.mesh_space import MeshSpace
-from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.core.space.pixel_space import PixelSpace
 from fem_inpaint.runtime.arrays import Floats
 

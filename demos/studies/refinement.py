@@ -21,7 +21,7 @@ from scipy.special import k0, k1
 from demos.studies.report import Table, column, run
 from fem_inpaint.core.operators.heat import HeatStep
 from fem_inpaint.core.operators.laplace import Laplace
-from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.core.space.pixel_space import PixelSpace
 from fem_inpaint.runtime.arrays import Mask
 

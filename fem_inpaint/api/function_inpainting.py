@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from dolfinx.fem import Function
 
-from fem_inpaint.api.function_masks import known_nodes
 from fem_inpaint.api.functions import like, space_of
 from fem_inpaint.core.operators.custom.form import Weak
 from fem_inpaint.core.operators.table import OPERATORS, Equation
-from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.core.space.masks import known_nodes
+from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.core.space.pixel_space import PixelSpace
 from fem_inpaint.runtime.arrays import Field, Mask
 from fem_inpaint.runtime.errors import InputError

@@ -14,8 +14,8 @@ from fem_inpaint.api.encoded import Encoded
 from fem_inpaint.core.operators.table import Equation
 from fem_inpaint.core.selection.criteria import Criterion, magnitude
 from fem_inpaint.core.space.mesh_space import MeshSpace
+from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.core.space.numbering import check_p1
-from fem_inpaint.core.space.p1 import Space
 from fem_inpaint.pictures.linear import gaussian
 from fem_inpaint.pictures.masks.run import Run, decoded, start
 from fem_inpaint.pictures.payload import nodal_mask

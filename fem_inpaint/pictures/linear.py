@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from fem_inpaint.core.operators.heat import HeatStep
-from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.io.image.picture import Picture, colours
 from fem_inpaint.pictures.job import Job
 from fem_inpaint.runtime.arrays import Field

@@ -11,7 +11,7 @@ impulse is not kept.
 
 import numpy as np
 
-from fem_inpaint.core.algorithms.variational import h1
+from fem_inpaint.core.algorithms.h1 import h1
 from fem_inpaint.core.operators.heat import HeatStep
 from fem_inpaint.pictures.masks.run import Problem, Run
 from fem_inpaint.runtime.arrays import Field, Floats

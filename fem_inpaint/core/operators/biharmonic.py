@@ -17,7 +17,7 @@ from fem_inpaint.core.solve.by_mask import GapSystem
 from fem_inpaint.core.solve.index_map import Matrix
 from fem_inpaint.core.solve.pixels.stencil import Stencil
 from fem_inpaint.core.solve.systems import fourth_order_system
-from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.core.space.nodal_space import Space
 
 
 class Biharmonic(Interpolant):

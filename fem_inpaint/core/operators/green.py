@@ -3,7 +3,7 @@
 import numpy as np
 
 from fem_inpaint.core.operators.laplace import Laplace
-from fem_inpaint.core.solve.constrained import ConstrainedSystem
+from fem_inpaint.core.solve.dirichlet import ConstrainedSystem
 from fem_inpaint.runtime.arrays import Field, Floats, Integers, Mask
 
 _BLOCK_ENTRIES = 2**23  # Columns of the inverse are dense; this many numbers are held at once.

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from fem_inpaint.core.operators.base import Operator
-from fem_inpaint.core.solve.constrained import System
+from fem_inpaint.core.solve.dirichlet import System
 from fem_inpaint.core.solve.index_map import Matrix
 from fem_inpaint.core.solve.pixels.stencil import Stencil, diagonal
 from fem_inpaint.core.solve.systems import short_range_system
-from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.runtime.arrays import Field, Mask
 from fem_inpaint.runtime.errors import InputError
 

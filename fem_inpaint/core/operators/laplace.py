@@ -6,11 +6,11 @@ Weak form: ∫ ∇u·∇v = 0 for all v that vanish on the mask. That is S u = 0
 """
 
 from fem_inpaint.core.operators.interpolant import Interpolant
-from fem_inpaint.core.solve.constrained import System
+from fem_inpaint.core.solve.dirichlet import System
 from fem_inpaint.core.solve.index_map import Matrix
 from fem_inpaint.core.solve.pixels.stencil import Stencil
 from fem_inpaint.core.solve.systems import factorised_system, long_range_system, short_range_system
-from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.core.space.nodal_space import Space
 
 _SYSTEMS = {
     "multigrid": long_range_system,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.runtime.arrays import Floats
 
 

@@ -32,7 +32,7 @@ OPERATORS = {
     "heat": Row(1, "core.operators.heat:HeatFromZero", {"time": (1e-12, 1e24)}),
     "biharmonic": Row(2, "core.operators.biharmonic:Biharmonic", {}, memory=130, version=2),
     "eed": Row(
-        3, "core.operators.eed.recipe:EdgeEnhancing", _EED, memory=300, version=2,
+        3, "core.operators.eed.picard:EdgeEnhancing", _EED, memory=300, version=2,
         tuner="core.operators.eed.tuning:tuned",
     ),
 }  # fmt: skip

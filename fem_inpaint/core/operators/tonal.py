@@ -13,7 +13,7 @@ from fem_inpaint.core.operators.base import Operator
 from fem_inpaint.core.operators.descent import descended_values
 from fem_inpaint.core.operators.nonlinear import Nonlinear
 from fem_inpaint.core.solve.index_map import IndexMap
-from fem_inpaint.core.solve.krylov import Solver
+from fem_inpaint.core.solve.petsc_solver import Solver
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 from fem_inpaint.runtime.errors import SolverError
 from fem_inpaint.runtime.progress import Progress, silent

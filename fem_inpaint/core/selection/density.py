@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fem_inpaint.core.selection.threshold import rounded
-from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.runtime.arrays import Floats
 
 Law = Callable[[Space, Floats, int], Floats]

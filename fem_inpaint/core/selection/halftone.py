@@ -6,7 +6,7 @@ import numpy as np
 
 from fem_inpaint.core.selection.density import Law, proportional
 from fem_inpaint.core.selection.threshold import largest
-from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.io.mesh.curve import BITS, arc_lengths
 from fem_inpaint.runtime.arrays import Booleans, Floats, Integers, Mask
 from fem_inpaint.runtime.kernel import kernel

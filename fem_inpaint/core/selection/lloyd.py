@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 from fem_inpaint.core.selection.density import Law, proportional
 from fem_inpaint.core.selection.threshold import largest
-from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.runtime.arrays import Floats, Mask
 
 _SAMPLES_PER_SITE = 16

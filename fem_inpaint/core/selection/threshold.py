@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from fem_inpaint.core.solve.index_map import IndexMap
-from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.runtime.arrays import Floats, Integers, Mask
 from fem_inpaint.runtime.errors import InputError
 

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from functools import cache
 
-from fem_inpaint.core.solve.constrained import System
+from fem_inpaint.core.solve.dirichlet import System
 from fem_inpaint.core.solve.index_map import IndexMap, Matrix
-from fem_inpaint.core.solve.krylov import customised
+from fem_inpaint.core.solve.petsc_solver import customised
 from fem_inpaint.core.solve.pixels.stencil import Stencil, assembled, thick_enough
 from fem_inpaint.core.solve.reduced import ReducedSystem
 from fem_inpaint.runtime.arrays import Field, Mask

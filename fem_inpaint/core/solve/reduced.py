@@ -3,10 +3,10 @@
 import numpy as np
 from petsc4py import PETSc
 
-from fem_inpaint.core.solve.algorithms import direct
-from fem_inpaint.core.solve.constrained import System
+from fem_inpaint.core.solve.dirichlet import System
 from fem_inpaint.core.solve.index_map import IndexMap, Matrix
-from fem_inpaint.core.solve.krylov import Solver
+from fem_inpaint.core.solve.petsc_options import direct
+from fem_inpaint.core.solve.petsc_solver import Solver
 from fem_inpaint.runtime.arrays import Floats, Mask
 
 

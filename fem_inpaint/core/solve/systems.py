@@ -4,10 +4,10 @@ A `Stencil` is solved as it stands, unless the user asks for another algorithm t
 preconditioners need its entries.
 """
 
-from fem_inpaint.core.solve import algorithms
-from fem_inpaint.core.solve.constrained import ConstrainedSystem, System
+from fem_inpaint.core.solve import petsc_options
+from fem_inpaint.core.solve.dirichlet import ConstrainedSystem, System
 from fem_inpaint.core.solve.index_map import IndexMap, Matrix
-from fem_inpaint.core.solve.krylov import Solver, customised
+from fem_inpaint.core.solve.petsc_solver import Solver, customised
 from fem_inpaint.core.solve.pixels.multigrid import quadratic
 from fem_inpaint.core.solve.pixels.red_black import RedBlackSystem, is_five_point
 from fem_inpaint.core.solve.pixels.stencil import Stencil, assembled
@@ -18,7 +18,7 @@ def short_range_system(nodes: IndexMap, A: Matrix | Stencil, name: str, rtol: fl
     """A node feels only its near surroundings, so multigrid would cost more than it saves."""
     if isinstance(A, Stencil) and is_five_point(A) and not customised(name):
         return RedBlackSystem(A, name, rtol)
-    return ConstrainedSystem(nodes, assembled(A), Solver(nodes, name, algorithms.JACOBI, rtol))
+    return ConstrainedSystem(nodes, assembled(A), Solver(nodes, name, petsc_options.JACOBI, rtol))
 
 
 def long_range_system(nodes: IndexMap, A: Matrix | Stencil, name: str, rtol: float) -> System:
@@ -26,7 +26,7 @@ def long_range_system(nodes: IndexMap, A: Matrix | Stencil, name: str, rtol: flo
     if isinstance(A, Stencil) and not customised(name, multigrid=True):
         return StencilSystem(A, name, rtol)
     return ConstrainedSystem(
-        nodes, assembled(A), Solver(nodes, name, algorithms.multigrid(nodes), rtol)
+        nodes, assembled(A), Solver(nodes, name, petsc_options.multigrid(nodes), rtol)
     )
 
 
@@ -34,12 +34,12 @@ def fourth_order_system(nodes: IndexMap, A: Matrix | Stencil, name: str, rtol: f
     """A thin plate, on pixels."""
     if isinstance(A, Stencil) and A.reach == 2 and not customised(name, multigrid=True):
         return StencilSystem(A, name, rtol)
-    solver = Solver(nodes, name, algorithms.GEOMETRIC, rtol, subdivide=quadratic)
+    solver = Solver(nodes, name, petsc_options.GEOMETRIC, rtol, subdivide=quadratic)
     return ConstrainedSystem(nodes, assembled(A), solver)
 
 
 def factorised_system(nodes: IndexMap, A: Matrix | Stencil, name: str, rtol: float) -> System:
     """One mask meets many right-hand sides."""
     return ConstrainedSystem(
-        nodes, assembled(A), Solver(nodes, name, algorithms.direct(nodes), rtol)
+        nodes, assembled(A), Solver(nodes, name, petsc_options.direct(nodes), rtol)
     )

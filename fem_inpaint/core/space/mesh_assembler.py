@@ -8,7 +8,7 @@ from fem_inpaint.core.solve.index_map import Matrix
 from fem_inpaint.core.solve.scatter import Scatter
 from fem_inpaint.core.space import compat
 from fem_inpaint.core.space.bound_forms import BoundForms, VaryingForm
-from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.runtime.arrays import Field, Floats
 
 

@@ -12,8 +12,8 @@ from scipy.sparse.csgraph import connected_components
 
 from fem_inpaint.core.solve.index_map import IndexMap, share
 from fem_inpaint.core.space import compat
+from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.core.space.numbering import Numbering, geometry_cells, input_numbers
-from fem_inpaint.core.space.p1 import Space
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Floats, Integers, Mask
 from fem_inpaint.runtime.errors import InputError

@@ -14,7 +14,7 @@ import numpy as np
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.source import fingerprint
 
-SOURCES = [f"{__package__}.{name}" for name in ("forms", "pixel_mesh", "pixel_space")]
+SOURCES = [f"{__package__}.{name}" for name in ("weak_forms", "pixel_mesh", "pixel_space")]
 """The modules whose code decides the matrices."""
 
 

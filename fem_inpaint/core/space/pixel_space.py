@@ -12,7 +12,7 @@ from petsc4py import PETSc
 
 from fem_inpaint.core.solve.index_map import IndexMap, Matrix, share
 from fem_inpaint.core.solve.pixels.stencil import PATCH, Stencil, thick_enough
-from fem_inpaint.core.space.p1 import Form, Space
+from fem_inpaint.core.space.nodal_space import Form, Space
 from fem_inpaint.core.space.patch_cache import remembered
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Field, Floats, Mask

@@ -1,6 +1,12 @@
 """The paper's algorithms, each given the solver and the criterion that it calls for."""
 
-from fem_inpaint.core.algorithms import probabilistic, variational
+from fem_inpaint.core.algorithms import (
+    algorithm_1_l2_insta,
+    algorithm_2_l2_dec,
+    algorithm_3_l2_inc,
+    probabilistic,
+)
+from fem_inpaint.core.algorithms.h1 import h1 as select_once
 from fem_inpaint.core.operators.heat import HeatStep
 from fem_inpaint.core.operators.laplace import Laplace
 from fem_inpaint.core.selection.criteria import (
@@ -16,30 +22,30 @@ _SPAR_RTOL = 1e-5  # Its solves only rank local errors.
 
 def h1(p: Problem) -> Run:
     g = p.criterion or curvature(p.space)
-    return Run(variational.h1(p.f, g, p.selector(), p.budget), 1, g)
+    return Run(select_once(p.f, g, p.selector(), p.budget), 1, g)
 
 
 def l2_insta(p: Problem) -> Run:
     (heat, g), steps = _heat_and_gradient(p), p.settings.steps
-    return Run(variational.l2_insta(heat, p.f, g, p.selector(), p.budget, steps), steps, g)
+    return Run(algorithm_1_l2_insta.l2_insta(heat, p.f, g, p.selector(), p.budget, steps), steps, g)
 
 
 def l2_dec(p: Problem) -> Run:
     heat, g = _heat_and_gradient(p)
-    states = variational.l2_dec(heat, p.f, g, p.selector(), p.budget)
+    states = algorithm_2_l2_dec.l2_dec(heat, p.f, g, p.selector(), p.budget)
     return Run(states, len(p.budget.shrinking()), g)
 
 
 def l2_inc(p: Problem) -> Run:
     heat, g = _heat_and_gradient(p)
-    states = variational.l2_inc(heat, p.f, g, p.selector(), p.budget)
+    states = algorithm_3_l2_inc.l2_inc(heat, p.f, g, p.selector(), p.budget)
     return Run(states, len(p.budget.growing()), g)
 
 
 def l2_inc_e(p: Problem) -> Run:
     heat = p.heat_step()
     g = p.criterion or curvature(heat)
-    states = variational.l2_inc_e(heat, p.f, g, p.selector(), p.budget)
+    states = algorithm_3_l2_inc.l2_inc_e(heat, p.f, g, p.selector(), p.budget)
     return Run(states, len(p.budget.growing()), g)
 
 

@@ -11,7 +11,7 @@ from fem_inpaint.core.operators.tonal import optimal_values
 from fem_inpaint.core.selection.criteria import Criterion
 from fem_inpaint.core.selection.density import LAWS
 from fem_inpaint.core.selection.threshold import Selector
-from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.pictures.settings import Settings
 from fem_inpaint.runtime.arrays import Field
 from fem_inpaint.runtime.errors import InputError

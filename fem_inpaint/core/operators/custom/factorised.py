@@ -3,7 +3,7 @@
 import numpy as np
 
 from fem_inpaint.core.solve.index_map import IndexMap, Matrix
-from fem_inpaint.core.solve.krylov import customised
+from fem_inpaint.core.solve.petsc_solver import customised
 from fem_inpaint.core.solve.reduced import ReducedSystem
 from fem_inpaint.runtime.arrays import Mask
 from fem_inpaint.runtime.errors import SolverError

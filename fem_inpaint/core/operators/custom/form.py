@@ -13,7 +13,7 @@ from ufl.algorithms.check_arities import ArityMismatch
 from fem_inpaint.core.solve.exchange import on_all
 from fem_inpaint.core.solve.index_map import Matrix
 from fem_inpaint.core.space.mesh_assembler import MeshAssembler
-from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.runtime.arrays import Field
 from fem_inpaint.runtime.errors import InputError
 

@@ -12,7 +12,7 @@ from fem_inpaint.core.operators.interpolant import Interpolant
 from fem_inpaint.core.operators.laplace import Laplace
 from fem_inpaint.core.operators.nonlinear import Nonlinear, Transpose
 from fem_inpaint.core.solve.index_map import Matrix
-from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.runtime.arrays import Field, Mask
 from fem_inpaint.runtime.errors import InputError, SolverError
 

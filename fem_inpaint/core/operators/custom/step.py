@@ -4,10 +4,10 @@ import numpy as np
 
 from fem_inpaint.core.operators.custom.factorised import Factorised
 from fem_inpaint.core.operators.custom.form import OwnForm, Weak
-from fem_inpaint.core.solve.constrained import System
+from fem_inpaint.core.solve.dirichlet import System
 from fem_inpaint.core.solve.index_map import Matrix
 from fem_inpaint.core.solve.systems import short_range_system
-from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.runtime.arrays import Field, Mask
 
 _JACOBI_UP_TO = 1000  # α A_ii / M_ii.

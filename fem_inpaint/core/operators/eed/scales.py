@@ -6,7 +6,7 @@ import numpy as np
 
 from fem_inpaint.core.operators.laplace import Laplace
 from fem_inpaint.core.operators.lumping import even_areas
-from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 
 _CONTRAST = 0.05  # Of the root mean square gradient.

@@ -6,7 +6,7 @@ from fem_inpaint.core.operators.heat import HeatFromZero
 from fem_inpaint.core.operators.lumping import even_areas
 from fem_inpaint.core.solve.index_map import Matrix
 from fem_inpaint.core.solve.pixels.stencil import Stencil
-from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.runtime.arrays import Field
 
 _LONGEST = 1000  # Node spacings. Without a mask, a much longer step is nearly singular.

@@ -12,7 +12,7 @@ from fem_inpaint.core.solve.index_map import Matrix
 from fem_inpaint.core.solve.pixels.stencil import Stencil
 from fem_inpaint.core.space.band_assembler import BandAssembler
 from fem_inpaint.core.space.mesh_assembler import MeshAssembler
-from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.runtime.arrays import Field
 
 

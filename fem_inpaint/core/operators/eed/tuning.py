@@ -1,9 +1,9 @@
 """The parameters that an encoder stores."""
 
-from fem_inpaint.core.operators.eed.recipe import EdgeEnhancing
+from fem_inpaint.core.operators.eed.picard import EdgeEnhancing
 from fem_inpaint.core.operators.eed.scales import STEPS, for_gaps, for_optimised
 from fem_inpaint.core.operators.laplace import Laplace
-from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.runtime.arrays import Field, Mask
 
 

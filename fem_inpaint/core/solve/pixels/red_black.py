@@ -18,9 +18,9 @@ import numpy as np
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
-from fem_inpaint.core.solve.constrained import System
+from fem_inpaint.core.solve.dirichlet import System
 from fem_inpaint.core.solve.index_map import IndexMap
-from fem_inpaint.core.solve.krylov import Solver
+from fem_inpaint.core.solve.petsc_solver import Solver
 from fem_inpaint.core.solve.pixels.stencil import Stencil, Strip
 from fem_inpaint.core.solve.pixels.stencil_loops import GHOSTS, row_kernel
 from fem_inpaint.runtime.arrays import Booleans, Floats, Integers, Mask

@@ -7,9 +7,9 @@ large levels stay stencils, which is several times quicker and takes a fifth of 
 import numpy as np
 from petsc4py import PETSc
 
-from fem_inpaint.core.solve.algorithms import GEOMETRIC
-from fem_inpaint.core.solve.constrained import System
-from fem_inpaint.core.solve.krylov import Solver
+from fem_inpaint.core.solve.dirichlet import System
+from fem_inpaint.core.solve.petsc_options import GEOMETRIC
+from fem_inpaint.core.solve.petsc_solver import Solver
 from fem_inpaint.core.solve.pixels.coarsening import Transfer, galerkin, interpolate, restrict
 from fem_inpaint.core.solve.pixels.multigrid import Subdivision, coarser, linear, quadratic
 from fem_inpaint.core.solve.pixels.stencil import Stencil, Strip, thick_enough

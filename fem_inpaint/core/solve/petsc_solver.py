@@ -7,8 +7,8 @@ from contextlib import contextmanager
 import numpy as np
 from petsc4py import PETSc
 
-from fem_inpaint.core.solve.algorithms import HALF_SWEEPS, Options
 from fem_inpaint.core.solve.index_map import IndexMap
+from fem_inpaint.core.solve.petsc_options import HALF_SWEEPS, Options
 from fem_inpaint.core.solve.pixels.multigrid import Subdivision, interpolations, linear
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import SolverError

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
-from fem_inpaint.core.solve.algorithms import JACOBI
 from fem_inpaint.core.solve.index_map import IndexMap, Matrix
-from fem_inpaint.core.solve.krylov import Solver
+from fem_inpaint.core.solve.petsc_options import JACOBI
+from fem_inpaint.core.solve.petsc_solver import Solver
 from fem_inpaint.core.solve.pixels.stencil import Stencil, diagonal, product
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
@@ -104,7 +104,7 @@ class Space(ABC):
     def assemble(self, form: Form) -> Matrix:
         """The matrix of `form(V)`, with rows and columns in node order."""
         return self.numbering.assemble(
-            load(f"core.space.forms:{form}") if isinstance(form, str) else form
+            load(f"core.space.weak_forms:{form}") if isinstance(form, str) else form
         )
 
     def compact(self, build: Callable[["Space"], Matrix]) -> Matrix | Stencil:

@@ -6,7 +6,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from fem_inpaint.core.solve.index_map import IndexMap, Matrix
-from fem_inpaint.core.solve.krylov import Solver
+from fem_inpaint.core.solve.petsc_solver import Solver
 from fem_inpaint.core.solve.pixels.multigrid import ELIMINATED
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 

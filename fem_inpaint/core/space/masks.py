@@ -9,7 +9,7 @@ from dolfinx import fem
 from fem_inpaint.core.solve.exchange import on_all
 from fem_inpaint.core.solve.scatter import Scatter
 from fem_inpaint.core.space.mesh_space import MeshSpace
-from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.runtime.arrays import Booleans, Integers, Mask
 from fem_inpaint.runtime.errors import InputError
 

@@ -18,7 +18,7 @@ from fem_inpaint.core.operators.eed.scales import STEPS, Scales, for_gaps
 from fem_inpaint.core.operators.eed.tensor import Anisotropic, Structure, Tensor
 from fem_inpaint.core.operators.laplace import Laplace
 from fem_inpaint.core.operators.nonlinear import Nonlinear, Transpose
-from fem_inpaint.core.space.p1 import Space
+from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.runtime.arrays import Field, Mask
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.memory import check_memory
