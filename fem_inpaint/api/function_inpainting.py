@@ -7,7 +7,7 @@ import numpy as np
 from dolfinx.fem import Function
 
 from fem_inpaint.api.functions import like, space_of
-from fem_inpaint.core.operators.custom.form import Weak
+from fem_inpaint.core.operators.custom.form import FormFunction
 from fem_inpaint.core.operators.table import OPERATORS, Equation
 from fem_inpaint.core.space.masks import known_nodes
 from fem_inpaint.core.space.nodal_space import Space
@@ -19,15 +19,15 @@ from fem_inpaint.runtime.memory import reporting_exhaustion
 
 @reporting_exhaustion()
 def inpaint_function(
-    f: Function, mask: Any = None, operator: str | Weak = "laplace", **parameters: float
+    f: Function, mask: Any = None, operator: str | FormFunction = "laplace", **parameters: float
 ) -> Function:
     """Keep `f` on `mask`, and fill in the rest. The result is in the space of `f`.
 
     Args:
         mask: The known nodes: an indicator Function, degrees of freedom, booleans, mesh tags, a
             pair (tags, values), or a function of the coordinates. By default, where f is finite.
-        operator: "laplace", "biharmonic", "eed", or your own a(u, v) or lagged a(u, v, w).
-        parameters: `tol` and `steps` for a lagged form. For "eed", `contrast`, `sigma`, `rho`
+        operator: "laplace", "biharmonic", "eed", or a custom form a(u, v) or a(u, v, w).
+        parameters: `tol` and `steps` for Picard iteration. For "eed", `contrast`, `sigma`, `rho`
             and `steps` replace what it would choose.
     """
     equation = Equation.of(operator)

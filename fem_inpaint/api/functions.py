@@ -26,7 +26,7 @@ from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.memory import reporting_exhaustion
 from fem_inpaint.runtime.progress import silent
 
-OwnCriterion = Callable[[Function, Function], Function | Floats]
+CustomCriterion = Callable[[Function, Function], Function | Floats]
 """From uⁿ and f to a P1 Function, or to an array laid out like `f.x.array`."""
 
 _FILE_OPTIONS = ("bytes", "ratio", "bits", "mesh", "fit", "transfer", "fill", "series")
@@ -64,7 +64,7 @@ def iterate(
     method: str,
     *,
     mass: str = "lumped",
-    criterion: OwnCriterion | None = None,
+    criterion: CustomCriterion | None = None,
     **options: Any,
 ) -> Iterator[Step]:
     """Run one of the paper's methods on a P1 Function, step by step.
@@ -87,7 +87,7 @@ def encode_function(
     method: str,
     *,
     mass: str = "lumped",
-    criterion: OwnCriterion | None = None,
+    criterion: CustomCriterion | None = None,
     **options: Any,
 ) -> Inpainting:
     """Choose a mask as `iterate` does, and decode from it. Nothing is quantised."""
@@ -103,7 +103,7 @@ def denoise_function(
     method: str = "linear",
     *,
     mass: str = "lumped",
-    criterion: OwnCriterion | None = None,
+    criterion: CustomCriterion | None = None,
     **options: Any,
 ) -> Function:
     """The last uⁿ of one of the paper's denoisers, in the space of `f`. See `iterate`."""
@@ -150,14 +150,14 @@ def _problem(
     return space, field, settings
 
 
-def _start(space: Space, field: Field, settings: Settings, own: OwnCriterion | None) -> Run:
+def _start(space: Space, field: Field, settings: Settings, own: CustomCriterion | None) -> Run:
     if settings.method.start is None:
         raise InputError(f"method {settings.method.name} does not choose a mask on a Function")
     criterion = None if own is None else _on_fields(own, space, space.function(field, "f"))
     return start(space, field, settings, settings.count(space.nodes.total), criterion)
 
 
-def _on_fields(own: OwnCriterion, space: Space, f: Function) -> Criterion:
+def _on_fields(own: CustomCriterion, space: Space, f: Function) -> Criterion:
     def criterion(u: Field) -> Floats:
         result = own(space.function(u), f)
         if not isinstance(result, Function):

@@ -7,6 +7,7 @@ from fem_inpaint.core.operators.heat import HeatStep
 from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.io.image.picture import Picture, colours
 from fem_inpaint.pictures.job import Job
+from fem_inpaint.pictures.settings import Settings
 from fem_inpaint.runtime.arrays import Field
 from fem_inpaint.runtime.progress import Progress, silent
 
@@ -30,8 +31,12 @@ def gaussian(
     return u
 
 
+def filtered(space: Space, f: Field, settings: Settings, progress: Progress = silent) -> Field:
+    """`gaussian`, with the options of `settings`."""
+    return gaussian(space, f, settings.for_area(space.mean_area).eta, progress, settings.operator)
+
+
 def denoise(job: Job) -> Picture:
     space = job.make_space()
     f = space.from_pixels(colours(job.picture.pixels))
-    u = gaussian(space, f, job.settings.for_area(space.mean_area).eta, job.progress)
-    return job.picture.with_colours(space.to_pixels(u))
+    return job.picture.with_colours(space.to_pixels(filtered(space, f, job.settings, job.progress)))

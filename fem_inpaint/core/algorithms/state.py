@@ -1,4 +1,4 @@
-"""What every mask method takes and yields."""
+"""The state of a mask method after a step, and the sizes of its masks."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""What an equation must supply to fill in from a mask, and what it gets for that."""
+"""The base class of linear inpainting operators, with their solve and its adjoint."""
 
 from abc import ABC, abstractmethod
 from typing import Any

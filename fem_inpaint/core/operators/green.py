@@ -1,9 +1,9 @@
-"""What fixing one more node does to an inpainting, for many nodes from one factorisation."""
+"""The gain from one more Dirichlet node, by discrete Green's functions from one factorisation."""
 
 import numpy as np
 
 from fem_inpaint.core.operators.laplace import Laplace
-from fem_inpaint.core.solve.dirichlet import ConstrainedSystem
+from fem_inpaint.core.solve.dirichlet import DirichletSystem
 from fem_inpaint.runtime.arrays import Field, Floats, Integers, Mask
 
 _BLOCK_ENTRIES = 2**23  # Columns of the inverse are dense; this many numbers are held at once.
@@ -39,7 +39,7 @@ def _cardinal_functions(laplace: Laplace, mask: Mask, numbers: Integers) -> Fiel
     space, nodes = laplace.space, laplace.space.nodes
     units = numbers[:, None] == np.arange(nodes.start, nodes.stop)
     unreached = space.unreached(mask)
-    assert isinstance(laplace.system, ConstrainedSystem)
+    assert isinstance(laplace.system, DirichletSystem)
     green = laplace.system.inverse(mask | unreached, units)
     # The first node of a piece of the mesh makes that whole piece constant.
     for row in np.flatnonzero(nodes.sum((units & unreached).sum(axis=1))):

@@ -73,9 +73,9 @@ class HeatStep:
         if operator in (None, "laplace"):
             self.system = HeatFromZero(space, alpha, rtol=rtol).system
         else:
-            from fem_inpaint.core.operators.custom.step import OwnStep
+            from fem_inpaint.core.operators.custom.step import CustomStep
 
-            self._own = OwnStep(space, alpha, operator, rtol)
+            self._own = CustomStep(space, alpha, operator, rtol)
             self.laplacian = self._own.laplacian
 
     def __call__(self, u: Field, mask: Mask, values: Field) -> Field:
@@ -83,7 +83,7 @@ class HeatStep:
         if self._own:
             return self._own(u, mask, values)
         nodes, known = self.space.nodes, np.flatnonzero(mask)
-        self.system.constrain(mask)
+        self.system.set_dirichlet(mask)
         u, values = np.broadcast_arrays(u, values)
         result = np.empty(u.shape)
         for before, f, after in zip(*np.atleast_2d(u, values, result), strict=True):

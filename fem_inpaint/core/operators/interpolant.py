@@ -31,12 +31,12 @@ class Interpolant(Operator):
         return self.reactions(mask, load, self.multiplier(mask, load))
 
     def multiplier(self, mask: Mask, load: Field, guess: Field | None = None) -> Field:
-        """The w that has A w = `load` off `mask`, and vanishes on it."""
+        """The adjoint state w, with A w = `load` off `mask` and w = 0 on it."""
         zero, fixed = np.zeros_like(load), mask | self.space.unreached(mask)
         return self.system(load, fixed, zero, zero if guess is None else guess)
 
     def reactions(self, mask: Mask, load: Field, w: Field) -> Field:
-        """The part of `load` that each node of `mask` bears, given its `multiplier` w."""
+        """The reaction forces to `load` at the nodes of `mask`, given its `multiplier` w."""
         space, nodes = self.space, self.space.nodes
         through_mean = nodes.sum((load * space.unreached(mask)).sum(axis=-1, keepdims=True))
         share = space.weights / (nodes.sum(space.weights[mask].sum()) or 1)

@@ -1,4 +1,4 @@
-"""What a nonlinear equation must supply to fill in from a mask."""
+"""The base class of nonlinear inpainting operators, which are solved by Picard iteration."""
 
 from abc import ABC, abstractmethod
 from collections import deque

@@ -13,7 +13,7 @@ from fem_inpaint.runtime.ranks import Comm
 class Row(NamedTuple):
     code: int
     """Its number in a `.fpi` file. Never change or reuse one."""
-    home: str
+    implementation: str
     parameters: dict[str, tuple[float, float]]
     """The range of each number that a file stores for it."""
     memory: int = 80
@@ -46,7 +46,7 @@ class Equation:
     """An operator with its parameters, before there is a space.
 
     Attributes:
-        form: The user's own, in place of a row of the table. No file can hold it.
+        form: A custom form, in place of a row of the table. No file can hold it.
     """
 
     name: str = "laplace"
@@ -55,9 +55,9 @@ class Equation:
 
     @classmethod
     def of(cls, operator: Any) -> "Equation":
-        """From what a user passes as `operator`."""
+        """The equation for what a user passes as `operator`."""
         if callable(operator):
-            return cls("own", form=operator)
+            return cls("custom", form=operator)
         if operator is None or (isinstance(operator, str) and operator.lower() in CHOICES):
             return cls((operator or "laplace").lower())
         shown = repr(operator) if isinstance(operator, str) else f"a {type(operator).__name__}"
@@ -73,13 +73,13 @@ class Equation:
     def on(self, space: Any) -> Any:
         """The `Operator` or `Nonlinear` on a `Space`."""
         if self.form is not None:
-            from fem_inpaint.core.operators.custom.inpainting import own
+            from fem_inpaint.core.operators.custom.inpainting import custom_operator
 
-            return own(space, self.form, **self.parameters)
-        return load(OPERATORS[self.name].home)(space, **self.parameters)
+            return custom_operator(space, self.form, **self.parameters)
+        return load(OPERATORS[self.name].implementation)(space, **self.parameters)
 
     def tuned(self, space: Any, f: Any, mask: Any, values: Any, optimised: bool) -> "Equation":
-        """With the parameters for rebuilding `f` from `values` on `mask`.
+        """This equation with the parameters for rebuilding `f` from `values` on `mask`.
 
         Args:
             optimised: Whether `refined` chose them for this operator.

@@ -20,7 +20,7 @@ def magnitude(g: Field) -> Floats:
 
 
 def _norm(channels: Iterable[Floats]) -> Floats:
-    """A channel at a time, which saves memory."""
+    """The Euclidean norm over `channels`, summed one at a time to save memory."""
     squares = functools.reduce(operator.iadd, map(np.square, channels))
     return np.sqrt(squares, out=squares)
 

@@ -1,4 +1,4 @@
-"""The solver that suits the gaps of each mask."""
+"""Multigrid or a direct solver, chosen for each mask by the number of unknowns."""
 
 from collections.abc import Callable
 from functools import cache

@@ -1,4 +1,4 @@
-"""A x = b off a mask and x = g on it, for one matrix and a mask that keeps changing."""
+"""The mask as a Dirichlet condition: A x = b off it and x = g on it, for a mask that changes."""
 
 from abc import ABC, abstractmethod
 
@@ -12,7 +12,7 @@ from fem_inpaint.runtime.arrays import Field, Floats, Mask
 
 
 class System(ABC):
-    """What depends on the mask, such as a preconditioner, is kept for as long as that stays."""
+    """A linear system with a Dirichlet condition. It keeps its preconditioner while that stays."""
 
     def __init__(self, nodes: IndexMap, solver: Solver) -> None:
         self.nodes, self.solver = nodes, solver
@@ -20,28 +20,30 @@ class System(ABC):
 
     def __call__(self, b: Field, mask: Mask, values: Field, guess: Field) -> Field:
         """The solution that equals `values` on `mask`. Their other entries play no part."""
-        self.constrain(mask)
+        self.set_dirichlet(mask)
         x = np.where(mask, values, guess).astype(float, order="C", copy=False)
         loads = np.atleast_2d(np.broadcast_to(b, x.shape))
         for load, channel in zip(loads, np.atleast_2d(x), strict=True):
             self.solve(np.array(load, float), channel, self.nodes.spread(channel))
         return x
 
-    def constrain(self, mask: Mask) -> None:
-        """Fix the nodes of `mask` in the solves to come."""
+    def set_dirichlet(self, mask: Mask) -> None:
+        """Impose the Dirichlet condition on the nodes of `mask` in the solves to come."""
         if self._mask is None or self.nodes.count(mask != self._mask):
             self._mask = mask.copy()
-            self._constrain(mask)
+            self._set_up(mask)
+
+    constrain = set_dirichlet
 
     @abstractmethod
     def solve(self, b: Floats, x: Floats, scale: float) -> None:
         """Correct one channel `x` off the mask. For `scale`, see `Solver.correction`."""
 
     @abstractmethod
-    def _constrain(self, mask: Mask) -> None: ...
+    def _set_up(self, mask: Mask) -> None: ...
 
 
-class ConstrainedSystem(System):
+class DirichletSystem(System):
     """Eliminates the mask's rows and columns from a copy of a symmetric PETSc `matrix`.
 
     This is what `dirichletbc` does, without assembling again.
@@ -62,10 +64,10 @@ class ConstrainedSystem(System):
 
     def inverse(self, mask: Mask, loads: Field) -> Field:
         """The solutions that vanish on `mask`, for many `loads` at once."""
-        self.constrain(mask)
+        self.set_dirichlet(mask)
         return self.solver.solve_block(np.where(mask, 0.0, loads))
 
-    def _constrain(self, mask: Mask) -> None:
+    def _set_up(self, mask: Mask) -> None:
         nodes = self.nodes
         self.matrix.copy(self._eliminated, Matrix.Structure.SAME_NONZERO_PATTERN)
         typical = self.matrix.getDiagonal().sum() / nodes.total or 1.0

@@ -85,7 +85,7 @@ class IndexMap:
         return float(np.sqrt(max(squares - total * (total / self.total), 0)))
 
     def level(self, u: Field, where: Mask | None = None) -> Floats:
-        """One of the values of each channel, or else 0.
+        """An offset for each channel: its largest value in `where`, or 0 if there is none.
 
         Subtracting it keeps round-off in proportion to how much they vary, whatever their offset.
         """

@@ -1,4 +1,4 @@
-"""The algorithms that we ask of PETSc, as its options."""
+"""Our default Krylov methods and preconditioners, as PETSc options."""
 
 from collections.abc import Mapping
 
@@ -31,14 +31,14 @@ _DIRECT_BELOW = 20_000  # Nodes. Below this, a factorisation costs less than set
 
 
 def direct(nodes: IndexMap) -> Options:
-    """A factorisation."""
+    """The options of a direct solver."""
     if PETSc.Sys.hasExternalPackage("mumps"):
         return {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
     return {"ksp_type": "preonly", "pc_type": "redundant" if nodes.comm.size > 1 else "lu"}
 
 
 def multigrid(nodes: IndexMap) -> Options:
-    """The solver whose work does not grow with the size of the gaps in a mask."""
+    """The options of a solver whose work does not grow with the size of the gaps in a mask."""
     if nodes.rows is not None:
         return {**GEOMETRIC, **HALF_SWEEPS}
     if nodes.total < _DIRECT_BELOW:

@@ -123,7 +123,7 @@ class Solver:
             guess += self.correction(residual, self._nodes.spread(guess))
 
     def solve_once(self, matrix: PETSc.Mat, b: Floats) -> Floats:
-        """The solution for each channel of `b`, from zero. This solver is used up."""
+        """The solution for each channel of `b`, from zero. The KSP is then destroyed."""
         b = np.ascontiguousarray(b, float)
         x = np.zeros_like(b)
         self.set_matrix(matrix)

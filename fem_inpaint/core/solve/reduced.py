@@ -1,4 +1,4 @@
-"""A x = b off a mask and x = g on it, by factorising the block of the free nodes alone."""
+"""The Dirichlet problem, solved by factorising the block of the free nodes alone."""
 
 import numpy as np
 from petsc4py import PETSc
@@ -32,7 +32,7 @@ class ReducedSystem(System):
             residual = b - self.nodes.multiply(self.matrix, x)
             x[self._indices] += self.solver.correction(residual[self._indices], scale)
 
-    def _constrain(self, mask: Mask) -> None:
+    def _set_up(self, mask: Mask) -> None:
         nodes, self._indices = self.nodes, np.flatnonzero(~mask)
         self._free = IndexMap(nodes.comm, len(self._indices))
         if self._free.total:

@@ -1,4 +1,4 @@
-"""A rank's view of some nodes, whichever ranks own them."""
+"""A PETSc scatter between the owned nodes and any list of nodes, whichever ranks own those."""
 
 import numpy as np
 from petsc4py import PETSc

@@ -5,7 +5,7 @@ preconditioners need its entries.
 """
 
 from fem_inpaint.core.solve import petsc_options
-from fem_inpaint.core.solve.dirichlet import ConstrainedSystem, System
+from fem_inpaint.core.solve.dirichlet import DirichletSystem, System
 from fem_inpaint.core.solve.index_map import IndexMap, Matrix
 from fem_inpaint.core.solve.petsc_solver import Solver, customised
 from fem_inpaint.core.solve.pixels.multigrid import quadratic
@@ -15,31 +15,31 @@ from fem_inpaint.core.solve.pixels.vcycle import StencilSystem
 
 
 def short_range_system(nodes: IndexMap, A: Matrix | Stencil, name: str, rtol: float) -> System:
-    """A node feels only its near surroundings, so multigrid would cost more than it saves."""
+    """Jacobi-preconditioned CG, for a matrix too well conditioned for multigrid to pay."""
     if isinstance(A, Stencil) and is_five_point(A) and not customised(name):
         return RedBlackSystem(A, name, rtol)
-    return ConstrainedSystem(nodes, assembled(A), Solver(nodes, name, petsc_options.JACOBI, rtol))
+    return DirichletSystem(nodes, assembled(A), Solver(nodes, name, petsc_options.JACOBI, rtol))
 
 
 def long_range_system(nodes: IndexMap, A: Matrix | Stencil, name: str, rtol: float) -> System:
-    """A second-order problem, whose work must not grow with the gaps in the mask."""
+    """CG with multigrid, for a second-order problem with gaps of any size in its mask."""
     if isinstance(A, Stencil) and not customised(name, multigrid=True):
         return StencilSystem(A, name, rtol)
-    return ConstrainedSystem(
+    return DirichletSystem(
         nodes, assembled(A), Solver(nodes, name, petsc_options.multigrid(nodes), rtol)
     )
 
 
 def fourth_order_system(nodes: IndexMap, A: Matrix | Stencil, name: str, rtol: float) -> System:
-    """A thin plate, on pixels."""
+    """CG with geometric multigrid, for the biharmonic equation on pixels."""
     if isinstance(A, Stencil) and A.reach == 2 and not customised(name, multigrid=True):
         return StencilSystem(A, name, rtol)
     solver = Solver(nodes, name, petsc_options.GEOMETRIC, rtol, subdivide=quadratic)
-    return ConstrainedSystem(nodes, assembled(A), solver)
+    return DirichletSystem(nodes, assembled(A), solver)
 
 
 def factorised_system(nodes: IndexMap, A: Matrix | Stencil, name: str, rtol: float) -> System:
-    """One mask meets many right-hand sides."""
-    return ConstrainedSystem(
+    """A direct solver, for many right-hand sides with one mask."""
+    return DirichletSystem(
         nodes, assembled(A), Solver(nodes, name, petsc_options.direct(nodes), rtol)
     )

@@ -1,5 +1,6 @@
 """Everything that differs between DOLFINx 0.9, 0.10 and 0.11, and between their PETScs."""
 
+from contextlib import suppress
 from typing import Any
 
 from mpi4py import MPI
@@ -27,9 +28,9 @@ def create_mesh(
         return getattr(owners, "_cpp_object", owners)  # Wrapped in Python from 0.10 on.
 
     domain = ufl.Mesh(geometry or basix.ufl.element("Lagrange", "triangle", 1, shape=(2,)))
-    can_skip_reordering = "vertex_map" in (dolfinx.cpp.mesh.Topology.__init__.__doc__ or "")
-    if comm.size == 1 and geometry is None and can_skip_reordering:
-        return _as_given(comm, points, cells, domain)
+    if comm.size == 1 and geometry is None:
+        with suppress(TypeError):  # 0.9 has no constructor of a topology from its cells.
+            return _as_given(comm, points, cells, domain)
     # By keyword, because 0.10 swapped `x` and `e`.
     return dolfinx.mesh.create_mesh(
         comm, cells=cells, x=points, e=domain, partitioner=stay if comm.size > 1 else None
@@ -39,7 +40,7 @@ def create_mesh(
 def _as_given(
     comm: MPI.Intracomm, points: Floats, triangles: Integers, domain: ufl.Mesh
 ) -> dolfinx.mesh.Mesh:
-    """Our nodes are in order already. Reordering them takes nearly all of `create_mesh`'s time."""
+    """The mesh without reordering, which takes nearly all of `create_mesh`'s time."""
     cpp, cells = dolfinx.cpp, np.ascontiguousarray(triangles, np.int32)
     vertex_map, cell_map = (cpp.common.IndexMap(comm, len(x)) for x in (points, cells))
     links = dolfinx.graph.adjacencylist(cells)

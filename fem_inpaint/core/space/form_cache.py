@@ -1,4 +1,4 @@
-"""Compiled forms on disk, in a folder each, which is whole or is built again.
+"""Compiled forms on disk, in a folder each, which is rebuilt if it is damaged.
 
 FFCx's own cache trusts what it finds: after a killed run it waits for a compilation that never
 ends, and loading a truncated library crashes the process. So FFCx only ever sees a folder that
@@ -30,12 +30,12 @@ def cached(form: ufl.Form, cache: Path) -> Path:
     folder = cache / f"fem-inpaint-{_key(form)}"
     if not _loads(form, folder):
         cache.mkdir(parents=True, exist_ok=True)
-        with temporary_folder("building-", cache) as workshop:
-            built = workshop / "form"
+        with temporary_folder("building-", cache) as staging:
+            built = staging / "form"
             _compile_or_load(form, built)
             (built / _CHECKSUM).write_bytes(_checksum(built))
-            if folder.exists() and not _loads(form, folder):  # Another process may have mended it.
-                folder.rename(workshop / "damaged")
+            if folder.exists() and not _loads(form, folder):  # Another process may have rebuilt it.
+                folder.rename(staging / "damaged")
             with suppress(OSError):  # Another process was quicker.
                 built.rename(folder)
         if not _loads(form, folder):

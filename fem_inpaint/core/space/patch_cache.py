@@ -14,25 +14,25 @@ import numpy as np
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.source import fingerprint
 
-SOURCES = [f"{__package__}.{name}" for name in ("weak_forms", "pixel_mesh", "pixel_space")]
+SOURCES = ("fem_inpaint.core.space.weak_forms", "fem_inpaint.core.space.pixel_mesh")
 """The modules whose code decides the matrices."""
 
 
-def remembered(name: str, size: int, assemble: Callable[[], Floats]) -> Floats:
+def cached_matrix(name: str, size: int, assemble: Callable[[], Floats]) -> Floats:
     """The square matrix `assemble()`. A cache that is damaged or cannot be written is ignored."""
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     path = Path(home, "fem-inpaint", fingerprint(*SOURCES), name)
     with suppress(OSError):
         stored = path.read_bytes()
-        if len(stored) == 8 * size**2 + 4 and stored[-4:] == _seal(stored[:-4]):
+        if len(stored) == 8 * size**2 + 4 and stored[-4:] == _checksum(stored[:-4]):
             return np.frombuffer(stored[:-4], "<f8").reshape(size, size)
     matrix = assemble()
     with suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
         data = matrix.astype("<f8").tobytes()
-        path.write_bytes(data + _seal(data))
+        path.write_bytes(data + _checksum(data))
     return matrix
 
 
-def _seal(data: bytes) -> bytes:
+def _checksum(data: bytes) -> bytes:
     return zlib.crc32(data).to_bytes(4, "little")

@@ -10,7 +10,7 @@ from fem_inpaint.core.space.pixel_space import centres
 
 
 def numbering(shape: tuple[int, int], nodes: IndexMap) -> Numbering:
-    """Each rank makes the triangles below its own rows."""
+    """P1 on the pixel mesh, in raster order. Each rank makes the triangles below its own rows."""
     # An image one pixel wide has no triangles. It gets a strip of them whose two sides
     # share their nodes, which is the one-dimensional P1 space.
     height, width = (max(length, 2) for length in shape)

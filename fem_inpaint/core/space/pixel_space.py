@@ -13,7 +13,7 @@ from petsc4py import PETSc
 from fem_inpaint.core.solve.index_map import IndexMap, Matrix, share
 from fem_inpaint.core.solve.pixels.stencil import PATCH, Stencil, thick_enough
 from fem_inpaint.core.space.nodal_space import Form, Space
-from fem_inpaint.core.space.patch_cache import remembered
+from fem_inpaint.core.space.patch_cache import cached_matrix
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 from fem_inpaint.runtime.errors import InputError
@@ -101,7 +101,7 @@ class _Patch(PixelSpace):
         if not isinstance(form, str):
             return anew(form)
         name = f"{form}-{self.shape[0]}x{self.shape[1]}"
-        dense = remembered(name, self.nodes.total, lambda: _dense(anew(form)))
+        dense = cached_matrix(name, self.nodes.total, lambda: _dense(anew(form)))
         return Stencil.tiled(self.nodes, dense).assembled()
 
 

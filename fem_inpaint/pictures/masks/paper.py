@@ -1,11 +1,14 @@
 """The paper's algorithms, each given the solver and the criterion that it calls for."""
 
+from functools import partial
+
 from fem_inpaint.core.algorithms import (
     algorithm_1_l2_insta,
     algorithm_2_l2_dec,
     algorithm_3_l2_inc,
     probabilistic,
 )
+from fem_inpaint.core.algorithms.adjoint import adjoint_criterion
 from fem_inpaint.core.algorithms.h1 import h1 as select_once
 from fem_inpaint.core.operators.heat import HeatStep
 from fem_inpaint.core.operators.laplace import Laplace
@@ -23,6 +26,12 @@ _SPAR_RTOL = 1e-5  # Its solves only rank local errors.
 def h1(p: Problem) -> Run:
     g = p.criterion or curvature(p.space)
     return Run(select_once(p.f, g, p.selector(), p.budget), 1, g)
+
+
+def lp_adj(p: Problem) -> Run:
+    """Select once, as H1 does, but by the adjoint criterion."""
+    heat = HeatStep(p.space, p.settings.alpha, rtol=1e-12)
+    return h1(p._replace(criterion=p.criterion or partial(adjoint_criterion, heat, p=p.settings.p)))
 
 
 def l2_insta(p: Problem) -> Run:

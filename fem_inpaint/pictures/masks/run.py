@@ -20,7 +20,7 @@ from fem_inpaint.runtime.progress import Progress, silent
 
 
 class Problem(NamedTuple):
-    """What such a method starts from. `criterion`, if given, replaces its own."""
+    """The input of a mask method. `criterion`, if given, replaces its own."""
 
     space: Space
     f: Field
@@ -34,7 +34,7 @@ class Problem(NamedTuple):
         return load(str(self.settings.method.selector))(self.space, **taken)
 
     def heat_step(self) -> HeatStep:
-        """The user's own form enters the step. An operator with a name only decodes."""
+        """The method's heat step. A custom form enters it; a named operator only decodes."""
         return HeatStep(self.space, self.settings.alpha, Equation.of(self.settings.operator).form)
 
 

@@ -1,1 +1,1 @@
-"""The user's own weak form, for inpainting and for the heat step."""
+"""Custom weak forms, which the user writes, for inpainting and for the heat step."""

@@ -16,8 +16,8 @@ class Factorised(ReducedSystem):
         super().__init__(nodes, matrix, name, rtol, definite=False)
         self._name = name
 
-    def _constrain(self, mask: Mask) -> None:
-        super()._constrain(mask)
+    def _set_up(self, mask: Mask) -> None:
+        super()._set_up(mask)
         # A solver of the user's choice reports its own failures.
         if not customised(self._name) and not self._is_regular(mask):
             self._mask = None

@@ -1,4 +1,4 @@
-"""A form that the user wrote: checking it, and assembling it."""
+"""Checking and assembling a custom form."""
 
 import inspect
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.runtime.arrays import Field
 from fem_inpaint.runtime.errors import InputError
 
-Weak = Callable[..., ufl.Form]
+FormFunction = Callable[..., ufl.Form]
 """a(u, v) of the trial and the test function, or a(u, v, w) with the last iterate w."""
 
 _ROUND_OFF = 1e-11
@@ -30,16 +30,16 @@ class Assembled(NamedTuple):
     """Whether A 1 = 0."""
 
 
-class OwnForm:
-    """Every method is collective, and every error is raised on all ranks."""
+class CustomForm:
+    """A custom form on a space. Methods are collective, and errors are raised on all ranks."""
 
-    def __init__(self, space: Space, weak: Weak) -> None:
+    def __init__(self, space: Space, weak: FormFunction) -> None:
         self._space, self._weak = space, weak
-        self.lagged = _arity(weak) == 3
+        self.nonlinear = _arity(weak) == 3
         self._assembler = MeshAssembler(space)
 
     def assemble(self, w: Field | None = None) -> Assembled:
-        """The matrix, for the last iterate `w` if the form is lagged."""
+        """The matrix, for the last iterate `w` if the form is nonlinear."""
         nodes, fields = self._space.nodes, []
         if w is not None:
             fields = [w[0] if w.shape[:-1] == (1,) else w]
@@ -48,7 +48,9 @@ class OwnForm:
         Ax, Ay, A1 = nodes.multiply(matrix, np.array([x, y, np.ones_like(x)]))
         if nodes.count(~np.isfinite(Ax)):
             cause = (
-                "divides by a gradient that vanishes" if self.lagged else "is undefined somewhere"
+                "divides by a gradient that vanishes"
+                if self.nonlinear
+                else "is undefined somewhere"
             )
             raise InputError(f"the form is not finite: check whether a coefficient {cause}")
         skew, size = nodes.sum([y @ Ax - x @ Ay, abs(Ax).sum()])
@@ -60,12 +62,12 @@ class OwnForm:
         return on_all(self._space.nodes.comm, lambda: _square(self._weak(u, v, *w), u, v))
 
 
-def _arity(weak: Weak) -> int:
+def _arity(weak: FormFunction) -> int:
     parameters = inspect.signature(weak).parameters.values() if callable(weak) else []
     count = sum(p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD for p in parameters)
     if count not in (2, 3):
         raise InputError(
-            "your own operator must be a function a(u, v) of the trial and the test function, "
+            "a custom operator must be a function a(u, v) of the trial and the test function, "
             "or a(u, v, w) with the last iterate w"
         )
     return count

@@ -1,4 +1,4 @@
-"""Inpainting with the user's form: a(u, v) = 0 for all v that vanish on the mask."""
+"""Inpainting with a custom form: a(u, v) = 0 for all v that vanish on the mask."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -7,7 +7,7 @@ import numpy as np
 
 from fem_inpaint.core.operators.base import Operator
 from fem_inpaint.core.operators.custom.factorised import Factorised
-from fem_inpaint.core.operators.custom.form import Assembled, OwnForm, Weak
+from fem_inpaint.core.operators.custom.form import Assembled, CustomForm, FormFunction
 from fem_inpaint.core.operators.interpolant import Interpolant
 from fem_inpaint.core.operators.laplace import Laplace
 from fem_inpaint.core.operators.nonlinear import Nonlinear, Transpose
@@ -20,7 +20,7 @@ _PATIENCE = 40  # Steps without a new smallest change.
 
 
 class Linear(Interpolant):
-    """The matrix need not be symmetric, nor vanish on constants."""
+    """The operator of a bilinear form, which need not be symmetric, nor vanish on constants."""
 
     name = "form"
 
@@ -48,14 +48,16 @@ class Linear(Interpolant):
         return Linear(self.space, self._assembled._replace(matrix=self.matrix.transpose(Matrix())))
 
 
-class Lagged(Nonlinear):
-    """a(uⁿ⁺¹, v, uⁿ) = 0, from the harmonic u⁰ until u settles.
+class Picard(Nonlinear):
+    """Picard iteration: a(uⁿ⁺¹, v, uⁿ) = 0, from the harmonic u⁰ until u settles.
 
     Args:
         tol: The norm of the last change, relative to that of u less its mean.
     """
 
-    def __init__(self, space: Space, form: OwnForm, tol: float = 1e-5, steps: float = 1000) -> None:
+    def __init__(
+        self, space: Space, form: CustomForm, tol: float = 1e-5, steps: float = 1000
+    ) -> None:
         if not (tol > 0 and steps >= 1):
             raise InputError(f"tol and steps must be positive, not {tol} and {steps}")
         self.space, self.steps, self._form, self._tol = space, int(steps), form, tol
@@ -76,7 +78,7 @@ class Lagged(Nonlinear):
             if len(changes) - np.argmin(changes) > _PATIENCE:
                 break
         raise SolverError(
-            f"the lagged form does not converge: after {len(changes)} steps u still changes by "
+            f"Picard iteration does not converge: after {len(changes)} steps u still changes by "
             f"{changes[-1]:.2g} of its spread, and tol is {self._tol:g}"
         )
 
@@ -90,11 +92,11 @@ class Lagged(Nonlinear):
         return float(self.space.nodes.sum((self.space.weights * u**2).sum())) ** 0.5
 
 
-def own(space: Space, weak: Weak, **stopping: float) -> Linear | Lagged:
-    """The operator of `weak`. `stopping` is for a `Lagged` one."""
-    form = OwnForm(space, weak)
-    if form.lagged:
-        return Lagged(space, form, **stopping)
+def custom_operator(space: Space, weak: FormFunction, **stopping: float) -> Linear | Picard:
+    """The operator of `weak`. `stopping` is for Picard iteration."""
+    form = CustomForm(space, weak)
+    if form.nonlinear:
+        return Picard(space, form, **stopping)
     for name in stopping:
-        raise InputError(f"{name} is for a lagged form a(u, v, w), and this one is linear")
+        raise InputError(f"{name} is for a nonlinear form a(u, v, w), and this one is linear")
     return Linear(space, form.assemble())

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fem_inpaint.core.operators.custom.factorised import Factorised
-from fem_inpaint.core.operators.custom.form import OwnForm, Weak
+from fem_inpaint.core.operators.custom.form import CustomForm, FormFunction
 from fem_inpaint.core.solve.dirichlet import System
 from fem_inpaint.core.solve.index_map import Matrix
 from fem_inpaint.core.solve.systems import short_range_system
@@ -13,19 +13,19 @@ from fem_inpaint.runtime.arrays import Field, Mask
 _JACOBI_UP_TO = 1000  # α A_ii / M_ii.
 
 
-class OwnStep:
+class CustomStep:
     """What a `HeatStep` does when it is given an operator."""
 
-    def __init__(self, space: Space, alpha: float, weak: Weak, rtol: float) -> None:
+    def __init__(self, space: Space, alpha: float, weak: FormFunction, rtol: float) -> None:
         self._space, self._alpha, self._rtol = space, alpha, rtol
-        self._form = OwnForm(space, weak)
-        if not self._form.lagged:
+        self._form = CustomForm(space, weak)
+        if not self._form.nonlinear:
             self._A = self._form.assemble()
             self._system = self._set_up()
 
     def __call__(self, u: Field, mask: Mask, values: Field) -> Field:
         u, values = np.broadcast_arrays(u, values)
-        if self._form.lagged:
+        if self._form.nonlinear:
             self._A = self._form.assemble(u)
             self._system = self._set_up()
         level = self._level(u)
@@ -36,7 +36,7 @@ class OwnStep:
     def laplacian(self, u: Field) -> Field:
         """−M⁻¹ A u, which takes the place of Δu."""
         space = self._space
-        if self._form.lagged:
+        if self._form.nonlinear:
             self._A = self._form.assemble(u)
         flux = -space.nodes.multiply(self._A.matrix, u - self._level(u))
         return flux / space.areas if space.lumped else space.project(flux)

@@ -1,11 +1,11 @@
-"""Edge-enhancing diffusion, by a fixed number of steps with lagged diffusivity.
+"""Edge-enhancing diffusion, by a fixed number of Picard iterations.
 
     div(D(uⁿ) ∇uⁿ⁺¹) = 0 off the mask,   uⁿ⁺¹ = f on it,   no flux through the border,
 
 from the harmonic u⁰. Weak form: ∫ D(uⁿ) ∇uⁿ⁺¹·∇v = 0 for all v that vanish on the mask.
 
-The equation has many fixed points. This recipe picks one result, which depends smoothly on the
-known values, so that every decoder finds it and an encoder can optimise for it.
+The equation has many fixed points. Stopping after N steps picks one result, which depends smoothly
+on the known values, so that every decoder finds it and an encoder can optimise for it.
 """
 
 import math

@@ -26,7 +26,7 @@ class Scales(NamedTuple):
 
 
 def for_gaps(laplace: Laplace, mask: Mask, harmonic: Field) -> Scales:
-    """For a given mask, from the `harmonic` function through its values.
+    """The scales for a given mask, from the `harmonic` function through its values.
 
     The solution of −Δψ = 1 that vanishes on the mask is about the squared depth of each gap,
     whether that lies between scattered points or in a scratch.
@@ -41,7 +41,7 @@ def for_gaps(laplace: Laplace, mask: Mask, harmonic: Field) -> Scales:
 
 
 def for_optimised(space: Space, f: Field, count: int) -> dict[str, float]:
-    """For `count` nodes that are placed where `f` needs them, with least-squares values.
+    """The parameters for `count` nodes that are optimised for `f`, with least-squares values.
 
     Such nodes are close where edges bend, so the lengths are short. Their values stand out as
     spikes, which a higher contrast keeps from passing for edges. Along straight edges they are

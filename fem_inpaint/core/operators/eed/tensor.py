@@ -45,7 +45,7 @@ class Tensor:
         self._assembler = BandAssembler(space.nodes) if on_squares else MeshAssembler(space)
 
     def structure(self, u: Field, last: Structure | None = None) -> Structure:
-        """That of `u`, which has the shape (channels, nodes). `last` is a first guess."""
+        """The structure tensor of `u`, of shape (channels, nodes). `last` is a first guess."""
         scaled = (u - self._space.mean(u)) / self._contrast
         smoothed = self._sigma.inverse(self._sigma.areas * scaled, last and last.smoothed)
         J = self._rho.inverse(self._assembler.vector(forms.structure, smoothed), last and last.J)

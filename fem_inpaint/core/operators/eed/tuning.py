@@ -8,7 +8,7 @@ from fem_inpaint.runtime.arrays import Field, Mask
 
 
 def tuned(space: Space, f: Field, mask: Mask, values: Field, optimised: bool) -> dict[str, float]:
-    """A mask that was chosen for another operator may suit either rule, so both are tried."""
+    """The parameters of `for_optimised`, or else of `for_gaps` if they rebuild `f` better."""
     for_edges = for_optimised(space, f, space.nodes.count(mask))
     if optimised:
         return for_edges

@@ -1,4 +1,4 @@
-"""The constrained system on pixels, reduced to the black squares of a chessboard.
+"""The Dirichlet problem on pixels, reduced to its Schur complement in red–black ordering.
 
 With lumped mass, a pixel couples only to its four neighbours, which have the other colour.
 Scaled to a unit diagonal, the equations off the mask are
@@ -72,7 +72,7 @@ class _Board:
 
 
 class RedBlackSystem(System):
-    """Solves like `ConstrainedSystem`, for a five-point stencil."""
+    """Solves like `DirichletSystem`, for a five-point stencil."""
 
     def __init__(self, A: Stencil, name: str, rtol: float) -> None:
         assert A.patch is not None
@@ -104,7 +104,7 @@ class RedBlackSystem(System):
         for part, correction in board.squares(x, c):
             part += correction
 
-    def _constrain(self, mask: Mask) -> None:
+    def _set_up(self, mask: Mask) -> None:
         for fixed, free in self._board.squares(mask, self._board.free):
             np.logical_not(fixed, out=free)
 

@@ -1,4 +1,4 @@
-"""The constrained system of a `Stencil`, as a PETSc shell matrix with a multigrid shell.
+"""The Dirichlet problem of a `Stencil`, as a PETSc shell matrix with a multigrid shell.
 
 The cycle is the one that `-pc_type mg` gives: Galerkin operators and Gauss–Seidel sweeps. But its
 large levels stay stencils, which is several times quicker and takes a fifth of the memory.
@@ -81,7 +81,7 @@ class _Level:
 
 
 class StencilSystem(System):
-    """Solves like `ConstrainedSystem`. A stencil that reaches two pixels is of fourth order."""
+    """Solves like `DirichletSystem`. A stencil that reaches two pixels is of fourth order."""
 
     def __init__(self, A: Stencil, name: str, rtol: float) -> None:
         self._level = _Level(A.fixable(), linear if A.reach == 1 else quadratic)
@@ -95,7 +95,7 @@ class StencilSystem(System):
         self._level.A.combine(x, 1.0, b, -1.0, residual)
         x += self.solver.correction(residual, scale)
 
-    def _constrain(self, mask: Mask) -> None:
+    def _set_up(self, mask: Mask) -> None:
         self._level.free.own[:] = ~mask
         self._level.free.exchange(GHOSTS)
         self._level.update()

@@ -1,0 +1,1 @@
+from fem_inpaint.core.operators.eed.picard import EdgeEnhancing  # noqa: F401
