@@ -16,13 +16,13 @@ from fem_inpaint.core.selection.criteria import Criterion, magnitude
 from fem_inpaint.core.space.mesh_space import MeshSpace
 from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.core.space.numbering import check_p1
-from fem_inpaint.pictures.linear import gaussian
 from fem_inpaint.pictures.masks.run import Run, decoded, start
 from fem_inpaint.pictures.payload import nodal_mask
 from fem_inpaint.pictures.settings import Settings, resolve
 from fem_inpaint.pictures.table import Task
 from fem_inpaint.runtime.arrays import Field, Floats
 from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.memory import reporting_exhaustion
 from fem_inpaint.runtime.progress import silent
 
@@ -108,9 +108,8 @@ def denoise_function(
 ) -> Function:
     """The last uⁿ of one of the paper's denoisers, in the space of `f`. See `iterate`."""
     space, field, settings = _problem("denoise", f, method, mass, options)
-    if settings.method.name == "linear" and criterion is None:
-        eta = settings.for_area(space.mean_area).eta
-        return like(f, space, gaussian(space, field, eta, operator=settings.operator))
+    if settings.method.filter and criterion is None:
+        return like(f, space, load(settings.method.filter)(space, field, settings))
     return like(f, space, deque(_start(space, field, settings, criterion).states, maxlen=1)[0].u)
 
 

@@ -20,6 +20,8 @@ class Method:
         encode, denoise: The options that it takes for the task, with their defaults, or
             None if it cannot do the task.
         module: The module whose `encode(job)` gives its payload, and `denoise(job)` its picture.
+        filter: For a denoiser without a mask that works on any mesh, its function of a space,
+            nodal values and the settings.
         solves: Whether it needs MPI and PETSc.
         memory: A lower bound on its memory: bytes for each pixel, and for each sample on top.
 
@@ -41,6 +43,7 @@ class Method:
     memory: tuple[int, int] = (30, 16)
     decoder: Callable[[Any], Equation] = lambda _: Equation()
     optimises: bool = False
+    filter: str | None = None
 
 
 _BUDGET = {"density": 0.1, "bytes": None, "ratio": None, "bits": None}
@@ -99,7 +102,10 @@ _ROWS = (
     ),
     Method("spar", 9, "pictures.masks.paper:spar", encode=_encode(**_RANDOM)),
     Method("dens", 10, "pictures.masks.paper:dens", encode=_encode(**_RANDOM)),
-    Method("linear", 11, module="pictures.linear", denoise={"eta": 1.2, **_MESH}),
+    Method(
+        "linear", 11, module="pictures.linear", denoise={"eta": 1.2, **_MESH},
+        filter="pictures.linear:filtered",
+    ),
     Method(
         "refined", 12, "pictures.refined.method:start",
         encode={**_BUDGET, **_SEARCH, "operator": None, "tonal": True, "series": None},
@@ -117,8 +123,8 @@ _ROWS = (
         "collaborative", 14, module="pictures.collaborative", solves=False,
         denoise={"sigma": "auto", "noise": "auto", "effort": "normal"},
     ),
-    Method("lp-adj-t", 15, "core.algorithms.adjoint:lp_adj", _HARD, _encode(**_ADJOINT)),
-    Method("lp-adj-h", 16, "core.algorithms.adjoint:lp_adj", _SOFT, _encode(**_ADJOINT, **_LAW)),
+    Method("lp-adj-t", 15, "pictures.masks.paper:lp_adj", _HARD, _encode(**_ADJOINT)),
+    Method("lp-adj-h", 16, "pictures.masks.paper:lp_adj", _SOFT, _encode(**_ADJOINT, **_LAW)),
 )  # fmt: skip
 
 METHODS = {method.name: method for method in _ROWS}

@@ -11,9 +11,7 @@ impulse is not kept.
 
 import numpy as np
 
-from fem_inpaint.core.algorithms.h1 import h1
 from fem_inpaint.core.operators.heat import HeatStep
-from fem_inpaint.pictures.masks.run import Problem, Run
 from fem_inpaint.runtime.arrays import Field, Floats
 
 _EPSILON = 2e-5
@@ -27,10 +25,3 @@ def adjoint_criterion(heat: HeatStep, f: Field, p: float) -> Floats:
     v /= heat.space.nodes.max(abs(v).max(initial=0)) or 1  # The mask must not depend on units.
     w = heat(-(np.hypot(v, _EPSILON) ** (p - 2)) * v, no_mask, values=f)
     return np.maximum(np.atleast_2d(-v * w).sum(axis=0), 0)
-
-
-def lp_adj(problem: Problem) -> Run:
-    """Select once, as H1 does, but by the adjoint criterion."""
-    heat, p = HeatStep(problem.space, problem.settings.alpha, rtol=1e-12), problem.settings.p
-    g = problem.criterion or (lambda f: adjoint_criterion(heat, f, p))
-    return Run(h1(problem.f, g, problem.selector(), problem.budget), 1, g)

@@ -33,8 +33,6 @@ class System(ABC):
             self._mask = mask.copy()
             self._set_up(mask)
 
-    constrain = set_dirichlet
-
     @abstractmethod
     def solve(self, b: Floats, x: Floats, scale: float) -> None:
         """Correct one channel `x` off the mask. For `scale`, see `Solver.correction`."""

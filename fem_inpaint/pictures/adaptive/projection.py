@@ -5,9 +5,9 @@ from mpi4py import MPI
 import numpy as np
 from petsc4py import PETSc
 
-from fem_inpaint.core.solve.algorithms import JACOBI
 from fem_inpaint.core.solve.index_map import IndexMap
-from fem_inpaint.core.solve.krylov import Solver
+from fem_inpaint.core.solve.petsc_options import JACOBI
+from fem_inpaint.core.solve.petsc_solver import Solver
 from fem_inpaint.pictures.adaptive.delaunay.halfedges import INFINITY, HalfEdges
 from fem_inpaint.pictures.adaptive.delaunay.moments import (
     COUPLING,

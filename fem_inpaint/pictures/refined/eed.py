@@ -8,7 +8,7 @@ import numpy as np
 from scipy.fft import irfft2
 
 from fem_inpaint.core.operators.descent import descended_values
-from fem_inpaint.core.operators.eed.recipe import EdgeEnhancing
+from fem_inpaint.core.operators.eed.picard import EdgeEnhancing
 from fem_inpaint.core.operators.eed.scales import Scales, for_optimised
 from fem_inpaint.core.operators.eed.tensor import Tensor
 from fem_inpaint.core.solve.pixels.stencil import assembled

@@ -8,10 +8,10 @@ from mpi4py import MPI  # noqa: F401  It must load the MPI library before PETSc 
 import numpy as np
 from petsc4py import PETSc
 
-from fem_inpaint.core.solve.algorithms import GEOMETRIC
-from fem_inpaint.core.solve.constrained import ConstrainedSystem
+from fem_inpaint.core.solve.dirichlet import DirichletSystem
 from fem_inpaint.core.solve.index_map import Matrix
-from fem_inpaint.core.solve.krylov import Solver
+from fem_inpaint.core.solve.petsc_options import GEOMETRIC
+from fem_inpaint.core.solve.petsc_solver import Solver
 from fem_inpaint.core.solve.pixels.multigrid import quadratic
 from fem_inpaint.core.space.pixel_space import PixelSpace
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
@@ -39,7 +39,7 @@ class FrozenTonalSolver:
         squared.shift(SHIFT)
         options = {**GEOMETRIC, "mg_levels_ksp_richardson_scale": str(self._damping)}
         solver = Solver(self._nodes, "biharmonic", options, _RTOL, subdivide=quadratic)
-        self._system = ConstrainedSystem(self._nodes, squared, solver)
+        self._system = DirichletSystem(self._nodes, squared, solver)
 
     def solve(self, mask: Mask) -> Field:
         """The closest inpainting u from a non-empty `mask`. The last w is the first guess."""
@@ -55,7 +55,7 @@ class FrozenTonalSolver:
         nodes, ksp = self._nodes, self._system.solver.ksp
         if ksp.getType() == "cg":  # Under multigrid, this norm is about the error of u.
             ksp.setNormType(PETSc.KSP.NormType.NATURAL)
-        self._system.constrain(mask)
+        self._system.set_dirichlet(mask)
         for load, w, error in zip(self._load, self.w, self.error, strict=True):
             w[mask] = 0
             ksp.setConvergenceTest(_converged, (_RTOL * nodes.spread(error), self._max_iterations))

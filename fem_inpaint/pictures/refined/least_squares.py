@@ -43,7 +43,7 @@ class TonalSolver:
 
     def solve(self, mask: Mask) -> Field:
         """The closest inpainting u from a non-empty `mask`. The last w is the first guess."""
-        self._system.constrain(mask)
+        self._system.set_dirichlet(mask)
         f, w, error = np.atleast_2d(self.f, self.w, self.error)
         scale = float(np.linalg.norm([self.space.nodes.spread(each) for each in error]))
         for c, component in enumerate(self._basis.T):

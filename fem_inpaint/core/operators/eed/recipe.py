@@ -1,1 +1,0 @@
-from fem_inpaint.core.operators.eed.picard import EdgeEnhancing  # noqa: F401

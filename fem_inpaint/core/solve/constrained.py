@@ -1,1 +1,0 @@
-from fem_inpaint.core.solve.dirichlet import DirichletSystem as ConstrainedSystem  # noqa: F401
