@@ -45,7 +45,7 @@ class SeriesWriter:
             dofs, field = Dofs(V), field_of(V)
             layout = Layout(dofs, spread=True)
             self._writer = FieldWriter(layout, field, 0, tolerance)
-            layout.build_ladders()
+            layout.build_predictors()
             mesh, blocks = stored(V.mesh)
             geometry = geometry_of(V.mesh)
             head = Head(Origin.SERIES, {0: layout.nodes}, [field], dofs.element, geometry, mesh)

@@ -23,9 +23,22 @@ _VALUES_PER_NODE = 16
 class Origin(IntEnum):
     """What wrote the file."""
 
-    FUNCTION = 0  # `compress`: one step, and no mesh.
-    SERIES = 1  # `SeriesWriter`: the only kind that may end early.
+    FUNCTION = 0  # `compress` of a Lagrange Function.
+    SERIES = 1  # `SeriesWriter` on a Lagrange space.
     FILE = 2  # The command: there is a set of nodes for each group of the mesh.
+    DATASET = 3  # The command, in version 3: the head is a `DatasetHead`.
+    CHECKPOINT = 4  # Any other `SeriesWriter`: its records declare their variables.
+    ANY_FUNCTION = 5  # Any other `compress`: its record declares its variable.
+
+    @property
+    def is_function(self) -> bool:
+        """Whether the file has one step, and no mesh."""
+        return self in (Origin.FUNCTION, Origin.ANY_FUNCTION)
+
+    @property
+    def is_series(self) -> bool:
+        """Whether the file grows step by step, and may end early."""
+        return self in (Origin.SERIES, Origin.CHECKPOINT)
 
 
 class Field(NamedTuple):
@@ -66,7 +79,10 @@ class Field(NamedTuple):
 
 @dataclass(frozen=True)
 class Head:
-    """`element` is that of a Function's space, and `geometry` that of a series' mesh."""
+    """`element` is that of a Function's space, and `geometry` that of a series' mesh.
+
+    A checkpoint lists no fields here. Its one set of nodes is the points of its mesh.
+    """
 
     origin: Origin
     nodes: dict[int, Nodes]
@@ -86,19 +102,22 @@ class Head:
     @classmethod
     def unpack(cls, reader: Reader, blocks: int) -> Self:
         origin, mesh = read_choice(reader, list(Origin)), None
-        element = Element.unpack(reader) if origin != Origin.FILE else None
-        geometry = Element.unpack(reader) if origin == Origin.SERIES else None
-        if origin != Origin.FUNCTION:
+        element = Element.unpack(reader) if origin in (Origin.FUNCTION, Origin.SERIES) else None
+        geometry = Element.unpack(reader) if origin.is_series else None
+        if not origin.is_function:
             dtype = read_choice(reader, TYPES[:2])
             mesh = StoredMesh(dtype, [Table.unpack(reader) for _ in range(blocks)])
             mesh.check()
         fields = [Field.unpack(reader) for _ in range(reader.varint())]
-        nodes = {number: Nodes.unpack(reader) for number in sorted({f.nodes for f in fields})}
+        sets = {POINTS} if origin == Origin.CHECKPOINT else {field.nodes for field in fields}
+        nodes = {number: Nodes.unpack(reader) for number in sorted(sets)}
         if origin == Origin.FILE and mesh is not None:
             fits = all(mesh.size(group) == nodes[group].size for group in nodes)
             fits &= not any(field.symmetric or len(field.shape) > 1 for field in fields)
-        else:
+        elif element:
             fits = len(fields) == 1 and POINTS in nodes and fields[0].dtype in TYPES[:2]
+        else:
+            fits = not fields
         if not fits or reader.rest() or (blocks and mesh is None):
             raise damaged("its header is impossible")
         for field in fields:

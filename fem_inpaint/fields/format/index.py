@@ -1,4 +1,4 @@
-"""The contents of a file, found without reading its blocks."""
+"""The contents of a file, found without decoding its blocks."""
 
 import io
 import os
@@ -8,43 +8,63 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
 
 from fem_inpaint.bitstream import frame
-from fem_inpaint.bitstream.binary import damaged
+from fem_inpaint.bitstream.binary import Reader, damaged
+from fem_inpaint.fields.format.dataset import DatasetHead
 from fem_inpaint.fields.format.head import Head, Origin
-from fem_inpaint.fields.format.records import END, Kind, Record, Span, read_block, read_record
-from fem_inpaint.fields.format.step import Step
+from fem_inpaint.fields.format.records import (
+    END,
+    Kind,
+    Record,
+    Span,
+    is_whole,
+    read_block,
+    read_record,
+    stored_bytes,
+)
+from fem_inpaint.fields.format.step import Entry, Step
+from fem_inpaint.fields.format.variable import Flags, Part, Variable, read_flags
+from fem_inpaint.fields.format.words import read_text
 from fem_inpaint.runtime.errors import DamagedFileError, InputError, InputWarning
 
 Source = Path | bytes
 
 
-class Entry(NamedTuple):
-    """A step with its name filled in, the places of its blocks, and its size in bytes."""
-
-    step: Step
-    blocks: list[Span]
-    size: int
-
-
 @dataclass
 class Index:
-    """A file's head and the `steps` of each field. It is `closed` if its writer finished."""
+    """A file's head, and where its steps are.
+
+    Attributes:
+        end: Where the last whole record of steps ends.
+        steps: The entries of each field of the head, or of each part of each variable.
+        variables, tags: By name, in a file of Functions.
+        times: Of each step of a series, in the order of writing.
+        closed: Whether its writer finished.
+        moved: Whether its writer's mesh moved.
+    """
 
     head: Head
     mesh_blocks: list[Span]
     size: int
     version: int
-    steps: list[list[Entry]] = field(default_factory=list)
+    end: int
+    steps: list[list[Entry]]
+    variables: dict[str, Variable] = field(default_factory=dict)
+    tags: dict[str, Variable] = field(default_factory=dict)
+    times: list[float] = field(default_factory=list)
     closed: bool = True
+    moved: bool = False
 
     def warn_if_open(self, path: object) -> None:
+        """Say so if a series is unfinished, or its mesh is not that of all its steps."""
         if not self.closed:
-            count = len(self.steps[0])
-            message = (
-                f"{path}: the series was not closed, or is cut short: it has {count} whole steps"
-            )
+            count = f"it has {len(self.times)} whole steps"
+            message = f"{path}: the series was not closed, or is cut short: {count}"
+            warnings.warn(message, InputWarning, stacklevel=3)
+        if self.moved:
+            message = f"{path}: the mesh moved during the series, and is read as it was at first"
             warnings.warn(message, InputWarning, stacklevel=3)
 
 
@@ -69,53 +89,111 @@ def read_blocks(source: Source, spans: list[Span]) -> list[bytes]:
 
 def read_index(source: Source) -> Index:
     with opened(source) as stream:
-        start = stream.read(frame.FIELDS_START_BYTES)
-        if not frame.holds_fields(start):
-            frame.check_magic(start)
-            frame.unwrap(start + stream.read())
-            raise InputError("it holds an image, not fields on a mesh: use decode")
-        size = stream.seek(0, os.SEEK_END)
-        first = read_record(stream, 0, size)
-        if first.kind != Kind.HEAD:
-            raise damaged("its header is missing")
-        head = Head.unpack(first.content, len(first.blocks))
-        index = Index(head, first.blocks, size, version=start[len(frame.MAGIC)])
-        index.steps = [[] for _ in index.head.fields]
-        _read_steps(stream, first.end, index)
-    counts = [len(entries) for entries in index.steps]
-    if index.head.origin != Origin.SERIES and 0 in counts:
+        index = _read_head(stream)
+        records, origin = _whole_records(stream, index), index.head.origin
+    for found in records:
+        if found.kind != Kind.STEP:
+            raise damaged("a record is out of place")
+        if origin in (Origin.CHECKPOINT, Origin.ANY_FUNCTION):
+            _add_variables(index, found)
+        else:
+            step = Step.unpack(found.content, len(found.blocks), index.head)
+            _add_entry(index.steps[step.field], Entry(step, found.blocks, found.end - index.end))
+        index.end = found.end
+    if origin in (Origin.SERIES, Origin.FUNCTION):
+        _add_only_variable(index)
+    if not origin.is_series and not all(index.steps):
         raise damaged("a field has no values")
-    if index.head.origin == Origin.FUNCTION and counts != [1]:
-        raise damaged("it is longer than it says")
+    if origin.is_function and [v.steps for v in index.variables.values()] != [[0]]:
+        raise damaged("it does not hold exactly one Function")
     return index
 
 
-def _read_steps(stream: BinaryIO, position: int, index: Index) -> None:
-    origin, stop = index.head.origin, index.size
-    if origin != Origin.FUNCTION:
+def _read_head(stream: BinaryIO) -> Index:
+    start = stream.read(frame.FIELDS_START_BYTES)
+    if not frame.holds_fields(start):
+        frame.check_magic(start)
+        frame.unwrap(start + stream.read())
+        raise InputError("it holds an image, not fields on a mesh: use decode")
+    size = stream.seek(0, os.SEEK_END)
+    first = read_record(stream, 0, size)
+    if first.kind != Kind.HEAD:
+        raise damaged("its header is missing")
+    content = first.content.rest()
+    kind = DatasetHead if Reader(content).varint() == Origin.DATASET else Head
+    head = kind.unpack(Reader(content), len(first.blocks))
+    steps: list[list[Entry]] = [[] for _ in head.fields]
+    return Index(head, first.blocks, size, start[len(frame.MAGIC)], first.end, steps)
+
+
+def _whole_records(stream: BinaryIO, index: Index) -> list[Record]:
+    """The records after the head, without the end, and without those that a crash has torn."""
+    origin, position, stop, records = index.head.origin, index.end, index.size, []
+    if not origin.is_function:
         stream.seek(stop - len(END))
         index.closed = stream.read(len(END)) == END
-        if not index.closed and origin == Origin.FILE:
+        if not index.closed and not origin.is_series:
             raise damaged("it is truncated, or its end has changed")
         stop -= len(END) * index.closed
-    while position < stop:
-        try:
-            found = read_record(stream, position, stop)
-        except DamagedFileError:
-            if index.closed:
-                raise
-            return  # The writer was stopped in this record.
-        _add(index, found, found.end - position)
-        position = found.end
+    try:
+        while position < stop:
+            records.append(read_record(stream, position, stop))
+            position = records[-1].end
+    except DamagedFileError:
+        if index.closed:
+            raise
+    # A machine that fails may leave a file its full length, but not its last bytes.
+    while not index.closed and records and not is_whole(stream, records[-1]):
+        records.pop()
+    return records
 
 
-def _add(index: Index, found: Record, size: int) -> None:
-    if found.kind != Kind.STEP:
-        raise damaged("a record is out of place")
-    step = Step.unpack(found.content, len(found.blocks), index.head)
-    earlier = index.steps[step.field]
+def _add_entry(earlier: list[Entry], entry: Entry) -> None:
+    step = entry.step
     if not earlier and (step.follows or step.name is None):
         raise damaged("the first step of a field refers to an earlier one")
-    if step.name is None:
-        step = step._replace(name=earlier[-1].step.name)
-    earlier.append(Entry(step, found.blocks, size))
+    name = earlier[-1].step.name if step.name is None else step.name
+    earlier.append(entry._replace(step=step._replace(name=name)))
+
+
+def _add_only_variable(index: Index) -> None:
+    """List the one field of a version 2 file as version 3 lists each of its own."""
+    head, (entries,) = index.head, index.steps
+    assert head.element
+    name = entries[0].step.name if entries else None
+    element = head.element.described(head.fields[0].shape, head.fields[0].symmetric)
+    parts, steps = [Part(head.fields[0], head.nodes[0], entries)], list(range(len(entries)))
+    index.variables[name or ""] = Variable(str(head.element), element, 0, parts, steps)
+    index.times = [entry.step.time or 0.0 for entry in entries]
+
+
+def _add_variables(index: Index, found: Record) -> None:
+    """List the steps of a record that `pack_variables` made."""
+    content, blocks = found.content.rest(), found.blocks
+    reader = Reader(content)
+    flags, time = read_flags(reader)
+    known, written = index.tags if Flags.TAGS in flags else index.variables, []
+    while (start := reader.position) < len(content):
+        if (name := read_text(reader)) not in known:
+            known[name] = Variable.unpack(reader)
+            index.steps += [part.entries for part in known[name].parts]
+        written.append(known[name])
+        parts = known[name].parts
+        nodes = {number: part.nodes for number, part in enumerate(parts)}
+        head = Head(index.head.origin, nodes, [part.field for part in parts])
+        for part in parts:
+            own, blocks = blocks[: part.nodes.patches], blocks[part.nodes.patches :]
+            step = Step.unpack(Reader(reader.take(reader.varint())), len(own), head)
+            size, start = reader.position - start + stored_bytes(own), reader.position
+            if step.field != part.field.nodes:
+                raise damaged("a step does not fit its header")
+            _add_entry(part.entries, Entry(step._replace(time=time), own, size))
+    if blocks or not written or len(set(map(id, written))) < len(written):
+        raise damaged("a step does not fit its header")
+    index.moved |= Flags.MOVED in flags
+    if Flags.TAGS not in flags:
+        last = [len(index.times) - 1]
+        if index.times[-1:] != [time] or any(v.steps[-1:] == last for v in written):
+            index.times.append(time or 0.0)
+        for variable in written:
+            variable.steps.append(len(index.times) - 1)

@@ -1,7 +1,7 @@
 """A file's description of a finite element, and of a set of nodes and their order."""
 
 import struct
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from fem_inpaint.bitstream.binary import Reader, damaged
 from fem_inpaint.fields.format.words import numbers, read_choice, read_number
@@ -20,7 +20,7 @@ TIE_BREAKERS = 3
 
 
 class Element(NamedTuple):
-    """A scalar finite element, by Basix's names."""
+    """A scalar element by Basix's names: a mesh's geometry, or a space in version 2."""
 
     cell: str
     family: str
@@ -31,6 +31,10 @@ class Element(NamedTuple):
     def __str__(self) -> str:
         family = "discontinuous Lagrange" if self.discontinuous else "Lagrange"
         return f"{family} of degree {self.degree} on the {self.cell}"
+
+    def described(self, shape: tuple[int, ...], symmetric: bool = False) -> dict[str, Any]:
+        """The description that version 3 would have of this element, with values of `shape`."""
+        return {**self._asdict(), "shape": list(shape), "symmetric": symmetric}
 
     @property
     def packed(self) -> bytes:

@@ -11,6 +11,7 @@ from typing import BinaryIO, NamedTuple
 
 from fem_inpaint.bitstream.binary import Reader, damaged, varint
 from fem_inpaint.bitstream.frame import FIELDS_START_BYTES, FIELDS_STARTS
+from fem_inpaint.runtime.errors import DamagedFileError
 
 _CHECKSUM = 4
 _CRC_RESIDUE = 0x2144DF1C
@@ -87,6 +88,16 @@ def read_block(stream: BinaryIO, span: Span) -> bytes:
     if len(piece) < span.length + _CHECKSUM or zlib.crc32(piece, state) != _CRC_RESIDUE:
         raise damaged("a checksum is wrong")
     return piece[:-_CHECKSUM]
+
+
+def is_whole(stream: BinaryIO, found: Record) -> bool:
+    """Whether the checksums of all blocks of a record are right."""
+    try:
+        for span in found.blocks:
+            read_block(stream, span)
+    except DamagedFileError:
+        return False
+    return True
 
 
 def stored_bytes(blocks: Iterable[Span]) -> int:

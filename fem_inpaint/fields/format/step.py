@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 from fem_inpaint.bitstream.binary import Reader, damaged
 from fem_inpaint.fields.coder.bounds import Bounds
 from fem_inpaint.fields.format.head import Head
+from fem_inpaint.fields.format.records import Span
 from fem_inpaint.fields.format.words import numbers, read_number, read_text, text
 
 _FOLLOWS, _TIMED, _NAMED = 1, 2, 4
@@ -38,3 +39,11 @@ class Step(NamedTuple):
         if reader.rest() or blocks != patches or not math.isfinite(time or 0):
             raise damaged("a step does not fit its header")
         return cls(number, bool(flags & _FOLLOWS), time, name, bounds)
+
+
+class Entry(NamedTuple):
+    """A step with its name filled in, the places of its blocks, and its size in bytes."""
+
+    step: Step
+    blocks: list[Span]
+    size: int
