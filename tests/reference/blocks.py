@@ -1,11 +1,51 @@
-"""A second decoder of a block's stream, in plain Python, following docs/format-ladder.md."""
+"""A second decoder of blocks, in plain Python, following docs/format-ladder.md."""
 
+import itertools
+import lzma
 import math
+import zlib
 from collections import defaultdict, namedtuple
 
 from reference.vertices import Decoder
 
 Node = namedtuple("Node", "u residual smoothing quantised")
+
+
+def table(data, rows, columns, size):
+    """The rows of a table of numbers of `size` bytes, as unsigned integers."""
+    if data[0] < 8:
+        raw = zlib.decompress(data[1:], wbits=-15)
+    else:
+        filters = [{"id": lzma.FILTER_LZMA2, "dict_size": 2**20}]
+        raw = lzma.decompress(data[1:], lzma.FORMAT_RAW, filters=filters)
+    kind, result = data[0] % 8, [[0] * columns for _ in range(rows)]
+    for i, j in itertools.product(range(rows), range(columns)):
+        in_rows = raw[(i * columns + j) * size :][:size]
+        n = int.from_bytes(
+            in_rows if kind in (0, 4) else raw[j * rows + i :: rows * columns], "little"
+        )
+        if kind >= 2:
+            base = result[i][0] if kind == 3 and j else result[i - 1][j] if i else 0
+            n = base + (-(n + 1) // 2 if n % 2 else n // 2)
+        result[i][j] = n % 256**size
+    return result
+
+
+def sized(data):
+    """A varint's number of bytes, and those after them."""
+    end = next(k for k, byte in enumerate(data) if byte < 128) + 1
+    length = sum(byte % 128 << 7 * k for k, byte in enumerate(data[:end]))
+    return data[end : end + length], data[end + length :]
+
+
+def masked(data, rows, columns, size):
+    """The omitted rows of a masked block by their numbers, and the block of the others."""
+    assert data[:2] == bytes([0, 255])
+    missing, block = sized(data[2:])
+    mask, values = sized(missing)
+    bits = "".join(f"{byte:08b}" for (byte,) in table(mask, math.ceil(rows / 8), 1, 1))
+    omitted = [i for i in range(rows) if bits[i] == "1"]
+    return dict(zip(omitted, table(values, len(omitted), columns, size), strict=True)), block
 
 
 def clamp(x, low, high):
