@@ -1,5 +1,6 @@
 """Nodes in an order that the mesh alone decides, cut into patches that the ranks share out."""
 
+from functools import lru_cache, partial
 from typing import Protocol
 
 from mpi4py import MPI
@@ -14,13 +15,14 @@ from fem_inpaint.fields.lattice import Box, hashed, positions
 from fem_inpaint.fields.predictor.graph import adjacency
 from fem_inpaint.fields.predictor.multilevel import Predictor, on_graph
 from fem_inpaint.io.mesh.curve import arc_lengths
-from fem_inpaint.runtime.arrays import Floats, Integers
+from fem_inpaint.runtime.arrays import Booleans, Floats, Integers
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.limits import check_nodes
 from fem_inpaint.runtime.memory import check_memory
 
 _LEAST_PATCH = 256
 _BYTES_PER_NODE = 200
+_MASKS_REMEMBERED = 2
 
 
 class AnotherSpaceError(InputError):
@@ -49,16 +51,15 @@ class Cloud(Protocol):
 
 
 class Patch:
-    """Consecutive nodes, with a predictor that is built when it is first needed."""
+    """Consecutive nodes, with predictors that are built when they are first needed."""
 
     def __init__(self, rows: slice, places: Integers, graph: csr_array) -> None:
         self.rows, self.size = rows, len(places)
-        self._predictor: Predictor | tuple[Integers, csr_array] = (places, graph)
+        self._built = lru_cache(_MASKS_REMEMBERED)(partial(_predictor, places, graph))
 
-    def predictor(self) -> Predictor:
-        if not isinstance(self._predictor, Predictor):
-            self._predictor = on_graph(*self._predictor)
-        return self._predictor
+    def predictor(self, omitted: Booleans) -> Predictor:
+        """The predictor of the nodes that are not `omitted`."""
+        return self._built(omitted.tobytes())
 
 
 class Layout:
@@ -103,7 +104,7 @@ class Layout:
 
     def build_predictors(self) -> None:
         """Build the patches' predictors now, rather than in the first step."""
-        on_all(self.comm, lambda: [patch.predictor() for patch in self.patches])
+        on_all(self.comm, lambda: [p.predictor(np.zeros(p.size, bool)) for p in self.patches])
 
     build_ladders = build_predictors
 
@@ -117,6 +118,11 @@ class Layout:
     def to_cloud(self, rows: np.ndarray) -> np.ndarray:
         """The inverse of `to_patches`."""
         return self._route.backward(rows.take(self._slots, axis=0))
+
+
+def _predictor(places: Integers, graph: csr_array, omitted: bytes) -> Predictor:
+    kept = ~np.frombuffer(omitted, bool)
+    return on_graph(places[kept], graph if kept.all() else graph[kept][:, kept])
 
 
 def _patch_count(size: int, ranks: int) -> int:

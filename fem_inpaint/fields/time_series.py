@@ -8,8 +8,9 @@ from functools import partial
 import numpy as np
 
 from fem_inpaint.core.solve.exchange import on_all
-from fem_inpaint.fields.coder.block import Past, pack_block, unpack_block
+from fem_inpaint.fields.coder.block import pack_plain
 from fem_inpaint.fields.coder.bounds import Bounds, Extremes
+from fem_inpaint.fields.coder.patch import PatchCoder
 from fem_inpaint.fields.format.head import Field
 from fem_inpaint.fields.format.index import Entry, Source, read_blocks
 from fem_inpaint.fields.format.step import Step
@@ -21,43 +22,67 @@ KEY_INTERVAL = 8
 """Every so many steps, a key step stands alone. Reading any step decodes no more than these."""
 
 _BYTES_PER_VALUE = 40
+_EXACT = Tolerance(0, relative=False)
 
 
 class FieldWriter:
-    """The encoder of the steps of field `number`. Every call is collective."""
+    """The encoder of the steps of field `number`. Every call is collective.
 
-    def __init__(self, layout: Layout, field: Field, number: int, tolerance: Tolerance) -> None:
+    `nodata` marks missing values. It comes back exactly, no other value turns into it, and it is
+    no part of the range. With format `version` 3, regions of it cost far fewer bytes. `plain` keeps
+    values exactly, without ever building a predictor. `tolerance` may be changed between steps.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        field: Field,
+        number: int,
+        tolerance: Tolerance,
+        nodata: float | None = None,
+        version: int = 2,
+        plain: bool = False,
+    ) -> None:
         _check_size(layout, field)
         self._layout, self._field, self._number = layout, field, number
-        self._tolerance = tolerance if field.dtype.kind == "f" else Tolerance(0, False)
+        self.tolerance, self._nodata, self._version, self._plain = tolerance, nodata, version, plain
+        self._decoded = np.empty((0, field.components), field.dtype)
         self.restart()
 
     def restart(self) -> None:
         """Let the next step stand alone."""
         self._count = 0
         self._name: str | None = None
-        self._pasts: list[Past] = []
+        self._coders: list[PatchCoder] = []
 
     def pack(self, values: np.ndarray, name: str, time: float | None) -> tuple[Step, list[bytes]]:
         """The step for a row of `values` at each node of the cloud, and this rank's blocks."""
         layout, follows = self._layout, self._count % KEY_INTERVAL > 0
         rows = layout.to_patches(values)
-        extremes = Extremes.joined(layout.comm.allgather(Extremes.of(rows)))
-        bounds = Bounds.of(self._field.dtype, extremes, self._tolerance)
+        extremes = Extremes.joined(layout.comm.allgather(Extremes.of(rows, self._nodata)))
+        exact = self._plain or self._field.dtype.kind != "f"
+        bounds = Bounds.of(self._field.dtype, extremes, _EXACT if exact else self.tolerance)
         if not follows:
-            self._pasts = [()] * len(layout.patches)
-
-        def blocks() -> list[bytes]:
-            result = []
-            for k, patch in enumerate(layout.patches):
-                part, past = rows[patch.rows], self._pasts[k]
-                data, self._pasts[k] = pack_block(part, bounds, patch.predictor, past)
-                result.append(data)
-            return result
+            self._coders = [PatchCoder(patch.size, patch.predictor) for patch in layout.patches]
 
         step = Step(self._number, follows, time, None if name == self._name else name, bounds)
         self._count, self._name = self._count + 1, name
-        return step, on_all(layout.comm, blocks)
+        return step, on_all(layout.comm, partial(self._blocks, rows, bounds))
+
+    def decoded(self) -> np.ndarray:
+        """What `FieldReader.values` will give for the last step."""
+        return self._layout.to_cloud(self._decoded)
+
+    def _blocks(self, rows: np.ndarray, bounds: Bounds) -> list[bytes]:
+        blocks, self._decoded = [], rows
+        for patch, coder in zip(self._layout.patches, self._coders, strict=True):
+            if self._plain:
+                packed = pack_plain(rows[patch.rows], self._version)
+            else:
+                packed = coder.pack(rows[patch.rows], bounds, self._nodata, self._version)
+            blocks.append(packed.data)
+            rows[patch.rows] = packed.decoded
+        return blocks
 
 
 class FieldReader:
@@ -67,7 +92,7 @@ class FieldReader:
         _check_size(layout, field)
         self._layout, self._field, self._source, self._entries = layout, field, source, entries
         self._next = 0
-        self._pasts: list[Past] = []
+        self._coders: list[PatchCoder] = []
 
     def values(self, index: int) -> np.ndarray:
         """The values of step `index`, with a row for each node of the cloud."""
@@ -83,13 +108,11 @@ class FieldReader:
     def _unpack(self, entry: Entry) -> np.ndarray:
         patches, own, field = self._layout.patches, self._layout.own, self._field
         if not entry.step.follows:
-            self._pasts = [()] * len(patches)
+            self._coders = [PatchCoder(patch.size, patch.predictor) for patch in patches]
         rows = np.empty((sum(patch.size for patch in patches), field.components), field.dtype)
         blocks = read_blocks(self._source, entry.blocks[own.start : own.stop])
-        for k, (patch, data) in enumerate(zip(patches, blocks, strict=True)):
-            rows[patch.rows], self._pasts[k] = unpack_block(
-                data, patch.size, entry.step.bounds, patch.predictor, self._pasts[k]
-            )
+        for patch, coder, data in zip(patches, self._coders, blocks, strict=True):
+            rows[patch.rows] = coder.unpack(data, entry.step.bounds)
         return rows
 
 

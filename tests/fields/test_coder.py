@@ -19,7 +19,7 @@ def test_a_decoder_written_from_the_specification_agrees(dtype, error):
             dtype
         )
         bounds = Bounds.of(values.dtype, Extremes.of(values), Tolerance(error, False))
-        data, _ = pack_block(values, bounds, lambda: predictor, past)
+        data = pack_block(values, bounds, lambda: predictor, past).data
         decoded, past = unpack_block(data, len(values), bounds, lambda: predictor, past)
         assert data[0] == 1  # No exceptions, so the stream follows the checksum.
         stream, components = Stream(data[5:]), []
@@ -28,3 +28,14 @@ def test_a_decoder_written_from_the_specification_agrees(dtype, error):
             components.append(stream.component(predictor, *quantiser, references))
             assert [node.u for node in components[-1]] == decoded[predictor.order, c].tolist()
         history.insert(0, components)
+
+
+@pytest.mark.parametrize("columns", [1, 2])
+def test_gaps_of_rows_or_of_values_need_no_bound(columns):
+    random, predictor = np.random.default_rng(0), on_pixels(30, 30)
+    gaps = random.random((900, columns)) < 0.3
+    values = np.arange(1800.0).reshape(-1, 2) + 99 * gaps * random.normal(size=(900, 2))
+    bounds = Bounds.of(values.dtype, Extremes.of(values), Tolerance(0.7, False))
+    data = pack_block(values, bounds, lambda: predictor, gaps=gaps.squeeze()).data
+    errors = np.abs(unpack_block(data, 900, bounds, lambda: predictor)[0] - values)
+    assert (errors * ~gaps).max() <= 0.7 < errors.max()

@@ -1,21 +1,22 @@
 """The values of one patch or tile as bytes: predicted and quantised, or as a plain table.
 
-The encoder decodes as it goes, and lists every value that violations the bound as an exception. So
+The encoder decodes as it goes, and lists every value that misses the bound as an exception. So
 the bound holds by inspection, and a checksum of the result shows that the decoder agrees.
 """
 
 import zlib
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from fem_inpaint.bitstream import arithmetic
 from fem_inpaint.bitstream.binary import Reader, damaged, varint
-from fem_inpaint.fields.coder.bounds import Bounds, Quantiser
+from fem_inpaint.fields.coder.bounds import Bounds, Quantiser, is_nodata
 from fem_inpaint.fields.coder.quantise import reconstruction_of
 from fem_inpaint.fields.coder.reconstruction import VALUE
 from fem_inpaint.fields.coder.stream import ValueCoder, capacity
-from fem_inpaint.fields.coder.tables import pack_table, unpack_table
+from fem_inpaint.fields.coder.tables import pack_table, table_version, unpack_table
 from fem_inpaint.fields.predictor.multilevel import Predictor
 from fem_inpaint.runtime.arrays import Booleans, Floats
 
@@ -26,43 +27,65 @@ _PLAIN = 0
 _STEPS_REMEMBERED = 2
 
 
+class Packed(NamedTuple):
+    """A block, the past of the next step, and the values that a decoder will find."""
+
+    data: bytes
+    past: Past
+    decoded: np.ndarray
+
+
+def pack_plain(values: np.ndarray, version: int) -> Packed:
+    """The block that is a table of `values`."""
+    return Packed(varint(_PLAIN) + pack_table(values, version), (), values)
+
+
 def pack_block(
     values: np.ndarray,
     bounds: Bounds,
     predictor: Callable[[], Predictor],
     past: Past = (),
     gaps: Booleans | None = None,
-    reserved: float | None = None,
-) -> tuple[bytes, Past]:
-    """The bytes of `values`, of shape (N, C), and the past of the next step.
+    nodata: float | None = None,
+    version: int = 2,
+) -> Packed:
+    """The block of `values`, of shape (N, C), for a format `version`.
 
-    `predictor` is called only if it is needed. Rows in `gaps` need no bound, and no other value
-    may turn into the `reserved` one.
+    `predictor` is called only if it is needed. Values in `gaps`, of shape (N,) or (N, C), need no
+    bound. Of the others, `nodata` is kept exactly, and none turns into it.
     """
     quantisers = bounds.quantisers()
-    if quantisers is None:
-        return varint(_PLAIN) + pack_table(values), ()
+    # On the bits of floats, LZMA takes several times as long as Deflate and gains little.
+    version = version if bounds.integer else 2
+    if quantisers is None or not len(values):
+        return pack_plain(values, version)
     coder = ValueCoder(arithmetic.encoder(capacity(len(values), quantisers)))
-    wanted = values.astype(float)
-    wanted[np.isinf(wanted)] = np.nan
+    free = np.zeros((len(values), 1), bool) if gaps is None else gaps.reshape(len(values), -1)
+    missing, wanted = is_nodata(values, nodata) & ~free, values.astype(float)
+    wanted[np.isinf(wanted) | missing] = np.nan
     if gaps is not None:  # Coarse nodes in a gap still help to predict the nodes beside it.
         fine = predictor().order[len(values) // 16 :]
-        wanted[fine[gaps[fine]]] = np.nan
+        wanted[fine] = np.where(free[fine], np.nan, wanted[fine])
     decoded, recons = _code(coder, predictor(), bounds, quantisers, past, wanted)
-    forbidden = np.nan if reserved is None else reserved
-    wrong = bounds.violations(decoded, values) | ((decoded == forbidden) & (decoded != values))
-    missed = np.flatnonzero(wrong if gaps is None else wrong & ~gaps[:, None])
+    wrong = bounds.violations(decoded, values) | is_nodata(decoded, nodata) | missing
+    missed = np.flatnonzero(wrong & ~free)
     data = varint(1 + len(missed)) + _checksum(decoded)
     if len(missed):
         for column in (missed.astype(np.int64), values.ravel()[missed]):
-            table = pack_table(column[:, None])
+            table = pack_table(column)
             data += varint(len(table)) + table
     data += arithmetic.finish(coder.arithmetic)
     if len(missed) or bounds.integer or 8 * len(data) > values.nbytes:
-        plain = varint(_PLAIN) + pack_table(values)
-        if len(plain) < len(data):
-            return plain, ()
-    return data, [recons, *past][:_STEPS_REMEMBERED]
+        plain = pack_plain(values, version)
+        if len(plain.data) < len(data):
+            return plain
+    decoded.ravel()[missed] = values.ravel()[missed]
+    return Packed(data, [recons, *past][:_STEPS_REMEMBERED], decoded)
+
+
+def block_version(data: bytes) -> int:
+    """The oldest format version that can hold the block `data`."""
+    return table_version(data[1:]) if data[0] == _PLAIN else 2
 
 
 def unpack_block(
@@ -73,12 +96,12 @@ def unpack_block(
     count, quantisers = reader.varint() - 1, bounds.quantisers()
     if count + 1 == _PLAIN:
         return unpack_table(reader.rest(), shape, bounds.dtype), ()
-    if quantisers is None or count > shape[0] * shape[1]:
+    if quantisers is None or not nodes or count > shape[0] * shape[1]:
         raise damaged("a block does not fit its bounds")
     checksum, missed, exact = reader.take(4), np.zeros(0, np.int64), np.zeros(0, bounds.dtype)
     if count:
         missed, exact = (
-            unpack_table(reader.take(reader.varint()), (count, 1), column.dtype)[:, 0]
+            unpack_table(reader.take(reader.varint()), (count,), column.dtype)
             for column in (missed, exact)
         )
         if missed.min() < 0 or missed.max() >= shape[0] * shape[1]:

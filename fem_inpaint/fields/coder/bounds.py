@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from fem_inpaint.bitstream.binary import Reader, damaged
-from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.tolerance import Tolerance
 
@@ -46,13 +46,13 @@ class Extremes(NamedTuple):
     integer: bool
 
     @classmethod
-    def of(cls, values: np.ndarray) -> Self:
-        """The extremes of an array of shape (N, C): ±inf for a column with no finite value."""
+    def of(cls, values: np.ndarray, nodata: float | None = None) -> Self:
+        """The extremes of an array of shape (N, C): ±inf for a column with no valid value."""
         columns = np.ascontiguousarray(values.T, float)
-        finite = np.isfinite(columns)
-        lows = columns.min(axis=1, where=finite, initial=np.inf)
-        highs = columns.max(axis=1, where=finite, initial=-np.inf)
-        return cls(lows, highs, bool(np.all(columns == np.rint(columns), where=finite)))
+        valid = np.isfinite(columns) & ~is_nodata(values.T, nodata)
+        lows = columns.min(axis=1, where=valid, initial=np.inf)
+        highs = columns.max(axis=1, where=valid, initial=-np.inf)
+        return cls(lows, highs, bool(np.all(columns == np.rint(columns), where=valid)))
 
     @classmethod
     def joined(cls, parts: list[Self]) -> Self:
@@ -121,6 +121,21 @@ class Bounds:
         """A mask of the `values` that are not finite, or too far from `decoded`."""
         distance = np.abs(decoded.astype(float) - values)
         return ~(distance <= (self.error if self.integer else self.error * (1 + _SAFETY) / 2))
+
+
+def is_nodata(values: np.ndarray, nodata: float | None) -> Booleans:
+    """A mask of the `values` that are `nodata`, as given or as a narrower float rounds it.
+
+    Doubles have often been single precision on their way.
+    """
+    if nodata is None:
+        return np.zeros(values.shape, bool)
+    if math.isnan(nodata):
+        return np.isnan(values)
+    with np.errstate(over="ignore"):
+        types = ("f4", values.dtype) if values.dtype.kind == "f" else ()
+        rounded = [np.float64(nodata).astype(dtype) for dtype in types]
+    return np.isin(values, np.array([nodata, *filter(None, rounded)], float))
 
 
 def stored_type(dtype: np.dtype, subject: str) -> np.dtype:
