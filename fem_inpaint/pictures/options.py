@@ -75,6 +75,10 @@ OPTIONS = {
         "compression ratio against 8 bits per sample",
         float, "R", "positive", _POSITIVE,
     ),
+    "quality": Option(
+        "quality from 0 to 100, on about the scale of cwebp and avifenc; try 60",
+        float, "Q", "from 0 to 100", _real(lambda x: 0 <= x <= 100),
+    ),
     "psnr": Option(
         "make the smallest file of this quality, in decibels; it keeps the noise unless asked",
         float, "DB", "between 0 and 200", _real(lambda x: 0 < x <= 200),
@@ -135,5 +139,5 @@ OPTIONS = {
     "series": Option("write the run's steps for ParaView", str, "FILE.xdmf"),
 }  # fmt: skip
 
-SIZES = ("density", "bytes", "ratio", "psnr", "max_error")
+SIZES = ("density", "bytes", "ratio", "quality", "psnr", "max_error")
 """The options that set the size of the result. They exclude each other."""
