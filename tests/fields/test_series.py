@@ -13,7 +13,7 @@ from spaces import distance, from_arrays, function, grid, wave
 
 from fem_inpaint import DamagedFileError, InputError, InputWarning, OutputError, fem
 from fem_inpaint.core.space.compat import geometry_dofmap
-from fem_inpaint.fields import time_series
+from fem_inpaint.fields.coder.block import unpack_block
 from fem_inpaint.fields.format.index import read_index
 
 V = dfem.functionspace(from_arrays(*grid(14, jitter=0.3)), ("P", 1, (2,)))
@@ -43,8 +43,8 @@ def test_errors_do_not_add_up_and_any_step_is_near(tmp_path, monkeypatch):
     assert [t for t, _ in steps] == reader.times == [k / 10 for k in range(20)]
     assert all(distance(u, state(k)) <= 1e-3 and u.name == "flow" for k, (_, u) in enumerate(steps))
 
-    calls, unpack = [], time_series.unpack_block
-    monkeypatch.setattr(time_series, "unpack_block", lambda *a: calls.append(1) or unpack(*a))
+    calls, target = [], "fem_inpaint.fields.coder.patch.unpack_block"
+    monkeypatch.setattr(target, lambda *a: calls.append(1) or unpack_block(*a))
     for k, work in [(15, 8), (-1, 4), (3, 4), (5, 2), (5, 6)]:
         calls.clear()
         assert distance(reader[k][1], steps[k][1]) == 0
