@@ -6,8 +6,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from fem_inpaint.core.operators.table import Equation
-from fem_inpaint.io.image.damage import Damaged, by_itself, under_mask
 from fem_inpaint.io.image.formats.raster import as_raster
+from fem_inpaint.io.image.holes import Damaged, by_itself, under_mask
 from fem_inpaint.io.image.masks import HOLES, known_pixels
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.runtime.arrays import Floats

@@ -8,11 +8,11 @@ import numpy as np
 from fem_inpaint.bitstream.sections import Sections
 from fem_inpaint.io.image.appearance import Appearance
 from fem_inpaint.io.image.channels import colours
-from fem_inpaint.io.image.hidden import conceal
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.profiles import is_srgb
 from fem_inpaint.io.image.scaling import is_faint
 from fem_inpaint.io.image.srgb import in_srgb
+from fem_inpaint.io.image.transparency import conceal
 from fem_inpaint.io.image.units import Units, spanning
 from fem_inpaint.pictures.budget import byte_budget
 from fem_inpaint.pictures.settings import Settings

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from fem_inpaint.api.inpainting import fill_in
 from fem_inpaint.cli.session import Report, Session
-from fem_inpaint.io.image.damage import Damaged, by_itself, under_mask
+from fem_inpaint.io.image.holes import Damaged, by_itself, under_mask
+from fem_inpaint.io.image.messages import about
 from fem_inpaint.io.image.read import read_hole, read_raster
-from fem_inpaint.io.image.remarks import about
 from fem_inpaint.io.image.write import check_image_output, write_image
 from fem_inpaint.runtime.errors import InputError
 

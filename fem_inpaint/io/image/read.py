@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from fem_inpaint.io.image.channels import colours
 from fem_inpaint.io.image.formats.raster import OWN_MASK, Raster, camera_raw, check_layout
 from fem_inpaint.io.image.masks import known_pixels
+from fem_inpaint.io.image.messages import about
 from fem_inpaint.io.image.picture import Picture, from_raster
 from fem_inpaint.io.image.profiles import checked
-from fem_inpaint.io.image.remarks import about
 from fem_inpaint.runtime.arrays import Booleans
 from fem_inpaint.runtime.errors import InputError, InputWarning
 from fem_inpaint.runtime.lazy import load

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from fem_inpaint.io.image.appearance import Appearance
 from fem_inpaint.io.image.channels import colours, has_alpha
 from fem_inpaint.io.image.formats.raster import Raster
+from fem_inpaint.io.image.messages import about
 from fem_inpaint.io.image.picture import Picture, as_picture
 from fem_inpaint.io.image.profiles import checked
-from fem_inpaint.io.image.remarks import about
 from fem_inpaint.io.image.storage import Format, as_array, as_stored
 from fem_inpaint.io.image.units import Units
 from fem_inpaint.runtime.arrays import Booleans

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from fem_inpaint.io.image.channels import colours
 from fem_inpaint.io.image.formats.raster import Raster
 from fem_inpaint.io.image.gaps import find_gaps
-from fem_inpaint.io.image.hidden import conceal
 from fem_inpaint.io.image.picture import Picture, around_gaps
+from fem_inpaint.io.image.transparency import conceal
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError, InputWarning
 
