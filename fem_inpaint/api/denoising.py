@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from fem_inpaint.api.inputs import call_settings, new_job, shared_picture
 from fem_inpaint.io.image.picture import Picture
-from fem_inpaint.io.image.transparency import conceal
+from fem_inpaint.io.image.transparency import fill_transparent
 from fem_inpaint.pictures.job import Job
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.launch import optional_world, solving
@@ -47,11 +47,11 @@ def denoise(
     settings = call_settings("denoise", locals())
     comm = optional_world() if comm is None else comm
     picture = shared_picture(image, comm, units=settings.in_units)
-    return smooth(new_job(picture, settings, comm, progress)).array
+    return denoise_job(new_job(picture, settings, comm, progress)).array
 
 
-def smooth(job: Job) -> Picture:
+def denoise_job(job: Job) -> Picture:
     """`denoise`, for a job that every rank holds."""
-    job.picture = conceal(job.picture)
+    job.picture = fill_transparent(job.picture)
     with solving(job.comm) if job.settings.method.solves else nullcontext(job.comm) as job.comm:
         return job.denoise()

@@ -32,7 +32,7 @@ class Encoded:
     Attributes:
         method: The name of the method that made it.
         depth: Bits per sample of the source, 8 or 16.
-        payload: The stored form, for the stages of this package; it is not a public interface.
+        payload: The stored form, for this package; it is not a public interface.
         sections: Likewise, what is stored beside it.
     """
 
@@ -97,7 +97,7 @@ class Encoded:
         if not isinstance(decoded, Picture):
             # With units, too, [0, 1] is the range of the source, so this only lessens the error.
             decoded = Picture(decoded.clip(0, 1, out=decoded), self.depth)
-        return self.sections.around(decoded)
+        return self.sections.applied_to(decoded)
 
     def to_bytes(self) -> bytes:
         """The `.fpi` file."""

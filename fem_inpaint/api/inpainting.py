@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from fem_inpaint.core.operators.table import Equation
 from fem_inpaint.io.image.formats.raster import as_raster
-from fem_inpaint.io.image.holes import Damaged, by_itself, under_mask
+from fem_inpaint.io.image.holes import Incomplete, hole_from_gaps, hole_from_mask
 from fem_inpaint.io.image.masks import HOLES, known_pixels
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.runtime.arrays import Floats
@@ -36,27 +36,27 @@ def inpaint(
     `operator` is "laplace", "biharmonic", "eed", or a form as for `fem.inpaint_function`.
     """
     comm = world() if comm is None else comm
-    damaged = on_root(comm, lambda: _as_damaged(image, mask, hole, units))
-    return fill_in(damaged, comm, progress, operator).array
+    incomplete = on_root(comm, lambda: _as_incomplete(image, mask, hole, units))
+    return inpaint_picture(incomplete, comm, progress, operator).array
 
 
-def fill_in(
-    damaged: Damaged, comm: Comm | None, progress: Progress, operator: Any = None
+def inpaint_picture(
+    incomplete: Incomplete, comm: Comm | None, progress: Progress, operator: Any = None
 ) -> Picture:
     """`inpaint`, for an image that every rank holds."""
-    known, equation = damaged.known, Equation.of(operator)
+    known, equation = incomplete.known, Equation.of(operator)
     with solving(comm) as comm:
-        equation.check_memory(damaged.data.shape, comm)
+        equation.check_memory(incomplete.data.shape, comm)
         from fem_inpaint.core.space.pixel_space import PixelSpace
 
         space = PixelSpace(known.shape, comm)
-        f, mask = space.from_pixels(damaged.data).copy(), space.nodes.owned(known.ravel())
-        return damaged.restored(space.to_pixels(equation.on(space).fill_in(mask, f, progress)))
+        f, mask = space.from_pixels(incomplete.data).copy(), space.nodes.owned(known.ravel())
+        return incomplete.restored(space.to_pixels(equation.on(space).fill_in(mask, f, progress)))
 
 
-def _as_damaged(
+def _as_incomplete(
     image: ArrayLike | Picture, mask: ArrayLike | Picture | None, hole: str | None, units: bool
-) -> Damaged:
+) -> Incomplete:
     if isinstance(image, Picture):
         raster, units = image.as_raster(), units or image.units is not None
     else:
@@ -66,7 +66,7 @@ def _as_damaged(
     if mask is None:
         if hole is not None:
             raise InputError("hole is a colour of the mask, so it is not used without one")
-        return by_itself(raster, units=units)
+        return hole_from_gaps(raster, units=units)
     with naming("the mask"):
         marks = as_raster(mask.array if isinstance(mask, Picture) else mask).upright()
-    return under_mask(raster, known_pixels(marks, hole), hole, units=units)
+    return hole_from_mask(raster, known_pixels(marks, hole), hole, units=units)

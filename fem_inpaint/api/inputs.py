@@ -1,4 +1,4 @@
-"""Turning what users pass into what the stages take, the same on every rank."""
+"""Turning what users pass into a picture, settings and a job, the same on every rank."""
 
 import os
 from typing import Any

@@ -1,6 +1,5 @@
 """The picture that a method is given to encode."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -8,15 +7,15 @@ import numpy as np
 from fem_inpaint.bitstream.sections import Sections
 from fem_inpaint.io.image.appearance import Appearance
 from fem_inpaint.io.image.channels import colours
+from fem_inpaint.io.image.messages import warn
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.profiles import is_srgb
-from fem_inpaint.io.image.scaling import is_faint
+from fem_inpaint.io.image.scaling import is_narrow
 from fem_inpaint.io.image.srgb import in_srgb
-from fem_inpaint.io.image.transparency import conceal
-from fem_inpaint.io.image.units import Units, spanning
+from fem_inpaint.io.image.transparency import fill_transparent
+from fem_inpaint.io.image.units import Units, offset_and_span
 from fem_inpaint.pictures.budget import byte_budget
 from fem_inpaint.pictures.settings import Settings
-from fem_inpaint.runtime.errors import InputWarning
 
 # The shares of a byte budget that may go to the appearance, and to one that only says "sRGB".
 _SHARE, _SHARE_OF_SRGB = 0.25, 0.02
@@ -24,40 +23,40 @@ _FRAME_AND_CORNERS = 40  # Bytes, roughly, of the smallest file.
 
 
 def for_encoding(picture: Picture, settings: Settings) -> Picture:
-    """Without hidden colour, on a scale that 16 bits resolve, and with an affordable profile."""
+    """The picture without hidden colour, resolved by 16 bits, with metadata that fit a budget."""
     if not _keeps_every_sample(settings):
-        picture = conceal(picture, flat=True)
+        picture = fill_transparent(picture, flat=True)
     budget = byte_budget(picture.pixels.shape, settings)
     if budget is not None:
-        picture = _affordable(picture, budget)
-    if picture.units is None and picture.depth == 16 and is_faint(picture.pixels):
-        picture = _magnified(picture)
+        picture = _with_metadata_within(picture, budget)
+    if picture.units is None and picture.depth == 16 and is_narrow(picture.pixels):
+        picture = _stretched(picture)
     return picture
 
 
 def _keeps_every_sample(settings: Settings) -> bool:
-    """Then the hidden ones are wanted too, and they take nothing from the others."""
+    """Whether all samples are stored, and so the colour under transparent pixels too."""
     bounded = settings.options.get("max_error") is not None
     return bounded or (settings.density == 1 and settings.mesh is None)
 
 
-def _affordable(picture: Picture, budget: int) -> Picture:
+def _with_metadata_within(picture: Picture, budget: int) -> Picture:
     def share(appearance: Appearance) -> float:
         return len(Sections(appearance=appearance).packed) / max(budget - _FRAME_AND_CORNERS, 1)
 
     no_room, appearance = f"a budget of {budget} bytes has no room for", picture.appearance
     if appearance.describes_colour and share(appearance) > _SHARE_OF_SRGB:
-        idle = appearance.profile and is_srgb(appearance, colours(picture.pixels).shape[2])
-        if idle or share(appearance) > _SHARE:
-            picture = in_srgb(picture, no_room, always_say=True)
+        redundant = appearance.profile and is_srgb(appearance, colours(picture.pixels).shape[2])
+        if redundant or share(appearance) > _SHARE:
+            picture = in_srgb(picture, no_room, always_warn=True)
     if share(picture.appearance) > _SHARE:
-        warnings.warn(f"{no_room} the resolution: it is left out", InputWarning, stacklevel=2)
+        warn(f"{no_room} the resolution: it is left out")
         picture = replace(picture, appearance=Appearance())
     return picture
 
 
-def _magnified(picture: Picture) -> Picture:
-    """The same values, as measurements."""
-    offset, span = spanning(picture.pixels)
+def _stretched(picture: Picture) -> Picture:
+    """The same values as measurements, whose range is stretched to [0, 1]."""
+    offset, span = offset_and_span(picture.pixels)
     units = Units(offset, span, np.dtype(np.float32 if span > offset / 256 else np.float64))
     return replace(picture, pixels=units.to_pixels(picture.pixels), units=units)

@@ -18,7 +18,7 @@ from fem_inpaint.runtime.ranks import Comm
 
 
 @dataclass(frozen=True)
-class Search:
+class SearchResult:
     """The L² error at each value of a parameter, in increasing order of the values."""
 
     method: str
@@ -46,7 +46,7 @@ def search(
     comm: Comm | None = None,
     progress: Progress = silent,
     **options: Any,
-) -> Search:
+) -> SearchResult:
     """Find the `parameter` with which `method` turns `image` into the closest to `reference`.
 
     Args:
@@ -64,8 +64,9 @@ def search(
         from fem_inpaint.pictures.scans import Scan
 
         scan = Scan(new_job(picture, settings, comm, progress), clean, task)
-        found = dict(sorted(getattr(scan, f"over_{parameter}")(values)))
-    return Search(settings.method.name, parameter, list(found), list(found.values()))
+        over = scan.over_alpha if parameter == "alpha" else scan.over_steps
+        found = dict(sorted(over(values)))
+    return SearchResult(settings.method.name, parameter, list(found), list(found.values()))
 
 
 def _checked(

@@ -16,7 +16,7 @@ LARGEST_LEVEL = 2**17 - 1
 """No level is further from zero, so that the difference of two can be coded."""
 
 _RADIUS = 4  # Of the window in which earlier mask points are counted.
-_CROWDS = 16
+_DENSITIES = 16
 _REACH = 6  # How many columns to each side a value is predicted from.
 _SIZES = 20  # Magnitudes are classed by their bit length.
 _NEAR, _FAR = 1 << 30, 1 << 14
@@ -25,7 +25,7 @@ _NEAR, _FAR = 1 << 30, 1 << 14
 def code_mask(coder: Coder, mask: Integers) -> None:
     """Code a (height, width) array of 0 and 1, by its nearest bits and the local density."""
     width = mask.shape[1]
-    states = np.zeros(16 * _CROWDS, np.int32)
+    states = np.zeros(16 * _DENSITIES, np.int32)
     above = np.zeros(width + 2 * _RADIUS + 1, np.int32)  # Column sums over the last rows.
     _code_mask(coder, mask, states, above, np.zeros(width + 2, np.uint8))
 
@@ -36,19 +36,19 @@ def _code_mask(
 ) -> None:
     height, width = mask.shape
     for row in range(height):
-        crowd = west = 0
+        nearby = west = 0
         for count in above[: 2 * _RADIUS]:
-            crowd += count
+            nearby += count
         for column in range(width):
-            crowd += above[column + 2 * _RADIUS]
+            nearby += above[column + 2 * _RADIUS]
             nearest = west + 2 * previous[column] + 4 * previous[column + 1]
             nearest += 8 * previous[column + 2]
-            crowd_class = crowd if crowd < 8 else min(8 + (crowd - 8) // 4, _CROWDS - 1)
-            west = code_bit(coder, states, 16 * crowd_class + nearest, int(mask[row, column]))
+            density = nearby if nearby < 8 else min(8 + (nearby - 8) // 4, _DENSITIES - 1)
+            west = code_bit(coder, states, 16 * density + nearest, int(mask[row, column]))
             mask[row, column] = west
-            crowd += west - above[column]
+            nearby += west - above[column]
             if column >= _RADIUS:
-                crowd -= mask[row, column - _RADIUS]
+                nearby -= mask[row, column - _RADIUS]
         if overrun(coder):
             return
         for column in range(width):
@@ -92,7 +92,7 @@ def _code_levels(
                 found += 1
         if found == 0 and point > 0:
             neighbours[0], weights[0], found, total = point - 1, 1, 1, 1
-        surprise = 0
+        residual = 0
         for channel in range(channels):
             mean = spread = 0
             for k in range(found):
@@ -101,22 +101,22 @@ def _code_levels(
             # Green and blue miss their mean by about as much as the colour before them did.
             follows = channels >= 3 and 1 <= channel <= 2
             if follows:
-                spread = abs(surprise)
+                spread = abs(residual)
             else:
                 for k in range(found):
                     spread += weights[k] * abs(levels[neighbours[k], channel] - mean)
                 spread //= max(total, 1)
-            guess = min(max(mean + (surprise if follows else 0), -LARGEST_LEVEL), LARGEST_LEVEL)
-            context = channel * _SIZES + _size(spread)
+            guess = min(max(mean + (residual if follows else 0), -LARGEST_LEVEL), LARGEST_LEVEL)
+            context = channel * _SIZES + _bit_length(spread)
             level = guess + code_signed(coder, states, context, levels[point, channel] - guess)
-            levels[point, channel], surprise = level, level - mean
+            levels[point, channel], residual = level, level - mean
             if abs(level) > LARGEST_LEVEL or overrun(coder):
                 return
         latest[columns[point]] = point
 
 
 @inlined
-def _size(magnitude: int) -> int:
+def _bit_length(magnitude: int) -> int:
     length = 0
     while magnitude >> length:
         length += 1

@@ -1,4 +1,4 @@
-"""What a file says beside its payload: units, gaps, colours and resolution.
+"""The metadata that a file holds beside its payload: units, gaps, colours and resolution.
 
 docs/format-sections.md specifies them.
 """
@@ -42,7 +42,7 @@ class Sections:
             appearance = replace(appearance, dpi=(across, down))
         return cls(picture.units, picture.gaps, appearance)
 
-    def around(self, picture: Picture) -> Picture:
+    def applied_to(self, picture: Picture) -> Picture:
         return replace(picture, units=self.units, gaps=self.gaps, appearance=self.appearance)
 
     def describe(self) -> dict[str, Any]:
@@ -68,9 +68,9 @@ class Sections:
         if self.gaps is not None:
             from fem_inpaint.bitstream.gap_map import pack
 
-            parts[_GAPS] = _counted(pack(self.gaps))
+            parts[_GAPS] = _with_length(pack(self.gaps))
         if look.profile is not None:
-            parts[_PROFILE] = _counted(zlib.compress(look.profile, 9, wbits=-15))
+            parts[_PROFILE] = _with_length(zlib.compress(look.profile, 9, wbits=-15))
         if look.gamma is not None:
             parts[_GAMMA] = varint(look.gamma)
         if look.chromaticities is not None:
@@ -105,7 +105,7 @@ class Sections:
         return cls(units, gaps, Appearance(profile, gamma, points, dpi))
 
 
-def _counted(data: bytes) -> bytes:
+def _with_length(data: bytes) -> bytes:
     return varint(len(data)) + data
 
 

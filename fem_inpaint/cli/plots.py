@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fem_inpaint.api.search import Search
+from fem_inpaint.api.search import SearchResult
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.output import PathLike, drafts
@@ -32,11 +32,7 @@ def sheet(
     figure.suptitle(title, parse_math=False)  # The title holds the user's file names.
     panels = figure.subplots(1, 4)
     stride = -(-max(height, width) // _MOST_PIXELS_ACROSS)
-    image, mask, result = (
-        image[::stride, ::stride],
-        mask[::stride, ::stride],
-        result[::stride, ::stride],
-    )
+    image, mask, result = (array[::stride, ::stride] for array in (image, mask, result))
     frame = (-0.5, width - 0.5, -0.5, height - 0.5)
     if mesh is not None and len(mesh.triangles):
         panels[1].triplot(*mesh.points.T, mesh.triangles, linewidth=0.2, color="tab:blue")
@@ -49,7 +45,7 @@ def sheet(
     _save(path, figure)
 
 
-def error_curve(path: PathLike, found: Search) -> None:
+def error_curve(path: PathLike, found: SearchResult) -> None:
     """The error against the parameter, with its minimum marked."""
     figure = Figure(figsize=(6, 4), layout="constrained")
     axes = figure.subplots()

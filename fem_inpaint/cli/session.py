@@ -13,7 +13,6 @@ from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.read import read_picture
 from fem_inpaint.io.image.write import check_image_output
 from fem_inpaint.runtime.errors import InputError
-from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.memory import reporting_exhaustion
 from fem_inpaint.runtime.progress import Progress, compile_listeners
 from fem_inpaint.runtime.ranks import Comm, on_root
@@ -38,7 +37,9 @@ class Session:
         return picture
 
     def draw(self, name: str, *arguments: Any) -> None:
-        self.on_root(lambda: load(f"cli.plots:{name}")(*arguments))
+        from fem_inpaint.cli import plots
+
+        self.on_root(getattr(plots, name), *arguments)
 
 
 def run(arguments: Namespace, comm: Comm | None) -> None:

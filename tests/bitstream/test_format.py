@@ -68,25 +68,28 @@ def test_every_truncation_and_every_changed_bit_is_reported_as_damage(path):
             decode(broken)
 
 
+def signed(data):
+    return data + zlib.crc32(data).to_bytes(4, "little")
+
+
 def test_a_newer_version_says_to_upgrade():
     data = bytearray(GOLDEN[0].read_bytes()[:-4])
     data[4] = frame.VERSION + 1
     with pytest.raises(InputError, match="upgrade fem-inpaint") as caught:
-        decode(data + zlib.crc32(data).to_bytes(4, "little"))
+        decode(signed(data))
     assert not isinstance(caught.value, DamagedFileError)
 
 
 @stored_files
 def test_changes_behind_a_corrected_checksum_are_refused_or_give_a_picture(path):
     data, random, refused = path.read_bytes()[:-4], np.random.default_rng(0), 0
+    assert Encoded.from_bytes(signed(data)).to_bytes() == path.read_bytes()
     for _ in range(300):
         changed = np.frombuffer(data, np.uint8).copy()
         places = random.integers(5, random.choice([24, len(data)]), random.integers(1, 4))
         changed[places] = random.integers(256, size=len(places))
         try:
-            encoded = Encoded.from_bytes(
-                changed.tobytes() + zlib.crc32(changed).to_bytes(4, "little")
-            )
+            encoded = Encoded.from_bytes(signed(changed.tobytes()))
         except InputError:
             refused += 1
             continue
@@ -95,7 +98,7 @@ def test_changes_behind_a_corrected_checksum_are_refused_or_give_a_picture(path)
                 picture = decode(encoded)
                 assert picture.shape == encoded.shape
                 assert encoded.units or np.all((picture >= 0) & (picture <= 1))
-    assert refused > 100
+    assert 100 < refused < 300
 
 
 @pytest.mark.parametrize("stream", [b"", bytes(40), b"\xff" * 40, bytes(range(7, 47))])

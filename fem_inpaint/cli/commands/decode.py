@@ -18,8 +18,7 @@ def run(args: Namespace, session: Session) -> Report:
         export(args.output, encoded, session.comm, session.progress)
     else:
         check_image_output(args.output, encoded.shape)
-        session.on_root(
-            write_image, args.output, reconstruct(encoded, session.comm, session.progress)
-        )
+        picture = reconstruct(encoded, session.comm, session.progress)
+        session.on_root(write_image, args.output, picture)
     facts = describe(encoded)
     return facts, f"{args.output}: {facts['width']}x{facts['height']} from {size_in_words(facts)}"

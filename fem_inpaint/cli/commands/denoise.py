@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from fem_inpaint.api.denoising import smooth
+from fem_inpaint.api.denoising import denoise_job
 from fem_inpaint.api.inputs import new_job
 from fem_inpaint.cli.findings import noise_in_words
 from fem_inpaint.cli.parser import method_options
@@ -15,7 +15,7 @@ def run(args: Namespace, session: Session) -> Report:
     settings = resolve("denoise", args.method, method_options(args), flag="--")
     picture = session.read_for(args.image, args.output, units=settings.in_units)
     job = new_job(picture, settings, session.comm, session.progress)
-    session.on_root(write_image, args.output, smooth(job))
+    session.on_root(write_image, args.output, denoise_job(job))
     name = settings.method.name
     summary = f"{args.output}: denoised by {name}"
     if removed := noise_in_words(job.facts):

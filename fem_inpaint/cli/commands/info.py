@@ -15,8 +15,8 @@ def run(args: Namespace, session: Session) -> Report:
 
 
 def describe(encoded: Encoded) -> dict[str, Any]:
-    kept, data, mesh = encoded.payload, encoded.to_bytes(), encoded.mesh
-    (height, width, channels), points = kept.shape, int(kept.mask.sum())
+    payload, data, mesh = encoded.payload, encoded.to_bytes(), encoded.mesh
+    (height, width, channels), points = payload.shape, int(payload.mask.sum())
     return {
         "version": data[len(MAGIC)],
         "width": width,
@@ -28,12 +28,12 @@ def describe(encoded: Encoded) -> dict[str, Any]:
         "decoder": None,
         "time": None,
         "bits": None,
-        **kept.describe(),
+        **payload.describe(),
         "nodes": None if mesh is None else len(mesh.points),
         "points": points,
         "density": points / encoded.mask.size,
         "bytes": len(data),
-        "ratio": math.prod(kept.shape) / len(data),
+        "ratio": math.prod(payload.shape) / len(data),
     }
 
 

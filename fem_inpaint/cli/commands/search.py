@@ -10,9 +10,8 @@ from fem_inpaint.io.image.read import read_picture
 
 
 def run(args: Namespace, session: Session) -> Report:
-    image, reference = (
-        session.on_root(read_picture, path) for path in (args.image, args.reference)
-    )
+    image = session.on_root(read_picture, args.image)
+    reference = session.on_root(read_picture, args.reference)
     found = search(
         image.pixels,
         reference.pixels,

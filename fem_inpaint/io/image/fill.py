@@ -1,4 +1,4 @@
-"""A cheap, smooth stand-in for pixels that nobody will see."""
+"""Push-pull interpolation: a cheap, smooth fill for gaps and transparent pixels."""
 
 import numpy as np
 

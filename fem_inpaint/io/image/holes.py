@@ -1,6 +1,5 @@
 """An image with a hole: which pixels are known, and the picture before and after filling."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,14 +9,15 @@ from numpy.typing import NDArray
 from fem_inpaint.io.image.channels import colours
 from fem_inpaint.io.image.formats.raster import Raster
 from fem_inpaint.io.image.gaps import find_gaps
-from fem_inpaint.io.image.picture import Picture, around_gaps
-from fem_inpaint.io.image.transparency import conceal
+from fem_inpaint.io.image.messages import warn
+from fem_inpaint.io.image.picture import Picture, scaled_picture
+from fem_inpaint.io.image.transparency import fill_transparent
 from fem_inpaint.runtime.arrays import Booleans, Floats
-from fem_inpaint.runtime.errors import InputError, InputWarning
+from fem_inpaint.runtime.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
-class Damaged:
+class Incomplete:
     """A `picture` whose scale depends on its `known` pixels alone."""
 
     picture: Picture
@@ -30,7 +30,7 @@ class Damaged:
         """The pixels to fill in from. No hidden colour may bleed into the hole."""
         picture = self.picture
         if picture.has_opacity and (picture.pixels[..., -1][self.known] == 0).any():
-            return conceal(replace(picture, gaps=~self.known)).pixels
+            return fill_transparent(replace(picture, gaps=~self.known)).pixels
         return picture.pixels
 
     def restored(self, filled: Floats) -> Picture:
@@ -48,9 +48,9 @@ class Damaged:
         return replace(picture, pixels=filled, gaps=None, samples=values)
 
 
-def under_mask(raster: Raster, known: Booleans, hole: str | None, *, units: bool) -> Damaged:
+def hole_from_mask(raster: Raster, known: Booleans, hole: str | None, *, units: bool) -> Incomplete:
     """The image with the hole of a mask, and that of its own gaps."""
-    raster = raster.taken(units=units)
+    raster = raster.as_measured() if units else raster
     shape = raster.upright().shape[:2]
     if known.shape != shape:
         sizes = ["×".join(map(str, size[::-1])) for size in (known.shape, shape)]
@@ -61,21 +61,21 @@ def under_mask(raster: Raster, known: Booleans, hole: str | None, *, units: bool
         advice = _advice("black" if hole == "white" else "white")
         raise InputError(f"the mask is empty: at least one pixel must be known; {advice}")
     unknown = None if usable.all() else ~usable
-    picture = around_gaps(raster, gaps._replace(where=unknown), units=units)
+    picture = scaled_picture(raster, gaps._replace(where=unknown), units=units)
     if hole is not None or 2 * np.count_nonzero(known) >= known.size:
-        return Damaged(picture, usable)
+        return Incomplete(picture, usable)
     if gaps.where is None:
-        return Damaged(picture, usable, suspect=colours(raster.upright()))
+        return Incomplete(picture, usable, suspect=colours(raster.upright()))
     if known[gaps.where].mean() > 0.9:
         _warn_of_white_hole(known)
-    return Damaged(picture, usable)
+    return Incomplete(picture, usable)
 
 
-def by_itself(raster: Raster, *, units: bool) -> Damaged:
+def hole_from_gaps(raster: Raster, *, units: bool) -> Incomplete:
     """The image whose hole is its gaps and its transparent pixels. It becomes opaque."""
-    raster = raster.taken(units=units)
+    raster = raster.as_measured() if units else raster
     gaps = find_gaps(raster, guess=True)
-    picture = around_gaps(raster, gaps, units=units)
+    picture = scaled_picture(raster, gaps, units=units)
     known = np.ones(picture.pixels.shape[:2], bool) if gaps.where is None else ~gaps.where
     if picture.has_opacity:
         known &= picture.pixels[..., -1] > 0
@@ -86,12 +86,12 @@ def by_itself(raster: Raster, *, units: bool) -> Damaged:
         raise InputError("the image has no NaN, no-data or transparent pixels to fill: give a mask")
     if not known.any():
         raise InputError("the image is wholly transparent: at least one pixel must be known")
-    return Damaged(picture, known)
+    return Incomplete(picture, known)
 
 
 def _warn_of_white_hole(known: Booleans) -> None:
     message = f"the mask keeps {known.mean():.1%} of the image, which looks like its damage"
-    warnings.warn(f"{message}: {_advice('white')}", InputWarning, stacklevel=3)
+    warn(f"{message}: {_advice('white')}")
 
 
 def _advice(hole: str) -> str:

@@ -1,14 +1,14 @@
 """What a mask means, however an editor saved it. docs/images.md states the rules."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fem_inpaint.io.image.channels import colours, has_alpha
+from fem_inpaint.io.image.messages import warn
 from fem_inpaint.runtime.arrays import Booleans, Floats
-from fem_inpaint.runtime.errors import InputError, InputWarning
+from fem_inpaint.runtime.errors import InputError
 
 HOLES = ("black", "white")
 _CLEAN = 0.02  # So far from white, a pixel still counts as white.
@@ -22,7 +22,7 @@ def known_pixels(samples: NDArray[Any], hole: str | None) -> Booleans:
     low, high = float(level.min()), float(level.max())
     if not _has_black(level):
         if low < high:
-            warnings.warn("the mask has no black, so it is all white", InputWarning, stacklevel=2)
+            warn("the mask has no black, so it is all white")
         return np.full(level.shape, (high > 0) != (hole == "white"))
     level = (level - low) / (high - low)
     if hole == "white":
@@ -31,13 +31,12 @@ def known_pixels(samples: NDArray[Any], hole: str | None) -> Booleans:
         return ~_hole(level)
     if hole == "white":
         return level > 0.5
-    message = "the mask is not black and white: every pixel of it that is not black is kept"
-    warnings.warn(message, InputWarning, stacklevel=2)
+    warn("the mask is not black and white: every pixel of it that is not black is kept")
     return level > 0
 
 
 def _whiteness(samples: NDArray[Any]) -> Floats:
-    """On any scale. What is transparent is black, and strokes on a clear layer are white."""
+    """The lightness, on any scale. Transparency is black, and strokes on a clear layer white."""
     paint = np.abs(colours(samples).astype(np.float64 if samples.itemsize > 2 else np.float32))
     level = paint.max(axis=2)
     if has_alpha(samples.shape[2]):

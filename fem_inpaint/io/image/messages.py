@@ -1,4 +1,4 @@
-"""Errors and warnings about a file, which start with its path."""
+"""Warnings and errors about an image, which start with its path if it has one."""
 
 import logging
 import warnings
@@ -10,9 +10,13 @@ from fem_inpaint.runtime.errors import InputError, InputWarning
 _LIBRARY_LOGGERS = ("imagecodecs", "tifffile", "PIL")
 
 
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
+
+
 @contextmanager
-def about(path: object) -> Iterator[None]:
-    """Start our errors and warnings with `path`, and drop the libraries' own remarks."""
+def naming_file(path: object) -> Iterator[None]:
+    """Start our errors and warnings with `path`, and drop the libraries' own warnings."""
     try:
         with _muted_loggers(), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")

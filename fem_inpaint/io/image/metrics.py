@@ -1,16 +1,16 @@
 """How far one image is from another. Every channel counts, alpha included."""
 
 import math
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fem_inpaint.io.image.channels import colours, has_alpha, merge_grey
+from fem_inpaint.io.image.messages import warn
 from fem_inpaint.io.image.picture import Picture, as_picture
 from fem_inpaint.runtime.arrays import Booleans, Floats
-from fem_inpaint.runtime.errors import InputError, InputWarning
+from fem_inpaint.runtime.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def _errors(u: Floats, f: Floats, counted: Booleans, reference: Picture) -> dict
 
 
 def _aligned(image: Picture, reference: Picture) -> tuple[Floats, Floats, Booleans]:
-    """Both on the reference's scale and equal where samples do not count; and those that do."""
+    """Both images on the reference's scale, equal where a sample is not counted; and the mask."""
     u, f = image.pixels, reference.pixels
     if reference.units is not None:
         u = reference.units.to_pixels(np.atleast_3d(image.array))
@@ -97,14 +97,13 @@ def _aligned(image: Picture, reference: Picture) -> tuple[Floats, Floats, Boolea
     if not counted.any():
         raise InputError("no pixel has data in both images")
     if image.gaps is not None and (reference.gaps is None or (image.gaps > reference.gaps).any()):
-        message = "the image has gaps where the reference has data; those pixels are not compared"
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warn("the image has gaps where the reference has data; those pixels are not compared")
     f = np.where(counted, f, 0.5) if reference.has_opacity else f
     return np.where(counted, u, f), f, counted
 
 
 def _matched(a: Floats, b: Floats) -> tuple[Floats, Floats]:
-    """Undo what files do to channels: opaque alpha is dropped, and grey is saved as RGB."""
+    """Both with the same channels: a file may drop opaque alpha, or save grey as RGB."""
     if a.shape[:2] != b.shape[:2]:
         sizes = " and ".join(f"{image.shape[1]}×{image.shape[0]}" for image in (a, b))
         raise InputError(f"the images differ in size: {sizes}")

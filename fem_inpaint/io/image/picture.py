@@ -1,8 +1,7 @@
-"""The one form in which the rest of the package sees an image."""
+"""An image as floats in [0, 1], with its units, gaps and metadata."""
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,16 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fem_inpaint.io.image.appearance import Appearance
-from fem_inpaint.io.image.channels import colours, has_alpha, merge_grey
+from fem_inpaint.io.image.channels import colours, has_alpha
 from fem_inpaint.io.image.fill import smooth_fill
 from fem_inpaint.io.image.formats.raster import Raster, as_raster
 from fem_inpaint.io.image.gaps import Gaps, find_gaps
-from fem_inpaint.io.image.scaling import NAME_UNITS, implies_scale, to_unit_range
-from fem_inpaint.io.image.units import Units, sample_type, spanning
+from fem_inpaint.io.image.messages import warn
+from fem_inpaint.io.image.scaling import UNITS_HINT, implies_scale, to_unit_range
+from fem_inpaint.io.image.units import Units, offset_and_span, sample_type
 from fem_inpaint.runtime.arrays import Booleans, Floats
-from fem_inpaint.runtime.errors import InputError, InputWarning
+from fem_inpaint.runtime.errors import InputError
 
-__all__ = ["Picture", "as_picture", "colours", "from_raster", "has_alpha", "merge_grey"]
+__all__ = ["Picture", "as_picture", "colours", "from_raster"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,8 +90,8 @@ class Picture:
         colours(pixels)[:] = values
         return self.with_pixels(pixels if self.units else pixels.clip(0, 1, out=pixels))
 
-    def without_idle_alpha(self) -> Picture:
-        """Many programs save an alpha channel although every pixel is opaque."""
+    def without_opaque_alpha(self) -> Picture:
+        """The picture without its alpha channel, if every pixel is opaque."""
         if not self.has_opacity or self.pixels[..., -1].min() < 1:
             return self
         samples = None if self.samples is None else colours(self.samples)
@@ -117,20 +117,19 @@ def as_picture(image: ArrayLike | Picture, *, units: bool = False) -> Picture:
 
 
 def from_raster(raster: Raster, *, units: bool) -> Picture:
-    raster = raster.taken(units=units)
+    raster = raster.as_measured() if units else raster
     gaps = find_gaps(raster, guess=units)
     if gaps.where is not None and not units:
         if np.isnan(raster.samples).any():
-            raise InputError(f"the image holds NaN values; {NAME_UNITS} them as gaps")
+            raise InputError(f"the image holds NaN values; {UNITS_HINT} them as gaps")
         if np.isinf(raster.samples).any():
-            raise InputError(f"the image holds infinite values; {NAME_UNITS} them as gaps")
+            raise InputError(f"the image holds infinite values; {UNITS_HINT} them as gaps")
         count = np.count_nonzero(gaps.where)
-        message = f"{count} pixels without data count as ordinary ones; {NAME_UNITS} them as gaps"
-        warnings.warn(message, InputWarning, stacklevel=2)
-    return around_gaps(raster, gaps, units=units)
+        warn(f"{count} pixels without data count as ordinary ones; {UNITS_HINT} them as gaps")
+    return scaled_picture(raster, gaps, units=units)
 
 
-def around_gaps(raster: Raster, gaps: Gaps, *, units: bool) -> Picture:
+def scaled_picture(raster: Raster, gaps: Gaps, *, units: bool) -> Picture:
     """The picture of `raster`, on whose scale the samples in `gaps` have no influence."""
     where, appearance = gaps.where, raster.upright_appearance()
     if where is not None and where.all():
@@ -143,13 +142,11 @@ def around_gaps(raster: Raster, gaps: Gaps, *, units: bool) -> Picture:
         return Picture(pixels, 8 if bits <= 8 else 16, appearance=appearance, bits=bits)
     dtype = sample_type(raster.samples.dtype)
     samples = np.array(raster.upright(), dtype, order="C")
-    if has_alpha(samples.shape[2]) and dtype in (
-        np.uint8,
-        np.uint16,
-    ):  # Opacity has a scale of its own.
+    if has_alpha(samples.shape[2]) and dtype in (np.uint8, np.uint16):
+        # Opacity has a scale of its own.
         offset, span = 0.0, float(raster.white or np.iinfo(dtype).max)
     else:
-        offset, span = spanning(samples if where is None else samples[~where])
+        offset, span = offset_and_span(samples if where is None else samples[~where])
     scale = Units(offset, span, dtype, gaps.nodata, gaps.declared)
     if where is None:
         pixels = scale.to_pixels(samples)
@@ -157,6 +154,5 @@ def around_gaps(raster: Raster, gaps: Gaps, *, units: bool) -> Picture:
         pixels = scale.to_pixels(np.where(where[..., None], offset, samples))
         pixels = smooth_fill(pixels, ~where)
     bits = 16 if dtype.kind == "f" else min(max(int(span).bit_length(), 8), 16)
-    return Picture(
-        pixels, 8 if dtype.itemsize == 1 else 16, scale, where, samples, appearance, bits
-    )
+    depth = 8 if dtype.itemsize == 1 else 16
+    return Picture(pixels, depth, scale, where, samples, appearance, bits)

@@ -1,4 +1,4 @@
-"""Noticing a mask that marks the hole in white, as OpenCV and scikit-image have it.
+"""Detecting a mask that marks the hole in white, as OpenCV and scikit-image have it.
 
 Such a mask keeps little of the image, but so does an encoder's, which must not be suspected.
 """

@@ -1,6 +1,5 @@
 """Colour management, by Little CMS: checking, making and applying ICC profiles."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -9,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fem_inpaint.io.image.appearance import LONGEST_PROFILE, Appearance
+from fem_inpaint.io.image.messages import warn
 from fem_inpaint.runtime.arrays import Floats
-from fem_inpaint.runtime.errors import InputWarning
 
 SRGB_CHROMATICITIES = (31270, 32900, 64000, 33000, 30000, 60000, 15000, 6000)
 _SRGB_GAMMAS = range(45000, 46001)  # What PNG writers put for sRGB, and viewers take for it.
@@ -27,7 +26,7 @@ def is_valid(profile: bytes, colours: int) -> bool:
     return fits(profile, colours) and profile[36:40] == b"acsp" and len(profile) <= LONGEST_PROFILE
 
 
-def checked(appearance: Appearance, colours: int) -> Appearance:
+def with_valid_profile(appearance: Appearance, colours: int) -> Appearance:
     """`appearance` without a profile that viewers would ignore."""
     profile = appearance.profile
     if profile is None:
@@ -35,7 +34,7 @@ def checked(appearance: Appearance, colours: int) -> Appearance:
     if is_valid(profile, colours):
         return Appearance(profile, dpi=appearance.dpi)
     if not (colours == 1 and fits(profile, 3)):  # Converting to grey often leaves one behind.
-        _warn("the colour profile is damaged or for another kind of image, and is ignored")
+        warn("the colour profile is damaged or for another kind of image, and is ignored")
     return replace(appearance, profile=None)
 
 
@@ -60,7 +59,7 @@ def make_profile(colours: int, chromaticities: tuple[int, ...], **curve: Any) ->
             return imagecodecs.cms_profile("gray", whitepoint=points[:2], **curve)
         return imagecodecs.cms_profile("rgb", whitepoint=points[:2], primaries=points[2:], **curve)
     except (imagecodecs.CmsError, ValueError):
-        _warn("the image's primaries or gamma make no sense, and are ignored")
+        warn("the image's primaries or gamma make no sense, and are ignored")
         return None
 
 
@@ -72,7 +71,7 @@ def to_srgb(values: NDArray[Any], profile: bytes) -> NDArray[Any]:
     try:
         result = imagecodecs.cms_transform(source, profile, target, planar=False)
     except (imagecodecs.CmsError, ValueError):
-        _warn("the colour profile cannot be applied, and is ignored")
+        warn("the colour profile cannot be applied, and is ignored")
         return values
     result = result.reshape(*values.shape[:2], -1)
     return np.nan_to_num(result).clip(0, 1) if values.dtype.kind == "f" else result
@@ -86,7 +85,3 @@ def is_srgb(appearance: Appearance, colours: int) -> bool:
     steps = np.meshgrid(*[np.linspace(0.05, 0.95, 7)] * colours)
     probes: Floats = np.stack(steps, axis=-1).reshape(1, -1, colours)
     return bool(np.abs(to_srgb(probes, profile) - probes).max() <= 1.5 / 255)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)

@@ -2,7 +2,6 @@
 
 import io
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -15,27 +14,28 @@ from numpy.typing import NDArray
 from fem_inpaint.io.image.channels import colours
 from fem_inpaint.io.image.formats.raster import OWN_MASK, Raster, camera_raw, check_layout
 from fem_inpaint.io.image.masks import known_pixels
-from fem_inpaint.io.image.messages import about
+from fem_inpaint.io.image.messages import naming_file, warn
 from fem_inpaint.io.image.picture import Picture, from_raster
-from fem_inpaint.io.image.profiles import checked
+from fem_inpaint.io.image.profiles import with_valid_profile
 from fem_inpaint.runtime.arrays import Booleans
-from fem_inpaint.runtime.errors import InputError, InputWarning
+from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.output import PathLike
 
+_NETPBM = rb"(\xef\xbb\xbf)?\s*P[1-6][\s#]|(\xff\xfe|\xfe\xff\0)P\0[1-3]"
 # Name, first bytes, decoder. Decoders are named as text so that only one library is loaded.
 _FORMATS = (
-    ("PNG", rb"\x89PNG", "png:read"),
-    ("JPEG", rb"\xff\xd8\xff", "pillow:read_jpeg"),
-    ("TIFF", rb"II[*+]\0|MM\0[*+]", "tiff:read"),
-    ("PBM/PGM/PPM", rb"(\xef\xbb\xbf)?\s*P[1-6][\s#]|(\xff\xfe|\xfe\xff\0)P\0[1-3]", "netpbm:read"),
-    ("BMP", rb"BM.{13}\0\0\0", "pillow:read_bmp"),
-    ("WebP", rb"RIFF.{4}WEBP", "pillow:read_webp"),
-    ("GIF", rb"GIF8[79]a", "pillow:read_gif"),
-    ("AVIF", rb".{4}ftyp(.{4})*?avi[fs]", "avif:read"),
-    ("JPEG 2000", rb"\0\0\0\x0cjP  \r\n|\xff\x4f\xff\x51", "jpeg2000:read"),
-    ("JPEG XL", rb"\0\0\0\x0cJXL \r\n|\xff\x0a", "jpegxl:read"),
-    (".npy", rb"\x93NUMPY", "npy:read"),
+    ("PNG", rb"\x89PNG", "io.image.formats.png:read"),
+    ("JPEG", rb"\xff\xd8\xff", "io.image.formats.pillow:read_jpeg"),
+    ("TIFF", rb"II[*+]\0|MM\0[*+]", "io.image.formats.tiff:read"),
+    ("PBM/PGM/PPM", _NETPBM, "io.image.formats.netpbm:read"),
+    ("BMP", rb"BM.{13}\0\0\0", "io.image.formats.pillow:read_bmp"),
+    ("WebP", rb"RIFF.{4}WEBP", "io.image.formats.pillow:read_webp"),
+    ("GIF", rb"GIF8[79]a", "io.image.formats.pillow:read_gif"),
+    ("AVIF", rb".{4}ftyp(.{4})*?avi[fs]", "io.image.formats.avif:read"),
+    ("JPEG 2000", rb"\0\0\0\x0cjP  \r\n|\xff\x4f\xff\x51", "io.image.formats.jpeg2000:read"),
+    ("JPEG XL", rb"\0\0\0\x0cJXL \r\n|\xff\x0a", "io.image.formats.jpegxl:read"),
+    (".npy", rb"\x93NUMPY", "io.image.formats.npy:read"),
 )
 # Canon (three kinds), Olympus, Panasonic, Phase One, Fujifilm, Sigma and Minolta. The raw files of
 # other makers are valid TIFF.
@@ -53,7 +53,7 @@ def read_picture(path: PathLike, *, units: bool = False) -> Picture:
     """
     raster = read_raster(path)
     with _reading(path):
-        return from_raster(raster, units=units).without_idle_alpha()
+        return from_raster(raster, units=units).without_opaque_alpha()
 
 
 def read_image(path: PathLike, *, units: bool = False) -> NDArray[Any]:
@@ -81,43 +81,33 @@ def read_raster(path: PathLike) -> Raster:
     with _reading(path), Path(path).open("rb") as file:
         stream = file if file.seekable() else io.BytesIO(file.read())
         start = stream.read(_COMMENT_BYTES)
-        name, decoder = _identify(start[:_SIGNATURE_BYTES])
+        decode = load(_decoder(start[:_SIGNATURE_BYTES]))
         stream.seek(0)
-        decode = load(f"io.image.formats.{decoder}")
-        try:
-            raster = decode(stream)
-        except (InputError, MemoryError):
-            raise
-        except Exception as error:  # On damaged input the libraries raise errors of every kind.
-            cause = " ".join(str(error).split()) or type(error).__name__
-            raise InputError(f"the {name} file is damaged or unsupported: {cause}") from error
+        raster = decode(stream)
         check_layout(raster.samples.shape, raster.samples.dtype)
         if raster.images > 1:
-            message = "the file has several pages or frames; only the first is read"
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn("the file has several pages or frames; only the first is read")
         count = colours(raster.upright()).shape[2]
-        appearance = checked(raster.appearance, count)
+        appearance = with_valid_profile(raster.appearance, count)
         return replace(raster, appearance=appearance, own_mask=OWN_MASK.encode() in start)
 
 
-def _identify(start: bytes) -> tuple[str, str]:
+def _decoder(start: bytes) -> str:
     if not start:
         raise InputError("the file is empty")
     if re.match(_CAMERA_RAW, start, re.DOTALL):
         raise camera_raw()
-    for name, signature, decoder in _FORMATS:
+    for _, signature, decoder in _FORMATS:
         if re.match(signature, start, re.DOTALL):
-            return name, decoder
+            return decoder
     raise InputError(f"not an image in a known format ({', '.join(row[0] for row in _FORMATS)})")
 
 
 @contextmanager
 def _reading(path: PathLike) -> Iterator[None]:
-    with about(path):
+    with naming_file(path):
         try:
             yield
-        except InputError:
-            raise
         except OSError as error:
             raise InputError(f"cannot read: {error.strerror or error}") from error
         except MemoryError:

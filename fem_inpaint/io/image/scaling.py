@@ -1,17 +1,16 @@
 """From samples of any numeric type to [0, 1]. docs/images.md tabulates the rules."""
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fem_inpaint.io.image.channels import colours
+from fem_inpaint.io.image.messages import warn
 from fem_inpaint.runtime.arrays import Floats
-from fem_inpaint.runtime.errors import InputWarning
 
-NAME_UNITS = "--units (units=True) keeps"
+UNITS_HINT = "--units (units=True) keeps"
 STEPS = 128
 """The fewest steps into which the default precision divides the range in use."""
 
@@ -41,14 +40,14 @@ def implies_scale(dtype: np.dtype[Any], white: int | None) -> bool:
     return bool(white) or dtype.kind == "b" or (dtype.kind == "u" and dtype.itemsize <= 2)
 
 
-def is_faint(pixels: Floats) -> bool:
+def is_narrow(pixels: Floats) -> bool:
     """Whether even 16 bits would round the pixels to fewer than `STEPS` steps."""
     extent = _extent(pixels, np.dtype(np.float64))
     return 0 < extent < STEPS / 65535 and not _on_lattice(pixels, 65535, 1e-7, extent)
 
 
 def _integer_white(samples: NDArray[Any]) -> int | None:
-    """Only bool, uint8 and uint16 imply a scale; other types are judged by their values."""
+    """The sample for white: by the type for bool, uint8 and uint16, and else by the values."""
     if samples.dtype.kind == "b":
         return 1
     largest = int(np.iinfo(samples.dtype).max)
@@ -90,11 +89,11 @@ def _stretch(values: Floats) -> None:
 
 def _warn(low: float, high: float, rule: str) -> None:
     message = f"values span {low:.6g} to {high:.6g}, outside [0, 1], and are {rule}"
-    warnings.warn(f"{message}; {NAME_UNITS} them as they are", InputWarning, stacklevel=2)
+    warn(f"{message}; {UNITS_HINT} them as they are")
 
 
 def _float_bits(values: Floats, dtype: np.dtype[Any]) -> int:
-    """16 for floats that were 16-bit integers, and more than 8 for those of a narrow range."""
+    """The bits that floats need: 16 if they were 16-bit integers, over 8 for a narrow range."""
     tolerance, extent = 1e-12 if dtype.itemsize > 4 else 1e-7, _extent(colours(values), dtype)
     if _on_lattice(values, 255, tolerance, extent):
         return 8

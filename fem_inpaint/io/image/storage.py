@@ -1,6 +1,5 @@
 """The samples that stand for a picture in a file format."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,17 +8,18 @@ from numpy.typing import NDArray
 
 from fem_inpaint.io.image.channels import colours
 from fem_inpaint.io.image.formats.raster import Raster, quantise
+from fem_inpaint.io.image.messages import warn
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.profiles import as_profile, fits
-from fem_inpaint.io.image.scaling import NAME_UNITS, STEPS, is_faint
+from fem_inpaint.io.image.scaling import STEPS, UNITS_HINT, is_narrow
 from fem_inpaint.io.image.srgb import in_srgb
 from fem_inpaint.io.image.units import Units
-from fem_inpaint.runtime.errors import InputError, InputWarning
+from fem_inpaint.runtime.errors import InputError
 
 
 @dataclass(frozen=True)
 class Format:
-    """What a format can hold, and the function in `formats` that writes it.
+    """What a format can hold, and the name of the function that writes it.
 
     Attributes:
         any_type: Whether samples may be signed, wide or real.
@@ -41,7 +41,7 @@ class Format:
 
 
 def as_array(picture: Picture) -> Raster:
-    """For a format of bare numbers: unrounded, or with units in the source's type."""
+    """The samples for `.npy`: unrounded, or with units in the source's type."""
     if picture.units is None:
         return Raster(picture.array)
     units = picture.units
@@ -52,18 +52,18 @@ def as_array(picture: Picture) -> Raster:
 
 
 def as_stored(picture: Picture, form: Format, bits: int | None) -> Raster:
-    """For an image format, with `bits` a sample if the user chose."""
-    picture = _with_colours_held(picture, form)
+    """The samples for an image format, of `bits` each if the user chose."""
+    picture = _with_storable_colours(picture, form)
     units, appearance = picture.units, picture.appearance
     if units is None:
-        samples = quantise(picture.pixels, _bits_held(picture, form, bits))
+        samples = quantise(picture.pixels, _stored_bits(picture, form, bits))
         return Raster(samples, appearance=appearance)
     if form.any_type:
         return picture.as_raster()
     return _unsigned(picture, units, form)
 
 
-def _with_colours_held(picture: Picture, form: Format) -> Picture:
+def _with_storable_colours(picture: Picture, form: Format) -> Picture:
     appearance = picture.appearance
     if form.gamma or not appearance.describes_colour:
         return picture
@@ -74,16 +74,16 @@ def _with_colours_held(picture: Picture, form: Format) -> Picture:
     return in_srgb(picture, f"{form.name} has no place for")
 
 
-def _bits_held(picture: Picture, form: Format, bits: int | None) -> int:
+def _stored_bits(picture: Picture, form: Format, bits: int | None) -> int:
     if form.bits == 1:
         _check_bilevel(picture.pixels, form)
         return 8
     # A picture that only just needs more than 8 bits is not worth a warning.
     needed = bits or (picture.depth if picture.precision > 10 else 8)
     if needed > form.bits:
-        _warn(f"{form.name} holds {form.bits} bits, not {needed}; .png and .tif keep them")
-    elif bits is None and picture.depth == 16 and is_faint(picture.pixels):
-        _warn(f"16 bits give so narrow a range under {STEPS} steps; {NAME_UNITS} it, as does .npy")
+        warn(f"{form.name} holds {form.bits} bits, not {needed}; .png and .tif keep them")
+    elif bits is None and picture.depth == 16 and is_narrow(picture.pixels):
+        warn(f"16 bits give so narrow a range under {STEPS} steps; {UNITS_HINT} it, as does .npy")
     return min(int(bits or picture.depth), form.bits)
 
 
@@ -100,36 +100,32 @@ def _unsigned(picture: Picture, units: Units, form: Format) -> Raster:
     if whole and samples.min() >= 0 and samples.max() < 2**bits:
         marks = form.key and samples.shape[2] == 1 and units.declared
         if gaps is not None and not marks:
-            _warn(f"{form.name} cannot mark the gaps, which hold {units.nodata}; .tif can")
+            warn(f"{form.name} cannot mark the gaps, which hold {units.nodata}; .tif can")
         nodata = units.nodata if marks and gaps is not None else None
         return Raster(samples.astype(f"uint{bits}"), appearance=picture.appearance, nodata=nodata)
     values = samples.astype(np.float64)
     valid = values if gaps is None else values[~gaps]
     low, high = float(valid.min()), float(valid.max())
-    black, white = _ends(low, high, 2**bits - 1, whole=whole)
+    black, white = _black_and_white(low, high, 2**bits - 1, whole=whole)
     if picture.has_opacity:
         black, white = 0, units.span
     if gaps is not None:
-        _warn(f"{form.name} cannot mark the gaps, which become black; .tif and .npy keep them")
+        warn(f"{form.name} cannot mark the gaps, which become black; .tif and .npy keep them")
         values[gaps] = black
     if form.bits == 1:
         _check_bilevel(values, form)
     elif not whole or (black, white) != (0, 2**bits - 1):
-        _warn(
+        warn(
             f"{form.name} cannot hold {units.dtype.name} values from {low:.9g} to {high:.9g}, so "
             f"{black:.9g} is black and {white:.9g} is white; .tif and .npy keep them"
         )
     return Raster(quantise((values - black) / (white - black), bits), appearance=picture.appearance)
 
 
-def _ends(low: float, high: float, steps: int, *, whole: bool) -> tuple[float, float]:
+def _black_and_white(low: float, high: float, steps: int, *, whole: bool) -> tuple[float, float]:
     """The values to show as black and white: the customary ones, if they serve."""
     if whole and low >= 0 and high <= steps:
         return 0, steps
     if low >= 0 and high <= 1 and (high == low or (high - low) * steps >= STEPS):
         return 0, 1
     return (low, high) if low < high else (min(low, 0), max(high, 0))
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)

@@ -1,13 +1,11 @@
-"""Colour that transparency hides. Editors leave anything there, and it must change nothing."""
-
-import warnings
+"""The colour under transparent pixels. Editors leave anything there, so it is replaced."""
 
 from fem_inpaint.io.image.fill import smooth_fill
+from fem_inpaint.io.image.messages import warn
 from fem_inpaint.io.image.picture import Picture, colours
-from fem_inpaint.runtime.errors import InputWarning
 
 
-def conceal(picture: Picture, *, flat: bool = False) -> Picture:
+def fill_transparent(picture: Picture, *, flat: bool = False) -> Picture:
     """The picture with a smooth fill in place of its hidden colour. Gaps have one already.
 
     A `flat` fill is for storing: the edge of alpha needs points on both sides anyway, so colour
@@ -17,8 +15,7 @@ def conceal(picture: Picture, *, flat: bool = False) -> Picture:
     if visible is None or not picture.has_opacity:
         return picture
     if not visible.any():
-        message = "the image is wholly transparent, so none of its colour is kept"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn("the image is wholly transparent, so none of its colour is kept")
     pixels = picture.pixels.copy()
     values = colours(pixels)
     if flat and visible.any():

@@ -45,17 +45,17 @@ class Units:
         """The nearest samples of `dtype` to (H, W, C) values, with `nodata` in the gaps alone."""
         if gaps is not None:
             values = np.where(gaps[..., None], values.dtype.type(0), values)
-        samples = _nearest(values, self.dtype)
+        samples = _rounded(values, self.dtype)
         if self.nodata is not None and math.isfinite(self.nodata):
             marker = self.dtype.type(self.nodata)
             mistaken = marked(samples, marker)[..., None] & (samples == marker)
-            samples[mistaken] = _beside(marker)
+            samples[mistaken] = _neighbour(marker)
         if gaps is not None:
             samples[gaps] = math.nan if self.nodata is None else self.nodata
         return samples
 
 
-def spanning(valid: NDArray[Any]) -> tuple[float, float]:
+def offset_and_span(valid: NDArray[Any]) -> tuple[float, float]:
     """The offset and the span that take the `valid` samples onto [0, 1]."""
     low, high = float(valid.min()), float(valid.max())
     if math.isinf(high - low):
@@ -76,7 +76,7 @@ def marked(samples: NDArray[Any], nodata: Any) -> Booleans:
     return np.asarray(equal.all(axis=2) if samples.dtype.kind == "u" else equal.any(axis=2))
 
 
-def _nearest(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
+def _rounded(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
     if values.dtype == dtype:
         return values.copy()
     values = values.astype(np.float64, copy=False)
@@ -89,7 +89,7 @@ def _nearest(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
     return np.rint(values).clip(limits.min, high).astype(dtype)
 
 
-def _beside(sample: Any) -> Any:
+def _neighbour(sample: Any) -> Any:
     """The next sample towards zero, or above it."""
     if sample.dtype.kind == "f":
         return np.nextafter(sample, sample.dtype.type(0 if sample else 1))

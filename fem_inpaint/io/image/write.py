@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from fem_inpaint.io.image.appearance import Appearance
 from fem_inpaint.io.image.channels import colours, has_alpha
 from fem_inpaint.io.image.formats.raster import Raster
-from fem_inpaint.io.image.messages import about
+from fem_inpaint.io.image.messages import naming_file
 from fem_inpaint.io.image.picture import Picture, as_picture
-from fem_inpaint.io.image.profiles import checked
+from fem_inpaint.io.image.profiles import with_valid_profile
 from fem_inpaint.io.image.storage import Format, as_array, as_stored
 from fem_inpaint.io.image.units import Units
 from fem_inpaint.runtime.arrays import Booleans
@@ -19,25 +19,26 @@ from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.output import PathLike, drafts
 
-_TIFF = Format("TIFF", "tiff:write", any_type=True, profiles=(1, 3))
+_PNG = Format("PNG", "io.image.formats.png:write", longest_side=1_000_000, gamma=True, key=True)
+_TIFF = Format("TIFF", "io.image.formats.tiff:write", any_type=True, profiles=(1, 3))
 _JPEG = Format(
-    "JPEG", "pillow:write_jpeg", bits=8, alpha=False, longest_side=65500, profiles=(1, 3)
-)
-_NPY = Format(".npy", "npy:write")
+    "JPEG", "io.image.formats.pillow:write_jpeg",
+    bits=8, alpha=False, longest_side=65500, profiles=(1, 3),
+)  # fmt: skip
+_WEBP = Format("WebP", "io.image.formats.pillow:write_webp", 8, longest_side=16383, profiles=(3,))
+_NPY = Format(".npy", "io.image.formats.npy:write")
 _FORMATS = {
-    ".png": Format(
-        "PNG", "png:write", longest_side=1_000_000, gamma=True, key=True
-    ),  # libpng's limit.
+    ".png": _PNG,
     ".tif": _TIFF,
     ".tiff": _TIFF,
     ".jpg": _JPEG,
     ".jpeg": _JPEG,
-    ".webp": Format("WebP", "pillow:write_webp", bits=8, longest_side=16383, profiles=(3,)),
-    ".bmp": Format("BMP", "pillow:write_bmp", bits=8, alpha=False),
-    ".pbm": Format("PBM", "netpbm:write_bitmap", bits=1, colour=False, alpha=False),
-    ".pgm": Format("PGM", "netpbm:write", colour=False, alpha=False),
-    ".ppm": Format("PPM", "netpbm:write_colour", alpha=False),
-    ".pnm": Format("PNM", "netpbm:write", alpha=False),
+    ".webp": _WEBP,
+    ".bmp": Format("BMP", "io.image.formats.pillow:write_bmp", 8, alpha=False),
+    ".pbm": Format("PBM", "io.image.formats.netpbm:write_bitmap", 1, colour=False, alpha=False),
+    ".pgm": Format("PGM", "io.image.formats.netpbm:write", colour=False, alpha=False),
+    ".ppm": Format("PPM", "io.image.formats.netpbm:write_colour", alpha=False),
+    ".pnm": Format("PNM", "io.image.formats.netpbm:write", alpha=False),
     ".npy": _NPY,
 }
 
@@ -87,11 +88,11 @@ def write_image(
     if bits and picture.units:
         raise InputError(f"{path}: with units the samples keep their type: give no bits")
     if not form.alpha:
-        picture = picture.without_idle_alpha()
+        picture = picture.without_opaque_alpha()
     check_image_output(path, picture.pixels.shape)
-    with about(path):
+    with naming_file(path):
         if like is not None:
-            picture = _resembling(picture, like)
+            picture = _with_metadata_of(picture, like)
         raster = as_array(picture) if form is _NPY else as_stored(picture, form, bits)
     _save(path, raster)
 
@@ -105,16 +106,16 @@ def write_mask(path: PathLike, known: Booleans) -> None:
 
 def _save(path: PathLike, raster: Raster) -> None:
     with drafts(path) as (stream,):
-        load(f"io.image.formats.{_format(path).encoder}")(stream, raster)
+        load(_format(path).encoder)(stream, raster)
 
 
-def _resembling(picture: Picture, source: Source) -> Picture:
+def _with_metadata_of(picture: Picture, source: Source) -> Picture:
     units = picture.units
     if units is not None and source.units is not None:
         units = replace(source.units, offset=units.offset, span=units.span)
         if picture.gaps is not None and units.nodata is None and units.dtype.kind != "f":
             raise InputError(f"the image has gaps, but the {units.dtype.name} source had no marker")
-    appearance = checked(source.appearance, colours(picture.pixels).shape[2])
+    appearance = with_valid_profile(source.appearance, colours(picture.pixels).shape[2])
     return replace(picture, depth=source.depth, bits=None, units=units, appearance=appearance)
 
 

@@ -1,4 +1,4 @@
-"""`--max-error` on an image: the ladder alone, or guided by an adaptive mesh if that is smaller."""
+"""`--max-error` on an image: multilevel prediction, guided by an adaptive mesh if that pays."""
 
 import math
 from dataclasses import replace
@@ -14,11 +14,11 @@ from fem_inpaint.pictures.job import Job
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.tolerance import as_tolerance
 
-# The shares of the ladder's bytes to try on a mesh, while that gains. Above a certain number of
+# The shares of the unguided size to try on a mesh, while that gains. Above a certain number of
 # bits a pixel, the file is mostly texture or noise, and a mesh takes long and gains nothing.
 _SHARES = (0.15, 0.4)
 _MOST_BITS = {"fast": 0.0, "normal": 1.0, "max": math.inf}
-_LEAST_SKETCH = 64
+_SMALLEST_GUIDE = 64
 
 
 def encode(job: Job) -> BoundedRaster:
@@ -27,27 +27,26 @@ def encode(job: Job) -> BoundedRaster:
         option = "--max-error" if job.settings.flag else "max_error"
         raise InputError(f"method ladder needs {option}")
     samples = _filled(picture)
-    valid = (
-        samples.reshape(-1, samples.shape[2]) if picture.gaps is None else samples[~picture.gaps]
-    )
+    gaps = picture.gaps
+    valid = samples.reshape(-1, samples.shape[2]) if gaps is None else samples[~gaps]
     bounds = Bounds.of(samples.dtype, Extremes.of(valid), as_tolerance(job.settings.max_error))
 
-    def guided_by(sketch: bytes) -> BoundedRaster:
-        empty = BoundedRaster(samples.shape, units, bounds, sketch, [])
+    def guided_by(guide: bytes) -> BoundedRaster:
+        empty = BoundedRaster(samples.shape, units, bounds, guide, [])
         blocks = pack_tiles(
-            samples, bounds, empty.sketched(), picture.gaps, units.nodata, job.comm, job.progress
+            samples, bounds, empty.rendered_guide(), gaps, units.nodata, job.comm, job.progress
         )
         return replace(empty, blocks=blocks)
 
     best = guided_by(b"")
     alone, pixels = len(best.packed), math.prod(samples.shape[:2])
-    if 2 * _LEAST_SKETCH < alone < _MOST_BITS[job.settings.effort] * pixels / 8:
+    if 2 * _SMALLEST_GUIDE < alone < _MOST_BITS[job.settings.effort] * pixels / 8:
         for share in _SHARES:
             try:
-                sketch = _sketch(job, max(int(share * alone), _LEAST_SKETCH))
+                guide = _guide_mesh(job, max(int(share * alone), _SMALLEST_GUIDE))
             except InputError:  # The image is past the limits of `adaptive`.
                 break
-            if len((other := guided_by(sketch)).packed) >= len(best.packed):
+            if len((other := guided_by(guide)).packed) >= len(best.packed):
                 break
             best = other
     return best
@@ -65,7 +64,7 @@ def _filled(picture: Picture) -> np.ndarray:
     return samples
 
 
-def _sketch(job: Job, size: int) -> bytes:
+def _guide_mesh(job: Job, size: int) -> bytes:
     from fem_inpaint.pictures.adaptive.method import adaptive
 
     return pack(

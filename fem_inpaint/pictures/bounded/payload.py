@@ -23,7 +23,7 @@ _SIDE = 257
 
 
 def tiling(height: int, width: int) -> list[Tile]:
-    """Row by row. Those of a narrow image are longer."""
+    """The tiles of an image, row by row. Those of a narrow image are longer."""
 
     def cuts(length: int, across: int) -> list[slice]:
         side = math.ceil(length / math.ceil(length / (_SIDE**2 // min(across, _SIDE))))
@@ -37,8 +37,8 @@ class BoundedRaster:
     """Every sample, within `bounds`.
 
     Attributes:
-        units: They take the samples to pixels, on whose scale the sketch is.
-        sketch: The packed vertices of an adaptive mesh that guides the ladder, or nothing.
+        units: The map from the samples to [0, 1], the scale of the guide.
+        guide: The packed vertices of an adaptive mesh that guides the predictor, or nothing.
     """
 
     kind: ClassVar[int] = 8
@@ -48,7 +48,7 @@ class BoundedRaster:
     shape: Shape
     units: Units
     bounds: Bounds
-    sketch: bytes
+    guide: bytes
     blocks: list[bytes]
 
     @property
@@ -62,7 +62,7 @@ class BoundedRaster:
     @cached_property
     def packed(self) -> bytes:
         scale = double(self.units.offset) + double(self.units.span)
-        parts = [varint(len(part)) + part for part in (self.sketch, *self.blocks)]
+        parts = [varint(len(part)) + part for part in (self.guide, *self.blocks)]
         return b"".join(
             [bytes([TYPES.index(self.bounds.dtype)]), scale, self.bounds.packed, *parts]
         )
@@ -73,22 +73,22 @@ class BoundedRaster:
         dtype, offset = read_type(reader), reader.double(-math.inf, math.inf)
         span = reader.double(math.ulp(0), math.inf)
         bounds = Bounds.unpack(reader, dtype, shape[2])
-        sketch, *blocks = (reader.take(reader.varint()) for _ in range(1 + len(tiling(*shape[:2]))))
+        guide, *blocks = (reader.take(reader.varint()) for _ in range(1 + len(tiling(*shape[:2]))))
         if reader.rest() or not math.isfinite(offset + span):
             raise damaged("its tiles do not fit its header")
-        return cls(shape, Units(offset, span, dtype), bounds, sketch, blocks)
+        return cls(shape, Units(offset, span, dtype), bounds, guide, blocks)
 
     def describe(self) -> dict[str, Any]:
         facts = {"decoder": "ladder", "bound": self.bounds.error}
-        return facts | ({"mesh_bytes": len(self.sketch)} if self.sketch else {})
+        return facts | ({"mesh_bytes": len(self.guide)} if self.guide else {})
 
-    def sketched(self) -> Floats | None:
-        """The sketch, in the samples' units."""
-        if not self.sketch:
+    def rendered_guide(self) -> Floats | None:
+        """The picture of the guide mesh, in the samples' units."""
+        if not self.guide:
             return None
         from fem_inpaint.pictures.adaptive.vertices.payload import unpack
 
-        vertices = unpack(self.sketch, self.shape)
+        vertices = unpack(self.guide, self.shape)
         return self.units.to_values(vertices.render())
 
     def reconstruct(self, comm: Comm | None, progress: Progress, space: Any = None) -> Picture:
@@ -98,7 +98,7 @@ class BoundedRaster:
             from fem_inpaint.pictures.bounded.tiles import unpack_tiles
 
             samples = unpack_tiles(
-                self.blocks, self.shape, self.bounds, self.sketched(), comm, progress
+                self.blocks, self.shape, self.bounds, self.rendered_guide(), comm, progress
             )
         depth = 8 if samples.itemsize == 1 else 16
         return Picture(self.units.to_pixels(samples), depth, samples=samples)

@@ -1,4 +1,4 @@
-"""An image in tiles. Tiles of one shape share a ladder, and ranks share the tiles."""
+"""An image in tiles. Tiles of one shape share a predictor, and ranks share the tiles."""
 
 from collections.abc import Callable
 from functools import lru_cache, partial
@@ -16,34 +16,34 @@ from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.ranks import Comm, from_all
 
 Result = TypeVar("Result")
-_ladder = lru_cache(maxsize=4)(on_pixels)
+_predictor = lru_cache(maxsize=4)(on_pixels)
 
 
 def pack_tiles(
     samples: np.ndarray,
     bounds: Bounds,
-    sketch: Floats | None,
+    guide: Floats | None,
     gaps: Booleans | None,
     nodata: float | None,
     comm: Comm,
     progress: Progress,
 ) -> list[bytes]:
-    """A block for each tile of `samples`, of shape (H, W, C), guided by a `sketch` of them."""
+    """A block for each tile of `samples`, of shape (H, W, C), which `guide` approximates."""
 
     def pack(_: int, tile: Tile) -> bytes:
         part = samples[tile]
-        rows, ladder = part.reshape(-1, part.shape[2]), partial(_ladder, *part.shape[:2])
+        rows, predictor = part.reshape(-1, part.shape[2]), partial(_predictor, *part.shape[:2])
         holes = None if gaps is None else gaps[tile].ravel()
-        return pack_block(rows, bounds, ladder, _as_past(sketch, tile, bounds), holes, nodata)[0]
+        return pack_block(rows, bounds, predictor, _as_past(guide, tile, bounds), holes, nodata)[0]
 
-    return _shared(pack, tiling(*samples.shape[:2]), comm, progress)
+    return _over_ranks(pack, tiling(*samples.shape[:2]), comm, progress)
 
 
 def unpack_tiles(
     blocks: list[bytes],
     shape: tuple[int, int, int],
     bounds: Bounds,
-    sketch: Floats | None,
+    guide: Floats | None,
     comm: Comm,
     progress: Progress,
 ) -> np.ndarray:
@@ -52,33 +52,33 @@ def unpack_tiles(
 
     def unpack(index: int, tile: Tile) -> np.ndarray:
         height, width, _ = samples[tile].shape
-        ladder, past = partial(_ladder, height, width), _as_past(sketch, tile, bounds)
-        return unpack_block(blocks[index], height * width, bounds, ladder, past)[0]
+        predictor, past = partial(_predictor, height, width), _as_past(guide, tile, bounds)
+        return unpack_block(blocks[index], height * width, bounds, predictor, past)[0]
 
-    for tile, rows in zip(tiles, _shared(unpack, tiles, comm, progress), strict=True):
+    for tile, rows in zip(tiles, _over_ranks(unpack, tiles, comm, progress), strict=True):
         samples[tile] = rows.reshape(samples[tile].shape)
     return samples
 
 
-def _shared(
+def _over_ranks(
     work: Callable[[int, Tile], Result], tiles: list[Tile], comm: Comm, progress: Progress
 ) -> list[Result]:
     def own() -> list[Result]:
         results = []
         for index in range(comm.rank, len(tiles), comm.size):
-            progress("climbing the ladder", index / len(tiles))
+            progress("coding tiles", index / len(tiles))
             results.append(work(index, tiles[index]))
         return results
 
     parts = from_all(comm, on_all(comm, own))
-    progress("climbing the ladder", 1.0)
+    progress("coding tiles", 1.0)
     return [parts[index % comm.size][index // comm.size] for index in range(len(tiles))]
 
 
-def _as_past(sketch: Floats | None, tile: Tile, bounds: Bounds) -> Past:
-    """A sketch guides as an earlier step would: by what the ladder fails to predict of it."""
+def _as_past(guide: Floats | None, tile: Tile, bounds: Bounds) -> Past:
+    """The guide as an earlier time step, whose prediction errors help to predict this one's."""
     quantisers = bounds.quantisers()
-    if sketch is None or quantisers is None:
+    if guide is None or quantisers is None:
         return ()
-    height, width, channels = sketch[tile].shape
-    return as_past(sketch[tile].reshape(-1, channels), _ladder(height, width), quantisers)
+    height, width, channels = guide[tile].shape
+    return as_past(guide[tile].reshape(-1, channels), _predictor(height, width), quantisers)

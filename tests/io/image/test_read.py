@@ -205,6 +205,13 @@ def test_damage_gives_a_picture_or_an_input_error(samples, suffix, position, byt
     assert 0 <= pixels.min() <= pixels.max() <= 1
 
 
+def test_a_bug_of_ours_is_not_called_damage(samples, monkeypatch):
+    monkeypatch.setattr("fem_inpaint.io.image.formats.exif.stated_orientation", None)
+    for suffix in ("png", "jpg", "tif"):
+        with pytest.raises(TypeError):
+            read_image(samples[suffix])
+
+
 @pytest.mark.parametrize("suffix", SUFFIXES)
 def test_our_pixel_limit_is_the_only_one(samples, suffix, monkeypatch):
     monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 10)

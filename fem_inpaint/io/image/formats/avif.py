@@ -11,18 +11,20 @@ from numpy.typing import NDArray
 from fem_inpaint.io.image.appearance import Appearance
 from fem_inpaint.io.image.formats import code_points
 from fem_inpaint.io.image.formats.boxes import boxes, inside
-from fem_inpaint.io.image.formats.raster import Raster, check_size
+from fem_inpaint.io.image.formats.raster import Raster, check_size, library_errors
+from fem_inpaint.runtime.errors import InputError
 
 
 def read(stream: BinaryIO) -> Raster:
     """The main image, or the first frame, with 8, 10 or 12 bits."""
     data = stream.read()
     properties = _properties(inside(memoryview(data), b"meta")[4:])
-    if b"ispe" in properties:  # libavif has a limit of its own, and does not name it.
+    if len(properties.get(b"ispe", b"")) == 12:  # libavif does not name its own limit.
         check_size(*struct.unpack(">4xII", properties[b"ispe"])[::-1])
-    info = imagecodecs.avif_info(data, 0)
-    check_size(*info["shape"][:2])
-    samples = np.atleast_3d(imagecodecs.avif_decode(data, 0, numthreads=1))
+    with library_errors("AVIF"):
+        info = imagecodecs.avif_info(data, 0)
+        check_size(*info["shape"][:2])
+        samples = np.atleast_3d(imagecodecs.avif_decode(data, 0, numthreads=1))
     if b"clap" in properties:
         samples = _cropped(samples, properties[b"clap"])
     if b"irot" in properties:
@@ -50,13 +52,15 @@ def _properties(meta: memoryview) -> dict[bytes, memoryview]:
         item = number(4 if version else 2)
         indices = [number(index_size) % 2 ** (8 * index_size - 1) for _ in range(number(1))]
         if item == main:
-            return dict(listed[index - 1] for index in indices if index)
+            return dict(listed[index - 1] for index in indices if 0 < index <= len(listed))
     return {}
 
 
 def _cropped(samples: NDArray[Any], aperture: memoryview) -> NDArray[Any]:
     """The aperture is four fractions: its width and height, and the offset of its centre."""
-    terms = struct.unpack(">IIIIiIiI", aperture)
+    terms = struct.unpack_from(">IIIIiIiI", aperture)
+    if not all(terms[1::2]):
+        raise InputError("the AVIF file is damaged: its crop divides by zero")
     width, height, right, down = (a / b for a, b in zip(terms[::2], terms[1::2], strict=True))
     top = max(round((samples.shape[0] - height) / 2 + down), 0)
     left = max(round((samples.shape[1] - width) / 2 + right), 0)

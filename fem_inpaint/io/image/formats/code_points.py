@@ -1,10 +1,9 @@
 """The numbers by which AVIF, JPEG XL and PNG name a colour space (ITU-T H.273)."""
 
-import warnings
 from typing import Any
 
+from fem_inpaint.io.image.messages import warn
 from fem_inpaint.io.image.profiles import SRGB_CHROMATICITIES, make_profile
-from fem_inpaint.runtime.errors import InputWarning
 
 _D65, _P3 = SRGB_CHROMATICITIES[:2], (68000, 32000, 26500, 69000, 15000, 6000)
 _SMPTE_C = (*_D65, 63000, 34000, 31000, 59500, 15500, 7000)
@@ -32,11 +31,10 @@ def profile(primaries: int, transfer: int, colours: int) -> bytes | None:
     """The ICC profile of a colour space; None for sRGB."""
     if primaries not in _PRIMARIES or transfer not in _CURVES:
         name = "high dynamic range" if transfer in (16, 18) else "colour space"
-        message = (
+        warn(
             f"the image's {name} (H.273 code points {primaries} and {transfer}) "
             "cannot be kept: its samples are read as they are, and will be shown as sRGB"
         )
-        warnings.warn(message, InputWarning, stacklevel=2)
         return None
     points = _PRIMARIES[primaries] if colours == 3 else SRGB_CHROMATICITIES
     if points == SRGB_CHROMATICITIES and _CURVES[transfer] == _SRGB_CURVE:

@@ -1,14 +1,13 @@
 """Other colour models to RGB, in the type of their samples."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fem_inpaint.io.image.formats.raster import rounded_like
+from fem_inpaint.io.image.messages import warn
 from fem_inpaint.io.image.profiles import fits, to_srgb
-from fem_inpaint.runtime.errors import InputWarning
 
 
 def cmyk_to_rgb(inks: NDArray[Any], white: int, profile: bytes | None) -> NDArray[Any]:
@@ -16,9 +15,9 @@ def cmyk_to_rgb(inks: NDArray[Any], white: int, profile: bytes | None) -> NDArra
     if profile and fits(profile, 4) and white in (255, 65535):
         converted = to_srgb(inks, profile)
         if converted.shape[2] == 3:
-            warnings.warn("CMYK is converted to sRGB by its profile", InputWarning, stacklevel=2)
+            warn("CMYK is converted to sRGB by its profile")
             return converted
-    warnings.warn("CMYK is converted to RGB without a colour profile", InputWarning, stacklevel=2)
+    warn("CMYK is converted to RGB without a colour profile")
     return rounded_like(inks, (white - inks[..., :3]) * (1 - inks[..., 3:4] / white), white)
 
 

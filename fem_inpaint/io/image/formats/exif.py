@@ -12,13 +12,9 @@ ACROSS, DOWN, UNIT = 282, 283, 296
 _INCHES = {2: 1, 3: 1 / 2.54}
 
 
-def orientation(data: bytes | None) -> int:
-    code = _tags(data).get(ORIENTATION)
+def stated_orientation(tags: Mapping[int, Any]) -> int:
+    code = tags.get(ORIENTATION)
     return code if isinstance(code, int) else 1
-
-
-def dpi(data: bytes | None) -> tuple[float, float] | None:
-    return stated_dpi(_tags(data))
 
 
 def stated_dpi(tags: Mapping[int, Any]) -> tuple[float, float] | None:
@@ -39,12 +35,11 @@ def block(dpi: tuple[float, float] | None) -> bytes:
     return tags.tobytes()
 
 
-def _tags(data: bytes | None) -> dict[int, Any]:
-    if not data:
-        return {}
+def read_tags(data: bytes | None) -> dict[int, Any]:
+    """The orientation and the resolution in an EXIF block, by their codes."""
     try:
         tags = Image.Exif()
-        tags.load(data)
+        tags.load(data or b"")
         return {tag: tags[tag] for tag in (ORIENTATION, ACROSS, DOWN, UNIT) if tag in tags}
-    except Exception:
+    except Exception:  # Pillow's, which are of every kind.
         return {}

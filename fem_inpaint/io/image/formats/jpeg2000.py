@@ -10,7 +10,7 @@ from fem_inpaint.io.image.appearance import Appearance, resolution
 from fem_inpaint.io.image.formats import exif
 from fem_inpaint.io.image.formats.boxes import boxes, inside
 from fem_inpaint.io.image.formats.conversions import cmyk_to_rgb
-from fem_inpaint.io.image.formats.raster import Raster, check_size
+from fem_inpaint.io.image.formats.raster import Raster, check_size, library_errors, truncated
 from fem_inpaint.runtime.errors import InputError
 
 _CODESTREAM = b"\xff\x4f\xff\x51"
@@ -25,9 +25,10 @@ def read(stream: BinaryIO) -> Raster:
     bare = data.startswith(_CODESTREAM)
     header = whole[:0] if bare else inside(whole, b"jp2h")
     bits = _checked_depth(whole if bare else inside(whole, b"jp2c"))
-    if palette := inside(header, b"pclr"):
+    if len(palette := inside(header, b"pclr")) > 3:
         bits = (palette[3] & 0x7F) + 1
-    samples = imagecodecs.jpeg2k_decode(data, planar=False, numthreads=1)
+    with library_errors("JPEG 2000"):
+        samples = imagecodecs.jpeg2k_decode(data, planar=False, numthreads=1)
     white = 2**bits - 1 if samples.dtype.kind == "u" else None
     space = bytes(inside(header, b"colr"))
     profile = space[3:] if space[:1] in (b"\2", b"\3") else None
@@ -36,11 +37,15 @@ def read(stream: BinaryIO) -> Raster:
     extras = [] if bare else [content for kind, content in boxes(whole) if kind == b"uuid"]
     block = next((bytes(content[16:]) for content in extras if content[:16] == _EXIF), None)
     appearance = Appearance(profile, dpi=_dpi(inside(header, b"res ")))
-    return Raster(samples, white, exif.orientation(block), appearance=appearance)
+    return Raster(
+        samples, white, exif.stated_orientation(exif.read_tags(block)), appearance=appearance
+    )
 
 
 def _checked_depth(codestream: memoryview) -> int:
     """The bits a sample. OpenJPEG allocates for every tile while it reads this header."""
+    if len(codestream) < 42:
+        raise truncated()
     right, bottom, left, top, *_, components = struct.unpack_from(">8x8IH", codestream)
     check_size(bottom - top, right - left)
     if components > 4:

@@ -1,14 +1,14 @@
 """JPEG XL through libjxl, which also turns the image upright."""
 
-import warnings
 from typing import BinaryIO
 
 import imagecodecs
 import numpy as np
 
 from fem_inpaint.io.image.appearance import Appearance
-from fem_inpaint.io.image.formats.raster import Raster, check_size
-from fem_inpaint.runtime.errors import InputError, InputWarning
+from fem_inpaint.io.image.formats.raster import Raster, check_size, library_errors
+from fem_inpaint.io.image.messages import warn
+from fem_inpaint.runtime.errors import InputError
 
 _ALPHA, _BLACK = 0, 4  # Kinds of extra channel.
 _SRGB = {"primaries": (None, 1), "transfer": (13,), "whitepoint": (1,)}
@@ -17,20 +17,21 @@ _SRGB = {"primaries": (None, 1), "transfer": (13,), "whitepoint": (1,)}
 def read(stream: BinaryIO) -> Raster:
     """The first frame, with integers of up to 16 bits or floats."""
     data = stream.read()
-    info = imagecodecs.jpegxl_info(data)
+    with library_errors("JPEG XL"):
+        info = imagecodecs.jpegxl_info(data)
     shape = info["shape"][info["frames"] > 1 :]
     height, width = shape[-2:] if info["planar"] else shape[:2]
     extras = [int(kind) for kind in info["extrachannels"]]
     check_size(height * (1 + len(extras) // 4), width)
     if _BLACK in extras:
         raise InputError("CMYK in JPEG XL is not supported; save it as RGB")
-    samples = imagecodecs.jpegxl_decode(data, 0, numthreads=1)
+    with library_errors("JPEG XL"):
+        samples = imagecodecs.jpegxl_decode(data, 0, numthreads=1)
     if info["planar"]:
         kept = [0, 1 + extras.index(_ALPHA)] if _ALPHA in extras else [0]
         samples = np.moveaxis(samples[kept], 0, 2)
     if others := len(extras) - (_ALPHA in extras):
-        message = f"bands that are neither colour nor alpha are left out: {others}"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(f"bands that are neither colour nor alpha are left out: {others}")
     white = 2 ** info["bitspersample"] - 1 if samples.dtype.kind == "u" else None
     plain = all(info[name] in codes for name, codes in _SRGB.items())
     appearance = Appearance(None if plain else info["iccprofile"])

@@ -65,7 +65,7 @@ def _as_ascii(stream: BinaryIO) -> BinaryIO:
     start = stream.read(3)
     stream.seek(len(start) if start == codecs.BOM_UTF8 else 0)
     if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return io.BytesIO(stream.read().decode("utf-16").encode())
+        return io.BytesIO(stream.read().decode("utf-16", "replace").encode())
     return stream
 
 
@@ -79,7 +79,7 @@ def _read_header(stream: BinaryIO) -> tuple[int, int, int, int]:
         match = _FIELD.match(head, position)
         if match is None:
             raise truncated()
-        if not match[1].isdigit():
+        if not match[1].isdigit() or len(match[1]) > 100:
             raise InputError(f"the {name} must be a whole number, not {_quoted(match[1])}")
         fields[name], position = int(match[1]), match.end()
     if not 0 < fields["maxval"] <= 65535:

@@ -7,19 +7,21 @@ from typing import BinaryIO
 import numpy as np
 from numpy.lib import format as npy
 
-from fem_inpaint.io.image.formats.raster import Raster, check_layout, truncated
+from fem_inpaint.io.image.formats.raster import Raster, check_layout, library_errors, truncated
 
 
 def read(stream: BinaryIO) -> Raster:
     """The array, if its header describes an image."""
-    major, _ = npy.read_magic(stream)
-    read_header = npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0
-    shape, _, dtype = read_header(stream)
+    with library_errors(".npy"):
+        major, _ = npy.read_magic(stream)
+        read_header = npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0
+        shape, _, dtype = read_header(stream)
     check_layout(shape, dtype)
     if stream.tell() + math.prod(shape) * dtype.itemsize > stream.seek(0, os.SEEK_END):
         raise truncated()
     stream.seek(0)
-    return Raster(npy.read_array(stream, allow_pickle=False))
+    with library_errors(".npy"):
+        return Raster(npy.read_array(stream, allow_pickle=False))
 
 
 def write(stream: BinaryIO, raster: Raster) -> None:

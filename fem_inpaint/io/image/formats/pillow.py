@@ -11,6 +11,7 @@ import numpy as np
 from PIL import Image
 from PIL.BmpImagePlugin import BmpImageFile
 from PIL.GifImagePlugin import GifImageFile
+from PIL.ImageFile import ImageFile
 from PIL.JpegImagePlugin import JpegImageFile
 from PIL.WebPImagePlugin import WebPImageFile
 
@@ -18,23 +19,23 @@ from fem_inpaint.io.image.appearance import Appearance, resolution
 from fem_inpaint.io.image.channels import has_alpha, merge_grey
 from fem_inpaint.io.image.formats import exif
 from fem_inpaint.io.image.formats.conversions import cmyk_to_rgb
-from fem_inpaint.io.image.formats.raster import Raster, check_size, truncated
+from fem_inpaint.io.image.formats.raster import Raster, check_size, library_errors, truncated
 from fem_inpaint.runtime.arrays import Integers
 
 
 def read_jpeg(stream: BinaryIO) -> Raster:
     """The main picture; the previews and depth maps that cameras append are not pages."""
-    return _decode(JpegImageFile(stream))
+    return _decode("JPEG", JpegImageFile, stream)
 
 
 def read_bmp(stream: BinaryIO) -> Raster:
     """Any Windows bitmap."""
-    return _decode(BmpImageFile(stream))
+    return _decode("BMP", BmpImageFile, stream)
 
 
 def read_gif(stream: BinaryIO) -> Raster:
     """The first frame."""
-    return _decode(GifImageFile(stream))
+    return _decode("GIF", GifImageFile, stream)
 
 
 def read_webp(stream: BinaryIO) -> Raster:
@@ -46,14 +47,14 @@ def read_webp(stream: BinaryIO) -> Raster:
     stream.seek(0)
     limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None  # This plugin checks it too.
     try:
-        return _decode(WebPImageFile(stream))
+        return _decode("WebP", WebPImageFile, stream)
     finally:
         Image.MAX_IMAGE_PIXELS = limit
 
 
 def write_jpeg(stream: BinaryIO, raster: Raster) -> None:
     """Write at a quality where the loss is hard to see."""
-    options, dpi = _described(raster.appearance), raster.appearance.dpi
+    options, dpi = _metadata(raster.appearance), raster.appearance.dpi
     if dpi and all(1 <= x <= 65535 for x in dpi):
         options["dpi"] = dpi
     _image(raster.samples).save(stream, "JPEG", quality=95, subsampling=0, **options)
@@ -68,11 +69,11 @@ def write_bmp(stream: BinaryIO, raster: Raster) -> None:
 def write_webp(stream: BinaryIO, raster: Raster) -> None:
     """Write losslessly, keeping the colour under transparent pixels too."""
     image = _image(raster.samples).convert("RGBA" if has_alpha(raster.samples.shape[2]) else "RGB")
-    options = _described(raster.appearance)
+    options = _metadata(raster.appearance)
     image.save(stream, "WEBP", lossless=True, exact=True, quality=25, method=1, **options)
 
 
-def _described(appearance: Appearance) -> dict[str, Any]:
+def _metadata(appearance: Appearance) -> dict[str, Any]:
     options = {"icc_profile": appearance.profile, "exif": exif.block(appearance.dpi)}
     return {name: value for name, value in options.items() if value}
 
@@ -81,9 +82,13 @@ def _image(samples: Integers) -> Image.Image:
     return Image.fromarray(samples[..., 0] if samples.shape[2] == 1 else samples)
 
 
-def _decode(image: Image.Image) -> Raster:
-    check_size(image.height, image.width)
-    profile, block = image.info.get("icc_profile") or None, image.info.get("exif")
+def _decode(name: str, plugin: type[ImageFile], stream: BinaryIO) -> Raster:
+    with library_errors(name):
+        image = plugin(stream)
+        check_size(image.height, image.width)
+        frames = getattr(image, "n_frames", 1)
+        image.load()
+    profile, tags = image.info.get("icc_profile") or None, exif.read_tags(image.info.get("exif"))
     if image.mode == "CMYK":
         samples, profile = cmyk_to_rgb(np.asarray(image), 255, profile), None
     elif image.mode in ("1", "L") and not image.has_transparency_data:
@@ -98,9 +103,9 @@ def _decode(image: Image.Image) -> Raster:
     dpi = resolution(*image.info.get("dpi", (0, 0))) if stated else None
     return Raster(
         samples,
-        orientation=exif.orientation(block),
-        images=getattr(image, "n_frames", 1),
-        appearance=Appearance(profile, dpi=dpi or exif.dpi(block)),
+        orientation=exif.stated_orientation(tags),
+        images=frames,
+        appearance=Appearance(profile, dpi=dpi or exif.stated_dpi(tags)),
     )
 
 

@@ -9,7 +9,13 @@ import imagecodecs
 
 from fem_inpaint.io.image.appearance import LONGEST_PROFILE, Appearance, resolution
 from fem_inpaint.io.image.formats import code_points, exif
-from fem_inpaint.io.image.formats.raster import OWN_MASK, Raster, check_size, truncated
+from fem_inpaint.io.image.formats.raster import (
+    OWN_MASK,
+    Raster,
+    check_size,
+    library_errors,
+    truncated,
+)
 from fem_inpaint.runtime.errors import InputError
 
 _INCHES_A_METRE = 1 / 0.0254
@@ -28,7 +34,8 @@ def read(stream: BinaryIO) -> Raster:
     check_size(height, width)
     data = header + stream.read()
     chunks = _chunks(data)
-    samples, measured = imagecodecs.png_decode(data), None
+    with library_errors("PNG"):
+        samples, measured = imagecodecs.png_decode(data), None
     if data[25] == _GREY and b"tRNS" in chunks and samples.ndim == 3:  # GDAL's no-data value.
         clear = samples[..., 0][samples[..., 1] == 0]
         measured = (samples[..., 0], int(clear[0]) if clear.size else None)
@@ -36,7 +43,7 @@ def read(stream: BinaryIO) -> Raster:
         samples,
         measured=measured,
         appearance=_appearance(chunks, colours=3 if data[25] & 2 else 1),
-        orientation=exif.orientation(bytes(chunks.get(b"eXIf", b""))),
+        orientation=exif.stated_orientation(exif.read_tags(bytes(chunks.get(b"eXIf", b"")))),
         images=int.from_bytes(chunks.get(b"acTL", b"\1")[:4]),
     )
 
@@ -47,13 +54,13 @@ def write(stream: BinaryIO, raster: Raster) -> None:
     data = imagecodecs.png_encode(raster.samples, level=3)
     chunks = [
         struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
-        for chunk in _described(raster)
+        for chunk in _metadata_chunks(raster)
     ]
     stream.write(b"".join([data[:_HEADER_BYTES], *chunks, data[_HEADER_BYTES:]]))
 
 
 def _appearance(chunks: dict[bytes, memoryview], colours: int) -> Appearance:
-    """The first of iCCP, cICP, sRGB and gAMA with cHRM counts."""
+    """The resolution, and the colours by the first of iCCP, cICP, sRGB, and gAMA with cHRM."""
 
     def numbers(kind: bytes, layout: str) -> tuple[int, ...] | None:
         intact = len(chunks.get(kind, b"")) == struct.calcsize(layout)
@@ -80,7 +87,7 @@ def _inflated(chunk: bytes) -> bytes:
         return b""
 
 
-def _described(raster: Raster) -> Iterator[bytes]:
+def _metadata_chunks(raster: Raster) -> Iterator[bytes]:
     appearance = raster.appearance
     if appearance.profile:
         yield b"iCCP" + b"ICC profile\0\0" + zlib.compress(appearance.profile)

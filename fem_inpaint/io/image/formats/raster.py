@@ -1,5 +1,7 @@
 """What a decoder returns and an encoder takes, and the conventions that several formats share."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -46,9 +48,9 @@ class Raster:
         """An (H, W, C) view of the samples as a viewer shows them."""
         return self.turned(self.samples)
 
-    def taken(self, *, units: bool) -> "Raster":
-        """As measurements if the user works in `units`, and otherwise as a picture."""
-        if not units or self.measured is None:
+    def as_measured(self) -> "Raster":
+        """The raster of the file's own numbers, where a viewer shows something else."""
+        if self.measured is None:
             return self
         return replace(self, samples=self.measured[0], nodata=self.measured[1], measured=None)
 
@@ -101,13 +103,25 @@ def rounded_like(samples: NDArray[Any], values: NDArray[Any], white: int) -> NDA
     return np.rint(values.clip(0, white)).astype(samples.dtype)
 
 
+@contextmanager
+def library_errors(name: str) -> Iterator[None]:
+    """Around calls to the library that decodes the format `name`."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # On damaged input the libraries raise errors of every kind.
+        cause = " ".join(str(error).split()) or type(error).__name__
+        raise InputError(f"the {name} file is damaged or unsupported: {cause}") from error
+
+
 def truncated() -> InputError:
     """The error for a file that ends before its pixels do."""
     return InputError("the file is truncated")
 
 
 def camera_raw() -> InputError:
-    """The error for a sensor's mosaic, beside which a file holds only previews."""
+    """The error for a sensor's mosaic, whose file holds no other image than previews."""
     return InputError("this is a camera raw file; develop it first, and save it as TIFF or PNG")
 
 

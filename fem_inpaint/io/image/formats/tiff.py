@@ -1,6 +1,5 @@
 """TIFF through tifffile, which returns samples as stored and leaves their meaning to us."""
 
-import warnings
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -16,12 +15,14 @@ from fem_inpaint.io.image.formats.raster import (
     OWN_MASK,
     Raster,
     check_layout,
+    library_errors,
     rounded_like,
     truncated,
 )
 from fem_inpaint.io.image.formats.tiff_pages import main_page
+from fem_inpaint.io.image.messages import warn
 from fem_inpaint.runtime.arrays import Integers
-from fem_inpaint.runtime.errors import InputError, InputWarning
+from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.limits import check_pixels
 
 _COLOUR_SAMPLES: dict[int, int] = {
@@ -34,31 +35,31 @@ _COLOUR_SAMPLES: dict[int, int] = {
     PHOTOMETRIC.SEPARATED: 4,
 }
 _JPEG_COMPRESSIONS = (6, 7)
-_PROFILE, _NODATA = 34675, 42113
+_PALETTE, _PROFILE, _NODATA = 320, 34675, 42113
+_TAGS = (_PALETTE, _PROFILE, _NODATA, exif.ORIENTATION, exif.ACROSS, exif.DOWN, exif.UNIT)
 
 
 def read(stream: BinaryIO) -> Raster:
     """The first page that is not a thumbnail."""
-    with tifffile.TiffFile(stream, name="image.tif") as file:
+    with library_errors("TIFF"), tifffile.TiffFile(stream, name="image.tif") as file:
         page, mask, images = main_page(file)
-        stored = _samples(page)
-        samples, white = _interpret(page, stored)
-        tags = {
-            x: page.tags.valueof(x) for x in (exif.ACROSS, exif.DOWN, exif.UNIT) if x in page.tags
-        }
-        profile = None if page.photometric == PHOTOMETRIC.SEPARATED else _profile(page)
-        inverted = page.photometric == PHOTOMETRIC.MINISWHITE and stored.dtype.kind != "b"
-        nodata = None if page.photometric == PHOTOMETRIC.PALETTE else _nodata(page)
-        return Raster(
-            samples,
-            white,
-            page.tags.valueof(exif.ORIENTATION, 1),
-            images,
-            Appearance(profile, dpi=exif.stated_dpi(tags)),
-            nodata=None if inverted else nodata,
-            missing=None if mask is None else _samples(mask) == 0,
-            measured=(np.dstack([stored[..., 0], samples[..., 1:]]), nodata) if inverted else None,
-        )
+        stored, missing = _samples(page), None if mask is None else _samples(mask) == 0
+        tags = {code: page.tags.valueof(code) for code in _TAGS if code in page.tags}
+    profile = tags[_PROFILE] if isinstance(tags.get(_PROFILE), bytes) else None
+    samples, white = _interpret(page, stored, profile, tags.get(_PALETTE))
+    inverted = page.photometric == PHOTOMETRIC.MINISWHITE and stored.dtype.kind != "b"
+    nodata = None if page.photometric == PHOTOMETRIC.PALETTE else _nodata(tags.get(_NODATA))
+    profile = None if page.photometric == PHOTOMETRIC.SEPARATED else profile
+    return Raster(
+        samples,
+        white,
+        exif.stated_orientation(tags),
+        images,
+        Appearance(profile, dpi=exif.stated_dpi(tags)),
+        nodata=None if inverted else nodata,
+        missing=missing,
+        measured=(np.dstack([stored[..., 0], samples[..., 1:]]), nodata) if inverted else None,
+    )
 
 
 def write(stream: BinaryIO, raster: Raster) -> None:
@@ -94,14 +95,9 @@ def _samples(page: TiffPage) -> NDArray[Any]:
     return np.moveaxis(stored, 0, 2).reshape(page.imagelength, page.imagewidth, -1)
 
 
-def _profile(page: TiffPage) -> bytes | None:
-    profile = page.tags.valueof(_PROFILE)
-    return profile if isinstance(profile, bytes) else None
-
-
-def _nodata(page: TiffPage) -> float | None:
-    """GDAL's tag, which is text, at times with a decimal comma."""
-    text = str(page.tags.valueof(_NODATA, "")).strip().replace(",", ".")
+def _nodata(tag: object) -> float | None:
+    """The number in GDAL's tag, which is text, at times with a decimal comma."""
+    text = str(tag).strip().replace(",", ".")
     try:
         return int(text) if text.lstrip("-").isdecimal() else float(text)
     except ValueError:
@@ -119,12 +115,16 @@ def _check(page: TiffPage, file_size: int) -> None:
     if page.photometric not in _COLOUR_SAMPLES:
         name = getattr(page.photometric, "name", page.photometric)
         raise InputError(f"the TIFF colour space {name} is not supported; save it as RGB or grey")
+    if page.samplesperpixel < _COLOUR_SAMPLES[page.photometric]:
+        raise InputError("the TIFF file is damaged: it has too few samples for its colour space")
     extents = list(zip(page.dataoffsets, page.databytecounts, strict=False))
     if not extents or any(start + size > file_size for start, size in extents):
         raise truncated()
 
 
-def _interpret(page: TiffPage, samples: NDArray[Any]) -> tuple[NDArray[Any], int | None]:
+def _interpret(
+    page: TiffPage, samples: NDArray[Any], profile: bytes | None, palette: Any
+) -> tuple[NDArray[Any], int | None]:
     """Grey or RGB with straight alpha, and the value of white if the page declares it."""
     declared = _declared_white(page)
     white = declared or (1 if samples.dtype.kind == "f" else np.iinfo(samples.dtype).max)
@@ -137,11 +137,11 @@ def _interpret(page: TiffPage, samples: NDArray[Any]) -> tuple[NDArray[Any], int
     if page.photometric == PHOTOMETRIC.MINISWHITE:
         colour = white - colour
     elif page.photometric == PHOTOMETRIC.SEPARATED:
-        colour = cmyk_to_rgb(colour, white, _profile(page))
+        colour = cmyk_to_rgb(colour, white, profile)
     elif page.photometric == PHOTOMETRIC.YCBCR and page.compression not in _JPEG_COMPRESSIONS:
         colour = ycbcr_to_rgb(colour, white)
     elif page.photometric == PHOTOMETRIC.PALETTE:
-        colour = _palette(page)[colour[..., 0]]
+        colour = _looked_up(colour[..., 0], palette)
         declared = int(np.iinfo(colour.dtype).max)
         alpha = rounded_like(colour, alpha * (declared / white), declared)
     return np.concatenate([colour, alpha], axis=2), declared
@@ -160,15 +160,16 @@ def _alpha(page: TiffPage, extras: NDArray[Any]) -> tuple[NDArray[Any], bool]:
     kinds = tuple(page.extrasamples)[:count] or (EXTRASAMPLE.UNASSALPHA,) * (count == 1)
     chosen = [index for index, kind in enumerate(kinds) if kind != EXTRASAMPLE.UNSPECIFIED][:1]
     if count > len(chosen):
-        message = f"bands that are neither colour nor alpha are left out: {count - len(chosen)}"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(f"bands that are neither colour nor alpha are left out: {count - len(chosen)}")
     return extras[..., chosen], any(kinds[index] == EXTRASAMPLE.ASSOCALPHA for index in chosen)
 
 
-def _palette(page: TiffPage) -> Integers:
-    """Entries have 16 bits, and programs widen 8-bit colours by 1, 256 or 257."""
-    entries = np.asarray(page.colormap, dtype=np.uint16).T
+def _looked_up(indices: Integers, palette: Any) -> Integers:
+    """The colours of `indices`. Entries have 16 bits, to which 8 are widened by 1, 256 or 257."""
+    if np.ndim(palette) != 2 or indices.dtype.kind != "u" or indices.max() >= len(palette[0]):
+        raise InputError("the TIFF file is damaged: its palette does not fit its samples")
+    entries = np.asarray(palette, dtype=np.uint16).T
     for factor in (1, 256, 257):
         if not (entries % factor).any() and entries.max() // factor <= 255:
-            return (entries // factor).astype(np.uint8)
-    return entries
+            return (entries // factor).astype(np.uint8)[indices]
+    return entries[indices]
