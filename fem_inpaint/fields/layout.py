@@ -12,7 +12,7 @@ from fem_inpaint.core.solve.exchange import Route, on_all, ranking
 from fem_inpaint.core.solve.index_map import share
 from fem_inpaint.fields.format.nodes import LARGEST_PATCH, TIE_BREAKERS, Lattice, Nodes
 from fem_inpaint.fields.lattice import Box, hashed, positions
-from fem_inpaint.fields.predictor.graph import adjacency
+from fem_inpaint.fields.predictor.graph import adjacency, adjacent_sums, subgraph
 from fem_inpaint.fields.predictor.multilevel import Predictor, on_graph
 from fem_inpaint.io.mesh.curve import arc_lengths
 from fem_inpaint.runtime.arrays import Booleans, Floats, Integers
@@ -122,7 +122,7 @@ class Layout:
 
 def _predictor(places: Integers, graph: csr_array, omitted: bytes) -> Predictor:
     kept = ~np.frombuffer(omitted, bool)
-    return on_graph(places[kept], graph if kept.all() else graph[kept][:, kept])
+    return on_graph(places[kept], subgraph(graph, kept))
 
 
 def _patch_count(size: int, ranks: int) -> int:
@@ -174,4 +174,4 @@ def _patch_of(numbers: Integers, starts: Integers) -> Integers:
 
 def _fingerprint(hashes: Integers, graph: csr_array) -> int:
     """A hash of a patch's nodes and edges that does not depend on their order."""
-    return int((hashes * (graph @ hashes + np.uint64(1))).sum()) >> 32
+    return int((hashes * (adjacent_sums(graph, hashes) + np.uint64(1))).sum()) >> 32

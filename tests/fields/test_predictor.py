@@ -1,8 +1,11 @@
 """The multilevel predictor against its plain version."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from reference import ladder as reference
+from scipy.sparse import csr_array
 
 from demos.training import thin_plate
 from fem_inpaint.fields.predictor import graph, multilevel, weights
@@ -27,6 +30,47 @@ def test_order_and_neighbours(dimension, span):
     ranked = np.argsort(built.order)[np.r_[pairs, pairs[:, ::-1]]].tolist()
     expected = reference.through_graph(x[built.order], ranked, multilevel.NEIGHBOURS[dimension])
     assert built.neighbours.tolist() == expected
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_hubs_stand_for_all_pairs_of_their_nodes(seed):
+    random, size = np.random.default_rng(seed), 300
+    x = random.integers(random.choice([1, 6, 2**24]), size=(size, 2 + seed % 2)).astype(np.int32)
+    x = x[np.argsort(curve.arc_lengths(x), kind="stable")]
+    # Runs along the curve and scattered sets, which overlap, repeat nodes, and leave some out.
+    links = [np.arange(*sorted(random.integers(size, size=2))) for _ in range(seed % 3)]
+    widths = [70, *random.choice([2, 2, 2, 3, 9, 65, 200], seed), *[2] * (seed % 4 * 70)]
+    links += [random.integers(size, size=width) for width in widths]
+    nodes, owners = np.concatenate(links), np.repeat(range(len(links)), list(map(len, links)))
+    pairs = np.zeros((size, size), bool)
+    for link in links:
+        pairs[np.ix_(link, link)] = True
+    with_hubs, words = (
+        graph.adjacency(nodes, owners, size),
+        random.integers(2**64, size=size, dtype="u8"),
+    )
+    assert with_hubs.shape[0] > size
+    assert np.array_equal(graph.adjacent_sums(with_hubs, words), pairs @ words)
+    for kept in (np.ones(size, bool), random.random(size) < 0.6):
+        found = multilevel.on_graph(x[kept], graph.subgraph(with_hubs, kept))
+        expected = multilevel.on_graph(x[kept], csr_array(pairs[kept][:, kept]))
+        assert np.array_equal(found.neighbours, expected.neighbours)
+
+
+def test_a_fan_takes_memory_in_proportion_to_its_cells():
+    def peak(size):
+        angles, cells = np.linspace(0, 6, size), np.arange(size)
+        x = (2**22 * (1 + np.c_[np.cos(angles), np.sin(angles)])).astype(np.int32)
+        tracemalloc.start()
+        fan = graph.adjacency(np.tile(cells, 3), np.r_[0 * cells, cells + 1, cells + 2], size)
+        graph.adjacent_sums(fan, cells.astype("u8"))
+        multilevel.on_graph(x, fan)
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return most
+
+    peak(100)  # Compiling takes memory too.
+    assert peak(8000) < 8000 * 2000
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 20), (9, 13)])

@@ -1,105 +1,73 @@
-"""The nearest earlier nodes that can be reached through the mesh.
+"""The adjacency of a patch's N nodes, in memory that grows only as its links do.
 
-So the two sides of a slit or of a thin gap, and the sheets of a folded surface, stay apart. From
-fine to coarse, each node is contracted into its nearest neighbour, which inherits its edges.
+Nodes that share a link, such as a cell, are adjacent. A large link, such as the centre of a fan
+of cells, would take the square of its size in edges. It is a *hub* instead: a further vertex of
+the graph, numbered from N, which has an edge to each of its nodes.
 """
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse import block_array, csr_array
 
-from fem_inpaint.fields.predictor.box_tree import BoxTree, to_node
-from fem_inpaint.fields.predictor.neighbours import insert_sorted, nearest_earlier
-from fem_inpaint.runtime.arrays import Floats, Integers
-from fem_inpaint.runtime.kernel import inlined, kernel
+from fem_inpaint.runtime.arrays import Booleans, Integers
+from fem_inpaint.runtime.kernel import kernel
 
-_SMALL_COMPONENT = 64
-# A node's state: its last edge, the node that it was contracted into, and three time stamps.
-_TAIL, _PARENT, _SEEN, _MET, _EXPANDED = range(5)
+_LARGEST_CLIQUE = 64
 
 
 def adjacency(nodes: Integers, links: Integers, size: int) -> csr_array:
-    """The graph in which nodes are adjacent if they share a link, from pairs of the two."""
+    """The graph of `size` nodes and their hubs, from pairs of a node and a link."""
     order = np.argsort(links, kind="stable")
     starts = np.flatnonzero(np.diff(links[order], prepend=-1, append=-1))
     starts = starts if len(links) else np.zeros(1, np.int64)
-    members = csr_array((np.ones(len(links), bool), nodes[order], starts), (len(starts) - 1, size))
-    return members.T.tocsr() @ members
+    arrays = np.ones(len(links), bool), nodes[order].astype(np.int32), starts.astype(np.int32)
+    members = csr_array(arrays, (len(starts) - 1, size))
+    large = np.diff(starts) > _LARGEST_CLIQUE
+    if not large.any():
+        return members.T.tocsr() @ members
+    cliques, hubs = members[~large], members[large]
+    return block_array([[cliques.T @ cliques, hubs.T], [hubs, None]], format="csr")
 
 
-def nearest_connected(tree: BoxTree, order: Integers, graph: csr_array, count: int) -> Integers:
-    """For each node, the ranks of `count` earlier nodes, nearest first.
+def subgraph(graph: csr_array, kept: Booleans) -> csr_array:
+    """The graph of the `kept` nodes, with all hubs."""
+    vertices = np.pad(kept, (0, graph.shape[0] - len(kept)), constant_values=True)
+    return graph if kept.all() else graph[vertices][:, vertices]
 
-    Where the graph offers none, or is only loose cells, they are the nearest through space.
-    """
-    size = len(order)
-    ranks = np.empty(size)
-    ranks[order] = np.arange(size)
-    # Each node has a linked list of edges, which starts with a spare one to itself.
-    next_edge = np.r_[graph.indptr[:-1] + size, np.arange(graph.nnz) + size + 1].astype(np.int32)
-    state = np.full((size, 5), -1, np.int32)
-    state[:, _PARENT] = np.arange(size)
-    state[:, _TAIL] = np.where(np.diff(graph.indptr), graph.indptr[1:] + size - 1, np.arange(size))
-    next_edge[state[:, _TAIL]] = -1
-    targets = np.r_[np.arange(size), graph.indices].astype(np.int32)
-    found, squares = np.zeros((size, count), np.int32), np.full((size, count), np.inf)
-    _search_and_contract(tree.x, order, ranks, targets, next_edge, state, found, squares)
 
-    _, components = connected_components(graph, directed=True, connection="strong")
-    loose = np.isinf(squares[:, 0]) | (np.bincount(components)[components] <= _SMALL_COMPONENT)
-    found[loose] = nearest_earlier(tree, ranks, count, wanted=loose)[loose]
-    return found
+def adjacent_sums(graph: csr_array, words: Integers) -> Integers:
+    """For each node, the sum of the 64-bit `words` of the nodes adjacent to it, each taken once."""
+    size = len(words)
+    if graph.shape[0] == size:
+        return graph @ words
+    # Nodes with the same hubs get the same key, and share the work of summing over those.
+    labels = np.random.default_rng(0).integers(2**64, size=graph.shape[0] - size, dtype=np.uint64)
+    keys, sums = graph[:size, size:] @ labels, np.zeros_like(words)
+    _sum(graph.indptr, graph.indices, words, keys, np.argsort(keys), np.full(size, -1), sums)
+    return sums
 
 
 @kernel(_nrt=False)
-def _search_and_contract(
-    x: Floats,
-    order: Integers,
-    ranks: Floats,
+def _sum(
+    starts: Integers,
     targets: Integers,
-    next_edge: Integers,
-    state: Integers,
-    found: Integers,
-    squares: Floats,
+    words: Integers,
+    keys: Integers,
+    order: Integers,
+    counted: Integers,
+    sums: Integers,
 ) -> None:
-    count, visit = found.shape[1], 0
-    for turn in range(len(order) - 1, -1, -1):
-        i = order[turn]
-        best, square, filled = found[i], squares[i], 0
-        state[i, _SEEN], node = turn, i
-        while node >= 0:
-            visit += 1
-            state[node, _EXPANDED], state[node, _MET] = turn, visit
-            before = node
-            while next_edge[before] >= 0:
-                edge = next_edge[before]
-                j = _find(state, targets[edge])
-                targets[edge] = j
-                if state[j, _MET] == visit:  # Inherited twice, or now a loop.
-                    next_edge[before] = next_edge[edge]
+    first, through_hubs = -1, np.uint64(0)
+    for i in order:
+        edges = targets[starts[i] : starts[i + 1]]
+        if first < 0 or keys[i] != keys[first]:
+            first, through_hubs = i, np.uint64(0)
+            for hub in edges:
+                if hub < len(words):
                     continue
-                state[j, _MET], before = visit, edge
-                if state[j, _SEEN] != turn:
-                    state[j, _SEEN] = turn
-                    filled = insert_sorted(best, square, filled, ranks[j], to_node(x, i, j))
-            state[node, _TAIL], node = before, -1
-            for k in range(min(filled, count // 2)):
-                if state[order[best[k]], _EXPANDED] != turn:
-                    node = order[best[k]]
-                    break
-        if filled:
-            parent = order[best[0]]
-            state[i, _PARENT] = parent
-            next_edge[state[parent, _TAIL]], state[parent, _TAIL] = i, state[i, _TAIL]
-            for k in range(filled, count):
-                best[k] = best[filled - 1]
-
-
-@inlined
-def _find(state: Integers, node: int) -> int:
-    """The node that `node` is now a part of: union-find, with path splitting."""
-    parent = state[node, _PARENT]
-    while parent != node:
-        state[node, _PARENT] = state[parent, _PARENT]
-        node, parent = parent, state[parent, _PARENT]
-    return node
+                for j in targets[starts[hub] : starts[hub + 1]]:
+                    if counted[j] != first:
+                        counted[j], through_hubs = first, through_hubs + words[j]
+        sums[i] = through_hubs
+        for j in edges:
+            if j < len(words) and counted[j] != first:
+                sums[i] += words[j]

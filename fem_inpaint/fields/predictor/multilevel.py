@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from fem_inpaint.fields.predictor.box_tree import box_tree
-from fem_inpaint.fields.predictor.graph import nearest_connected
+from fem_inpaint.fields.predictor.contraction import nearest_connected
 from fem_inpaint.fields.predictor.neighbours import nearest_earlier
 from fem_inpaint.fields.predictor.order import farthest_first, quincunx
 from fem_inpaint.fields.predictor.rows import along_rows
