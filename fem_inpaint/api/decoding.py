@@ -6,11 +6,13 @@ from fem_inpaint.api.encoded import Encoded
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.floating_point import gradual_underflow
 from fem_inpaint.runtime.memory import check_image_job
 from fem_inpaint.runtime.progress import Progress, silent
 from fem_inpaint.runtime.ranks import Comm
 
 
+@gradual_underflow()
 def decode(
     source: Encoded | bytes, *, comm: Comm | None = None, progress: Progress = silent
 ) -> Floats:

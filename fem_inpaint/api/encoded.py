@@ -20,6 +20,7 @@ from fem_inpaint.pictures.payload import Payload, unpack
 from fem_inpaint.pictures.table import METHODS
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError, naming
+from fem_inpaint.runtime.floating_point import gradual_underflow
 from fem_inpaint.runtime.output import PathLike, drafts
 
 _UNKNOWN_METHOD = 255
@@ -53,6 +54,7 @@ class Encoded:
         return self.payload.mask
 
     @property
+    @gradual_underflow()
     def values(self) -> Floats:
         """The stored values, laid out like `image[mask]`, in the image's units if it has any."""
         return self.in_units(self.payload.values).reshape(-1, *self.shape[2:])
@@ -110,6 +112,7 @@ class Encoded:
             stream.write(data)
 
     @classmethod
+    @gradual_underflow()
     def from_bytes(cls, data: bytes) -> Encoded:
         """Parse a `.fpi` file."""
         data = bytes(data)

@@ -13,6 +13,7 @@ from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.read import read_picture
 from fem_inpaint.io.image.write import check_image_output
 from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.floating_point import gradual_underflow
 from fem_inpaint.runtime.memory import reporting_exhaustion
 from fem_inpaint.runtime.progress import Progress, compile_listeners
 from fem_inpaint.runtime.ranks import Comm, on_root
@@ -50,7 +51,7 @@ def run(arguments: Namespace, comm: Comm | None) -> None:
     session = Session(comm, console.progress)
     try:
         replaced = session.on_root(check_destinations, arguments)
-        with reporting_exhaustion():
+        with reporting_exhaustion(), gradual_underflow():
             command = handler(arguments.command, session.on_root(concerns_fields, arguments))
             facts, summary = command(arguments, session)
     finally:

@@ -13,6 +13,7 @@ from types import ModuleType
 from threadpoolctl import threadpool_limits
 
 from fem_inpaint.runtime.errors import SetupError
+from fem_inpaint.runtime.floating_point import gradual_underflow
 from fem_inpaint.runtime.hdf5 import import_h5py
 from fem_inpaint.runtime.memory import reporting_exhaustion
 from fem_inpaint.runtime.ranks import Comm
@@ -80,7 +81,8 @@ def solving(comm: Comm | None) -> Iterator[Comm]:
     with _installed():
         PETSc = start_petsc(comm)
     try:
-        with threadpool_limits(1) if comm.size > 1 else nullcontext(), reporting_exhaustion():
+        threads = threadpool_limits(1) if comm.size > 1 else nullcontext()
+        with threads, reporting_exhaustion(), gradual_underflow():
             yield comm
     except ImportError as error:
         if (error.name or "").partition(".")[0] not in _FENICS:
