@@ -106,8 +106,6 @@ class Layout:
         """Build the patches' predictors now, rather than in the first step."""
         on_all(self.comm, lambda: [p.predictor(np.zeros(p.size, bool)) for p in self.patches])
 
-    build_ladders = build_predictors
-
     def to_patches(self, rows: np.ndarray) -> np.ndarray:
         """From a row for each node of the cloud to one for each node of this rank's patches."""
         arrived = self._route.forward(rows)

@@ -15,6 +15,7 @@ from fem_inpaint.fields.format.head import Field
 from fem_inpaint.fields.format.index import Entry, Source, read_blocks
 from fem_inpaint.fields.format.step import Step
 from fem_inpaint.fields.layout import Layout
+from fem_inpaint.runtime.floating_point import gradual_underflow
 from fem_inpaint.runtime.memory import check_memory
 from fem_inpaint.runtime.tolerance import Tolerance
 
@@ -55,6 +56,7 @@ class FieldWriter:
         self._name: str | None = None
         self._coders: list[PatchCoder] = []
 
+    @gradual_underflow()
     def pack(self, values: np.ndarray, name: str, time: float | None) -> tuple[Step, list[bytes]]:
         """The step for a row of `values` at each node of the cloud, and this rank's blocks."""
         layout, follows = self._layout, self._count % KEY_INTERVAL > 0
@@ -94,6 +96,7 @@ class FieldReader:
         self._next = 0
         self._coders: list[PatchCoder] = []
 
+    @gradual_underflow()
     def values(self, index: int) -> np.ndarray:
         """The values of step `index`, with a row for each node of the cloud."""
         first = index
