@@ -2,7 +2,7 @@
 
     u − α Δu = uⁿ off the mask,   u = f on it,   ∂u/∂n = 0 on the border.
 
-Weak form: ∫ u v + α ∫ ∇u·∇v = ∫ uⁿ v for all v that vanish on the mask. That is
+Its weak form is `weak_forms.heat_step`, and the mask is its Dirichlet condition. That leaves
 (M + α S) u = M uⁿ in the rows off the mask.
 """
 
@@ -34,16 +34,7 @@ class HeatFromZero(Operator):
         super().__init__(space, rtol=rtol)
 
     def assemble(self) -> Matrix | Stencil:
-        return self.space.compact(self._mass_and_stiffness)
-
-    def _mass_and_stiffness(self, space: Space) -> Matrix:
-        matrix = space.stiffness.copy()
-        matrix.scale(self.time)
-        if space.lumped:
-            matrix.setDiagonal(space.nodes.vector(space.areas), addv=True)
-        else:
-            matrix.axpy(1.0, space.consistent_mass)
-        return matrix
+        return self.space.compact(lambda space: space.heat_matrix(self.time, space.lumped))
 
     def set_up(self, rtol: float) -> System:
         space, nodes = self.space, self.space.nodes
@@ -57,10 +48,7 @@ class HeatStep:
     """The step of length `alpha`, a squared length. Its PETSc options take the prefix `heat_`.
 
     Args:
-        operator: The user's form a(u, v), or a(u, v, w) with w = uⁿ, in place of ∫ ∇u·∇v.
-
-    Attributes:
-        laplacian: The map from u to Δu, or to what that form makes of it.
+        operator: A custom form a(u, v), or a(u, v, w) with w = uⁿ, in place of ∫ ∇u·∇v.
     """
 
     def __init__(
@@ -68,29 +56,43 @@ class HeatStep:
     ) -> None:
         if not 0 < alpha < np.inf:
             raise InputError(f"alpha must be positive and finite, not {alpha}")
-        self.space, self.alpha = space, alpha
-        self._own, self.laplacian = None, space.laplacian
-        if operator in (None, "laplace"):
-            self.system = HeatFromZero(space, alpha, rtol=rtol).system
-        else:
-            from fem_inpaint.core.operators.custom.step import CustomStep
+        self.space, self.alpha, self._rtol, self._form = space, alpha, rtol, None
+        if operator not in (None, "laplace"):
+            from fem_inpaint.core.operators.custom.form import CustomForm
 
-            self._own = CustomStep(space, alpha, operator, rtol)
-            self.laplacian = self._own.laplacian
+            self._form = CustomForm(space, operator)
+        if not (self._form and self._form.nonlinear):
+            self.system = self._system(None)
 
     def __call__(self, u: Field, mask: Mask, values: Field) -> Field:
         """uⁿ⁺¹, from uⁿ = `u`. It equals `values` on `mask`."""
-        if self._own:
-            return self._own(u, mask, values)
         nodes, known = self.space.nodes, np.flatnonzero(mask)
-        self.system.set_dirichlet(mask)
         u, values = np.broadcast_arrays(u, values)
+        if self._form and self._form.nonlinear:
+            self.system = self._system(u)
+        self.system.set_dirichlet(mask)
         result = np.empty(u.shape)
         for before, f, after in zip(*np.atleast_2d(u, values, result), strict=True):
-            level = nodes.level(before)  # A constant passes through the step unchanged.
+            level = self._form.level(before) if self._form else nodes.level(before)
             load = self.space.mass(np.subtract(before, level, out=after))
-            after[known] = f[known] - level
+            after[known] = f[known] - level  # A constant passes through the step unchanged.
             self.system.solve(load, after, nodes.spread(after))
             after += level
             after[known] = f[known]
         return result
+
+    def laplacian(self, u: Field) -> Field:
+        """Δu, or −M⁻¹ A u for the matrix A of a custom form."""
+        space = self.space
+        return (
+            space.project(-self._form.flux(u, u), space.lumped)
+            if self._form
+            else space.laplacian(u)
+        )
+
+    def _system(self, u_n: Field | None) -> System:
+        if self._form is None:
+            return HeatFromZero(self.space, self.alpha, rtol=self._rtol).system
+        from fem_inpaint.core.operators.custom.step import heat_system
+
+        return heat_system(self._form, self.alpha, u_n, self._rtol)

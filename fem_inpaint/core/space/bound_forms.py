@@ -21,6 +21,14 @@ def vector_space(V: fem.FunctionSpace, *shape: int) -> fem.FunctionSpace:
     return fem.functionspace(V.mesh, ("Lagrange", 1, shape)) if shape else V
 
 
+def blocks_in(W: fem.FunctionSpace, V: fem.FunctionSpace) -> Integers:
+    """The block of `W` at each degree of freedom of `V`, a scalar space of the same element."""
+    blocks = np.arange(V.dofmap.index_map.size_local + V.dofmap.index_map.num_ghosts)
+    if W is not V:
+        blocks[V.dofmap.list] = W.dofmap.list
+    return blocks
+
+
 class BoundForms:
     """Assembles on this rank's cells. Arrays are laid out by the degrees of freedom of `V`.
 
@@ -29,7 +37,6 @@ class BoundForms:
 
     def __init__(self, V: fem.FunctionSpace, comm: MPI.Intracomm) -> None:
         self.V, self._comm = V, comm
-        self.size = V.dofmap.index_map.size_local + V.dofmap.index_map.num_ghosts
         self._compiled: dict[Any, tuple[Any, list[fem.Function]]] = {}
         self._places: dict[int, Integers] = {}
 
@@ -54,7 +61,6 @@ class BoundForms:
         """Where each component at each degree of freedom of `V` lies in a vector of `W`."""
         size = W.dofmap.bs
         if size not in self._places:
-            blocks = np.empty(self.size, np.int64)
-            blocks[self.V.dofmap.list] = vector_space(self.V, size).dofmap.list
+            blocks = blocks_in(vector_space(self.V, size), self.V)
             self._places[size] = size * blocks + np.arange(size)[:, None]
         return self._places[size]

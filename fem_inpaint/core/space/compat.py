@@ -9,7 +9,6 @@ import basix.ufl
 import dolfinx
 import numpy as np
 import ufl
-from petsc4py import PETSc
 
 from fem_inpaint.runtime.arrays import Floats, Integers
 
@@ -56,15 +55,3 @@ def geometry_dofmap(mesh: dolfinx.mesh.Mesh) -> Integers:
     """The geometry points of each local cell. 0.11 deprecates `dofmap` for a list of them."""
     dofmaps = getattr(mesh.geometry, "dofmaps", None)
     return dofmaps[0] if isinstance(dofmaps, list) else mesh.geometry.dofmap
-
-
-def fill(matrix: PETSc.Mat, rows: Integers, columns: Integers, entries: Floats) -> None:
-    """Assemble a new `matrix` as the sum of all ranks' entries, which may lie in any row."""
-    if hasattr(matrix, "setPreallocationCOO"):
-        matrix.setPreallocationCOO(rows, columns)
-        matrix.setValuesCOO(entries)
-    else:  # petsc4py 3.22. A matrix that is not preallocated collects entries in a hash table.
-        matrix.setUp()
-        if len(entries):
-            matrix.setValuesRCV(rows[:, None], columns[:, None], entries[:, None], addv=True)
-        matrix.assemble()

@@ -18,10 +18,9 @@ from fem_inpaint.core.solve.pixels.stencil import Stencil, diagonal, product
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 from fem_inpaint.runtime.errors import InputError, SetupError
-from fem_inpaint.runtime.lazy import load
 
-Form = Callable[[Any], Any] | str
-"""A function from a DOLFINx space to a bilinear form, or the name of one in `forms`."""
+Form = Callable[[Any], Any]
+"""A function from a DOLFINx space to a bilinear form."""
 
 
 class Space(ABC):
@@ -43,7 +42,7 @@ class Space(ABC):
         PETSc.garbage_cleanup(nodes.comm)
         self.nodes, self.grid, self.lumped = nodes, nodes.grid, mass == "lumped"
         self.S = self.compact(lambda space: space.stiffness)
-        self.areas = diagonal(self.compact(lambda space: space.assemble("lumped_mass")))
+        self.areas = diagonal(self.compact(lambda space: space.standard_matrix("lumped_mass")))
 
     @property
     @abstractmethod
@@ -94,18 +93,34 @@ class Space(ABC):
     @cached_property
     def stiffness(self) -> Matrix:
         """The PETSc matrix of ∫ ∇u·∇v. `S` is the same in its `compact` form."""
-        return self.assemble("stiffness")
+        return self.standard_matrix("stiffness")
 
     @cached_property
     def consistent_mass(self) -> Matrix:
         """The PETSc matrix of ∫ u v."""
-        return self.assemble("consistent_mass")
+        return self.standard_matrix("consistent_mass")
 
     def assemble(self, form: Form) -> Matrix:
         """The matrix of `form(V)`, with rows and columns in node order."""
-        return self.numbering.assemble(
-            load(f"core.space.weak_forms:{form}") if isinstance(form, str) else form
-        )
+        from fem_inpaint.core.space.jit import compile_form
+
+        return self.numbering.matrix(compile_form(form(self.V), self.nodes.comm))
+
+    def standard_matrix(self, name: str) -> Matrix:
+        """The matrix of the form `name` in `weak_forms`."""
+        from fem_inpaint.core.space import weak_forms
+
+        return self.assemble(getattr(weak_forms, name))
+
+    def heat_matrix(self, alpha: float, lumped: bool) -> Matrix:
+        """M + α S, the left-hand side of the heat step."""
+        import ufl
+        from dolfinx.fem import Constant
+
+        from fem_inpaint.core.space.weak_forms import heat_step
+
+        length = Constant(self.mesh, float(alpha))
+        return self.assemble(lambda V: ufl.lhs(heat_step(V, ufl.Coefficient(V), length, lumped)))
 
     def compact(self, build: Callable[["Space"], Matrix]) -> Matrix | Stencil:
         """The matrix `build(self)`, as a `Stencil` where its rows repeat.
@@ -148,8 +163,10 @@ class Space(ABC):
         total = self.nodes.sum(weights.sum())
         return level + self.nodes.sum((rest * weights).sum(axis=-1, keepdims=True)) / (total or 1)
 
-    def project(self, load: Field) -> Field:
+    def project(self, load: Field, lumped: bool = False) -> Field:
         """The L² projection u of f, from `load` = ∫ f φ_i: the solution of ∫ u v = ∫ f v."""
+        if lumped:
+            return load / self.areas
         # Jacobi leaves a condition number of at most 4 on any mesh.
         solver = Solver(self.nodes, "mass", JACOBI, rtol=1e-13, private=True)
         return solver.solve_once(self.consistent_mass, load)

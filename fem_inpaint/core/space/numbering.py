@@ -1,20 +1,15 @@
 """The bridge between DOLFINx's numbering of degrees of freedom and our numbering of nodes."""
 
-from collections.abc import Callable
-from functools import cached_property
-
 import numpy as np
-import ufl
 from dolfinx import fem
 from petsc4py import PETSc
 
 from fem_inpaint.core.solve.index_map import IndexMap
+from fem_inpaint.core.solve.scatter import Scatter
 from fem_inpaint.core.space import compat
-from fem_inpaint.core.space.jit import compile_form
+from fem_inpaint.core.space.bound_forms import blocks_in, vector_space
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.errors import InputError
-
-Form = Callable[[fem.FunctionSpace], ufl.Form]
 
 
 def input_numbers(V: fem.FunctionSpace) -> Integers:
@@ -46,75 +41,60 @@ def check_p1(f: fem.Function) -> None:
 
 
 class Numbering:
-    """A scalar P1 space `V` whose local degree of freedom i, ghost or not, is node `numbers[i]`."""
+    """A scalar space `V` whose local degree of freedom i, ghost or not, is node `numbers[i]`.
+
+    Attributes:
+        scatter: Between fields and arrays over those degrees of freedom.
+    """
 
     def __init__(self, V: fem.FunctionSpace, numbers: Integers, nodes: IndexMap) -> None:
-        self.V = V
-        self._numbers = numbers.astype(PETSc.IntType)
-        self._nodes = nodes
+        self.V, self.nodes, self.scatter = V, nodes, Scatter(nodes, numbers)
+        self._owned = owned = V.dofmap.index_map.size_local
+        self._to_dofs = None
+        if nodes.count(not np.array_equal(numbers[:owned], np.arange(nodes.start, nodes.stop))):
+            ones = np.arange(owned + 1), numbers[:owned], np.ones(owned)
+            self._to_dofs = self._from_csr(*ones, columns=nodes.size)
 
-    def assemble(self, form: Form) -> PETSc.Mat:
-        """The matrix of `form`, with rows and columns in node order."""
-        compiled = compile_form(form(self.V), self._nodes.comm)
-        local = fem.assemble_matrix(compiled)
-        rows = np.repeat(np.arange(len(local.indptr) - 1), np.diff(local.indptr))
-        entries = np.array(local.data)
-        # An edge between two right angles has no stiffness, and the vertex rule couples no
-        # nodes. Stored zeros would slow every product.
-        largest = np.zeros(len(local.indptr) - 1)
-        np.maximum.at(largest, rows, abs(entries))
-        kept = abs(entries) > 1e-14 * largest[rows]
-
-        matrix = PETSc.Mat().create(self._nodes.comm)
-        matrix.setSizes((self._nodes.layout, self._nodes.layout))
-        matrix.setType(PETSc.Mat.Type.AIJ)
-        columns = local.indices[kept]
-        compat.fill(matrix, self._numbers[rows[kept]], self._numbers[columns], entries[kept])
-        return matrix
+    def matrix(self, compiled: fem.Form) -> PETSc.Mat:
+        """The matrix of a compiled bilinear form, with rows and columns in node order."""
+        matrix = self._from_csr(*self._owned_rows(compiled), columns=self._owned)
+        return matrix if self._to_dofs is None else matrix.ptap(self._to_dofs).copy()
 
     def function(self, field: Floats, name: str) -> fem.Function:
         """Nodal values as a Function, with one component for each channel."""
         channels = np.atleast_2d(field)
-        V = self.V
-        if len(channels) > 1:
-            V = fem.functionspace(V.mesh, ("Lagrange", 1, (len(channels),)))
-        function = fem.Function(V, name=name)
-        by_node, by_dof, scatter = self._scatter
-        first = self._blocks(V) * len(channels)
-        for component, channel in enumerate(channels):
-            by_node.array[:] = channel
-            scatter.scatter(by_node, by_dof)
-            function.x.array[first + component] = by_dof.array_r
+        W = self.V if len(channels) == 1 else vector_space(self.V, len(channels))
+        function = fem.Function(W, name=name)
+        by_block = function.x.array.reshape(-1, len(channels))
+        by_block[blocks_in(W, self.V)] = self.scatter.read(channels).T
         return function
 
     def field(self, function: fem.Function) -> Floats:
         """The inverse of `function`, of shape (channels, owned nodes)."""
         check_p1(function)
-        V = function.function_space
-        if V.mesh._cpp_object is not self.V.mesh._cpp_object:
+        W = function.function_space
+        if W.mesh._cpp_object is not self.V.mesh._cpp_object:
             raise InputError("the Function lives on another mesh than this space: interpolate it")
-        components = function.x.array.reshape(-1, V.dofmap.bs)[self._blocks(V)].T
-        owned = np.arange(len(self._numbers)) < self.V.dofmap.index_map.size_local
-        by_node, by_dof, scatter = self._scatter
-
-        def collect(values: Floats) -> Floats:
-            by_dof.array[:] = np.where(owned, values, 0)  # Ghost values may be out of date.
-            by_node.set(0)
-            scatter.scatter(by_dof, by_node, addv=True, mode=PETSc.ScatterMode.REVERSE)
-            return by_node.array_r.copy()
-
+        local = function.x.array.reshape(-1, W.dofmap.bs)[blocks_in(W, self.V)].T
+        owned = np.arange(local.shape[1]) < self._owned  # Ghost values may be out of date.
         # A node has several degrees of freedom only on an image that is one pixel wide.
-        return np.array([collect(values) for values in components]) / collect(owned.astype(float))
+        return self.scatter.summed(np.where(owned, local, 0.0)) / self.scatter.summed(1.0 * owned)
 
-    def _blocks(self, V: fem.FunctionSpace) -> Integers:
-        """Where each of our degrees of freedom lies in another P1 space on the same mesh."""
-        blocks = np.empty(len(self._numbers), np.int64)
-        blocks[self.V.dofmap.list] = V.dofmap.list
-        return blocks
+    def _owned_rows(self, compiled: fem.Form) -> tuple[Integers, Integers, Floats]:
+        """The row starts, global columns and entries of the matrix, in DOLFINx's numbering."""
+        local = fem.assemble_matrix(compiled)
+        local.scatter_reverse()
+        rows, columns = local.to_scipy(), local.index_map(1)
+        # An edge between two right angles has no stiffness, and lumping couples no nodes.
+        # Stored zeros would slow every product.
+        round_off = np.repeat(1e-14 * abs(rows.diagonal()), np.diff(rows.indptr))
+        kept = np.flatnonzero(~(abs(rows.data) < round_off))
+        starts = np.searchsorted(kept, rows.indptr)
+        return starts, columns.local_to_global(rows.indices[kept]), rows.data[kept]
 
-    @cached_property
-    def _scatter(self) -> tuple[PETSc.Vec, PETSc.Vec, PETSc.Scatter]:
-        by_node = PETSc.Vec().createMPI(self._nodes.layout, comm=self._nodes.comm)
-        by_dof = PETSc.Vec().createSeq(len(self._numbers), comm=PETSc.COMM_SELF)
-        wanted = PETSc.IS().createGeneral(self._numbers, comm=PETSc.COMM_SELF)
-        return by_node, by_dof, PETSc.Scatter().create(by_node, wanted, by_dof, None)
+    def _from_csr(
+        self, starts: Integers, indices: Integers, entries: Floats, columns: int
+    ) -> PETSc.Mat:
+        csr = starts.astype(PETSc.IntType), indices.astype(PETSc.IntType), entries
+        sizes = (self._owned, None), (columns, None)
+        return PETSc.Mat().createAIJ(sizes, csr=csr, comm=self.nodes.comm)

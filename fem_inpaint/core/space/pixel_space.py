@@ -12,7 +12,7 @@ from petsc4py import PETSc
 
 from fem_inpaint.core.solve.index_map import IndexMap, Matrix, share
 from fem_inpaint.core.solve.pixels.stencil import PATCH, Stencil, thick_enough
-from fem_inpaint.core.space.nodal_space import Form, Space
+from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.core.space.patch_cache import cached_matrix
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
@@ -74,11 +74,15 @@ class PixelSpace(Space):
 
         return numbering(self.shape, self.nodes)
 
-    def assemble(self, form: Form) -> Matrix:
-        """The matrix of `form(V)`. To be tiled, the form must not depend on position."""
+    def standard_matrix(self, name: str) -> Matrix:
         if not self._tiled:
-            return super().assemble(form)
-        return self._stencil(lambda patch: patch.assemble(form)).assembled()
+            return super().standard_matrix(name)
+        return self._stencil(lambda patch: patch.standard_matrix(name)).assembled()
+
+    def heat_matrix(self, alpha: float, lumped: bool) -> Matrix:
+        if not self._tiled:
+            return super().heat_matrix(alpha, lumped)
+        return self._stencil(lambda patch: patch.heat_matrix(alpha, lumped)).assembled()
 
     def compact(self, build: Callable[[Space], Matrix]) -> Matrix | Stencil:
         return self._stencil(build) if self._tiled and thick_enough(self.nodes) else build(self)
@@ -96,13 +100,15 @@ class PixelSpace(Space):
 class _Patch(PixelSpace):
     """The few pixels whose rows are repeated."""
 
-    def assemble(self, form: Form) -> Matrix:
-        anew = super().assemble
-        if not isinstance(form, str):
-            return anew(form)
-        name = f"{form}-{self.shape[0]}x{self.shape[1]}"
-        dense = cached_matrix(name, self.nodes.total, lambda: _dense(anew(form)))
+    def standard_matrix(self, name: str) -> Matrix:
+        anew, file = super().standard_matrix, f"{name}-{self.shape[0]}x{self.shape[1]}"
+        dense = cached_matrix(file, self.nodes.total, lambda: _dense(anew(name)))
         return Stencil.tiled(self.nodes, dense).assembled()
+
+    def heat_matrix(self, alpha: float, lumped: bool) -> Matrix:
+        """The sum of the form's two cached terms, so that a new α need not load DOLFINx."""
+        M = self.standard_matrix("lumped_mass" if lumped else "consistent_mass")
+        return Stencil.tiled(self.nodes, _dense(M) + alpha * _dense(self.stiffness)).assembled()
 
 
 def _dense(matrix: Matrix) -> Floats:

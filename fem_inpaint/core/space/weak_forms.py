@@ -1,22 +1,38 @@
-"""The variational forms."""
+"""The weak forms of the paper's method, in UFL."""
 
-import ufl
+from collections.abc import Callable
+from typing import Any
+
 from dolfinx.fem import FunctionSpace
+from ufl import Form, TestFunction, TrialFunction, dx, grad, inner
 
 
-def stiffness(V: FunctionSpace) -> ufl.Form:
-    """S: ∫ ∇u·∇v."""
-    u, v = ufl.TrialFunction(V), ufl.TestFunction(V)
-    return ufl.inner(ufl.grad(u), ufl.grad(v)) * ufl.dx
+def diffusion(u: Any, v: Any) -> Form:
+    """∫ ∇u·∇v."""
+    return inner(grad(u), grad(v)) * dx
 
 
-def consistent_mass(V: FunctionSpace) -> ufl.Form:
-    """M: ∫ u v, integrated exactly."""
-    u, v = ufl.TrialFunction(V), ufl.TestFunction(V)
-    return ufl.inner(u, v) * ufl.dx
+def heat_step(
+    V: FunctionSpace, u_n: Any, alpha: Any, lumped: bool, a: Callable[..., Form] = diffusion
+) -> Form:
+    """F(u; v) = ∫ (u − uⁿ) v + α a(u, v), which a step makes zero for all v off the mask."""
+    u, v = TrialFunction(V), TestFunction(V)
+    return mass(u - u_n, v, lumped) + alpha * a(u, v)
 
 
-def lumped_mass(V: FunctionSpace) -> ufl.Form:
-    """M: ∫ u v, integrated by the vertex rule, which makes it diagonal."""
-    u, v = ufl.TrialFunction(V), ufl.TestFunction(V)
-    return ufl.inner(u, v) * ufl.dx(metadata={"quadrature_rule": "vertex", "quadrature_degree": 1})
+def mass(u: Any, v: Any, lumped: bool) -> Form:
+    """∫ u v. Quadrature at the nodes makes its matrix diagonal."""
+    rule = {"quadrature_rule": "vertex", "quadrature_degree": 1}
+    return u * v * (dx(metadata=rule) if lumped else dx)
+
+
+def stiffness(V: FunctionSpace) -> Form:
+    return diffusion(TrialFunction(V), TestFunction(V))
+
+
+def consistent_mass(V: FunctionSpace) -> Form:
+    return mass(TrialFunction(V), TestFunction(V), lumped=False)
+
+
+def lumped_mass(V: FunctionSpace) -> Form:
+    return mass(TrialFunction(V), TestFunction(V), lumped=True)

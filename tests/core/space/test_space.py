@@ -6,7 +6,6 @@ import pytest
 from reference import plain
 from sample_pictures import photograph
 
-from fem_inpaint.core.space import weak_forms
 from fem_inpaint.core.space.patch_cache import SOURCES
 from fem_inpaint.fem import MeshSpace, PixelSpace, as_function
 from fem_inpaint.runtime.source import fingerprint
@@ -29,9 +28,9 @@ def test_matrices_equal_those_assembled_by_hand():
 def test_tiled_assembly_equals_full_assembly(shape):
     full, tiled = (PixelSpace(shape, assembly=assembly) for assembly in ("full", "tiled"))
     assert "numbering" not in vars(tiled)  # The whole mesh was never made.
-    for form in (weak_forms.stiffness, weak_forms.lumped_mass, weak_forms.consistent_mass):
+    for name in ("stiffness", "lumped_mass", "consistent_mass"):
         np.testing.assert_allclose(
-            dense(tiled.assemble(form)), dense(full.assemble(form)), atol=1e-14
+            dense(tiled.standard_matrix(name)), dense(full.standard_matrix(name)), atol=1e-14
         )
 
 

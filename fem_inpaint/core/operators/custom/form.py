@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import ufl
-from dolfinx.fem import Function, FunctionSpace
+from dolfinx.fem import Constant, Function, FunctionSpace
 from ufl.algorithms import compute_form_data
 from ufl.algorithms.check_arities import ArityMismatch
 
@@ -14,7 +14,8 @@ from fem_inpaint.core.solve.exchange import on_all
 from fem_inpaint.core.solve.index_map import Matrix
 from fem_inpaint.core.space.mesh_assembler import MeshAssembler
 from fem_inpaint.core.space.nodal_space import Space
-from fem_inpaint.runtime.arrays import Field
+from fem_inpaint.core.space.weak_forms import heat_step
+from fem_inpaint.runtime.arrays import Field, Floats
 from fem_inpaint.runtime.errors import InputError
 
 FormFunction = Callable[..., ufl.Form]
@@ -34,16 +35,12 @@ class CustomForm:
     """A custom form on a space. Methods are collective, and errors are raised on all ranks."""
 
     def __init__(self, space: Space, weak: FormFunction) -> None:
-        self._space, self._weak = space, weak
-        self.nonlinear = _arity(weak) == 3
-        self._assembler = MeshAssembler(space)
+        self.space, self._weak, self.nonlinear = space, weak, _arity(weak) == 3
+        self._assembler, self._alpha = MeshAssembler(space), Constant(space.mesh, 0.0)
 
     def assemble(self, w: Field | None = None) -> Assembled:
-        """The matrix, for the last iterate `w` if the form is nonlinear."""
-        nodes, fields = self._space.nodes, []
-        if w is not None:
-            fields = [w[0] if w.shape[:-1] == (1,) else w]
-        matrix = self._assembler.matrix(self._checked, *fields)
+        """The matrix A, for the last iterate `w` if the form is nonlinear."""
+        nodes, matrix = self.space.nodes, self._assembler.matrix(self._checked, *self._iterate(w))
         x, y = nodes.uniform(1), nodes.uniform(2)
         Ax, Ay, A1 = nodes.multiply(matrix, np.array([x, y, np.ones_like(x)]))
         if nodes.count(~np.isfinite(Ax)):
@@ -55,11 +52,39 @@ class CustomForm:
             raise InputError(f"the form is not finite: check whether a coefficient {cause}")
         skew, size = nodes.sum([y @ Ax - x @ Ay, abs(Ax).sum()])
         leaks = nodes.count(abs(A1) > _ROUND_OFF * abs(matrix.getDiagonal().array))
-        return Assembled(matrix, abs(skew) <= _ROUND_OFF * size / nodes.total**0.5, leaks == 0)
+        self._last = Assembled(matrix, abs(skew) <= _ROUND_OFF * size / nodes.total**0.5, not leaks)
+        return self._last
+
+    def heat_matrix(self, alpha: float, w: Field | None) -> Matrix:
+        """M + α A, the left-hand side of the heat step with this form."""
+        self._alpha.value = alpha
+        return self._assembler.matrix(self._heat_step, *self._iterate(w))
+
+    def flux(self, u: Field, w: Field) -> Field:
+        """A u, for the last iterate `w`."""
+        A = self.assemble(w) if self.nonlinear else self._last
+        return self.space.nodes.multiply(A.matrix, u - self.level(u))
+
+    def level(self, u: Field) -> Floats:
+        """An offset for each channel of `u` that the last A takes to zero."""
+        return self.space.nodes.level(u) * self._last.keeps_constants
+
+    def _iterate(self, w: Field | None) -> list[Field]:
+        """The third argument of the form, if it has one. One channel makes a scalar."""
+        return [] if w is None or not self.nonlinear else [w[0] if w.shape[:-1] == (1,) else w]
+
+    def _heat_step(self, V: FunctionSpace, *w: Function) -> ufl.Form:
+        a, u_n = self._checked(V, *w), ufl.Coefficient(V)
+        F = ufl.lhs(heat_step(V, u_n, self._alpha, self.space.lumped, lambda u, v: a))
+        # DOLFINx wants the same tags on all cell integrals, and so on the mass term too.
+        tags = {x.integral_type(): x.subdomain_data() for x in a.integrals() if x.subdomain_data()}
+        return ufl.Form(
+            [x.reconstruct(subdomain_data=tags.get(x.integral_type())) for x in F.integrals()]
+        )
 
     def _checked(self, V: FunctionSpace, *w: Function) -> ufl.Form:
         u, v = ufl.TrialFunction(V), ufl.TestFunction(V)
-        return on_all(self._space.nodes.comm, lambda: _square(self._weak(u, v, *w), u, v))
+        return on_all(self.space.nodes.comm, lambda: _square(self._weak(u, v, *w), u, v))
 
 
 def _arity(weak: FormFunction) -> int:

@@ -21,13 +21,12 @@ class Smoothing(HeatFromZero):
         self.areas = even_areas(space)
 
     def assemble(self) -> Matrix | Stencil:
-        def mass_and_stiffness(space: Space) -> Matrix:
-            matrix = space.stiffness.copy()
-            matrix.scale(self.time)
-            matrix.setDiagonal(space.nodes.vector(even_areas(space)), addv=True)
+        def with_even_areas(space: Space) -> Matrix:
+            matrix = space.heat_matrix(self.time, lumped=True)
+            matrix.setDiagonal(space.nodes.vector(even_areas(space) - space.areas), addv=True)
             return matrix
 
-        return self.space.compact(mass_and_stiffness)
+        return self.space.compact(with_even_areas)
 
     def inverse(self, load: Field, guess: Field | None = None) -> Field:
         """(M + t S)⁻¹ `load`."""
