@@ -36,17 +36,21 @@ def denoise(
     fill: float | None = None,
     series: PathLike | None = None,
     units: bool = False,
+    nodata: float | None = None,
     comm: Comm | None = None,
     progress: Progress = silent,
 ) -> Floats:
-    """The denoised image: float64 in [0, 1], or in its own `units`. Alpha is left as it is.
+    """The denoised image: float64 in [0, 1], or in its own `units`. Opacity and gaps are kept.
 
     The options are those of `fem-inpaint denoise`; the default method needs none. The call is
     collective over `comm`: rank 0's image is used, and every rank gets the result.
+
+    Raises:
+        InputError: The image cannot be used, or the method does not take an option.
     """
     settings = call_settings("denoise", locals())
     comm = optional_world() if comm is None else comm
-    picture = shared_picture(image, comm, units=settings.in_units)
+    picture = shared_picture(image, comm, units=settings.in_units, nodata=nodata)
     return denoise_job(new_job(picture, settings, comm, progress)).array
 
 

@@ -66,12 +66,17 @@ class Encoded:
 
     @property
     def gaps(self) -> Booleans | None:
-        """True at the pixels without data, of shape (H, W); None if there are none."""
-        return self.sections.gaps
+        """True where any band has no data, of shape (H, W); None if there are no gaps."""
+        return None if self.missing is None else self.missing.any(axis=2)
+
+    @property
+    def missing(self) -> Booleans | None:
+        """True at the samples without data, of shape (H, W, C); None if there are none."""
+        return self.sections.missing
 
     @property
     def appearance(self) -> Appearance:
-        """The source's colour profile, gamma and resolution."""
+        """The source's colour profile, gamma, resolution, bands and georeferencing."""
         return self.sections.appearance
 
     @property
@@ -119,9 +124,9 @@ class Encoded:
         header, content = frame.unwrap(data)
         reader = Reader(content)
         sections = Sections.unpack(reader, header.shape) if header.has_sections else Sections()
-        payload = unpack(header.kind, reader.rest(), header.shape)
-        if payload.version > header.version:
-            raise damaged("its payload is newer than its version")
+        payload = unpack(header.kind, reader.rest(), sections.full_shape(header.shape))
+        if max(payload.version, sections.version) > header.version:
+            raise damaged("its content is newer than its version")
         names = {method.code: method.name for method in METHODS.values()}
         encoded = cls(names.get(header.method, "unknown"), header.depth, payload, sections)
         vars(encoded)["_bytes"] = data
@@ -146,6 +151,6 @@ class Encoded:
         payload = self.payload
         code = METHODS[self.method].code if self.method in METHODS else _UNKNOWN_METHOD
         sections = self.sections.packed
-        version = max(payload.version, 2 if sections else 1)
+        version = max(payload.version, self.sections.version)
         header = Header(payload.shape, self.depth, payload.kind, code, version, bool(sections))
         return frame.wrap(header, sections + payload.packed)

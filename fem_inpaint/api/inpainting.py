@@ -7,10 +7,11 @@ from numpy.typing import ArrayLike
 
 from fem_inpaint.core.operators.table import Equation
 from fem_inpaint.io.image.formats.raster import as_raster
-from fem_inpaint.io.image.holes import Incomplete, hole_from_gaps, hole_from_mask
+from fem_inpaint.io.image.holes import Incomplete, find_hole
 from fem_inpaint.io.image.masks import HOLES, known_pixels
+from fem_inpaint.io.image.normalise import raster_of
 from fem_inpaint.io.image.picture import Picture
-from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError, naming
 from fem_inpaint.runtime.launch import solving, world
 from fem_inpaint.runtime.progress import Progress, silent
@@ -20,53 +21,69 @@ from fem_inpaint.runtime.ranks import Comm, on_root
 def inpaint(
     image: ArrayLike | Picture,
     mask: ArrayLike | Picture | None = None,
-    *,
     operator: str | Callable[..., Any] | None = None,
     hole: str | None = None,
+    *,
+    enclosed: bool = False,
     units: bool = False,
+    nodata: float | None = None,
     comm: Comm | None = None,
     progress: Progress = silent,
 ) -> Floats:
-    """Fill in `image` where `mask` is black, or white if `hole` is "white", and keep the rest.
+    """Fill in the hole of `image`, and keep the rest.
 
-    Without a mask, the hole is what is NaN, masked, no-data or transparent. The result is in
-    [0, 1], or with `units` in those of the image. The call is collective over `comm`: rank 0's
-    arrays are used, and every rank gets the result.
+    The call is collective over `comm`: rank 0's arrays are used, and every rank gets the result.
 
-    `operator` is "laplace", "biharmonic", "eed", or a form as for `fem.inpaint_function`.
+    Args:
+        mask: Black in the hole. The gaps of each band belong to the hole too, and without a mask
+            so do transparent pixels.
+        operator: "laplace", "biharmonic", "eed", or a form as for `fem.inpaint_function`.
+        hole: "white" if that is the colour of the hole in `mask`.
+        enclosed: Fill only what does not reach the border. A gap that stays implies `units`.
+        units: Work in the image's own units.
+        nodata: The sample that marks gaps. It implies `units`.
+
+    Returns:
+        The image as float64: in [0, 1], or in its own units.
+
+    Raises:
+        InputError: The image, the mask or an option cannot be used.
+        SolverError: PETSc did not converge.
     """
+
+    def find() -> Incomplete:
+        if hole not in (None, *HOLES):
+            raise InputError(f"hole must be black or white, not {hole!r}")
+        if hole is not None and mask is None:
+            raise InputError("hole is a colour of the mask, so it is not used without one")
+        in_units, marker = units, nodata
+        if isinstance(image, Picture) and image.units is not None:
+            in_units = True
+            marker = image.units.nodata if nodata is None and image.units.given else nodata
+        raster, known = raster_of(image, nodata), None if mask is None else _known(mask, hole)
+        return find_hole(raster, known, hole, units=in_units, nodata=marker, enclosed=enclosed)
+
     comm = world() if comm is None else comm
-    incomplete = on_root(comm, lambda: _as_incomplete(image, mask, hole, units))
-    return inpaint_picture(incomplete, comm, progress, operator).array
+    return inpaint_picture(on_root(comm, find), comm, progress, operator).array
 
 
 def inpaint_picture(
-    incomplete: Incomplete, comm: Comm | None, progress: Progress, operator: Any = None
+    image: Incomplete, comm: Comm | None, progress: Progress, operator: Any = None
 ) -> Picture:
     """`inpaint`, for an image that every rank holds."""
-    known, equation = incomplete.known, Equation.of(operator)
+    shape, equation = image.known.shape, Equation.of(operator)
     with solving(comm) as comm:
-        equation.check_memory(incomplete.data.shape, comm)
+        equation.check_memory(shape, comm)
         from fem_inpaint.core.space.pixel_space import PixelSpace
 
-        space = PixelSpace(known.shape, comm)
-        f, mask = space.from_pixels(incomplete.data).copy(), space.nodes.owned(known.ravel())
-        return incomplete.restored(space.to_pixels(equation.on(space).fill_in(mask, f, progress)))
+        space = PixelSpace(shape[:2], comm)
+        u, solver = space.from_pixels(image.data).copy(), equation.on(space)
+        for bands, known in image.problems():
+            u[bands] = solver.fill_in(space.nodes.owned(known.ravel()), u[bands], progress)
+        return image.restored(space.to_pixels(u))
 
 
-def _as_incomplete(
-    image: ArrayLike | Picture, mask: ArrayLike | Picture | None, hole: str | None, units: bool
-) -> Incomplete:
-    if isinstance(image, Picture):
-        raster, units = image.as_raster(), units or image.units is not None
-    else:
-        raster = as_raster(image)
-    if hole not in (None, *HOLES):
-        raise InputError(f"hole must be black or white, not {hole!r}")
-    if mask is None:
-        if hole is not None:
-            raise InputError("hole is a colour of the mask, so it is not used without one")
-        return hole_from_gaps(raster, units=units)
+def _known(mask: ArrayLike | Picture, hole: str | None) -> Booleans:
     with naming("the mask"):
         marks = as_raster(mask.array if isinstance(mask, Picture) else mask).upright()
-    return hole_from_mask(raster, known_pixels(marks, hole), hole, units=units)
+    return known_pixels(marks, hole)

@@ -5,7 +5,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from fem_inpaint.io.image.picture import Picture, as_picture
+from fem_inpaint.io.image.normalise import as_picture
+from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.pictures.job import Job
 from fem_inpaint.pictures.options import OPTIONS
 from fem_inpaint.pictures.settings import Settings, resolve
@@ -21,10 +22,14 @@ def call_settings(task: Task, arguments: dict[str, Any]) -> Settings:
 
 
 def shared_picture(
-    image: ArrayLike | Picture, comm: Comm | None, *, units: bool = False
+    image: ArrayLike | Picture,
+    comm: Comm | None,
+    *,
+    units: bool = False,
+    nodata: float | None = None,
 ) -> Picture:
     """Rank 0's image."""
-    return on_root(comm, lambda: as_picture(image, units=units))
+    return on_root(comm, lambda: as_picture(image, units=units, nodata=nodata))
 
 
 def new_job(picture: Picture, settings: Settings, comm: Comm | None, progress: Progress) -> Job:

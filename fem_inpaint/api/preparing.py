@@ -6,7 +6,6 @@ import numpy as np
 
 from fem_inpaint.bitstream.sections import Sections
 from fem_inpaint.io.image.appearance import Appearance
-from fem_inpaint.io.image.channels import colours
 from fem_inpaint.io.image.messages import warn
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.profiles import is_srgb
@@ -19,6 +18,7 @@ from fem_inpaint.pictures.settings import Settings
 
 # The shares of a byte budget that may go to the appearance, and to one that only says "sRGB".
 _SHARE, _SHARE_OF_SRGB = 0.25, 0.02
+_MOST_PSNR_IN_8_BITS = 45  # Above it, rounding floats to 8 bits is a notable part of the error.
 _FRAME_AND_CORNERS = 40  # Bytes, roughly, of the smallest file.
 
 
@@ -29,7 +29,10 @@ def for_encoding(picture: Picture, settings: Settings) -> Picture:
     budget = byte_budget(picture.pixels.shape, settings)
     if budget is not None:
         picture = _with_metadata_within(picture, budget)
-    if picture.units is None and picture.depth == 16 and is_narrow(picture.pixels):
+    if picture.units is None and picture.depth == 8 and (settings.psnr or 0) > _MOST_PSNR_IN_8_BITS:
+        if not np.allclose(picture.rounded().pixels, picture.pixels, rtol=0, atol=1e-6):
+            picture = replace(picture, depth=16, bits=picture.precision)
+    elif picture.units is None and picture.depth == 16 and is_narrow(picture.pixels):
         picture = _stretched(picture)
     return picture
 
@@ -42,16 +45,18 @@ def _keeps_every_sample(settings: Settings) -> bool:
 
 def _with_metadata_within(picture: Picture, budget: int) -> Picture:
     def share(appearance: Appearance) -> float:
-        return len(Sections(appearance=appearance).packed) / max(budget - _FRAME_AND_CORNERS, 1)
+        optional = Sections(appearance=replace(appearance, bands=None, geotiff=None))
+        return len(optional.packed) / max(budget - _FRAME_AND_CORNERS, 1)
 
     no_room, appearance = f"a budget of {budget} bytes has no room for", picture.appearance
     if appearance.describes_colour and share(appearance) > _SHARE_OF_SRGB:
-        redundant = appearance.profile and is_srgb(appearance, colours(picture.pixels).shape[2])
+        count = appearance.colour_channels(picture.pixels.shape[2])
+        redundant = appearance.profile and is_srgb(appearance, count)
         if redundant or share(appearance) > _SHARE:
             picture = in_srgb(picture, no_room, always_warn=True)
     if share(picture.appearance) > _SHARE:
         warn(f"{no_room} the resolution: it is left out")
-        picture = replace(picture, appearance=Appearance())
+        picture = replace(picture, appearance=replace(appearance.without_colour(), dpi=None))
     return picture
 
 

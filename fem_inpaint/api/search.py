@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fem_inpaint.api.inputs import new_job, shared_picture
-from fem_inpaint.io.image.picture import colours
+from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.pictures.settings import Settings, resolve
 from fem_inpaint.pictures.table import Task
 from fem_inpaint.runtime.errors import InputError
@@ -36,8 +36,8 @@ class SearchResult:
 
 
 def search(
-    image: ArrayLike,
-    reference: ArrayLike,
+    image: ArrayLike | Picture,
+    reference: ArrayLike | Picture,
     method: str,
     *,
     task: Task = "encode",
@@ -54,12 +54,15 @@ def search(
         parameter: "alpha" or "steps". The default is "steps" for a method that takes it.
         values: The values to try, in place of the default ones.
         options: The method's other options.
+
+    Raises:
+        InputError: The images differ in shape, or the method does not take an option.
     """
     settings, parameter = _checked(task, method, parameter, values, options)
     with solving(comm) as comm:
         picture = shared_picture(image, comm)
-        clean = colours(shared_picture(reference, comm).pixels)
-        if (shape := colours(picture.pixels).shape) != clean.shape:
+        clean = shared_picture(reference, comm).colours
+        if (shape := picture.colours.shape) != clean.shape:
             raise InputError(f"the image is {shape}, but the reference is {clean.shape}")
         from fem_inpaint.pictures.scans import Scan
 
@@ -81,7 +84,7 @@ def _checked(
         raise InputError("task must be encode or denoise, and parameter alpha or steps")
     settings = resolve(task, method, options)
     parameter = parameter or ("steps" if settings.steps else "alpha")
-    for name in (parameter, "bytes", "ratio", "bits", "series"):
+    for name in (parameter, "bytes", "ratio", "bits", "series", "nodata"):
         if options.get(name) is not None:
             raise InputError(f"a search for {parameter} does not use the option {name}")
     if values is not None and len(values) == 0:

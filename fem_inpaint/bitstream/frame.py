@@ -8,7 +8,7 @@ from fem_inpaint.runtime.errors import DamagedFileError, InputError
 from fem_inpaint.runtime.limits import check_pixels
 
 MAGIC = b"\x89FPI"
-VERSION = 2
+VERSION = 3
 FIELDS_STARTS = {version: MAGIC + bytes([version, 0]) for version in (2, 3)}
 """A length of 0, which no image has, starts a file of fields on a mesh."""
 FIELDS_START_BYTES = len(MAGIC) + 2
@@ -20,6 +20,7 @@ _CHECKSUM_BYTES = 4
 @dataclass(frozen=True)
 class Header:
     shape: tuple[int, int, int]
+    """A frame counts up to four channels. A section gives the number if there are more."""
     depth: int
     kind: int
     method: int
@@ -32,7 +33,7 @@ class Header:
 def wrap(header: Header, content: bytes) -> bytes:
     """The whole file around the `content`: any sections, then the payload."""
     height, width, channels = header.shape
-    layout = (channels - 1) | (header.depth == 16) << 2 | header.kind << 3
+    layout = (min(channels, 4) - 1) | (header.depth == 16) << 2 | header.kind << 3
     layout |= _HAS_SECTIONS * header.has_sections
     body = varint(width) + varint(height) + bytes([layout, header.method]) + content
     data = MAGIC + bytes([header.version]) + varint(len(body)) + body

@@ -1,6 +1,7 @@
 """The command line's grammar. Nothing heavy is imported, so `--help` answers at once."""
 
 import argparse
+import sys
 from collections.abc import Iterable
 from typing import Any, NoReturn
 
@@ -18,8 +19,12 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
 
-    def parse_known_args(self, *arguments: Any, **options: Any) -> Any:
-        found, extras = super().parse_known_args(*arguments, **options)
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        words = list(sys.argv[1:] if args is None else args)
+        while "--nodata" in words[:-1]:  # Apart, argparse takes a value like -3.4e38 for an option.
+            at = words.index("--nodata")
+            words[at : at + 2] = ["=".join(words[at : at + 2])]
+        found, extras = super().parse_known_args(words, namespace)
         # Given `IMAGE MASK --option OUT`, argparse takes MASK for OUT, and has OUT left over.
         if getattr(found, "mask", "") is None and len(extras) == 1 and extras[0][:1] != "-":
             found.mask, found.output = found.output, extras.pop()
@@ -79,7 +84,10 @@ def build_parser() -> argparse.ArgumentParser:
     text = "the colour of the mask to fill in (default: black; OpenCV's masks have white)"
     inpaint.add_argument("--hole", type=str.lower, choices=("black", "white"), help=text)
     _add_option(inpaint, "operator")
+    text = "fill only what does not reach the border"
+    inpaint.add_argument("--enclosed", action="store_true", help=text)
     _add_option(inpaint, "units")
+    _add_option(inpaint, "nodata")
     inpaint.add_argument("--plot", metavar="FILE", help="draw input, mask, result and change")
 
     noise = command("noise", "add noise", image="IMAGE", output="OUT")
@@ -97,6 +105,7 @@ def build_parser() -> argparse.ArgumentParser:
     text = "measure L2, MSE (scale 0 to 255), PSNR and SSIM, or check the fields of result files"
     compare = command("compare", text, image="A", reference="B")
     _add_option(compare, "units", help="measure in the data's own units, against the range of B")
+    _add_option(compare, "nodata")
     _add_option(compare, "max_error", help="for two result files: the bound to check")
     text = "a field of result files to check; may be repeated (default: all)"
     compare.add_argument("--field", action="append", metavar="NAME", help=text)
@@ -122,6 +131,7 @@ def _add_method(parser: argparse.ArgumentParser, task: Task) -> None:
     text = f"{', '.join(names(task))} (default: {DEFAULTS_IN_WORDS[task]})"
     parser.add_argument("--method", metavar="M", help=text.replace("%", "%%"))
     _add_option(parser, "units")
+    _add_option(parser, "nodata")
     _add_options(parser, _options_of(getattr(METHODS[name], task) for name in names(task)))
 
 

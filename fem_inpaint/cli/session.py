@@ -31,9 +31,9 @@ class Session:
     def on_root(self, work: Callable[..., Result], *arguments: Any) -> Result:
         return on_root(self.comm, lambda: work(*arguments))
 
-    def read_for(self, source: str, output: str, *, units: bool = False) -> Picture:
+    def read_for(self, source: str, output: str, **options: Any) -> Picture:
         """The picture in `source`, provided that `output` can hold one like it."""
-        picture = self.on_root(lambda: read_picture(source, units=units))
+        picture = self.on_root(lambda: read_picture(source, **options))
         check_image_output(output, picture.pixels.shape)
         return picture
 

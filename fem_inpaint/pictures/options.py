@@ -39,7 +39,7 @@ class Option:
 
 def number(text: str) -> float:
     """A whole number stays one."""
-    return int(text) if text.isdecimal() else float(text)
+    return int(text) if text.removeprefix("-").isdecimal() else float(text)
 
 
 def _number_or_auto(text: str) -> float | str:
@@ -136,6 +136,10 @@ OPTIONS = {
         "value of the pixels outside the mesh (default: 0)", float, "V", "in [0, 1]", _UNIT, "mesh"
     ),
     "units": Option("keep the data's own units, sample type and gaps"),
+    "nodata": Option(
+        "the sample that marks gaps, in each band; it implies --units",
+        number, "V", "a number", lambda x: isinstance(x, Real),
+    ),
     "series": Option("write the run's steps for ParaView", str, "FILE.xdmf"),
 }  # fmt: skip
 

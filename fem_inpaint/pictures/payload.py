@@ -21,6 +21,7 @@ PAYLOADS = {
     3: "pictures.adaptive.texture.payload:TexturedVertices",
     8: "pictures.bounded.payload:BoundedRaster",
 }
+_ANY_BANDS = (0, 1, 8, 9)  # The others hold at most four channels.
 
 
 class Payload(Protocol):
@@ -68,6 +69,6 @@ def nodal_mask(payload: Payload, nodes: int) -> Booleans:
 
 
 def unpack(kind: int, data: bytes, shape: Shape) -> Payload:
-    if kind not in PAYLOADS:
+    if kind not in PAYLOADS or (shape[2] > 4 and kind not in _ANY_BANDS):
         raise damaged("its header is impossible")
     return load(PAYLOADS[kind]).unpack(data, shape)

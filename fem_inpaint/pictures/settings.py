@@ -27,8 +27,8 @@ class Settings:
 
     @property
     def in_units(self) -> bool:
-        """Whether to work in the data's own units, which an error bound implies."""
-        return bool(self.units) or self.options.get("max_error") is not None
+        """Whether to work in the data's own units, as an error bound or `nodata` implies."""
+        return bool(self.units) or self.max_error is not None or self.nodata is not None
 
     def changed(self, **options: Any) -> "Settings":
         """As if the user had given `options`."""
@@ -72,7 +72,7 @@ def resolve(task: Task, method: str | None, options: Mapping[str, Any], flag: st
     if len(sizes) > 1:
         raise InputError(f"{spelt(sizes[0])} and {spelt(sizes[1])} both set the size: give one")
     row = find(default(task, given) if method is None else method, task)
-    defaults = {**getattr(row, task), "units": False}
+    defaults = {**getattr(row, task), "units": False, "nodata": None}
     for name, value in given.items():
         if name not in defaults:
             takes = ", ".join(map(spelt, defaults))

@@ -16,9 +16,10 @@ _IN_UNITS = (
 
 def run(args: Namespace, session: Session) -> Report:
     def measure() -> dict[str, float]:
-        a, b = (read_picture(path, units=args.units) for path in (args.image, args.reference))
+        paths = (args.image, args.reference)
+        a, b = (read_picture(path, units=args.units, nodata=args.nodata) for path in paths)
         with naming(f"{args.image}, {args.reference}"):
             return asdict(metrics.compare(a, b))
 
     facts = session.on_root(measure)
-    return facts, (_IN_UNITS if args.units else _PLAIN).format(**facts)
+    return facts, (_IN_UNITS if "max_error" in facts else _PLAIN).format(**facts)

@@ -7,17 +7,20 @@ from fem_inpaint.api.decoding import reconstruct
 from fem_inpaint.api.encoded import Encoded
 from fem_inpaint.cli.commands.info import describe, size_in_words
 from fem_inpaint.cli.session import Report, Session
-from fem_inpaint.io.image.write import check_image_output, write_image
+from fem_inpaint.io.image.write import check_image_output, warn_of_georeferencing, write_image
 
 
 def run(args: Namespace, session: Session) -> Report:
     encoded = session.on_root(Encoded.load, args.file)
+    channels = encoded.payload.shape[2]
     if Path(args.output).suffix.lower() in (".vtu", ".xdmf"):
         from fem_inpaint.api.export import export
 
+        warn_of_georeferencing(encoded.appearance, "a mesh file")
         export(args.output, encoded, session.comm, session.progress)
     else:
-        check_image_output(args.output, encoded.shape)
+        # Whether an alpha channel is opaque, and can go, shows only after decoding.
+        check_image_output(args.output, (*encoded.shape[:2], {2: 1, 4: 3}.get(channels, channels)))
         picture = reconstruct(encoded, session.comm, session.progress)
         session.on_root(write_image, args.output, picture)
     facts = describe(encoded)

@@ -13,8 +13,8 @@ def run(args: Namespace, session: Session) -> Report:
     image = session.on_root(read_picture, args.image)
     reference = session.on_root(read_picture, args.reference)
     found = search(
-        image.pixels,
-        reference.pixels,
+        image,
+        reference,
         args.method,
         task=args.task,
         parameter=args.parameter,

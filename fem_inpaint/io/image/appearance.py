@@ -1,9 +1,37 @@
-"""What a file says about how its samples should look."""
+"""What a file says about its samples: how they should look, and where on Earth they lie."""
 
 from dataclasses import dataclass, replace
 
+GEOTIFF_TAGS = {
+    33550: "d",  # ModelPixelScale
+    33922: "d",  # ModelTiepoint
+    34264: "d",  # ModelTransformation
+    34735: "H",  # GeoKeyDirectory
+    34736: "d",  # GeoDoubleParams
+    34737: "B",  # GeoAsciiParams
+    42112: "B",  # GDAL's metadata: the names, units, scales and offsets of the bands
+    50844: "d",  # Rational polynomial coefficients
+}
+"""The NumPy type of each tag's values. Text is bytes."""
+_GDAL_METADATA = 42112
+MOST_BANDS = 65535
+"""As in TIFF."""
 LONGEST_PROFILE = 1 << 24
 """Bytes. The largest profiles in use, for printing presses, have a fifth of this."""
+
+
+@dataclass(frozen=True)
+class Bands:
+    """The channels of an image that is more than grey or RGB with alpha.
+
+    Attributes:
+        rgb: Whether the first three are red, green and blue.
+        alpha: The band that the source calls alpha. It is data like the others, and hides nothing.
+    """
+
+    count: int
+    rgb: bool = False
+    alpha: int | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -15,26 +43,40 @@ class Appearance:
         gamma: As in PNG: 100000 γ, where sample = light^γ.
         chromaticities: As in PNG: 100000 times x and y of white, red, green and blue.
         dpi: Pixels an inch, across and down.
+        bands: None for grey or RGB, with or without alpha.
+        geotiff: The codes of `GEOTIFF_TAGS` in rising order, with their values, little-endian.
     """
 
     profile: bytes | None = None
     gamma: int | None = None
     chromaticities: tuple[int, ...] | None = None
     dpi: tuple[float, float] | None = None
+    bands: Bands | None = None
+    geotiff: tuple[tuple[int, bytes], ...] | None = None
 
     @property
     def describes_colour(self) -> bool:
         return self != self.without_colour()
 
     def without_colour(self) -> "Appearance":
-        return Appearance(dpi=self.dpi)
+        return replace(self, profile=None, gamma=None, chromaticities=None)
+
+    def without_gdal_metadata(self) -> "Appearance":
+        """The appearance for other values at the same places, which have other units."""
+        tags = tuple(tag for tag in self.geotiff or () if tag[0] != _GDAL_METADATA)
+        return replace(self, geotiff=tags or None)
+
+    def colour_channels(self, channels: int) -> int:
+        """3 if an image of so many `channels` is in colour, and otherwise 1."""
+        return 3 if (channels >= 3 if self.bands is None else self.bands.rgb) else 1
 
     def transposed(self) -> "Appearance":
         return replace(self, dpi=self.dpi and self.dpi[::-1])
 
     def __repr__(self) -> str:
         profile = self.profile and f"<{len(self.profile)} bytes>"
-        fields = {**vars(self), "profile": profile}.items()
+        geotiff = self.geotiff and f"<{len(self.geotiff)} tags>"
+        fields = {**vars(self), "profile": profile, "geotiff": geotiff}.items()
         return f"Appearance({', '.join(f'{name}={x}' for name, x in fields if x is not None)})"
 
 

@@ -1,4 +1,4 @@
-"""An image with a hole: which pixels are known, and the picture before and after filling."""
+"""An image with a hole: which samples are known, and the picture before and after filling."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fem_inpaint.io.image.channels import colours
+from fem_inpaint.io.image.channels import colours, equal_bands
 from fem_inpaint.io.image.formats.raster import Raster
-from fem_inpaint.io.image.gaps import find_gaps
+from fem_inpaint.io.image.gaps import Gaps, find_gaps
 from fem_inpaint.io.image.messages import warn
-from fem_inpaint.io.image.picture import Picture, scaled_picture
+from fem_inpaint.io.image.normalise import scaled_picture
+from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.transparency import fill_transparent
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError
@@ -18,75 +19,134 @@ from fem_inpaint.runtime.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Incomplete:
-    """A `picture` whose scale depends on its `known` pixels alone."""
+    """A `picture` whose scale depends on its known samples alone.
+
+    Attributes:
+        known, hole: (H, W, C). A sample in neither has no data, and stays as it is.
+        suspect: The source's colours, if the mask keeps so little that its hole may be white.
+    """
 
     picture: Picture
     known: Booleans
+    hole: Booleans
     suspect: NDArray[Any] | None = None
-    """The source's colours, if the mask keeps so little that its hole may have been white."""
 
     @property
     def data(self) -> Floats:
         """The pixels to fill in from. No hidden colour may bleed into the hole."""
         picture = self.picture
-        if picture.has_opacity and (picture.pixels[..., -1][self.known] == 0).any():
-            return fill_transparent(replace(picture, gaps=~self.known)).pixels
+        if picture.has_opacity and (picture.pixels[..., -1][self.known[..., -1]] == 0).any():
+            return fill_transparent(replace(picture, missing=~self.known)).pixels
         return picture.pixels
 
+    def problems(self) -> list[tuple[slice, Booleans]]:
+        """Each run of bands that has one mask and something to fill, with that (H, W) mask."""
+        runs = (run for run in equal_bands(self.known) if self.hole[..., run].any())
+        return [(run, self.known[..., run.start]) for run in runs]
+
+    def without_opaque_alpha(self) -> "Incomplete":
+        picture = self.picture.without_opaque_alpha()
+        kept = np.s_[..., : picture.pixels.shape[2]]
+        return Incomplete(picture, self.known[kept], self.hole[kept], self.suspect)
+
     def restored(self, filled: Floats) -> Picture:
-        """The result, whose known pixels are exactly those given. It takes over `filled`."""
-        picture, known = self.picture, self.known[..., None]
+        """The result, which differs from the source only in the hole. It takes over `filled`."""
+        picture = self.picture
         if self.suspect is not None:
             from fem_inpaint.io.image.polarity import looks_inverted
 
-            if looks_inverted(self.suspect, self.known, colours(filled)):
+            if looks_inverted(self.suspect, self.known[..., 0], colours(filled)):
                 _warn_of_white_hole(self.known)
-        np.copyto(filled, picture.pixels, where=known)
+        np.copyto(filled, picture.pixels, where=~self.hole)
         if picture.units is None or picture.samples is None:
             return picture.with_pixels(filled.clip(0, 1, out=filled))
-        values = np.where(known, picture.samples, picture.units.to_values(filled))
-        return replace(picture, pixels=filled, gaps=None, samples=values)
+        values = np.where(self.hole, picture.units.to_values(filled), picture.samples)
+        left = None if picture.missing is None else picture.missing & ~self.hole
+        missing = left if left is not None and left.any() else None
+        return replace(picture, pixels=filled, missing=missing, samples=values)
 
 
-def hole_from_mask(raster: Raster, known: Booleans, hole: str | None, *, units: bool) -> Incomplete:
-    """The image with the hole of a mask, and that of its own gaps."""
-    raster = raster.as_measured() if units else raster
-    shape = raster.upright().shape[:2]
-    if known.shape != shape:
-        sizes = ["×".join(map(str, size[::-1])) for size in (known.shape, shape)]
+def find_hole(
+    raster: Raster,
+    mask: Booleans | None = None,
+    colour: str | None = None,
+    *,
+    units: bool = False,
+    nodata: float | None = None,
+    enclosed: bool = False,
+) -> Incomplete:
+    """The image whose hole is its gaps, and what `mask` does not keep or else what is transparent.
+
+    Args:
+        colour: That of the hole in the user's mask, if the user or its file said so.
+        enclosed: Leave out of the hole whatever reaches the border.
+    """
+    units = units or nodata is not None
+    source = raster.as_measured() if units else raster
+    gaps = find_gaps(source, guess=units or mask is None, nodata=nodata)
+    missing = np.zeros(source.upright().shape, bool) if gaps.where is None else gaps.where
+    staying = _reaching_border(missing) if enclosed else missing.all(axis=(0, 1))
+    if staying.any() and not units:  # Only measurements can keep gaps.
+        return find_hole(raster, mask, colour, units=True, enclosed=enclosed)
+    if staying.any() and not enclosed:
+        warn(f"bands that hold no data at all stay empty: {np.count_nonzero(staying)}")
+    if mask is None:
+        picture = scaled_picture(source, gaps, units=units)
+        return _with_transparency(Incomplete(picture, ~missing, missing & ~staying), enclosed)
+    if mask.shape != missing.shape[:2]:
+        sizes = ["×".join(map(str, size[1::-1])) for size in (mask.shape, missing.shape)]
         raise InputError(f"the mask's size is {sizes[0]}, but the image's is {sizes[1]}")
-    gaps = find_gaps(raster, guess=units)
-    usable = known if gaps.where is None else known & ~gaps.where
-    if not usable.any():
-        advice = _advice("black" if hole == "white" else "white")
+    painted = ~mask[..., None]
+    unknown = missing | (painted & ~_reaching_border(painted) if enclosed else painted)
+    hole = unknown & ~staying
+    if (unknown.all(axis=(0, 1)) & hole.any(axis=(0, 1))).any():
+        advice = _advice("black" if colour == "white" else "white")
         raise InputError(f"the mask is empty: at least one pixel must be known; {advice}")
-    unknown = None if usable.all() else ~usable
-    picture = scaled_picture(raster, gaps._replace(where=unknown), units=units)
-    if hole is not None or 2 * np.count_nonzero(known) >= known.size:
-        return Incomplete(picture, usable)
-    if gaps.where is None:
-        return Incomplete(picture, usable, suspect=colours(raster.upright()))
-    if known[gaps.where].mean() > 0.9:
-        _warn_of_white_hole(known)
-    return Incomplete(picture, usable)
+    suspect = None if colour or enclosed else _suspect(source, mask, gaps)
+    gaps = gaps._replace(where=unknown if unknown.any() else None)
+    return Incomplete(scaled_picture(source, gaps, units=units), ~unknown, hole, suspect)
 
 
-def hole_from_gaps(raster: Raster, *, units: bool) -> Incomplete:
-    """The image whose hole is its gaps and its transparent pixels. It becomes opaque."""
-    raster = raster.as_measured() if units else raster
-    gaps = find_gaps(raster, guess=True)
-    picture = scaled_picture(raster, gaps, units=units)
-    known = np.ones(picture.pixels.shape[:2], bool) if gaps.where is None else ~gaps.where
-    if picture.has_opacity:
-        known &= picture.pixels[..., -1] > 0
-        picture.pixels[..., -1] = 1
-        if picture.samples is not None:
-            picture.samples[..., -1] = picture.span
+def _with_transparency(image: Incomplete, enclosed: bool) -> Incomplete:
+    """`image` with its transparent pixels in the hole. It becomes opaque if it has any."""
+    picture, alpha = image.picture, image.picture.pixels[..., -1:]
+    clear = (alpha == 0) & image.known[..., -1:] & picture.has_opacity
+    known = image.known & ~clear
     if known.all():
         raise InputError("the image has no NaN, no-data or transparent pixels to fill: give a mask")
-    if not known.any():
+    if not clear.any():
+        return image
+    if not known.any(axis=(0, 1)).all():
         raise InputError("the image is wholly transparent: at least one pixel must be known")
-    return Incomplete(picture, known)
+    outside = _reaching_border(alpha < 1) if enclosed else np.zeros_like(clear)
+    alpha[~outside] = 1
+    if picture.samples is not None:
+        picture.samples[..., -1:][~outside] = picture.span
+    clear &= ~_reaching_border(clear) if enclosed else True
+    return Incomplete(picture, known, image.hole | clear)
+
+
+def _reaching_border(region: Booleans) -> Booleans:
+    """In each band of an (H, W, C) `region`, the parts that are joined to the border by edges."""
+    from scipy import ndimage
+
+    border, reaching = np.ones(region.shape[:2], bool), np.empty(region.shape, bool)
+    border[1:-1, 1:-1] = False
+    for run in equal_bands(region):
+        labels = ndimage.label(region[..., run.start])[0]
+        reaching[..., run] = np.isin(labels, labels[border & (labels > 0)])[..., None]
+    return reaching
+
+
+def _suspect(raster: Raster, mask: Booleans, gaps: Gaps) -> NDArray[Any] | None:
+    """`Incomplete.suspect`. With gaps there is a quicker sign: that the mask keeps them."""
+    if 2 * np.count_nonzero(mask) >= mask.size:
+        return None
+    if gaps.where is None:
+        return colours(raster.upright())
+    if mask[gaps.where.any(axis=2)].mean() > 0.9:
+        _warn_of_white_hole(mask)
+    return None
 
 
 def _warn_of_white_hole(known: Booleans) -> None:

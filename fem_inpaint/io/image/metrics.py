@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from fem_inpaint.io.image.channels import colours, has_alpha, merge_grey
 from fem_inpaint.io.image.messages import warn
-from fem_inpaint.io.image.picture import Picture, as_picture
+from fem_inpaint.io.image.normalise import as_picture
+from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError
 
@@ -49,13 +50,26 @@ def psnr(a: Floats, b: Floats) -> float:
     return 10 * math.log10(255**2 / error) if error else math.inf
 
 
-def compare(a: ArrayLike | Picture, b: ArrayLike | Picture, *, units: bool = False) -> Comparison:
-    """All the measures between an image and a reference of the same size.
+def compare(
+    a: ArrayLike | Picture,
+    b: ArrayLike | Picture,
+    *,
+    units: bool = False,
+    nodata: float | None = None,
+) -> Comparison:
+    """All the measures between an image `a` and a reference `b` of the same size.
 
     Gaps do not count, nor does colour that is fully transparent in either.
+
+    Args:
+        units: Measure in the data's own units, against the range of `b`.
+        nodata: The sample that marks gaps in both. It implies `units`.
+
+    Raises:
+        InputError: The images differ in shape, or have no data in common.
     """
-    units = units or any(isinstance(x, Picture) and x.units is not None for x in (a, b))
-    image, reference = as_picture(a, units=units), as_picture(b, units=units)
+    units |= nodata is not None or any(isinstance(x, Picture) and x.units for x in (a, b))
+    image, reference = (as_picture(x, units=units, nodata=nodata) for x in (a, b))
     u, f, counted = _aligned(image, reference)
     from fem_inpaint.io.image.similarity import ssim
 
@@ -65,8 +79,15 @@ def compare(a: ArrayLike | Picture, b: ArrayLike | Picture, *, units: bool = Fal
 
 
 def errors(image: Picture, reference: Picture) -> dict[str, float]:
-    """The measures of `compare` that are quick: all but the structural similarity."""
-    return _errors(*_aligned(image, reference), reference)
+    """An encoder's measures: those of `compare` but SSIM, with the PSNR at `reference.peak`.
+
+    Where that is the range in use, "peak" gives it, in the data's units or in 16-bit steps.
+    """
+    found, peak = _errors(*_aligned(image, reference), reference), reference.peak
+    if peak < 1 or (reference.units and not reference.has_opacity):
+        found["psnr"] += 20 * math.log10(peak)
+        found["peak"] = peak * (reference.span if reference.units else 65535)
+    return found
 
 
 def _errors(u: Floats, f: Floats, counted: Booleans, reference: Picture) -> dict[str, float]:
@@ -82,24 +103,34 @@ def _aligned(image: Picture, reference: Picture) -> tuple[Floats, Floats, Boolea
     """Both images on the reference's scale, equal where a sample is not counted; and the mask."""
     u, f = image.pixels, reference.pixels
     if reference.units is not None:
-        u = reference.units.to_pixels(np.atleast_3d(image.array))
-        if image.gaps is not None:
-            u[image.gaps] = 0
+        values = np.atleast_3d(image.array)
+        if image.missing is not None:
+            values[image.missing] = reference.units.offset
+        u = reference.units.to_pixels(values)
+    if u.shape[2] != f.shape[2] and (image.appearance.bands or reference.appearance.bands):
+        raise InputError(f"the images differ in bands: {u.shape[2]} and {f.shape[2]}")
     u, f = _matched(u, f)
     if image.visible is None and reference.visible is None:
         return u, f, np.broadcast_to(True, f.shape)
-    counted = np.ones(f.shape, bool)
+    lacking, unknown = (_gaps_as(picture, f.shape) for picture in (image, reference))
+    counted = ~(lacking | unknown)
     for picture in (image, reference):
-        if (visible := picture.visible) is not None:
-            colours(counted)[~visible] = False
-        if picture.gaps is not None:
-            counted[picture.gaps] = False
+        if picture.has_opacity:
+            colours(counted)[picture.pixels[..., -1] == 0] = False
     if not counted.any():
         raise InputError("no pixel has data in both images")
-    if image.gaps is not None and (reference.gaps is None or (image.gaps > reference.gaps).any()):
+    if (lacking > unknown).any():
         warn("the image has gaps where the reference has data; those pixels are not compared")
     f = np.where(counted, f, 0.5) if reference.has_opacity else f
     return np.where(counted, u, f), f, counted
+
+
+def _gaps_as(picture: Picture, shape: tuple[int, ...]) -> Booleans:
+    """The missing samples of `picture`, whose channels `_matched` may have changed to `shape`."""
+    missing = np.zeros((1, 1, 1), bool) if picture.missing is None else picture.missing
+    if missing.shape != shape:
+        missing = missing.any(axis=2, keepdims=True)
+    return np.broadcast_to(missing, shape)
 
 
 def _matched(a: Floats, b: Floats) -> tuple[Floats, Floats]:

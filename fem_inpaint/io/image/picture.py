@@ -6,20 +6,15 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from fem_inpaint.io.image.appearance import Appearance
-from fem_inpaint.io.image.channels import colours, has_alpha
-from fem_inpaint.io.image.fill import smooth_fill
-from fem_inpaint.io.image.formats.raster import Raster, as_raster
-from fem_inpaint.io.image.gaps import Gaps, find_gaps
-from fem_inpaint.io.image.messages import warn
-from fem_inpaint.io.image.scaling import UNITS_HINT, implies_scale, to_unit_range
-from fem_inpaint.io.image.units import Units, offset_and_span, sample_type
+from fem_inpaint.io.image.appearance import Appearance, Bands
+from fem_inpaint.io.image.channels import colours, equal_bands, has_alpha
+from fem_inpaint.io.image.formats.raster import Raster, quantise
+from fem_inpaint.io.image.units import Units
 from fem_inpaint.runtime.arrays import Booleans, Floats
-from fem_inpaint.runtime.errors import InputError
 
-__all__ = ["Picture", "as_picture", "colours", "from_raster"]
+__all__ = ["Picture", "colours"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +22,13 @@ class Picture:
     """An image, with all that its source said about it.
 
     Attributes:
-        pixels: Float64, C-contiguous, (H, W, C): C = 1 is grey, 2 grey and alpha, 3 RGB, 4 RGBA.
-            They lie in [0, 1], though with `units` a result may pass those ends.
+        pixels: Float64, C-contiguous, (H, W, C). Unless `appearance.bands` says otherwise, C = 1
+            is grey, 2 grey and alpha, 3 RGB and 4 RGBA. They lie in [0, 1], though with `units`
+            a result may pass those ends.
         depth: Bits per sample: 8 or 16.
         units: What the pixels measure, if the user works in the data's own units.
-        gaps: (H, W), true where there is no data and `pixels` are a smooth fill. Needs `units`.
+        missing: (H, W, C), true where there is no data and `pixels` are a smooth fill.
+            Needs `units`.
         samples: With `units`, the (H, W, C) values without the round-off of `pixels`, if known.
         bits: The precision that stored values need, if it is below `depth`.
     """
@@ -39,7 +36,7 @@ class Picture:
     pixels: Floats = field(repr=False)
     depth: int
     units: Units | None = None
-    gaps: Booleans | None = field(default=None, repr=False)
+    missing: Booleans | None = field(default=None, repr=False)
     samples: NDArray[Any] | None = field(default=None, repr=False)
     appearance: Appearance = field(default_factory=Appearance)
     bits: int | None = field(default=None, repr=False)
@@ -51,14 +48,32 @@ class Picture:
         if self.units is not None:
             exact = self.samples
             values = self.units.to_values(values) if exact is None else exact.astype(np.float64)
-            if self.gaps is not None:
-                values[self.gaps] = self.units.gap_value
+            if self.units.given:
+                self.units.avoid_nodata(values)
+            if self.missing is not None:
+                values[self.missing] = self.units.gap_value
+                self._restore_non_finite(values)
         return values[..., 0] if values.shape[2] == 1 else values
+
+    @property
+    def gaps(self) -> Booleans | None:
+        """(H, W), true where any band has no data; None if there are no gaps."""
+        return None if self.missing is None else self.missing.any(axis=2)
 
     @property
     def span(self) -> float:
         """The length of [0, 1] in the user's units."""
         return 1.0 if self.units is None else self.units.span
+
+    @property
+    def peak(self) -> float:
+        """The peak of an encoder's PSNR, on the scale of `pixels`.
+
+        It is 1, or the range in use if that is at most half of 16 bits, as in most scans.
+        """
+        extent = float(np.ptp(self.colours)) if self.depth == 16 else 1.0
+        stretched = self.units is not None and not self.has_opacity
+        return extent if 0 < extent <= 0.5 and not stretched else 1.0
 
     @property
     def precision(self) -> int:
@@ -67,14 +82,26 @@ class Picture:
 
     @property
     def has_opacity(self) -> bool:
-        """Whether the last channel can hide the others. In most types of measurement it is data."""
-        measured = self.units is not None and self.units.dtype not in (np.uint8, np.uint16)
-        return has_alpha(self.pixels.shape[2]) and not measured
+        """Whether the last channel can hide the others."""
+        alpha = has_alpha(self.pixels.shape[2]) and self.appearance.bands is None
+        return alpha and (self.units is None or self.units.allows_opacity)
+
+    @property
+    def colours(self) -> Floats:
+        """A view of `pixels` without opacity."""
+        return self.pixels[..., :-1] if self.has_opacity else self.pixels
+
+    @property
+    def is_multiband(self) -> bool:
+        """Whether `colours` are other than grey or RGB with the same gaps in each channel."""
+        if self.appearance.bands is not None or self.colours.shape[2] not in (1, 3):
+            return self.pixels.shape[2] > 1
+        return self.missing is not None and len(equal_bands(self.missing)) > 1
 
     @property
     def visible(self) -> Booleans | None:
         """(H, W), false at gaps and fully transparent pixels; None if there are none."""
-        visible = None if self.gaps is None else ~self.gaps
+        visible = None if (gaps := self.gaps) is None else ~gaps
         if self.has_opacity:
             opaque = self.pixels[..., -1] > 0
             visible = opaque if visible is None else visible & opaque
@@ -85,74 +112,59 @@ class Picture:
         return replace(self, pixels=pixels, samples=None)
 
     def with_colours(self, values: Floats) -> Picture:
-        """The picture of `values`, clipped unless it has units, with the alpha of this one."""
-        pixels = self.pixels.copy()
-        colours(pixels)[:] = values
-        return self.with_pixels(pixels if self.units else pixels.clip(0, 1, out=pixels))
+        """The picture of `values`, clipped unless it has units, with the opacity of this one."""
+        result = self.with_pixels(self.pixels.copy())
+        result.colours[:] = values
+        if self.units is None:
+            result.pixels.clip(0, 1, out=result.pixels)
+        return result
+
+    def bands(self, which: slice) -> Picture:
+        """The picture of some channels alone, none of which is opacity."""
+        pixels = np.ascontiguousarray(self.pixels[..., which])
+        bands = Bands(pixels.shape[2]) if pixels.shape[2] > 1 else None
+        missing = None if self.missing is None else self.missing[..., which]
+        missing = missing if np.any(missing) else None
+        samples = None if self.samples is None else self.samples[..., which]
+        appearance = Appearance(bands=bands)
+        return Picture(pixels, self.depth, self.units, missing, samples, appearance, self.bits)
 
     def without_opaque_alpha(self) -> Picture:
         """The picture without its alpha channel, if every pixel is opaque."""
         if not self.has_opacity or self.pixels[..., -1].min() < 1:
             return self
-        samples = None if self.samples is None else colours(self.samples)
-        return replace(self, pixels=np.ascontiguousarray(colours(self.pixels)), samples=samples)
+        return replace(self.bands(slice(-1)), appearance=self.appearance)
+
+    def rounded(self) -> Picture:
+        """The picture as an image file holds it: in `depth` bits, or in the type of its units."""
+        if self.units is None:
+            return self.with_pixels(quantise(self.pixels, self.depth) / (2**self.depth - 1))
+        if self.samples is not None and self.samples.dtype == self.units.dtype:
+            return self
+        samples = self.units.to_samples(self.units.to_values(self.pixels), None)
+        return replace(self, pixels=self.units.to_pixels(samples), samples=samples)
 
     def as_raster(self) -> Raster:
         """The samples from which this picture could have been read."""
         if self.units is None:
             return Raster(self.pixels, appearance=self.appearance)
         values = self.units.to_values(self.pixels) if self.samples is None else self.samples
-        nodata = self.units.nodata if self.units.declared else None
-        samples = self.units.to_samples(values, self.gaps)
-        return Raster(samples, appearance=self.appearance, nodata=nodata)
+        samples = self.units.to_samples(values, self.missing)
+        self._restore_non_finite(samples)
+        nodata = self.units.nodata if self.units.declared or self.units.given else None
+        if self.missing is not None and values.dtype == samples.dtype and values.dtype.kind != "f":
+            exact = np.where(self.missing, samples, values)
+            if not np.array_equal(exact, samples):  # Masked data use every value of their type.
+                samples, nodata = exact, None
+        return Raster(samples, appearance=self.appearance, nodata=nodata, missing=self.missing)
+
+    def _restore_non_finite(self, values: NDArray[Any]) -> None:
+        """NaN and ±∞ are all gaps, but they stay distinct as long as the samples are known."""
+        if self.missing is not None and self.samples is not None and values.dtype.kind == "f":
+            np.copyto(values, self.samples, where=~np.isfinite(self.samples))
 
 
-def as_picture(image: ArrayLike | Picture, *, units: bool = False) -> Picture:
-    """A copy of an (H, W) or (H, W, C) array: in its own `units`, or else by `to_unit_range`."""
-    if not isinstance(image, Picture):
-        return from_raster(as_raster(image), units=units)
-    if units and image.units is None:
-        return from_raster(image.as_raster(), units=True)
-    return image
+def as_picture(image: Any, *, units: bool = False) -> Picture:
+    from fem_inpaint.io.image import normalise
 
-
-def from_raster(raster: Raster, *, units: bool) -> Picture:
-    raster = raster.as_measured() if units else raster
-    gaps = find_gaps(raster, guess=units)
-    if gaps.where is not None and not units:
-        if np.isnan(raster.samples).any():
-            raise InputError(f"the image holds NaN values; {UNITS_HINT} them as gaps")
-        if np.isinf(raster.samples).any():
-            raise InputError(f"the image holds infinite values; {UNITS_HINT} them as gaps")
-        count = np.count_nonzero(gaps.where)
-        warn(f"{count} pixels without data count as ordinary ones; {UNITS_HINT} them as gaps")
-    return scaled_picture(raster, gaps, units=units)
-
-
-def scaled_picture(raster: Raster, gaps: Gaps, *, units: bool) -> Picture:
-    """The picture of `raster`, on whose scale the samples in `gaps` have no influence."""
-    where, appearance = gaps.where, raster.upright_appearance()
-    if where is not None and where.all():
-        raise InputError("the image holds no data: every pixel is NaN or marked as missing")
-    if not units:
-        samples = raster.upright()
-        if where is not None and not implies_scale(samples.dtype, raster.white):
-            samples = np.where(where[..., None], samples[~where].min(), samples)
-        pixels, bits = to_unit_range(samples, raster.white)
-        return Picture(pixels, 8 if bits <= 8 else 16, appearance=appearance, bits=bits)
-    dtype = sample_type(raster.samples.dtype)
-    samples = np.array(raster.upright(), dtype, order="C")
-    if has_alpha(samples.shape[2]) and dtype in (np.uint8, np.uint16):
-        # Opacity has a scale of its own.
-        offset, span = 0.0, float(raster.white or np.iinfo(dtype).max)
-    else:
-        offset, span = offset_and_span(samples if where is None else samples[~where])
-    scale = Units(offset, span, dtype, gaps.nodata, gaps.declared)
-    if where is None:
-        pixels = scale.to_pixels(samples)
-    else:
-        pixels = scale.to_pixels(np.where(where[..., None], offset, samples))
-        pixels = smooth_fill(pixels, ~where)
-    bits = 16 if dtype.kind == "f" else min(max(int(span).bit_length(), 8), 16)
-    depth = 8 if dtype.itemsize == 1 else 16
-    return Picture(pixels, depth, scale, where, samples, appearance, bits)
+    return normalise.as_picture(image, units=units)

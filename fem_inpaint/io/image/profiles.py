@@ -26,13 +26,13 @@ def is_valid(profile: bytes, colours: int) -> bool:
     return fits(profile, colours) and profile[36:40] == b"acsp" and len(profile) <= LONGEST_PROFILE
 
 
-def with_valid_profile(appearance: Appearance, colours: int) -> Appearance:
+def with_valid_profile(appearance: Appearance, channels: int) -> Appearance:
     """`appearance` without a profile that viewers would ignore."""
-    profile = appearance.profile
+    profile, colours = appearance.profile, appearance.colour_channels(channels)
     if profile is None:
         return appearance
     if is_valid(profile, colours):
-        return Appearance(profile, dpi=appearance.dpi)
+        return replace(appearance, gamma=None, chromaticities=None)
     if not (colours == 1 and fits(profile, 3)):  # Converting to grey often leaves one behind.
         warn("the colour profile is damaged or for another kind of image, and is ignored")
     return replace(appearance, profile=None)

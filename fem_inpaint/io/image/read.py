@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fem_inpaint.io.image.channels import colours
 from fem_inpaint.io.image.formats.raster import OWN_MASK, Raster, camera_raw, check_layout
 from fem_inpaint.io.image.masks import known_pixels
 from fem_inpaint.io.image.messages import naming_file, warn
-from fem_inpaint.io.image.picture import Picture, from_raster
+from fem_inpaint.io.image.normalise import from_raster
+from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.profiles import with_valid_profile
 from fem_inpaint.runtime.arrays import Booleans
 from fem_inpaint.runtime.errors import InputError
@@ -46,25 +46,36 @@ _CAMERA_RAW = (
 _SIGNATURE_BYTES, _COMMENT_BYTES = 64, 1024
 
 
-def read_picture(path: PathLike, *, units: bool = False) -> Picture:
-    """The upright image in a file, with its colour profile and resolution.
+def read_picture(
+    path: PathLike, *, units: bool = False, nodata: float | None = None, whole: bool = False
+) -> Picture:
+    """The upright image in a file, with its metadata. Calls that take an image take it.
 
-    With `units` it also has the file's sample type and gaps. Calls that take an image take it.
+    Args:
+        units: Keep the file's values, sample type and gaps, rather than scale to [0, 1].
+        nodata: The sample that marks gaps, in place of the file's own. It implies `units`.
+        whole: Keep even an opaque alpha channel, and refuse a file of which any page or band
+            would be left out.
+
+    Raises:
+        InputError: The file cannot be read as an image.
     """
-    raster = read_raster(path)
+    raster = read_raster(path, whole=whole)
     with _reading(path):
-        return from_raster(raster, units=units).without_opaque_alpha()
+        picture = from_raster(raster, units=units, nodata=nodata)
+        return picture if whole else picture.without_opaque_alpha()
 
 
-def read_image(path: PathLike, *, units: bool = False) -> NDArray[Any]:
+def read_image(path: PathLike, *, units: bool = False, nodata: float | None = None) -> NDArray[Any]:
     """The image in a file as float64 in [0, 1], of shape (H, W) or (H, W, C).
 
     With `units` it has the file's own values and type, but floats and NaN if it has gaps.
+    The arguments and errors are those of `read_picture`.
     """
-    picture = read_picture(path, units=units)
+    picture = read_picture(path, units=units, nodata=nodata)
     if picture.samples is None:
         return picture.array
-    if picture.gaps is not None:
+    if picture.missing is not None:
         return picture.array.astype(np.result_type(picture.samples, np.float32))
     return picture.samples[..., 0] if picture.samples.shape[2] == 1 else picture.samples
 
@@ -72,11 +83,14 @@ def read_image(path: PathLike, *, units: bool = False) -> NDArray[Any]:
 def read_hole(path: PathLike, hole: str | None) -> tuple[Booleans, str | None]:
     """The pixels that a mask keeps, and the colour of its `hole` if the user or the file says."""
     raster = read_raster(path)
+    marks, bands = raster.upright(), raster.appearance.bands
+    if bands is not None and bands.rgb:
+        marks = marks[..., [0, 1, 2] if bands.alpha is None else [0, 1, 2, bands.alpha]]
     with _reading(path):
-        return known_pixels(raster.upright(), hole), hole or ("black" if raster.own_mask else None)
+        return known_pixels(marks, hole), hole or ("black" if raster.own_mask else None)
 
 
-def read_raster(path: PathLike) -> Raster:
+def read_raster(path: PathLike, *, whole: bool = False) -> Raster:
     """The samples in a file, before any scaling."""
     with _reading(path), Path(path).open("rb") as file:
         stream = file if file.seekable() else io.BytesIO(file.read())
@@ -85,11 +99,24 @@ def read_raster(path: PathLike) -> Raster:
         stream.seek(0)
         raster = decode(stream)
         check_layout(raster.samples.shape, raster.samples.dtype)
-        if raster.images > 1:
-            warn("the file has several pages or frames; only the first is read")
-        count = colours(raster.upright()).shape[2]
-        appearance = with_valid_profile(raster.appearance, count)
+        _report_omissions(raster, refuse=whole)
+        appearance = with_valid_profile(raster.appearance, raster.upright().shape[2])
         return replace(raster, appearance=appearance, own_mask=OWN_MASK.encode() in start)
+
+
+def _report_omissions(raster: Raster, *, refuse: bool) -> None:
+    omissions = {
+        "the file has several pages or frames; only the first is read": raster.images > 1,
+        f"{raster.unread} bands that are neither colour nor alpha are left out": raster.unread,
+        "the four inks of CMYK are reduced to RGB": raster.inks and refuse,
+    }
+    for omission in filter(omissions.get, omissions):
+        if refuse:
+            raise InputError(
+                f"{omission}, so no error bound would hold: save the data as the bands of one "
+                "TIFF page, or as a .npy array of shape (H, W, C)"
+            )
+        warn(omission)
 
 
 def _decoder(start: bytes) -> str:

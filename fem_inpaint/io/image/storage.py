@@ -1,12 +1,13 @@
 """The samples that stand for a picture in a file format."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fem_inpaint.io.image.channels import colours
+from fem_inpaint.io.image.channels import has_alpha
 from fem_inpaint.io.image.formats.raster import Raster, quantise
 from fem_inpaint.io.image.messages import warn
 from fem_inpaint.io.image.picture import Picture
@@ -22,7 +23,7 @@ class Format:
     """What a format can hold, and the name of the function that writes it.
 
     Attributes:
-        any_type: Whether samples may be signed, wide or real.
+        any_type: Whether samples may be signed, wide or real, and of any number of bands.
         profiles: The numbers of colour channels for which it holds an ICC profile.
         gamma: Whether it holds gamma and chromaticities as such.
         key: Whether one grey level can be marked as no data.
@@ -45,7 +46,9 @@ def as_array(picture: Picture) -> Raster:
     if picture.units is None:
         return Raster(picture.array)
     units = picture.units
-    if units.declared and units.dtype.kind == "f":  # It cannot be declared here.
+    if (
+        units.declared and not units.given and units.dtype.kind == "f"
+    ):  # It cannot be declared here.
         units = replace(units, nodata=None)
     samples = replace(picture, units=units).as_raster().samples
     return Raster(samples[..., 0] if samples.shape[2] == 1 else samples)
@@ -53,13 +56,17 @@ def as_array(picture: Picture) -> Raster:
 
 def as_stored(picture: Picture, form: Format, bits: int | None) -> Raster:
     """The samples for an image format, of `bits` each if the user chose."""
+    if picture.appearance.bands and not form.any_type:
+        if has_alpha(picture.pixels.shape[2]):
+            warn(f"{form.name} shows the last band as transparency; .tif keeps it as a band")
+        picture = replace(picture, appearance=picture.appearance.without_colour())
     picture = _with_storable_colours(picture, form)
     units, appearance = picture.units, picture.appearance
     if units is None:
         samples = quantise(picture.pixels, _stored_bits(picture, form, bits))
         return Raster(samples, appearance=appearance)
     if form.any_type:
-        return picture.as_raster()
+        return _measurements(picture, units)
     return _unsigned(picture, units, form)
 
 
@@ -67,7 +74,7 @@ def _with_storable_colours(picture: Picture, form: Format) -> Picture:
     appearance = picture.appearance
     if form.gamma or not appearance.describes_colour:
         return picture
-    count = colours(picture.pixels).shape[2]
+    count = appearance.colour_channels(picture.pixels.shape[2])
     for held in form.profiles:
         if held >= count and fits(profile := as_profile(appearance, held), held):
             return replace(picture, appearance=replace(appearance, profile=profile))
@@ -92,14 +99,24 @@ def _check_bilevel(pixels: NDArray[Any], form: Format) -> None:
         raise InputError(f"{form.name} holds only black and white; use .pgm or .png")
 
 
+def _measurements(picture: Picture, units: Units) -> Raster:
+    """Measurements as they are. They have a mask only where no value is free to mark the gaps."""
+    raster = picture.as_raster()
+    if picture.missing is None or (units.declared and raster.nodata is None):
+        return raster
+    # GDAL takes NaN for data unless it is declared.
+    declare_nan = units.nodata is None and picture.appearance.geotiff
+    return replace(raster, missing=None, nodata=math.nan if declare_nan else raster.nodata)
+
+
 def _unsigned(picture: Picture, units: Units, form: Format) -> Raster:
     """Measurements in a format of 8 or 16 bits: as they are if they fit, else as a picture."""
-    samples, gaps = picture.as_raster().samples, picture.gaps
+    samples, gaps = picture.as_raster().samples, picture.missing
     bits = 8 if form.bits <= 8 or units.dtype.itemsize == 1 else 16
     whole = units.dtype.kind != "f" and form.bits > 1
     if whole and samples.min() >= 0 and samples.max() < 2**bits:
         marks = form.key and samples.shape[2] == 1 and units.declared
-        if gaps is not None and not marks:
+        if gaps is not None and not marks and not units.given:
             warn(f"{form.name} cannot mark the gaps, which hold {units.nodata}; .tif can")
         nodata = units.nodata if marks and gaps is not None else None
         return Raster(samples.astype(f"uint{bits}"), appearance=picture.appearance, nodata=nodata)

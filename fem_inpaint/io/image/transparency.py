@@ -2,7 +2,7 @@
 
 from fem_inpaint.io.image.fill import smooth_fill
 from fem_inpaint.io.image.messages import warn
-from fem_inpaint.io.image.picture import Picture, colours
+from fem_inpaint.io.image.picture import Picture
 
 
 def fill_transparent(picture: Picture, *, flat: bool = False) -> Picture:
@@ -17,7 +17,7 @@ def fill_transparent(picture: Picture, *, flat: bool = False) -> Picture:
     if not visible.any():
         warn("the image is wholly transparent, so none of its colour is kept")
     pixels = picture.pixels.copy()
-    values = colours(pixels)
+    values = pixels[..., :-1]
     if flat and visible.any():
         values[pixels[..., -1] == 0] = values[visible].mean(axis=0)
     else:

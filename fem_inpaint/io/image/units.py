@@ -19,6 +19,8 @@ class Units:
         dtype: The type of the samples in files.
         nodata: The sample that stands in a gap; None for NaN.
         declared: Whether the source said so, and does not merely use a customary value.
+        given: Whether the user said so. Results then have it in their gaps, and not NaN.
+        per_band: Whether it marks single samples even though they are unsigned. See `marked`.
     """
 
     offset: float
@@ -26,11 +28,19 @@ class Units:
     dtype: np.dtype[Any]
     nodata: float | None = None
     declared: bool = False
+    given: bool = False
+    per_band: bool = False
 
     @property
     def gap_value(self) -> float:
         """What stands in a gap where nothing can be declared: NaN, or what stood there."""
-        return math.nan if self.declared or self.nodata is None else self.nodata
+        as_nan = self.declared and not self.given
+        return math.nan if as_nan or self.nodata is None else self.nodata
+
+    @property
+    def allows_opacity(self) -> bool:
+        """Whether an alpha channel is opacity. In most measurements it is one more band."""
+        return self.dtype in (np.uint8, np.uint16) and not self.per_band
 
     def to_pixels(self, samples: NDArray[Any]) -> Floats:
         pixels = np.array(samples, np.float64, order="C")
@@ -44,15 +54,19 @@ class Units:
     def to_samples(self, values: NDArray[Any], gaps: Booleans | None) -> NDArray[Any]:
         """The nearest samples of `dtype` to (H, W, C) values, with `nodata` in the gaps alone."""
         if gaps is not None:
-            values = np.where(gaps[..., None], values.dtype.type(0), values)
+            values = np.where(gaps, values.dtype.type(0), values)
         samples = _rounded(values, self.dtype)
-        if self.nodata is not None and math.isfinite(self.nodata):
-            marker = self.dtype.type(self.nodata)
-            mistaken = marked(samples, marker)[..., None] & (samples == marker)
-            samples[mistaken] = _neighbour(marker)
+        self.avoid_nodata(samples)
         if gaps is not None:
             samples[gaps] = math.nan if self.nodata is None else self.nodata
         return samples
+
+    def avoid_nodata(self, values: NDArray[Any]) -> None:
+        """Move those (H, W, C) values one step aside that would be read as gaps."""
+        if self.nodata is not None and math.isfinite(self.nodata):
+            marker = self.dtype.type(self.nodata)
+            mistaken = marked(_rounded(values, self.dtype), marker, per_band=self.per_band)
+            values[mistaken] = _neighbour(marker)
 
 
 def offset_and_span(valid: NDArray[Any]) -> tuple[float, float]:
@@ -70,10 +84,16 @@ def sample_type(dtype: np.dtype[Any]) -> np.dtype[Any]:
     return np.dtype(f"{dtype.kind}{min(dtype.itemsize, 8)}")
 
 
-def marked(samples: NDArray[Any], nodata: Any) -> Booleans:
-    """The pixels that `nodata` marks. In a colour picture, one channel may be 0 by chance."""
-    equal = samples == nodata
-    return np.asarray(equal.all(axis=2) if samples.dtype.kind == "u" else equal.any(axis=2))
+def marked(samples: NDArray[Any], nodata: Any, *, per_band: bool) -> Booleans:
+    """The (H, W, C) samples that `nodata` marks.
+
+    In a colour picture one channel may be 0 by chance. So unless it is `per_band`, it marks
+    unsigned samples only in pixels that have it in every channel.
+    """
+    equal: Booleans = samples == nodata
+    if samples.dtype.kind == "u" and not per_band:
+        equal &= equal.all(axis=2, keepdims=True)
+    return equal
 
 
 def _rounded(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:

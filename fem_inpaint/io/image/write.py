@@ -4,13 +4,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from fem_inpaint.io.image.appearance import Appearance
-from fem_inpaint.io.image.channels import colours, has_alpha
+from fem_inpaint.io.image.channels import has_alpha
 from fem_inpaint.io.image.formats.raster import Raster
-from fem_inpaint.io.image.messages import naming_file
-from fem_inpaint.io.image.picture import Picture, as_picture
+from fem_inpaint.io.image.messages import naming_file, warn
+from fem_inpaint.io.image.normalise import as_picture
+from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.profiles import with_valid_profile
 from fem_inpaint.io.image.storage import Format, as_array, as_stored
 from fem_inpaint.io.image.units import Units
@@ -26,7 +28,7 @@ _JPEG = Format(
     bits=8, alpha=False, longest_side=65500, profiles=(1, 3),
 )  # fmt: skip
 _WEBP = Format("WebP", "io.image.formats.pillow:write_webp", 8, longest_side=16383, profiles=(3,))
-_NPY = Format(".npy", "io.image.formats.npy:write")
+_NPY = Format(".npy", "io.image.formats.npy:write", any_type=True)
 _FORMATS = {
     ".png": _PNG,
     ".tif": _TIFF,
@@ -47,6 +49,8 @@ def check_image_output(path: PathLike, shape: tuple[int, ...]) -> None:
     """Fail now, rather than after the work, if no image of `shape` can be saved as `path`."""
     form = _format(path)
     channels = shape[2] if len(shape) == 3 else 1
+    if channels > 4 and not form.any_type:
+        raise InputError(f"{path}: {form.name} cannot hold {channels} bands; use .tif or .npy")
     if has_alpha(channels) and not form.alpha:
         raise InputError(f"{path}: {form.name} cannot hold transparency; use .png or .tif")
     if channels >= 3 and not form.colour:
@@ -78,13 +82,21 @@ def write_image(
 ) -> None:
     """Save `image`, whole or not at all, with `bits` per sample (by default its depth).
 
-    With `units` the values and their type are kept, where the format can hold them. A result
-    that is `like` its source gets that one's depth, units, no-data value, profile and resolution.
+    Args:
+        units: Keep the values and their type, where the format can hold them.
+        like: The source of a result, whose depth, units, no-data value, bands, profile,
+            resolution and georeferencing it gets.
+
+    Raises:
+        InputError: The format cannot hold the image.
+        OutputError: The file cannot be written.
     """
     if bits not in (None, 8, 16):
         raise InputError(f"{path}: bits must be 8 or 16, not {bits}")
     form = _format(path)
-    picture = as_picture(image, units=units or (like is not None and like.units is not None))
+    source = None if like is None else like.units
+    nodata = source.nodata if source and source.given and not isinstance(image, Picture) else None
+    picture = as_picture(image, units=units or source is not None, nodata=nodata)
     if bits and picture.units:
         raise InputError(f"{path}: with units the samples keep their type: give no bits")
     if not form.alpha:
@@ -93,15 +105,24 @@ def write_image(
     with naming_file(path):
         if like is not None:
             picture = _with_metadata_of(picture, like)
+        if form is not _TIFF:
+            warn_of_georeferencing(picture.appearance, form.name)
         raster = as_array(picture) if form is _NPY else as_stored(picture, form, bits)
     _save(path, raster)
 
 
-def write_mask(path: PathLike, known: Booleans) -> None:
-    """Save an encoder's mask, white where it is `known`."""
-    form, picture = _format(path), as_picture(known)
+def write_mask(path: PathLike, known: Booleans, like: Source | None = None) -> None:
+    """Save an encoder's mask, white where it is `known`, georeferenced `like` its image."""
+    tags = None if like is None else like.appearance.without_gdal_metadata().geotiff
+    form, picture = _format(path), replace(as_picture(known), appearance=Appearance(geotiff=tags))
     raster = as_array(picture) if form is _NPY else as_stored(picture, form, None)
     _save(path, replace(raster, own_mask=True))
+
+
+def warn_of_georeferencing(appearance: Appearance, name: str) -> None:
+    """For an output in the format `name`, which is not TIFF."""
+    if appearance.without_gdal_metadata().geotiff:
+        warn(f"{name} has no place for the georeferencing, which is left out; .tif keeps it")
 
 
 def _save(path: PathLike, raster: Raster) -> None:
@@ -110,13 +131,18 @@ def _save(path: PathLike, raster: Raster) -> None:
 
 
 def _with_metadata_of(picture: Picture, source: Source) -> Picture:
-    units = picture.units
+    units, samples, channels = picture.units, picture.samples, picture.pixels.shape[2]
     if units is not None and source.units is not None:
         units = replace(source.units, offset=units.offset, span=units.span)
-        if picture.gaps is not None and units.nodata is None and units.dtype.kind != "f":
+        if picture.missing is not None and units.nodata is None and units.dtype.kind != "f":
             raise InputError(f"the image has gaps, but the {units.dtype.name} source had no marker")
-    appearance = with_valid_profile(source.appearance, colours(picture.pixels).shape[2])
-    return replace(picture, depth=source.depth, bits=None, units=units, appearance=appearance)
+        if picture.missing is not None and samples is not None:  # NaN becomes the source's marker.
+            samples = np.where(np.isnan(samples), samples.dtype.type(0), samples)
+    appearance = source.appearance
+    if appearance.bands is None or appearance.bands.count != channels:
+        appearance = replace(appearance, bands=picture.appearance.bands)
+    appearance = with_valid_profile(appearance, channels)
+    return Picture(picture.pixels, source.depth, units, picture.missing, samples, appearance)
 
 
 def _format(path: PathLike) -> Format:

@@ -11,6 +11,7 @@ from fem_inpaint.pictures.adaptive.vertices.payload import pack
 from fem_inpaint.pictures.bounded.payload import BoundedRaster
 from fem_inpaint.pictures.bounded.tiles import pack_tiles
 from fem_inpaint.pictures.job import Job
+from fem_inpaint.runtime.arrays import Booleans
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.tolerance import as_tolerance
 
@@ -26,10 +27,10 @@ def encode(job: Job) -> BoundedRaster:
     if job.settings.max_error is None or units is None:
         option = "--max-error" if job.settings.flag else "max_error"
         raise InputError(f"method ladder needs {option}")
-    samples = _filled(picture)
-    gaps = picture.gaps
-    valid = samples.reshape(-1, samples.shape[2]) if gaps is None else samples[~gaps]
-    bounds = Bounds.of(samples.dtype, Extremes.of(valid), as_tolerance(job.settings.max_error))
+    samples, gaps = _filled(picture)
+    valid = samples if gaps is None else np.where(gaps, np.nan, samples)
+    extremes = Extremes.of(valid.reshape(-1, samples.shape[2]))
+    bounds = Bounds.of(samples.dtype, extremes, as_tolerance(job.settings.max_error))
 
     def guided_by(guide: bytes) -> BoundedRaster:
         empty = BoundedRaster(samples.shape, units, bounds, guide, [])
@@ -40,7 +41,8 @@ def encode(job: Job) -> BoundedRaster:
 
     best = guided_by(b"")
     alone, pixels = len(best.packed), math.prod(samples.shape[:2])
-    if 2 * _SMALLEST_GUIDE < alone < _MOST_BITS[job.settings.effort] * pixels / 8:
+    most_bits = _MOST_BITS[job.settings.effort] if samples.shape[2] <= 4 else 0
+    if 2 * _SMALLEST_GUIDE < alone < most_bits * pixels / 8:
         for share in _SHARES:
             try:
                 guide = _guide_mesh(job, max(int(share * alone), _SMALLEST_GUIDE))
@@ -52,16 +54,22 @@ def encode(job: Job) -> BoundedRaster:
     return best
 
 
-def _filled(picture: Picture) -> np.ndarray:
-    """The samples in their own type, continued smoothly into the gaps."""
-    assert picture.units is not None
-    units, gaps = replace(picture.units, nodata=None), picture.gaps
-    if picture.samples is None:
-        return units.to_samples(units.to_values(picture.pixels), None)
-    samples = picture.samples.copy()
-    if gaps is not None:
-        samples[gaps] = units.to_samples(units.to_values(picture.pixels[gaps][None]), None)[0]
-    return samples
+def _filled(picture: Picture) -> tuple[np.ndarray, Booleans | None]:
+    """The samples in their own type, continued smoothly into the gaps; and those gaps.
+
+    A gap comes back as the no-data value, so one that holds another NaN or infinity is left out
+    of them, and stored like any sample.
+    """
+    units, gaps, samples = picture.units, picture.missing, picture.rounded().samples
+    assert units is not None
+    assert samples is not None
+    if gaps is None:
+        return samples, None
+    usual = np.isnan(samples) if units.nodata is None else samples == units.nodata
+    gaps = gaps & (usual | np.isfinite(samples))
+    fill = replace(units, nodata=None).to_samples(units.to_values(picture.pixels), None)
+    fill[..., gaps.all(axis=(0, 1))] = 0  # The interval of an empty band.
+    return np.where(gaps, fill, samples), gaps
 
 
 def _guide_mesh(job: Job, size: int) -> bytes:

@@ -13,8 +13,8 @@ from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.units import Units
 from fem_inpaint.pictures.payload import Shape
 from fem_inpaint.runtime.arrays import Booleans, Floats
-from fem_inpaint.runtime.launch import solving
-from fem_inpaint.runtime.memory import check_memory
+from fem_inpaint.runtime.launch import optional_world
+from fem_inpaint.runtime.memory import check_memory, reporting_exhaustion
 from fem_inpaint.runtime.progress import Progress, silent
 from fem_inpaint.runtime.ranks import Comm
 
@@ -55,9 +55,10 @@ class BoundedRaster:
     def mask(self) -> Booleans:
         return np.broadcast_to(True, self.shape[:2])
 
-    @property
+    @cached_property
     def values(self) -> Floats:
-        return self.nodal(None, silent).T
+        """Decoded by this process alone, since reading an attribute is not collective."""
+        return self._decoded(None, silent).pixels.reshape(-1, self.shape[2])
 
     @cached_property
     def packed(self) -> bytes:
@@ -74,7 +75,7 @@ class BoundedRaster:
         span = reader.double(math.ulp(0), math.inf)
         bounds = Bounds.unpack(reader, dtype, shape[2])
         guide, *blocks = (reader.take(reader.varint()) for _ in range(1 + len(tiling(*shape[:2]))))
-        if reader.rest() or not math.isfinite(offset + span):
+        if reader.rest() or (guide and shape[2] > 4) or not math.isfinite(offset + span):
             raise damaged("its tiles do not fit its header")
         return cls(shape, Units(offset, span, dtype), bounds, guide, blocks)
 
@@ -92,14 +93,16 @@ class BoundedRaster:
         return self.units.to_values(vertices.render())
 
     def reconstruct(self, comm: Comm | None, progress: Progress, space: Any = None) -> Picture:
-        with solving(comm) as comm:
-            needed = math.prod(self.shape) * (8 + self.bounds.dtype.itemsize)
-            check_memory(needed, "decoding {1}×{0} pixels".format(*self.shape), comm)
-            from fem_inpaint.pictures.bounded.tiles import unpack_tiles
+        return self._decoded(optional_world() if comm is None else comm, progress)
 
-            samples = unpack_tiles(
-                self.blocks, self.shape, self.bounds, self.rendered_guide(), comm, progress
-            )
+    def _decoded(self, comm: Comm | None, progress: Progress) -> Picture:
+        from fem_inpaint.pictures.bounded.tiles import unpack_tiles
+
+        needed = math.prod(self.shape) * (8 + self.bounds.dtype.itemsize)
+        check_memory(needed, "decoding {1}×{0} pixels".format(*self.shape), comm)
+        with reporting_exhaustion():
+            guide = self.rendered_guide()
+            samples = unpack_tiles(self.blocks, self.shape, self.bounds, guide, comm, progress)
         depth = 8 if samples.itemsize == 1 else 16
         return Picture(self.units.to_pixels(samples), depth, samples=samples)
 

@@ -6,7 +6,6 @@ from typing import TypeVar
 
 import numpy as np
 
-from fem_inpaint.core.solve.exchange import on_all
 from fem_inpaint.fields.coder.block import Past, as_past, pack_block, unpack_block
 from fem_inpaint.fields.coder.bounds import Bounds
 from fem_inpaint.fields.predictor.multilevel import on_pixels
@@ -33,7 +32,7 @@ def pack_tiles(
     def pack(_: int, tile: Tile) -> bytes:
         part = samples[tile]
         rows, predictor = part.reshape(-1, part.shape[2]), partial(_predictor, *part.shape[:2])
-        holes = None if gaps is None else gaps[tile].ravel()
+        holes = None if gaps is None else gaps[tile].reshape(rows.shape)
         return pack_block(rows, bounds, predictor, _as_past(guide, tile, bounds), holes, nodata)[0]
 
     return _over_ranks(pack, tiling(*samples.shape[:2]), comm, progress)
@@ -44,10 +43,10 @@ def unpack_tiles(
     shape: tuple[int, int, int],
     bounds: Bounds,
     guide: Floats | None,
-    comm: Comm,
+    comm: Comm | None,
     progress: Progress,
 ) -> np.ndarray:
-    """The inverse of `pack_tiles`."""
+    """The inverse of `pack_tiles`. Without `comm`, this process does it all, and needs no MPI."""
     samples, tiles = np.empty(shape, bounds.dtype), tiling(*shape[:2])
 
     def unpack(index: int, tile: Tile) -> np.ndarray:
@@ -61,18 +60,24 @@ def unpack_tiles(
 
 
 def _over_ranks(
-    work: Callable[[int, Tile], Result], tiles: list[Tile], comm: Comm, progress: Progress
+    work: Callable[[int, Tile], Result], tiles: list[Tile], comm: Comm | None, progress: Progress
 ) -> list[Result]:
+    rank, size = (0, 1) if comm is None else (comm.rank, comm.size)
+
     def own() -> list[Result]:
         results = []
-        for index in range(comm.rank, len(tiles), comm.size):
+        for index in range(rank, len(tiles), size):
             progress("coding tiles", index / len(tiles))
             results.append(work(index, tiles[index]))
+        progress("coding tiles", 1.0)
         return results
 
+    if comm is None:
+        return own()
+    from fem_inpaint.core.solve.exchange import on_all
+
     parts = from_all(comm, on_all(comm, own))
-    progress("coding tiles", 1.0)
-    return [parts[index % comm.size][index // comm.size] for index in range(len(tiles))]
+    return [parts[index % size][index // size] for index in range(len(tiles))]
 
 
 def _as_past(guide: Floats | None, tile: Tile, bounds: Bounds) -> Past:

@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from fem_inpaint.io.image.fill import smooth_fill
 from fem_inpaint.io.image.formats.raster import Raster
-from fem_inpaint.io.image.holes import hole_from_mask
+from fem_inpaint.io.image.holes import find_hole
 from fem_inpaint.io.image.masks import known_pixels
 from fem_inpaint.io.image.read import read_hole
 from fem_inpaint.io.image.write import write_image, write_mask
@@ -99,8 +99,8 @@ def test_labels_and_masked_images_keep_all_that_is_not_zero():
 
 def remarks(image, mask, hole=None):
     with warnings.catch_warnings(record=True, action="always") as caught:
-        damaged = hole_from_mask(Raster(image), mask, hole, units=False)
-        damaged.restored(smooth_fill(damaged.data, damaged.known))
+        damaged = find_hole(Raster(image), mask, hole, units=False)
+        damaged.restored(smooth_fill(damaged.data, damaged.known[..., 0]))
     return " ".join(str(warning.message) for warning in caught)
 
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis.extra import numpy as arrays
 
-from fem_inpaint.io.image.picture import as_picture
+from fem_inpaint.io.image.normalise import as_picture
 from fem_inpaint.runtime.errors import InputError, InputWarning
 
 pytestmark = pytest.mark.filterwarnings("error")

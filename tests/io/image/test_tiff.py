@@ -69,10 +69,10 @@ def test_premultiplied_alpha_is_made_straight(file):
     assert np.array_equal(read_image(file), np.array([[[50, 100, 255, 51], [0, 0, 0, 0]]]) / 255)
 
 
-def test_other_bands_are_left_out(file):
+def test_a_band_that_is_not_alpha_is_data(file):
     tifffile.imwrite(file, RGBA, photometric="rgb", extrasamples=["unspecified"])
-    with pytest.warns(InputWarning, match="left out"):
-        assert np.array_equal(read_image(file), RGB / 65535)
+    assert np.array_equal(read_image(file), RGBA / 65535)
+    assert not read_picture(file).has_opacity
 
 
 def test_a_thumbnail_is_not_a_page(file):

@@ -10,7 +10,7 @@ from hypothesis.extra import numpy as arrays
 from PIL import Image
 
 from fem_inpaint.io.image.metrics import compare
-from fem_inpaint.io.image.picture import as_picture
+from fem_inpaint.io.image.normalise import as_picture
 from fem_inpaint.io.image.read import read_image, read_picture
 from fem_inpaint.io.image.write import write_image
 from fem_inpaint.runtime.errors import InputError, InputWarning
@@ -54,7 +54,7 @@ def test_any_measurements_are_mapped_into_the_unit_interval_and_back(array):
     except InputError as error:
         refusal = str(error)
     else:
-        refusal, valid = "", slice(None) if picture.gaps is None else ~picture.gaps
+        refusal, valid = "", slice(None) if picture.missing is None else ~picture.missing
         assert -1e-12 <= picture.pixels.min() <= picture.pixels.max() <= 1 + 1e-12
         assert np.array_equal(picture.as_raster().samples[valid], np.atleast_3d(array)[valid])
     assert not refusal or "no data" in refusal or "overflows" in refusal

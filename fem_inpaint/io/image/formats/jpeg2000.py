@@ -32,13 +32,18 @@ def read(stream: BinaryIO) -> Raster:
     white = 2**bits - 1 if samples.dtype.kind == "u" else None
     space = bytes(inside(header, b"colr"))
     profile = space[3:] if space[:1] in (b"\2", b"\3") else None
-    if white and np.shape(samples)[2:] == (4,) and (space == _CMYK or space[19:23] == b"CMYK"):
+    inks = np.shape(samples)[2:] == (4,) and (space == _CMYK or space[19:23] == b"CMYK")
+    if white and inks:
         samples, profile = cmyk_to_rgb(samples, white, profile), None
     extras = [] if bare else [content for kind, content in boxes(whole) if kind == b"uuid"]
     block = next((bytes(content[16:]) for content in extras if content[:16] == _EXIF), None)
     appearance = Appearance(profile, dpi=_dpi(inside(header, b"res ")))
     return Raster(
-        samples, white, exif.stated_orientation(exif.read_tags(block)), appearance=appearance
+        samples,
+        white,
+        exif.stated_orientation(exif.read_tags(block)),
+        appearance=appearance,
+        inks=inks,
     )
 
 
@@ -47,9 +52,7 @@ def _checked_depth(codestream: memoryview) -> int:
     if len(codestream) < 42:
         raise truncated()
     right, bottom, left, top, *_, components = struct.unpack_from(">8x8IH", codestream)
-    check_size(bottom - top, right - left)
-    if components > 4:
-        raise InputError(f"the image has {components} bands, but at most 4 can be read")
+    check_size(bottom - top, right - left, components)
     depths = {depth & 0x7F for depth in codestream[42 : 42 + 3 * components : 3]}
     if len(depths) != 1:
         raise InputError("JPEG 2000 channels of different depths are not supported")

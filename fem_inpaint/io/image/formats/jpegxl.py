@@ -5,9 +5,8 @@ from typing import BinaryIO
 import imagecodecs
 import numpy as np
 
-from fem_inpaint.io.image.appearance import Appearance
+from fem_inpaint.io.image.appearance import Appearance, Bands
 from fem_inpaint.io.image.formats.raster import Raster, check_size, library_errors
-from fem_inpaint.io.image.messages import warn
 from fem_inpaint.runtime.errors import InputError
 
 _ALPHA, _BLACK = 0, 4  # Kinds of extra channel.
@@ -27,12 +26,14 @@ def read(stream: BinaryIO) -> Raster:
         raise InputError("CMYK in JPEG XL is not supported; save it as RGB")
     with library_errors("JPEG XL"):
         samples = imagecodecs.jpegxl_decode(data, 0, numthreads=1)
+    bands = None
     if info["planar"]:
-        kept = [0, 1 + extras.index(_ALPHA)] if _ALPHA in extras else [0]
-        samples = np.moveaxis(samples[kept], 0, 2)
-    if others := len(extras) - (_ALPHA in extras):
-        warn(f"bands that are neither colour nor alpha are left out: {others}")
+        samples = np.moveaxis(samples, 0, 2)
+        if extras != [_ALPHA]:
+            alpha = 1 + extras.index(_ALPHA) if _ALPHA in extras else None
+            bands = Bands(samples.shape[2], alpha=alpha)
+    unread = 0 if info["planar"] else len(extras) - (_ALPHA in extras)
     white = 2 ** info["bitspersample"] - 1 if samples.dtype.kind == "u" else None
     plain = all(info[name] in codes for name, codes in _SRGB.items())
-    appearance = Appearance(None if plain else info["iccprofile"])
-    return Raster(samples, white, images=info["frames"], appearance=appearance)
+    appearance = Appearance(None if plain else info["iccprofile"], bands=bands)
+    return Raster(samples, white, images=info["frames"], appearance=appearance, unread=unread)

@@ -7,7 +7,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.lib import format as npy
 
-from fem_inpaint.io.image.formats.raster import Raster, check_layout, library_errors, truncated
+from fem_inpaint.io.image.formats.raster import Raster, check_array, library_errors, truncated
 
 
 def read(stream: BinaryIO) -> Raster:
@@ -16,7 +16,7 @@ def read(stream: BinaryIO) -> Raster:
         major, _ = npy.read_magic(stream)
         read_header = npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0
         shape, _, dtype = read_header(stream)
-    check_layout(shape, dtype)
+    check_array(shape, dtype)
     if stream.tell() + math.prod(shape) * dtype.itemsize > stream.seek(0, os.SEEK_END):
         raise truncated()
     stream.seek(0)

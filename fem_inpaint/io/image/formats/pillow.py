@@ -105,6 +105,7 @@ def _decode(name: str, plugin: type[ImageFile], stream: BinaryIO) -> Raster:
         samples,
         orientation=exif.stated_orientation(tags),
         images=frames,
+        inks=image.mode == "CMYK",
         appearance=Appearance(profile, dpi=dpi or exif.stated_dpi(tags)),
     )
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fem_inpaint.io.image.appearance import Appearance
+from fem_inpaint.io.image.appearance import MOST_BANDS, Appearance, Bands
 from fem_inpaint.runtime.arrays import Booleans, Integers
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.limits import check_pixels
@@ -22,7 +22,7 @@ _TRANSPOSING = (5, 6, 7, 8)
 
 @dataclass(frozen=True)
 class Raster:
-    """Samples as a file holds them: grey or RGB, then straight alpha if there is any.
+    """Samples as a file holds them: grey or RGB, then straight alpha or further bands.
 
     Attributes:
         white: The largest integer sample, if the file declares one that its type does not imply.
@@ -31,6 +31,8 @@ class Raster:
         nodata: The sample that the file declares to mean no data.
         missing: True where the file's own mask says that there is no data.
         measured: The file's own numbers and no-data value, where a viewer shows something else.
+        inks: Whether the samples were converted from CMYK.
+        unread: The number of bands in the file that could not be read.
         own_mask: Whether the file has the comment `OWN_MASK`.
     """
 
@@ -42,6 +44,8 @@ class Raster:
     nodata: float | None = None
     missing: Booleans | None = None
     measured: tuple[NDArray[Any], float | None] | None = None
+    inks: bool = False
+    unread: int = 0
     own_mask: bool = False
 
     def upright(self) -> NDArray[Any]:
@@ -55,7 +59,10 @@ class Raster:
         return replace(self, samples=self.measured[0], nodata=self.measured[1], measured=None)
 
     def upright_appearance(self) -> Appearance:
-        return self.appearance.transposed() if self.orientation in _TRANSPOSING else self.appearance
+        appearance, channels = self.appearance, self.upright().shape[2]
+        if channels > 4 and appearance.bands is None:
+            appearance = replace(appearance, bands=Bands(channels))
+        return appearance.transposed() if self.orientation in _TRANSPOSING else appearance
 
     def turned(self, array: NDArray[Any]) -> NDArray[Any]:
         array = np.atleast_3d(array)
@@ -74,26 +81,40 @@ def as_raster(image: ArrayLike) -> Raster:
         samples = np.asarray(image)
     except ValueError:
         raise InputError("an image must be a rectangular array of numbers") from None
-    check_layout(samples.shape, samples.dtype)
+    check_array(samples.shape, samples.dtype)
     missing = getattr(image, "mask", None) if isinstance(image, np.ndarray) else None
     return Raster(samples, missing=missing if np.any(missing) else None)
+
+
+def check_array(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+    """`check_layout`, for an array that does not say which of its axes holds the bands."""
+    if len(shape) == 3 and min(shape[1:]) >= 8 * (shape[0] if shape[0] > 4 else 1):
+        raise InputError(
+            f"an image has the shape (H, W, C), but {shape} seems to have its bands first: "
+            "give np.moveaxis(image, 0, 2)"
+        )
+    check_layout(shape, dtype)
 
 
 def check_layout(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
     """Refuse an array that cannot be an image, without touching its data."""
     if dtype.kind not in "biuf":
         raise InputError(f"an image must be an array of real numbers, not of {dtype.name}")
-    if len(shape) not in (2, 3) or (len(shape) == 3 and shape[2] > 4):
-        raise InputError(f"an image must have shape (H, W) or (H, W, 1 to 4), not {shape}")
+    if len(shape) not in (2, 3) or (len(shape) == 3 and shape[2] > MOST_BANDS):
+        raise InputError(
+            f"an image must have shape (H, W) or (H, W, 1 to {MOST_BANDS}), not {shape}"
+        )
     if min(shape) < 1:
         raise InputError(f"the image is empty: its shape is {shape}")
-    check_size(*shape[:2])
+    check_size(*shape)
 
 
-def check_size(height: int, width: int) -> None:
-    """Refuse an image that is past the limit, or of which not even one channel fits in memory."""
+def check_size(height: int, width: int, bands: int = 1) -> None:
+    """Refuse an image that is past the limit, or whose `bands` clearly do not fit in memory."""
     check_pixels(height, width)
-    check_memory(8 * height * width, f"an image of {width}×{height} pixels")
+    check_memory(
+        8 * height * width * (bands if bands > 4 else 1), f"an image of {width}×{height} pixels"
+    )
 
 
 def rounded_like(samples: NDArray[Any], values: NDArray[Any], white: int) -> NDArray[Any]:

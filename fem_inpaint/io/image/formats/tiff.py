@@ -7,10 +7,10 @@ import tifffile
 from numpy.typing import NDArray
 from tifffile import EXTRASAMPLE, PHOTOMETRIC, TiffPage
 
-from fem_inpaint.io.image.appearance import Appearance
-from fem_inpaint.io.image.channels import has_alpha
+from fem_inpaint.io.image.appearance import Appearance, Bands
 from fem_inpaint.io.image.formats import exif
 from fem_inpaint.io.image.formats.conversions import cmyk_to_rgb, ycbcr_to_rgb
+from fem_inpaint.io.image.formats.geotiff import geotiff_tags, read_geotiff
 from fem_inpaint.io.image.formats.raster import (
     OWN_MASK,
     Raster,
@@ -20,7 +20,6 @@ from fem_inpaint.io.image.formats.raster import (
     truncated,
 )
 from fem_inpaint.io.image.formats.tiff_pages import main_page
-from fem_inpaint.io.image.messages import warn
 from fem_inpaint.runtime.arrays import Integers
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.limits import check_pixels
@@ -45,47 +44,56 @@ def read(stream: BinaryIO) -> Raster:
         page, mask, images = main_page(file)
         stored, missing = _samples(page), None if mask is None else _samples(mask) == 0
         tags = {code: page.tags.valueof(code) for code in _TAGS if code in page.tags}
+        geotiff = read_geotiff(page)
     profile = tags[_PROFILE] if isinstance(tags.get(_PROFILE), bytes) else None
-    samples, white = _interpret(page, stored, profile, tags.get(_PALETTE))
+    samples, white, bands = _interpret(page, stored, profile, tags.get(_PALETTE))
     inverted = page.photometric == PHOTOMETRIC.MINISWHITE and stored.dtype.kind != "b"
     nodata = None if page.photometric == PHOTOMETRIC.PALETTE else _nodata(tags.get(_NODATA))
     profile = None if page.photometric == PHOTOMETRIC.SEPARATED else profile
     return Raster(
         samples,
         white,
-        exif.stated_orientation(tags),
+        1 if geotiff else exif.stated_orientation(tags),  # Coordinates are of the stored rows.
         images,
-        Appearance(profile, dpi=exif.stated_dpi(tags)),
+        Appearance(profile, dpi=exif.stated_dpi(tags), bands=bands, geotiff=geotiff),
         nodata=None if inverted else nodata,
         missing=missing,
         measured=(np.dstack([stored[..., 0], samples[..., 1:]]), nodata) if inverted else None,
+        inks=page.photometric == PHOTOMETRIC.SEPARATED,
     )
 
 
 def write(stream: BinaryIO, raster: Raster) -> None:
     """Write (H, W, C) samples of any type, deflated."""
-    samples, dpi = raster.samples, raster.appearance.dpi
+    samples, appearance, dpi = raster.samples, raster.appearance, raster.appearance.dpi
     channels = samples.shape[2]
-    tags: list[Any] = []
-    if profile := raster.appearance.profile:
+    bands = appearance.bands or Bands(channels, channels >= 3, channels - 1)
+    extras = range(3 if bands.rgb else 1, channels)
+    tags = geotiff_tags(appearance)
+    if profile := appearance.profile:
         tags.append((_PROFILE, "B", len(profile), profile, True))
     if raster.nodata is not None:
         tags.append((_NODATA, "s", 0, repr(raster.nodata).removesuffix(".0"), True))
-    tifffile.imwrite(
-        tifffile.FileHandle(stream, "wb", name="image.tif"),
-        samples[..., 0] if channels == 1 else samples,
-        photometric="rgb" if channels >= 3 else "minisblack",
-        planarconfig="contig" if channels > 1 else None,
-        extrasamples=["unassalpha"] if has_alpha(channels) else None,
-        compression="zlib",
-        compressionargs={"level": 3},
-        predictor=samples.itemsize <= 2 and samples.dtype.kind != "f",
-        resolution=dpi if dpi and max(dpi) < 2**32 else None,
-        extratags=tags,
-        description=OWN_MASK if raster.own_mask else None,
-        metadata=None,
-        maxworkers=1,
-    )
+    with tifffile.TiffWriter(tifffile.FileHandle(stream, "wb", name="image.tif")) as file:
+        file.write(
+            samples[..., 0] if channels == 1 else samples,
+            photometric="rgb" if bands.rgb else "minisblack",
+            planarconfig="contig" if channels > 1 else None,
+            extrasamples=["unassalpha" if c == bands.alpha else "unspecified" for c in extras]
+            or None,
+            compression="zlib",
+            compressionargs={"level": 3},
+            predictor=samples.itemsize <= 2 and samples.dtype.kind != "f",
+            resolution=dpi if dpi and max(dpi) < 2**32 else None,
+            extratags=tags,
+            description=OWN_MASK if raster.own_mask else None,
+            metadata=None,
+            maxworkers=1,
+        )
+        if raster.missing is not None:
+            file.write(
+                ~raster.missing.any(axis=2), photometric="mask", subfiletype=4, metadata=None
+            )
 
 
 def _samples(page: TiffPage) -> NDArray[Any]:
@@ -107,7 +115,7 @@ def _nodata(tag: object) -> float | None:
 def _check(page: TiffPage, file_size: int) -> None:
     if page.dtype is None:
         raise InputError(f"TIFF samples of {page.bitspersample} bits are not supported")
-    check_layout((page.imagelength, page.imagewidth), page.dtype)
+    check_layout((page.imagelength, page.imagewidth, page.samplesperpixel), page.dtype)
     # Slices, further bands and the padding of tiles are all decoded, so they count as well.
     layers = page.imagedepth * -(-page.samplesperpixel // 5)
     check_pixels(page.imagelength * layers, page.imagewidth)
@@ -124,15 +132,17 @@ def _check(page: TiffPage, file_size: int) -> None:
 
 def _interpret(
     page: TiffPage, samples: NDArray[Any], profile: bytes | None, palette: Any
-) -> tuple[NDArray[Any], int | None]:
-    """Grey or RGB with straight alpha, and the value of white if the page declares it."""
+) -> tuple[NDArray[Any], int | None, Bands | None]:
+    """Grey or RGB and the other bands; the value of white, if declared; and what the bands are."""
     declared = _declared_white(page)
     white = declared or (1 if samples.dtype.kind == "f" else np.iinfo(samples.dtype).max)
     if samples.dtype.kind == "b":
         samples = samples.astype(np.uint8)
     count = _COLOUR_SAMPLES[page.photometric]
-    colour, (alpha, premultiplied) = samples[..., :count], _alpha(page, samples[..., count:])
+    colour, extras = samples[..., :count], samples[..., count:]
+    index, premultiplied = _alpha(page, extras.shape[2])
     if premultiplied:
+        alpha = extras[..., index, None]
         colour = rounded_like(colour, colour / np.where(alpha > 0, alpha / white, 1), white)
     if page.photometric == PHOTOMETRIC.MINISWHITE:
         colour = white - colour
@@ -143,8 +153,10 @@ def _interpret(
     elif page.photometric == PHOTOMETRIC.PALETTE:
         colour = _looked_up(colour[..., 0], palette)
         declared = int(np.iinfo(colour.dtype).max)
-        alpha = rounded_like(colour, alpha * (declared / white), declared)
-    return np.concatenate([colour, alpha], axis=2), declared
+        extras = rounded_like(colour, extras * (declared / white), declared)
+    samples, count = np.concatenate([colour, extras], axis=2), colour.shape[2]
+    bands = Bands(samples.shape[2], count == 3, None if index is None else count + index)
+    return samples, declared, bands if extras.shape[2] > (index is not None) else None
 
 
 def _declared_white(page: TiffPage) -> int | None:
@@ -154,14 +166,11 @@ def _declared_white(page: TiffPage) -> int | None:
     return 2**bits - 1 if page.sampleformat == 1 and bits <= 24 else None
 
 
-def _alpha(page: TiffPage, extras: NDArray[Any]) -> tuple[NDArray[Any], bool]:
-    """Alpha among the extra samples, as 0 or 1 channels, and whether it is premultiplied."""
-    count = extras.shape[2]
-    kinds = tuple(page.extrasamples)[:count] or (EXTRASAMPLE.UNASSALPHA,) * (count == 1)
-    chosen = [index for index, kind in enumerate(kinds) if kind != EXTRASAMPLE.UNSPECIFIED][:1]
-    if count > len(chosen):
-        warn(f"bands that are neither colour nor alpha are left out: {count - len(chosen)}")
-    return extras[..., chosen], any(kinds[index] == EXTRASAMPLE.ASSOCALPHA for index in chosen)
+def _alpha(page: TiffPage, extras: int) -> tuple[int | None, bool]:
+    """Which of the extra samples is alpha, and whether it is premultiplied."""
+    kinds = tuple(page.extrasamples)[:extras] or (EXTRASAMPLE.UNASSALPHA,) * (extras == 1)
+    index = next((i for i, kind in enumerate(kinds) if kind != EXTRASAMPLE.UNSPECIFIED), None)
+    return index, index is not None and kinds[index] == EXTRASAMPLE.ASSOCALPHA
 
 
 def _looked_up(indices: Integers, palette: Any) -> Integers:
