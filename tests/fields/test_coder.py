@@ -1,5 +1,9 @@
 """Blocks of values against a second decoder."""
 
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 from reference.blocks import Stream
@@ -39,3 +43,14 @@ def test_gaps_of_rows_or_of_values_need_no_bound(columns):
     data = pack_block(values, bounds, lambda: predictor, gaps=gaps.squeeze()).data
     errors = np.abs(unpack_block(data, 900, bounds, lambda: predictor)[0] - values)
     assert (errors * ~gaps).max() <= 0.7 < errors.max()
+
+
+def test_a_raster_is_decoded_without_dolfinx():
+    program = """
+import sys
+sys.modules.update(dolfinx=None, ffcx=None)
+import fem_inpaint, numpy
+found = fem_inpaint.decode(fem_inpaint.Encoded.load("tests/golden/v2/ladder.fpi"))
+assert numpy.allclose(found, numpy.load("tests/golden/v2/ladder.npy"), equal_nan=True)
+"""
+    subprocess.run([sys.executable, "-c", program], cwd=Path(__file__).parents[2], check=True)

@@ -2,6 +2,7 @@
 
 from functools import cache
 from itertools import accumulate
+from pathlib import Path
 
 from mpi4py import MPI
 
@@ -13,7 +14,9 @@ from reference import blocks as reference
 from spaces import grid, wave
 
 from fem_inpaint import DamagedFileError
+from fem_inpaint.bitstream.binary import Reader
 from fem_inpaint.fields.coder.block import block_version, unpack_block
+from fem_inpaint.fields.coder.bounds import Bounds
 from fem_inpaint.fields.coder.patch import PatchCoder
 from fem_inpaint.fields.format.head import Field
 from fem_inpaint.fields.format.nodes import Lattice
@@ -22,12 +25,14 @@ from fem_inpaint.fields.layout import Layout
 from fem_inpaint.fields.time_series import FieldWriter
 from fem_inpaint.runtime.tolerance import as_tolerance
 
+GOLDEN = Path(__file__).parents[1] / "golden" / "v3" / "coder"
+
 
 class Square:
     """The `Cloud` of the points of a mesh of triangles."""
 
-    def __init__(self, n):
-        points, self.cells = grid(n, jitter=0.3)
+    def __init__(self, n, jitter=0.3):
+        points, self.cells = grid(n, jitter)
         points = np.c_[points, np.zeros(n * n)]
         self.comm, self.box = MPI.COMM_SELF, Box.around(MPI.COMM_SELF, points)
         self.x = points - self.box.low
@@ -125,6 +130,16 @@ def test_a_second_decoder_finds_the_mask():
     predictor = layout.patches[0].predictor(mask)
     others, _ = unpack_block(rest, 400 - len(omitted), step.bounds, lambda: predictor)
     assert np.array_equal(others, rows[~mask])
+
+
+def test_stored_masked_steps():
+    """A mask, the same again, another, and none: each as its bounds and its block."""
+    layout, reader = Layout(Square(20, jitter=0)), Reader((GOLDEN / "masked.bin").read_bytes())
+    decoder = PatchCoder(400, layout.patches[0].predictor)
+    for expected in np.load(GOLDEN / "masked.npy"):
+        bounds = Bounds.unpack(reader, np.dtype("f4"), 1)
+        values = decoder.unpack(reader.take(reader.varint()), bounds)
+        assert np.array_equal(layout.to_cloud(values), expected)
 
 
 def test_a_cut_masked_block_or_one_without_its_mask_is_refused():

@@ -1,6 +1,7 @@
 """Arrays come back to the last bit, small, and never larger than their shape."""
 
 import lzma
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from spaces import grid
 from fem_inpaint import DamagedFileError, InputError
 from fem_inpaint.fields.coder.tables import pack_table, table_version, unpack_table
 
+GOLDEN = Path(__file__).parents[1] / "golden" / "v3" / "coder"
 NUMBERS = st.one_of(
     arrays.boolean_dtypes(),
     arrays.integer_dtypes(),
@@ -53,6 +55,14 @@ def test_a_second_decoder_agrees_on_every_filter():
             assert table_version(data) == version
             first_bytes.add(data[0])
     assert first_bytes == {0, 1, 2, 3, 8, 9, 10, 11, 12}
+
+
+@pytest.mark.parametrize("first_byte", range(8, 13))
+def test_stored_tables(first_byte):
+    data = (GOLDEN / f"table-{first_byte}.bin").read_bytes()
+    expected = np.arange(60).reshape(20, 3) ** 3 % 1009 - 500
+    assert data[0] == first_byte
+    assert np.array_equal(unpack_table(data, (20, 3), np.dtype("i4")), expected)
 
 
 def test_meshes_and_their_numbers_are_smaller_than_by_xz():

@@ -44,7 +44,7 @@ def table_version(data: bytes) -> int:
 def unpack_table(data: bytes, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     """The inverse of `pack_table`. It never inflates more than `shape` asks for."""
     (rows, columns), word = _in_words(shape, dtype)
-    raw = np.frombuffer(_inflated(data, rows * columns * word.itemsize), np.uint8)
+    raw: np.ndarray = np.frombuffer(_inflated(data, rows * columns * word.itemsize), np.uint8)
     kind = data[0] % _LZMA
     if kind not in (_ROWS, _ROWS_DOWN):
         raw = raw.reshape(word.itemsize, columns, rows).T
