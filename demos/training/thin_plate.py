@@ -3,6 +3,8 @@
 `python -m demos.training.thin_plate` writes it. It is a constant of the file format.
 """
 
+from typing import Any
+
 from mpi4py import MPI
 
 import basix
@@ -76,4 +78,5 @@ def _element(dimension: int) -> fem.FunctionSpace:
 
 
 if __name__ == "__main__":
-    np.savez_compressed(MODES, **{f"{d}d": modes(d) for d in DEGREES})
+    tables: dict[str, Any] = {f"{dimension}d": modes(dimension) for dimension in DEGREES}
+    np.savez_compressed(MODES, **tables)
