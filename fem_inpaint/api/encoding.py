@@ -46,6 +46,7 @@ def encode(
     transfer: str | None = None,
     fill: float | None = None,
     units: bool = False,
+    nodata: float | None = None,
     series: PathLike | None = None,
     comm: Comm | None = None,
     progress: Progress = silent,
@@ -58,7 +59,8 @@ def encode(
     """
     settings = call_settings("encode", locals())
     with solving(comm) as comm:
-        picture = for_encoding(shared_picture(image, comm, units=settings.in_units), settings)
+        picture = shared_picture(image, comm, units=settings.in_units, nodata=nodata)
+        picture = for_encoding(picture, settings)
         return compress(new_job(picture, settings, comm, progress))
 
 

@@ -21,8 +21,9 @@ def export(path: PathLike, encoded: Encoded, comm: Comm | None, progress: Progre
     mesh = kept.mesh or pixel_triangles(kept.shape[:2])
     u = encoded.in_units(kept.nodal(comm, progress)).T.squeeze()
     fields: dict[str, Any] = {"solution": u, "mask": nodal_mask(kept, len(mesh.points))}
-    if encoded.gaps is not None:
-        fields["gap"] = encoded.gaps[nearest_pixels(mesh.points, kept.shape[:2])]
+    if encoded.missing is not None:
+        missing = encoded.missing[nearest_pixels(mesh.points, kept.shape[:2])]
+        fields["gap"] = missing.any(axis=1)
         if kept.mesh is None:  # Elsewhere, a node in a gap has triangles that reach out of it.
-            u[fields["gap"]] = math.nan
+            u[missing.reshape(u.shape)] = math.nan
     on_root(comm, lambda: write_fields(path, mesh, fields))

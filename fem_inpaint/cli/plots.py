@@ -3,10 +3,10 @@
 from pathlib import Path
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fem_inpaint.api.search import SearchResult
+from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.output import PathLike, drafts
@@ -18,12 +18,12 @@ _MOST_PIXELS_ACROSS = 1500  # Larger images are thinned out before drawing.
 def sheet(
     path: PathLike,
     title: str,
-    image: Floats,
+    source: Picture,
     mask: Booleans,
-    result: Floats,
+    result: Picture,
     mesh: TriangleMesh | None = None,
 ) -> None:
-    """Input, mask, reconstruction and error side by side. Images have shape (H, W, C)."""
+    """Input, mask, reconstruction and error side by side. Of many bands, the first are shown."""
     height, width = mask.shape
     aspect = float(np.clip(height / width, 0.3, 2))
     figure = Figure(
@@ -32,13 +32,17 @@ def sheet(
     figure.suptitle(title, parse_math=False)  # The title holds the user's file names.
     panels = figure.subplots(1, 4)
     stride = -(-max(height, width) // _MOST_PIXELS_ACROSS)
-    image, mask, result = (array[::stride, ::stride] for array in (image, mask, result))
+    thinned = np.s_[::stride, ::stride]
     frame = (-0.5, width - 0.5, -0.5, height - 0.5)
     if mesh is not None and len(mesh.triangles):
         panels[1].triplot(*mesh.points.T, mesh.triangles, linewidth=0.2, color="tab:blue")
-    for panel, pixels in zip(panels, (image, 1.0 - mask[..., None], result), strict=False):
-        _show(panel, pixels, frame)
-    error = panels[3].imshow(abs(result - image).mean(axis=2), cmap="magma", vmin=0, extent=frame)
+    panels[0].imshow(_as_rgba(source, thinned), extent=frame)
+    panels[1].imshow(np.dstack([1.0 - mask[thinned]] * 3), extent=frame)
+    panels[2].imshow(_as_rgba(result, thinned), extent=frame)
+    difference = abs(result.pixels[thinned] - source.pixels[thinned])
+    if result.missing is not None:
+        difference[result.missing[thinned]] = 0
+    error = panels[3].imshow(difference.mean(axis=2), cmap="magma", vmin=0, extent=frame)
     figure.colorbar(error, ax=panels[3])
     for panel, name in zip(panels, ("input", "mask", "reconstruction", "|error|"), strict=True):
         panel.set(title=name, xticks=[], yticks=[], xlim=frame[:2], ylim=frame[2:])
@@ -57,9 +61,14 @@ def error_curve(path: PathLike, found: SearchResult) -> None:
     _save(path, figure)
 
 
-def _show(panel: Axes, pixels: Floats, frame: tuple[float, float, float, float]) -> None:
-    as_colour = {1: [0, 0, 0], 2: [0, 0, 0, 1]}.get(pixels.shape[2], slice(None))
-    panel.imshow(pixels[..., as_colour], extent=frame)
+def _as_rgba(picture: Picture, thinned: tuple[slice, slice]) -> Floats:
+    """The `thinned` picture for Matplotlib. Gaps are transparent."""
+    colours = picture.colours[thinned]
+    shown = [0, 1, 2] if colours.shape[2] >= 3 else [0, 0, 0]
+    alpha = picture.pixels[thinned][..., -1] if picture.has_opacity else np.ones(colours.shape[:2])
+    if picture.missing is not None:
+        alpha = alpha * ~picture.missing[thinned][..., shown].all(axis=2)
+    return np.nan_to_num(np.dstack([colours[..., shown], alpha])).clip(0, 1)
 
 
 def _save(path: PathLike, figure: Figure) -> None:

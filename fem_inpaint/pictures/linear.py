@@ -5,7 +5,7 @@ from typing import Any
 
 from fem_inpaint.core.operators.heat import HeatStep
 from fem_inpaint.core.space.nodal_space import Space
-from fem_inpaint.io.image.picture import Picture, colours
+from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.pictures.job import Job
 from fem_inpaint.pictures.settings import Settings
 from fem_inpaint.runtime.arrays import Field
@@ -38,5 +38,5 @@ def filtered(space: Space, f: Field, settings: Settings, progress: Progress = si
 
 def denoise(job: Job) -> Picture:
     space = job.make_space()
-    f = space.from_pixels(colours(job.picture.pixels))
+    f = space.from_pixels(job.picture.colours)
     return job.picture.with_colours(space.to_pixels(filtered(space, f, job.settings, job.progress)))

@@ -8,6 +8,7 @@ from fem_inpaint.bitstream.binary import damaged
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.lazy import load
+from fem_inpaint.runtime.memory import check_memory
 from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.ranks import Comm
 
@@ -20,6 +21,7 @@ PAYLOADS = {
     2: "pictures.adaptive.vertices.payload:Vertices",
     3: "pictures.adaptive.texture.payload:TexturedVertices",
     8: "pictures.bounded.payload:BoundedRaster",
+    9: "pictures.band_groups:BandGroups",
 }
 _ANY_BANDS = (0, 1, 8, 9)  # The others hold at most four channels.
 
@@ -71,4 +73,5 @@ def nodal_mask(payload: Payload, nodes: int) -> Booleans:
 def unpack(kind: int, data: bytes, shape: Shape) -> Payload:
     if kind not in PAYLOADS or (shape[2] > 4 and kind not in _ANY_BANDS):
         raise damaged("its header is impossible")
+    check_memory(shape[0] * shape[1], f"a mask of {shape[1]}×{shape[0]} pixels")
     return load(PAYLOADS[kind]).unpack(data, shape)

@@ -6,7 +6,6 @@ import numpy as np
 
 from fem_inpaint.core.algorithms.state import State
 from fem_inpaint.io.image.metrics import l2_error
-from fem_inpaint.io.image.picture import colours
 from fem_inpaint.pictures.job import Job
 from fem_inpaint.pictures.masks.run import decoded, final_state, start
 from fem_inpaint.pictures.settings import Settings
@@ -23,7 +22,7 @@ class Scan:
 
     def __init__(self, job: Job, clean: Floats, task: Task) -> None:
         self._job, self._clean, self._task, self._space = job, clean, task, job.make_space()
-        self._f = self._space.from_pixels(colours(job.picture.pixels))
+        self._f = self._space.from_pixels(job.picture.colours)
         self._count = job.settings.count(self._space.nodes.total)
 
     def over_steps(self, values: Sequence[float] | None) -> Iterator[tuple[float, float]]:

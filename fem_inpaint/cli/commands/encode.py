@@ -19,9 +19,8 @@ from fem_inpaint.runtime.launch import solving
 
 def run(args: Namespace, session: Session) -> Report:
     settings = resolve("encode", args.method, method_options(args), flag="--")
-    picture = session.on_root(
-        lambda: for_encoding(read_picture(args.image, units=settings.in_units), settings)
-    )
+    reading = {"units": settings.in_units, "nodata": args.nodata, "whole": bool(args.max_error)}
+    picture = session.on_root(lambda: for_encoding(read_picture(args.image, **reading), settings))
     if args.mask_out:
         check_image_output(args.mask_out, picture.pixels.shape[:2])
     with solving(session.comm) as comm:
@@ -31,17 +30,18 @@ def run(args: Namespace, session: Session) -> Report:
     facts = {
         **session.on_root(describe, encoded),
         **job.facts,
-        **metrics.errors(result, picture),
+        **metrics.errors(result.rounded(), picture),
     }
     summary = f"{args.output}: {size_in_words(facts)}, PSNR {facts['psnr']:.2f} dB"
     if "bound" in facts:
         summary += f", max error {facts['max_error']:g}"
+    elif "peak" in facts:
+        summary += f" (peak {facts['peak']:.6g}, the range in use)"
     if removed := noise_in_words(facts):
         summary += f" against the noisy input ({removed} removed)"
     session.on_root(encoded.save, args.output)
     if args.mask_out:
-        session.on_root(write_mask, args.mask_out, encoded.pixel_mask)
+        session.on_root(write_mask, args.mask_out, encoded.pixel_mask, encoded)
     if args.plot:
-        shown = (picture.pixels, encoded.pixel_mask, result.pixels, encoded.mesh)
-        session.draw("sheet", args.plot, summary, *shown)
+        session.draw("sheet", args.plot, summary, picture, encoded.pixel_mask, result, encoded.mesh)
     return facts, summary

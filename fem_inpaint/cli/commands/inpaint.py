@@ -23,7 +23,7 @@ def run(args: Namespace, session: Session) -> Report:
     if args.enclosed:
         summary += f"; filled {filled} enclosed pixels"
     if args.plot:
-        session.draw("sheet", args.plot, summary, picture.pixels, points, result.pixels.clip(0, 1))
+        session.draw("sheet", args.plot, summary, picture, points, result)
     return facts, summary
 
 

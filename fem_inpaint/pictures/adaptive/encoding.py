@@ -13,6 +13,7 @@ from fem_inpaint.pictures.adaptive.texture.payload import TexturedVertices
 from fem_inpaint.pictures.adaptive.texture.search.goals import Goal, PsnrGoal, SizeGoal
 from fem_inpaint.pictures.adaptive.texture.search.stages import layered
 from fem_inpaint.pictures.adaptive.vertices.payload import Vertices
+from fem_inpaint.pictures.band_groups import encode_in_groups
 from fem_inpaint.pictures.budget import too_small
 from fem_inpaint.pictures.job import Job
 from fem_inpaint.pictures.payload import Payload
@@ -29,6 +30,8 @@ _PURE_GAINS = {"fast": 0.0, "normal": 0.3, "max": 0.4}
 def encode(job: Job) -> Payload:
     settings, pixels = job.settings, job.picture.pixels
     check_extent(*pixels.shape[:2])
+    if pixels.shape[2] > 4:
+        return encode_in_groups(job, encode)
     if settings.density is not None:
         return _of_density(job)
     if settings.bits:

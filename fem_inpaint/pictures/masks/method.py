@@ -3,7 +3,7 @@
 from functools import partial
 
 from fem_inpaint.core.operators.table import OPERATORS, Equation
-from fem_inpaint.io.image.picture import Picture, colours
+from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.pictures.budget import largest_within
 from fem_inpaint.pictures.job import Job
 from fem_inpaint.pictures.masks.on_pixels import PixelMask, quantise
@@ -55,6 +55,6 @@ def _check_storable(decoder: Equation) -> None:
 def denoise(job: Job) -> Picture:
     """The last uⁿ."""
     space = job.make_space()
-    f, count = space.from_pixels(colours(job.picture.pixels)), job.settings.count(space.nodes.total)
+    f, count = space.from_pixels(job.picture.colours), job.settings.count(space.nodes.total)
     u = final_state(space, f, job.settings, count, job.progress).u
     return job.picture.with_colours(space.to_pixels(u))

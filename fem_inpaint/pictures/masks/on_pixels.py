@@ -14,6 +14,7 @@ from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.pictures.payload import Shape
 from fem_inpaint.runtime.arrays import Booleans, Floats, Integers
 from fem_inpaint.runtime.launch import solving
+from fem_inpaint.runtime.memory import check_memory
 from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.ranks import Comm
 
@@ -69,6 +70,7 @@ class PixelMask:
         code_mask(coder, np.atleast_2d(mask).view(np.uint8))
         if arithmetic.overrun(coder) or points == 0 or np.count_nonzero(mask) != points:
             raise damaged("its mask does not have the stated number of points")
+        check_memory((24 + 8 * shape[2]) * points, f"a mask of {points} points")
         levels = np.zeros((points, shape[2]), np.int64)
         payload = cls(shape, mask, levels, bits, equation, *domain)
         code_levels(coder, *payload._positions(), shape[1], levels)

@@ -16,6 +16,7 @@ from fem_inpaint.pictures.adaptive.texture.layers import (
 from fem_inpaint.pictures.adaptive.vertices.payload import Vertices
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.launch import solving
+from fem_inpaint.runtime.memory import check_memory
 from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.ranks import Comm
 
@@ -45,6 +46,8 @@ class TexturedVertices:
         scale, restoration = reader.varint(), reader.byte()
         if not LEAST_SCALE <= scale <= MOST_SCALE or min(shape[:2]) < SHORTEST_SIDE:
             raise damaged("the header of its texture is impossible")
+        height, width, channels = shape
+        check_memory((18 + 16 * channels) * height * width, f"decoding {width}×{height} pixels")
         vertices = Vertices.unpack(reader.take(reader.varint()), shape)
         planes, texture = cartoon(vertices, scale), reader.rest()
         layers = Layers(shape, scale, planes, *stream.read(texture, planes))

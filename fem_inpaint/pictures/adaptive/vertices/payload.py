@@ -16,6 +16,7 @@ from fem_inpaint.pictures.adaptive.vertices.sites import code_sites
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.limits import check_nodes
+from fem_inpaint.runtime.memory import check_memory
 from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.ranks import Comm
 
@@ -83,7 +84,8 @@ def unpack(data: bytes, shape: tuple[int, int, int]) -> VertexImage:
         mask = np.zeros((height, width), bool)
         if not code_sites(coder, mask, sparsity):
             raise damaged("its vertices do not fit its header")
-        check_nodes(int(np.count_nonzero(mask)))
+        check_nodes(count := int(np.count_nonzero(mask)))
+        check_memory(200 * count, f"a mesh of {count} vertices")
         sites = np.flatnonzero(mask)
     levels = np.zeros((len(sites), channels), np.int64)
     image = VertexImage.triangulated(shape, sites, levels, divisions)
