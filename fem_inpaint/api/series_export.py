@@ -1,5 +1,6 @@
 """The file of a `SeriesWriter` as arrays for ParaView."""
 
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -9,22 +10,21 @@ import numpy as np
 from dolfinx.plot import vtk_mesh
 from meshio._vtk_common import vtk_to_meshio_type
 
-from fem_inpaint.api.compression import layout_for
+from fem_inpaint.api.series import SeriesReader
 from fem_inpaint.core.space.compat import geometry_dofmap
 from fem_inpaint.fields.format.index import Index
-from fem_inpaint.fields.meshes import restored_space
-from fem_inpaint.fields.time_series import FieldReader
 from fem_inpaint.io.results.frames import Pending
 from fem_inpaint.io.results.grid import CELLS, POINTS, Grid
-from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.errors import InputError, InputWarning
 
 
 def stored_results(source: Path, index: Index) -> tuple[Grid, list[Pending]]:
     """Degree 0 gives cell data. Otherwise each node of the space is a point."""
-    head, V = index.head, restored_space(MPI.COMM_SELF, source, index)
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # The command has warned.
+        reader = SeriesReader(source, comm=MPI.COMM_SELF)
+    head, V = index.head, reader.V
     (field,), (entries,) = head.fields, index.steps
-    track = FieldReader(layout_for(V, head), field, source, entries)
-    assert head.element and head.geometry  # noqa: PT018
+    assert V and head.element and head.geometry  # noqa: PT018
     if head.element.cell in ("prism", "pyramid"):
         raise InputError(f"DOLFINx cannot export a {head.element.cell}: use fem.SeriesReader")
     group = POINTS if head.element.degree else CELLS
@@ -37,7 +37,8 @@ def stored_results(source: Path, index: Index) -> tuple[Grid, list[Pending]]:
     cells = (vtk_to_meshio_type[kinds[0]], topology.reshape(len(kinds), -1)[:, 1:])
 
     def values(k: int) -> np.ndarray:
-        rows = track.values(k)[V.dofmap.list[:, 0] if group == CELLS else slice(None)]
+        rows = reader[k][1].x.array.reshape(-1, field.components)
+        rows = rows[V.dofmap.list[:, 0] if group == CELLS else slice(None)]
         if field.shape == (2,):  # ParaView's vectors have three components.
             return np.pad(rows, ((0, 0), (0, 1)))
         return rows if field.shape else rows[:, 0]

@@ -1,6 +1,7 @@
 """Everything that differs between DOLFINx 0.9, 0.10 and 0.11, and between their PETScs."""
 
 from contextlib import suppress
+from inspect import signature
 from typing import Any
 
 from mpi4py import MPI
@@ -30,10 +31,13 @@ def create_mesh(
     if comm.size == 1 and geometry is None:
         with suppress(TypeError):  # 0.9 has no constructor of a topology from its cells.
             return _as_given(comm, points, cells, domain)
+    options: dict[str, Any] = {"partitioner": stay if comm.size > 1 else None}
+    # Curves and surfaces may branch. From 0.10 on, DOLFINx must be told.
+    may_branch = geometry and len(geometry.reference_topology) <= max(points.shape[1], 2)
+    if may_branch and "max_facet_to_cell_links" in signature(dolfinx.mesh.create_mesh).parameters:
+        options["max_facet_to_cell_links"] = None
     # By keyword, because 0.10 swapped `x` and `e`.
-    return dolfinx.mesh.create_mesh(
-        comm, cells=cells, x=points, e=domain, partitioner=stay if comm.size > 1 else None
-    )
+    return dolfinx.mesh.create_mesh(comm, cells=cells, x=points, e=domain, **options)
 
 
 def _as_given(
