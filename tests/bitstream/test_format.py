@@ -1,5 +1,6 @@
 """The `.fpi` file: its specification, stored files, and damage."""
 
+import tracemalloc
 import zlib
 from contextlib import suppress
 from pathlib import Path
@@ -13,6 +14,7 @@ from reference import masks as reference_masks
 from fem_inpaint import DamagedFileError, Encoded, InputError, decode
 from fem_inpaint.bitstream import frame
 from fem_inpaint.core.operators.table import Equation
+from fem_inpaint.pictures.adaptive.budget import flat_mesh
 from fem_inpaint.pictures.masks.on_pixels import PixelMask, quantise
 from fem_inpaint.pictures.payload import PAYLOADS
 
@@ -106,6 +108,24 @@ def test_a_short_file_that_claims_a_huge_mask_is_refused(stream):
     header = frame.Header((14_000, 14_000, 4), 8, 0, 0)
     with pytest.raises(DamagedFileError):
         Encoded.from_bytes(frame.wrap(header, b"\x08\x00\xff\xff\xff\x7f" + stream))
+
+
+def test_a_short_file_of_a_huge_picture_stays_within_the_memory_limit(monkeypatch):
+    flat = flat_mesh(np.zeros((2, 2, 4))).packed
+    texture = b"\x80\x02\x00" + bytes([len(flat)]) + flat
+    mask, levels = np.ones((500, 500), bool), np.zeros((500 * 500, 4), np.int64)
+    files = [
+        frame.wrap(frame.Header((2000, 2000, 4), 8, 3, 13, 2), texture),
+        frame.wrap(frame.Header((14_000, 14_000, 4), 8, 2, 13), flat),
+        Encoded("h1-t", 8, PixelMask((500, 500, 4), mask, levels, 8, Equation())).to_bytes(),
+    ]
+    monkeypatch.setenv("FEM_INPAINT_MAX_MEMORY", "5M")
+    for data in files:
+        tracemalloc.start()
+        with pytest.raises(InputError, match="FEM_INPAINT_MAX_MEMORY"):
+            Encoded.from_bytes(data)
+        assert tracemalloc.get_traced_memory()[1] < 5e6
+        tracemalloc.stop()
 
 
 @given(

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 GEOTIFF_TAGS = {
+    320: "H",  # ColorMap, where the samples are the classes of a map
     33550: "d",  # ModelPixelScale
     33922: "d",  # ModelTiepoint
     34264: "d",  # ModelTransformation
@@ -13,7 +14,7 @@ GEOTIFF_TAGS = {
     50844: "d",  # Rational polynomial coefficients
 }
 """The NumPy type of each tag's values. Text is bytes."""
-_GDAL_METADATA = 42112
+_ABOUT_VALUES = (320, 42112)
 MOST_BANDS = 65535
 """As in TIFF."""
 LONGEST_PROFILE = 1 << 24
@@ -61,9 +62,9 @@ class Appearance:
     def without_colour(self) -> "Appearance":
         return replace(self, profile=None, gamma=None, chromaticities=None)
 
-    def without_gdal_metadata(self) -> "Appearance":
-        """The appearance for other values at the same places, which have other units."""
-        tags = tuple(tag for tag in self.geotiff or () if tag[0] != _GDAL_METADATA)
+    def without_legend(self) -> "Appearance":
+        """The appearance without the tags that say what the values mean, for other values."""
+        tags = tuple(tag for tag in self.geotiff or () if tag[0] not in _ABOUT_VALUES)
         return replace(self, geotiff=tags or None)
 
     def colour_channels(self, channels: int) -> int:

@@ -58,10 +58,11 @@ def scaled_picture(raster: Raster, gaps: Gaps, *, units: bool) -> Picture:
 
 def _in_unit_range(raster: Raster, gaps: Gaps) -> Picture:
     samples, appearance = raster.upright(), raster.upright_appearance()
-    if not implies_scale(samples.dtype, raster.white):
-        if gaps.where is not None:
-            samples = np.where(gaps.where, samples[~gaps.where].min(), samples)
-        appearance = appearance.without_gdal_metadata()
+    rescaled = not implies_scale(samples.dtype, raster.white)
+    if rescaled and gaps.where is not None:
+        samples = np.where(gaps.where, samples[~gaps.where].min(), samples)
+    if rescaled or raster.measured is not None:
+        appearance = appearance.without_legend()
     pixels, bits = to_unit_range(samples, raster.white)
     return Picture(pixels, 8 if bits <= 8 else 16, appearance=appearance, bits=bits)
 

@@ -113,7 +113,7 @@ def write_image(
 
 def write_mask(path: PathLike, known: Booleans, like: Source | None = None) -> None:
     """Save an encoder's mask, white where it is `known`, georeferenced `like` its image."""
-    tags = None if like is None else like.appearance.without_gdal_metadata().geotiff
+    tags = None if like is None else like.appearance.without_legend().geotiff
     form, picture = _format(path), replace(as_picture(known), appearance=Appearance(geotiff=tags))
     raster = as_array(picture) if form is _NPY else as_stored(picture, form, None)
     _save(path, replace(raster, own_mask=True))
@@ -121,7 +121,7 @@ def write_mask(path: PathLike, known: Booleans, like: Source | None = None) -> N
 
 def warn_of_georeferencing(appearance: Appearance, name: str) -> None:
     """For an output in the format `name`, which is not TIFF."""
-    if appearance.without_gdal_metadata().geotiff:
+    if appearance.without_legend().geotiff:
         warn(f"{name} has no place for the georeferencing, which is left out; .tif keeps it")
 
 

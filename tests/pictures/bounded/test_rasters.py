@@ -7,6 +7,7 @@ import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.cbook import get_sample_data
+from processes import run_python
 from sample_pictures import photograph
 
 from fem_inpaint import Encoded, InputError, decode, encode
@@ -68,7 +69,7 @@ def test_gaps_and_the_type_survive_the_command(command):
     np.testing.assert_allclose(round_trip(holes, "1%")[0], holes, rtol=0, atol=0.06)
 
 
-def test_a_mesh_guides_the_ladder_where_that_is_smaller():
+def test_a_mesh_guides_the_predictor_where_that_is_smaller():
     y, x = np.indices((96, 96))
     depth = np.where((x + 2 * y > 110) & (3 * x - y < 160), 40 + 0.2 * x, 10 + 0.1 * y)
     guided = encode(depth, max_error=0.03)
@@ -89,3 +90,20 @@ def test_noise_stays_unless_asked_and_bad_options_are_refused():
     ]:
         with pytest.raises(InputError, match=cause):
             encode(clean, units=True, **options)
+
+
+def test_one_rank_alone_can_read_the_attributes(tmp_path):
+    encode(X + Y, max_error=0, effort="fast").save(tmp_path / "a.fpi")
+    script = """
+import sys
+from mpi4py.MPI import COMM_WORLD
+from fem_inpaint import Encoded, decode
+encoded = Encoded.load(sys.argv[1])
+if COMM_WORLD.rank == 1:
+    public = [getattr(encoded, name) for name in dir(encoded) if name[0] != "_"]
+    print(round(encoded.values.sum()), repr(encoded))
+COMM_WORLD.barrier()
+assert decode(encoded)[2, 3] == 5
+"""
+    done = run_python("-m", "mpi4py", "-c", script, tmp_path / "a.fpi", ranks=2)
+    assert done.stdout.startswith(f"{(X + Y).sum()} <Encoded")

@@ -10,7 +10,7 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC, TiffPage
 from fem_inpaint.io.image.appearance import Appearance, Bands
 from fem_inpaint.io.image.formats import exif
 from fem_inpaint.io.image.formats.conversions import cmyk_to_rgb, ycbcr_to_rgb
-from fem_inpaint.io.image.formats.geotiff import geotiff_tags, read_geotiff
+from fem_inpaint.io.image.formats.geotiff import PALETTE, geotiff_tags, palette_for, read_geotiff
 from fem_inpaint.io.image.formats.raster import (
     OWN_MASK,
     Raster,
@@ -34,8 +34,8 @@ _COLOUR_SAMPLES: dict[int, int] = {
     PHOTOMETRIC.SEPARATED: 4,
 }
 _JPEG_COMPRESSIONS = (6, 7)
-_PALETTE, _PROFILE, _NODATA = 320, 34675, 42113
-_TAGS = (_PALETTE, _PROFILE, _NODATA, exif.ORIENTATION, exif.ACROSS, exif.DOWN, exif.UNIT)
+_PROFILE, _NODATA = 34675, 42113
+_TAGS = (PALETTE, _PROFILE, _NODATA, exif.ORIENTATION, exif.ACROSS, exif.DOWN, exif.UNIT)
 
 
 def read(stream: BinaryIO) -> Raster:
@@ -46,20 +46,27 @@ def read(stream: BinaryIO) -> Raster:
         tags = {code: page.tags.valueof(code) for code in _TAGS if code in page.tags}
         geotiff = read_geotiff(page)
     profile = tags[_PROFILE] if isinstance(tags.get(_PROFILE), bytes) else None
-    samples, white, bands = _interpret(page, stored, profile, tags.get(_PALETTE))
-    inverted = page.photometric == PHOTOMETRIC.MINISWHITE and stored.dtype.kind != "b"
-    nodata = None if page.photometric == PHOTOMETRIC.PALETTE else _nodata(tags.get(_NODATA))
-    profile = None if page.photometric == PHOTOMETRIC.SEPARATED else profile
+    samples, white, bands = _interpret(page, stored, profile, tags.get(PALETTE))
+    nodata, measured = _nodata(tags.get(_NODATA)), None
+    if page.photometric == PHOTOMETRIC.MINISWHITE and stored.dtype.kind != "b":
+        measured, nodata = (np.dstack([stored[..., 0], samples[..., 1:]]), nodata), None
+    elif page.photometric == PHOTOMETRIC.PALETTE:
+        if geotiff and stored.shape[2] == 1:  # The indices of a map are its data.
+            measured, profile = (stored, nodata), None
+        nodata = None
+    inks = page.photometric == PHOTOMETRIC.SEPARATED
     return Raster(
         samples,
         white,
         1 if geotiff else exif.stated_orientation(tags),  # Coordinates are of the stored rows.
         images,
-        Appearance(profile, dpi=exif.stated_dpi(tags), bands=bands, geotiff=geotiff),
-        nodata=None if inverted else nodata,
+        Appearance(
+            None if inks else profile, dpi=exif.stated_dpi(tags), bands=bands, geotiff=geotiff
+        ),
+        nodata=nodata,
         missing=missing,
-        measured=(np.dstack([stored[..., 0], samples[..., 1:]]), nodata) if inverted else None,
-        inks=page.photometric == PHOTOMETRIC.SEPARATED,
+        measured=measured,
+        inks=inks,
     )
 
 
@@ -69,7 +76,7 @@ def write(stream: BinaryIO, raster: Raster) -> None:
     channels = samples.shape[2]
     bands = appearance.bands or Bands(channels, channels >= 3, channels - 1)
     extras = range(3 if bands.rgb else 1, channels)
-    tags = geotiff_tags(appearance)
+    tags, palette = geotiff_tags(appearance), palette_for(samples, appearance)
     if profile := appearance.profile:
         tags.append((_PROFILE, "B", len(profile), profile, True))
     if raster.nodata is not None:
@@ -77,7 +84,8 @@ def write(stream: BinaryIO, raster: Raster) -> None:
     with tifffile.TiffWriter(tifffile.FileHandle(stream, "wb", name="image.tif")) as file:
         file.write(
             samples[..., 0] if channels == 1 else samples,
-            photometric="rgb" if bands.rgb else "minisblack",
+            photometric="rgb" if bands.rgb else "minisblack" if palette is None else "palette",
+            colormap=palette,
             planarconfig="contig" if channels > 1 else None,
             extrasamples=["unassalpha" if c == bands.alpha else "unspecified" for c in extras]
             or None,
