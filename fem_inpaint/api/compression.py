@@ -1,81 +1,104 @@
 """A Function as bytes, within a guaranteed error."""
 
+from numbers import Real
+
 from mpi4py import MPI  # noqa: F401  (DOLFINx's wheel finds MPI's library only after this.)
 
 import numpy as np
 from dolfinx import fem
 
 from fem_inpaint.core.solve.exchange import on_all
-from fem_inpaint.fields.dofs import Dofs, function_with, owned_values
-from fem_inpaint.fields.elements import element_of, field_of
+from fem_inpaint.fields.elements import as_lagrange
 from fem_inpaint.fields.format.head import Head, Origin
 from fem_inpaint.fields.format.index import read_index
 from fem_inpaint.fields.format.records import Kind, record
-from fem_inpaint.fields.layout import Layout, another_space
-from fem_inpaint.fields.time_series import FieldReader, FieldWriter
+from fem_inpaint.fields.format.variable import Flags, Packed, pack_variables
+from fem_inpaint.fields.geometry import Geometry
+from fem_inpaint.fields.variables import FunctionReader, FunctionWriter, Parts
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.launch import solving
+from fem_inpaint.runtime.ranks import on_root
 from fem_inpaint.runtime.tolerance import as_tolerance
 
 
-def compress(u: fem.Function, max_error: float | str) -> bytes:
+def compress(u: fem.Function, max_error: float | str, *, nodata: float | None = None) -> bytes:
     """The values of `u`, without its mesh. Collective; every rank gets the same bytes.
 
-    Each degree of freedom comes back within `max_error`: a number in the units of `u`, or a share
-    of its range such as `"0.1%"`. NaN and infinity are kept.
+    Args:
+        u: A real Function of any Basix element, mixed or not, or a part such as `w.sub(0)`.
+        max_error: A number in the units of `u`, or a share of its range such as `"0.1%"`. It bounds
+            each degree of freedom if those are point values, and otherwise each component at the
+            nodes of the discontinuous Lagrange space that holds `u`.
+        nodata: A point value that marks missing ones. It comes back exactly, as NaN does, no other
+            value turns into it, and it is no part of the range.
+
+    Raises:
+        InputError: `u` is complex, or an argument is not of its kind.
     """
-    check_function(u)
+    _check_type(u)
     V = u.function_space
-    tolerance = as_tolerance(V.mesh.comm.bcast(max_error))
     with solving(V.mesh.comm) as comm:
-        dofs, field = Dofs(V), field_of(V)
-        layout = Layout(dofs)
-        writer = FieldWriter(layout, field, 0, tolerance)
-        step, own = writer.pack(owned_values(u), comm.bcast(u.name), None)
-        blocks = [block for part in comm.allgather(own) for block in part]
-    head = Head(Origin.FUNCTION, {0: layout.nodes}, [field], dofs.element)
-    return record(Kind.HEAD, head.packed, []) + record(Kind.STEP, step.packed, blocks)
+        on_all(comm, lambda: check_function(u))
+        tolerance, nodata = on_root(comm, lambda: (as_tolerance(max_error), as_nodata(nodata)))
+        element = as_lagrange(V.ufl_element()) if nodata is None else None
+        version = 2 if element else 3
+        writer = FunctionWriter(Parts(Geometry(V.mesh), V, None), tolerance, nodata, version)
+        steps = writer.pack(u, comm.bcast(u.name))
+        blocks = [block for _, own in steps for part in comm.allgather(own) for block in part]
+    if element:
+        ((field, nodes, _),) = writer.variable.parts
+        head, content = Head(Origin.FUNCTION, {0: nodes}, [field], element), steps[0][0].packed
+    else:
+        head = Head(Origin.ANY_FUNCTION, {}, [])
+        content, _ = pack_variables([Packed("", writer.variable, steps)], Flags(0))
+    return record(Kind.HEAD, head.packed, [], version) + record(Kind.STEP, content, blocks)
 
 
 def decompress(data: bytes, V: fem.FunctionSpace) -> fem.Function:
     """The Function that `compress` made `data` of. Collective; every rank passes the same bytes.
 
-    `V` must be the same element on the same mesh, in any partition and any numbering.
+    Args:
+        data: What `compress` returned.
+        V: The same element on the same mesh, in any partition and any numbering. For a part such
+            as `W.sub(0)`, the result is in its collapsed copy.
+
+    Raises:
+        InputError: `V` is another space, or `data` holds something else.
+        DamagedFileError: `data` has changed or is cut short.
     """
-    element_of(V)
+    check_space(V)
     with solving(V.mesh.comm) as comm:
         source = on_all(comm, lambda: _as_bytes(data))
         index = on_all(comm, lambda: read_index(source))
         if len(set(comm.allgather((len(source), source[-4:])))) > 1:
             raise InputError("decompress needs the same bytes on every rank")
-        if index.head.origin != Origin.FUNCTION:
+        if not index.head.origin.is_function:
             raise InputError("these bytes are a whole file with a mesh: use SeriesReader")
-        (entries,) = index.steps
-        reader = FieldReader(layout_for(V, index.head), index.head.fields[0], source, entries)
-        return function_with(V, reader.values(0), entries[0].step.name)
+        (stored,) = index.variables.values()
+        return FunctionReader(Parts(Geometry(V.mesh), V, stored), source, stored).read(0, V)
 
 
-def check_function(u: object) -> None:
-    if not isinstance(u, fem.Function):
-        raise InputError(f"a dolfinx.fem.Function is needed, not {type(u).__name__}")
+def check_function(u: fem.Function) -> None:
+    """Refuse all but a real Function."""
+    _check_type(u)
     if np.iscomplexobj(u.x.array):
         raise InputError("complex values are unsupported: store the real and imaginary parts apart")
 
 
-def layout_for(V: fem.FunctionSpace, head: Head) -> Layout:
-    """The patches of the file with `head` on `V`, if that is the space that was written."""
-    element, field, written = element_of(V), field_of(V), head.fields[0]
-    # Variants differ only in where their nodes are, which the layout checks.
-    if head.element and element._replace(variant="") != head.element._replace(variant=""):
-        raise another_space(f"it is {element}, not {head.element}")
-    if (field.shape, field.components) != (written.shape, written.components):
-        raise another_space(
-            f"it has {field.components} components of shape {field.shape}, "
-            f"not {written.components} of shape {written.shape}"
-        )
-    if field.dtype != written.dtype:
-        raise another_space(f"it is in {field.dtype}, not {written.dtype}")
-    return Layout(Dofs(V), head.nodes[0])
+def check_space(V: object) -> None:
+    if not isinstance(V, fem.FunctionSpace):
+        raise InputError(f"a dolfinx.fem.FunctionSpace is needed, not {type(V).__name__}")
+
+
+def as_nodata(nodata: object) -> float | None:
+    if nodata is not None and (isinstance(nodata, bool) or not isinstance(nodata, Real)):
+        raise InputError(f"nodata must be a number, not {nodata!r}")
+    return None if nodata is None else float(nodata)
+
+
+def _check_type(u: object) -> None:
+    if not isinstance(u, fem.Function):
+        raise InputError(f"a dolfinx.fem.Function is needed, not {type(u).__name__}")
 
 
 def _as_bytes(data: object) -> bytes:

@@ -1,132 +1,125 @@
-"""The steps of a simulation, written as it runs and read back one at a time."""
+"""The steps of a simulation, read back one at a time."""
 
-import math
+import json
 import operator
+from bisect import bisect_left
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
 from mpi4py import MPI  # noqa: F401  (DOLFINx's wheel finds MPI's library only after this.)
 
-import numpy as np
+import dolfinx
 from dolfinx import fem
 
-from fem_inpaint.api.compression import check_function, layout_for
-from fem_inpaint.fields.dofs import Dofs, function_with, owned_values
-from fem_inpaint.fields.elements import element_of, field_of, geometry_of
-from fem_inpaint.fields.format.head import Head, Origin
+from fem_inpaint.api.compression import check_space
+from fem_inpaint.core.solve.exchange import on_all
+from fem_inpaint.fields.elements import described
+from fem_inpaint.fields.format.head import Origin
 from fem_inpaint.fields.format.index import read_index
-from fem_inpaint.fields.journal import Journal
-from fem_inpaint.fields.layout import Layout
-from fem_inpaint.fields.meshes import restored_space, stored
-from fem_inpaint.fields.time_series import FieldReader, FieldWriter
-from fem_inpaint.runtime.errors import InputError, OutputError, naming
+from fem_inpaint.fields.geometry import Geometry
+from fem_inpaint.fields.meshes import mesh_of, restored_mesh, restored_space
+from fem_inpaint.fields.tags import read_tags
+from fem_inpaint.fields.variables import FunctionReader, Parts
+from fem_inpaint.runtime.errors import InputError, naming
 from fem_inpaint.runtime.launch import solving
 from fem_inpaint.runtime.memory import reporting_exhaustion
-from fem_inpaint.runtime.output import PathLike, check_writable
+from fem_inpaint.runtime.output import PathLike
 from fem_inpaint.runtime.ranks import Comm, on_root
-from fem_inpaint.runtime.tolerance import as_tolerance
-
-
-class SeriesWriter:
-    """A file with the mesh of `V`, once, and a Function at each step, within `max_error`.
-
-    A share such as `"0.1%"` is of each step's own range. Every call is collective over the mesh's
-    communicator. Once `write` has returned, that step survives however the job ends.
-    """
-
-    def __init__(self, path: PathLike, V: fem.FunctionSpace, max_error: float | str) -> None:
-        element_of(V)
-        self._V, self._comm, self._closed = V, V.mesh.comm, False
-        tolerance = as_tolerance(self._comm.bcast(max_error))
-        on_root(self._comm, lambda: check_writable(path))
-        with solving(self._comm):
-            dofs, field = Dofs(V), field_of(V)
-            layout = Layout(dofs, spread=True)
-            self._writer = FieldWriter(layout, field, 0, tolerance)
-            layout.build_predictors()
-            mesh, blocks = stored(V.mesh)
-            geometry = geometry_of(V.mesh)
-            head = Head(Origin.SERIES, {0: layout.nodes}, [field], dofs.element, geometry, mesh)
-            self._journal = Journal(self._comm, path, head.packed, blocks)
-
-    def write(self, u: fem.Function, t: float) -> None:
-        """Append `u` at the time `t`."""
-        if self._closed:
-            raise InputError("the series is closed")
-        check_function(u)
-        if not all(self._comm.allgather(_is_alike(u.function_space, self._V))):
-            raise InputError("the Function is not in the space that the series was opened with")
-        name, time = self._comm.bcast((u.name, _as_time(t)))
-        if not math.isfinite(time):
-            raise InputError(f"the time must be a finite number, not {t!r}")
-        try:
-            with reporting_exhaustion():
-                step, blocks = self._writer.pack(owned_values(u), name, time)
-                self._journal.append(step.packed, blocks)
-        except BaseException:
-            self._writer.restart()  # The next step must not build on one that was lost.
-            raise
-
-    def close(self) -> None:
-        """Mark the series as complete."""
-        if not self._closed:
-            self._closed = True
-            on_root(self._comm, self._journal.close)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
-        if failure is None:
-            self.close()
-        else:  # Perhaps on this rank alone, so wait for no other.
-            self._closed = True
-            with suppress(OutputError):
-                self._journal.close()
 
 
 class SeriesReader:
-    """The pairs `(t, u)` in the file of a `SeriesWriter`, in order or as `reader[k]`.
+    """The file of a `SeriesWriter`. With one field, it is also a sequence of pairs `(t, u)`.
 
-    Without `V`, the file's mesh is built on `comm`, by default `MPI.COMM_WORLD`. Opening and
-    reading are collective, and every rank must be able to open the file.
+    Opening and reading are collective, and every rank must be able to open the file.
+
+    Args:
+        path: The file. If it was not closed, its whole steps are read, with a warning.
+        V: Your own mesh, or your own space on it, in any partition. By default, the file's mesh.
+        comm: The ranks that build the file's mesh. By default, `MPI.COMM_WORLD`.
 
     Attributes:
-        V: The space of the Functions.
-        times: The time of each step.
+        names: Of the fields.
+        times: Of each step, in the order of writing.
+        mesh: The mesh of the tags, and of all fields that are read without a space.
+        tags: The `MeshTags`, by name.
+        V: The space that was passed, or else that of the only field, or else None.
+
+    Raises:
+        InputError: The file holds no series, or was written on another mesh or space.
+        DamagedFileError: The file has changed.
     """
 
     def __init__(
-        self, path: PathLike, V: fem.FunctionSpace | None = None, *, comm: Comm | None = None
+        self,
+        path: PathLike,
+        V: fem.FunctionSpace | dolfinx.mesh.Mesh | None = None,
+        *,
+        comm: Comm | None = None,
     ) -> None:
-        if V is not None:
-            element_of(V)
-        self._path, source = path, Path(path).absolute()
-        with solving(comm if V is None else V.mesh.comm) as comm, naming(path):
-            index = on_root(comm, lambda: read_index(source))
-            if index.head.origin == Origin.FUNCTION:
+        mesh = None if V is None else mesh_of(V)
+        self._path, self._source, self.V = path, Path(path).absolute(), None if V is mesh else V
+        self._spaces: dict[str, fem.FunctionSpace] = {}
+        self._readers: dict[tuple[str, Any, Geometry], FunctionReader] = {}
+        with solving(comm if mesh is None else mesh.comm) as comm, naming(path):
+            index = on_root(comm, lambda: read_index(self._source))
+            if index.head.origin.is_function:
                 raise InputError("it holds one Function without its mesh: use decompress")
-            if index.head.origin == Origin.FILE:
+            if not index.head.origin.is_series:
                 raise InputError("it was encoded from a mesh file: decode it to .xdmf or .vtu")
-            self.V = restored_space(comm, source, index) if V is None else V
-            (self._entries,), field = index.steps, index.head.fields[0]
-            layout = layout_for(self.V, index.head)
-            self._reader = FieldReader(layout, field, source, self._entries)
+            self.mesh = restored_mesh(comm, self._source, index) if mesh is None else mesh
+            self._variables, self._geometries = index.variables, [Geometry(self.mesh)]
+            if mesh is not None and index.head.origin == Origin.CHECKPOINT:
+                self._geometries[0].points().layout(index.head.nodes[0])
+            if len(self._variables) == 1:
+                (name,) = self._variables
+                self.V = self._space(name)
+                self._reader(name, self.V)
+            self.tags = {
+                name: read_tags(self._geometries[0], self._source, name, stored)
+                for name, stored in index.tags.items()
+            }
         index.warn_if_open(path)
-        self.times = [entry.step.time or 0.0 for entry in self._entries]
+        self.names = [name for name, stored in index.variables.items() if stored.steps]
+        self.times = index.times
+
+    def read(
+        self, name: str, step: int | None = None, V: fem.FunctionSpace | None = None
+    ) -> fem.Function:
+        """A new Function with the field `name`.
+
+        Args:
+            name: One of `names`.
+            step: An index into `times`, which may be negative. By default, the field's last step.
+            V: The field's element on the same mesh, in any partition. By default, one on `mesh`.
+
+        Raises:
+            IndexError: There is no such step.
+            InputError: There is no such field, or not at this step, or `V` is another space.
+            DamagedFileError: The step has changed, or one that it is predicted from.
+        """
+        comm = self.mesh.comm
+        with reporting_exhaustion(), naming(self._path):
+            k = on_all(comm, lambda: self._entry(name, step, V))
+            if len(set(comm.allgather((name, k, V is None)))) > 1:
+                raise InputError("every rank must read the same field at the same step")
+            V = V or self._space(name)
+            return self._reader(name, V).read(k, V)
+
+    def steps(self, name: str) -> list[int]:
+        """The indices into `times` of the steps that hold the field `name`."""
+        return list(self._steps(name))
 
     def __len__(self) -> int:
-        return len(self._entries)
+        return len(self.times)
 
     def __getitem__(self, k: int) -> tuple[float, fem.Function]:
-        """A new Function each time."""
-        if not -len(self) <= operator.index(k) < len(self):
-            raise IndexError(f"{self._path} has {len(self)} steps, and no step {k}")
-        k %= len(self)
-        with reporting_exhaustion(), naming(self._path):
-            u = function_with(self.V, self._reader.values(k), self._entries[k].step.name)
+        """The time of step `k`, and a new Function."""
+        if len(self.names) > 1:
+            raise InputError(f"{self._path} has the fields {self.names}: use read(name, step)")
+        if not self.names:
+            raise IndexError(f"{self._path} has 0 steps, and no step {k}")
+        u = self.read(self.names[0], operator.index(k))
         return self.times[k], u
 
     def __iter__(self) -> Iterator[tuple[float, fem.Function]]:
@@ -138,15 +131,42 @@ class SeriesReader:
     def __exit__(self, *_: object) -> None:
         """The file is open only while a step is read."""
 
+    def _entry(self, name: str, step: int | None, V: object) -> int:
+        """The place of `step` among those of the field, after a check of all arguments."""
+        if V is not None:
+            check_space(V)
+        steps = self._steps(name)
+        step = steps[-1] if step is None else operator.index(step)
+        if not -len(self) <= step < len(self):
+            raise IndexError(f"{self._path} has {len(self)} steps, and no step {step}")
+        k = bisect_left(steps, step % len(self))
+        if steps[k : k + 1] != [step % len(self)]:
+            raise InputError(f"step {step} has no {name!r}: see steps({name!r})")
+        return k
 
-def _is_alike(W: fem.FunctionSpace, V: fem.FunctionSpace) -> bool:
-    """`u.sub(0).collapse()` makes a new space at each step, which serves if its numbers agree."""
-    same = W.mesh is V.mesh and W.ufl_element() == V.ufl_element() and not len(W.component())
-    return W is V or (same and np.array_equal(W.dofmap.list, V.dofmap.list))
+    def _steps(self, name: str) -> list[int]:
+        if name not in self.names:
+            raise InputError(f"there is no field {name!r}, only {self.names}")
+        return self._variables[name].steps
+
+    def _space(self, name: str) -> fem.FunctionSpace:
+        """Fields of one element share a space: DOLFINx tells equal spaces apart."""
+        stored = self._variables[name]
+        is_only = len(self._variables) == 1
+        if self.V is not None and (is_only or described(self.V.ufl_element()) == stored.element):
+            return self.V
+        if (key := json.dumps(stored.element)) not in self._spaces:
+            self._spaces[key] = restored_space(self.mesh, stored)
+        return self._spaces[key]
+
+    def _reader(self, name: str, V: fem.FunctionSpace) -> FunctionReader:
+        if not any(geometry.mesh is V.mesh for geometry in self._geometries):
+            self._geometries.append(Geometry(V.mesh))
+        geometry = next(geometry for geometry in self._geometries if geometry.mesh is V.mesh)
+        if (key := (name, V.ufl_element(), geometry)) not in self._readers:
+            parts = Parts(geometry, V, self._variables[name])
+            self._readers[key] = FunctionReader(parts, self._source, self._variables[name])
+        return self._readers[key]
 
 
-def _as_time(t: Any) -> float:
-    try:
-        return float(t)
-    except (TypeError, ValueError):
-        return math.nan
+from fem_inpaint.api.series_writer import SeriesWriter  # noqa: E402, F401

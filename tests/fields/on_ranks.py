@@ -60,7 +60,7 @@ V = dfem.functionspace(mesh.create_unit_square(WORLD, 30, 30), ("P", 1))
 with fem.SeriesWriter(folder / "whole.fpi", V, 1e-4) as series:
     for k in range(3):
         series.write(function(V, lambda x, k=k: wave(x + k / 20)), k)
-    assert sum(patch.size for patch in series._writer._layout.patches) < 31**2 / 2
+assert WORLD.bcast(read_index(folder / "whole.fpi").head.nodes[0].patches) > WORLD.size
 for options in ({"comm": FEWER}, {}, {"V": V}):
     reader = fem.SeriesReader(folder / "whole.fpi", **options)
     comm = reader.V.mesh.comm

@@ -2,7 +2,6 @@
 
 from mpi4py import MPI
 
-import basix
 import basix.ufl
 import imagecodecs
 import numpy as np
@@ -186,25 +185,9 @@ def test_another_space_is_refused(other, cause):
         fem.decompress(data, other())
 
 
-def test_other_elements_and_bad_arguments_are_refused():
-    P1 = basix.ufl.element("P", "triangle", 1)
-    legendre = {"lagrange_variant": basix.LagrangeVariant.legendre}
-    for element, cause in [
-        (("N1curl", 1), "interpolate into a Lagrange"),
-        (("CR", 1), "interpolate into a Lagrange"),
-        (basix.ufl.element("DG", "triangle", 1, **legendre), "values at points"),
-        (basix.ufl.quadrature_element("triangle", degree=2), "unsupported"),
-        (
-            basix.ufl.enriched_element([P1, basix.ufl.element("Bubble", "triangle", 3)]),
-            "unsupported",
-        ),
-        (basix.ufl.mixed_element([P1, P1]), "collapse"),
-    ]:
-        with pytest.raises(InputError, match=cause):
-            fem.compress(dfem.Function(space(element=element)), 1)
+def test_bad_arguments_are_refused():
     u = function(space(element=("P", 1, (2,))))
     for arguments, cause in [
-        ((u.sub(0), 1), "collapse"),
         ((u.x.array, 1), "Function is needed"),
         ((dfem.Function(u.function_space, dtype=complex), 1), "complex"),
         *(((u, bad), "max_error must be") for bad in (-1, np.nan, np.inf, None, "%", "a", True)),

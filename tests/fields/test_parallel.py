@@ -16,3 +16,9 @@ def test_any_ranks_read_what_others_wrote_even_if_they_were_killed(tmp_path):
     with pytest.warns(InputWarning, match="not closed"):
         reader = fem.SeriesReader(tmp_path / "killed.fpi")
     assert [t for t, u in reader if distance(u, function(reader.V)) <= 1e-4] == [0, 1]
+
+
+@pytest.mark.parametrize("ranks", [2, pytest.param(3, marks=pytest.mark.long)])
+def test_checkpoints_of_any_element_restart_on_other_ranks(tmp_path, ranks):
+    script = Path(__file__).with_name("checkpoints_on_ranks.py")
+    run_python("-m", "mpi4py", script, tmp_path, ranks=ranks)

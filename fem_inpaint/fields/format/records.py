@@ -4,8 +4,11 @@ Every piece ends in the CRC-32 of the whole file before it. After such a checksu
 in the same state, its residue, so each piece can be checked alone.
 """
 
+import mmap
+import re
 import zlib
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from enum import IntEnum
 from typing import BinaryIO, NamedTuple
 
@@ -16,6 +19,7 @@ from fem_inpaint.runtime.errors import DamagedFileError
 _CHECKSUM = 4
 _CRC_RESIDUE = 0x2144DF1C
 _KIND_AND_LENGTH = 9  # Bytes, at most.
+_STEP_START = re.compile(rb"\x02(?=[\x80-\xff]?[\x00-\x7f])")  # Its kind, and a short length.
 
 
 class Kind(IntEnum):
@@ -98,6 +102,16 @@ def is_whole(stream: BinaryIO, found: Record) -> bool:
     except DamagedFileError:
         return False
     return True
+
+
+def has_record_after(stream: BinaryIO, start: int) -> bool:
+    """Whether a whole step begins anywhere after `start`, as it cannot in a file that was cut."""
+    with mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        for found in _STEP_START.finditer(data, start):
+            with suppress(DamagedFileError):
+                if is_whole(stream, read_record(stream, found.start(), len(data))):
+                    return True
+    return False
 
 
 def stored_bytes(blocks: Iterable[Span]) -> int:

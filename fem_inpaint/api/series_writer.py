@@ -1,0 +1,263 @@
+"""The steps of a simulation, written as it runs."""
+
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Self
+
+from mpi4py import MPI  # noqa: F401  (DOLFINx's wheel finds MPI's library only after this.)
+
+import dolfinx
+import numpy as np
+from dolfinx import fem
+
+from fem_inpaint.api.compression import as_nodata, check_function
+from fem_inpaint.core.solve.exchange import on_all
+from fem_inpaint.fields.elements import as_lagrange, geometry_of
+from fem_inpaint.fields.format.head import Head, Origin
+from fem_inpaint.fields.format.index import Index, opened, read_index
+from fem_inpaint.fields.format.records import END, has_record_after
+from fem_inpaint.fields.format.variable import Flags, Packed, Variable, pack_variables
+from fem_inpaint.fields.geometry import Geometry
+from fem_inpaint.fields.journal import Journal
+from fem_inpaint.fields.meshes import mesh_of, mesh_tables
+from fem_inpaint.fields.tags import check_tags, owned_rows, pack_tags, read_tags
+from fem_inpaint.fields.variables import FunctionWriter, Parts
+from fem_inpaint.runtime.errors import DamagedFileError, InputError, InputWarning, naming
+from fem_inpaint.runtime.launch import solving
+from fem_inpaint.runtime.memory import reporting_exhaustion
+from fem_inpaint.runtime.output import PathLike
+from fem_inpaint.runtime.ranks import on_root
+from fem_inpaint.runtime.tolerance import Tolerance, as_tolerance
+
+
+class SeriesWriter:
+    """A file with a mesh and its tags, once, and Functions at each step, within `max_error`.
+
+    Every call is collective over the mesh's communicator. Once `write` has returned, that step
+    survives however the job ends.
+
+    Args:
+        path: The file, which is locked against other writers until `close`.
+        V: A mesh, for any Functions on it, which go by their names. Or a space, for one Function.
+        max_error: A bound as for `compress`, or a dict with one for each name. A share such as
+            `"0.1%"` is of each step's own range.
+        mode: `"w"` replaces an older file. `"a"` goes on after its last whole step, or starts one.
+        tags: `MeshTags`, which go by their names.
+        nodata: As for `compress`.
+
+    Raises:
+        InputError: An argument is wrong, or the file to go on with has another mesh or other tags.
+        OutputError: The file cannot be written, or another writer has it.
+    """
+
+    def __init__(
+        self,
+        path: PathLike,
+        V: fem.FunctionSpace | dolfinx.mesh.Mesh,
+        max_error: float | str | Mapping[str, float | str],
+        *,
+        mode: str = "w",
+        tags: Sequence[dolfinx.mesh.MeshTags] | None = None,
+        nodata: float | None = None,
+    ) -> None:
+        mesh = mesh_of(V)
+        self._path, self._comm, self._V = path, mesh.comm, None if V is mesh else V
+        self._writers: dict[str, FunctionWriter] = {}
+        self._stored: dict[str, Variable] = {}  # The variables that the file has declared.
+        self._resumed_at, self._has_moved = -math.inf, False
+        with solving(self._comm) as comm:
+            tags = on_all(comm, lambda: check_tags(mesh, () if tags is None else tags))
+            self._check_equal("mode and tags", (repr(mode), [(t.name, t.dim) for t in tags]))
+            if mode not in ("w", "a"):
+                raise InputError(f"mode must be 'w' or 'a', not {mode!r}")
+            self._tolerances = on_root(comm, lambda: _as_tolerances(max_error))
+            self._nodata = on_root(comm, lambda: as_nodata(nodata))
+            self._geometry, self._journal = Geometry(mesh, spread=True), Journal(comm, path)
+            try:
+                if mode == "a" and self._journal.has_bytes:
+                    self._resume(tags)
+                else:
+                    self._create(tags)
+            except BaseException:
+                self._journal.abandon()
+                raise
+
+    def write(self, u: fem.Function | Sequence[fem.Function], t: float) -> None:
+        """Append a step at the time `t`, with all of `u` or, after an error, with none of it.
+
+        Nothing in the file is replaced, whatever `t` is: steps stay in the order of writing. Other
+        fields at the same time as the last step join that step.
+
+        Args:
+            u: A Function, or a list of them if the writer was opened on a mesh.
+            t: A finite number.
+
+        Raises:
+            InputError: A Function has no bound, or is not in the space that its name had before.
+            OutputError: The disk is full, the file was taken away, or another rank has failed.
+        """
+        if not self._journal.is_open:
+            raise InputError("the series is closed")
+        self._journal.check_ranks()
+        functions, time = on_all(self._comm, lambda: (self._checked(u), _as_time(t)))
+        names, time = self._comm.bcast(([f.name for f in functions], time))
+        if self._V is None:
+            self._check_equal("names", [f.name for f in functions])
+        moved = self._geometry.has_moved()
+        try:
+            with reporting_exhaustion():
+                pairs = zip(functions, names, strict=True)
+                self._append([self._packed(f, name, moved) for f, name in pairs], time, moved)
+        except BaseException:
+            for writer in self._writers.values():
+                writer.restart()  # The next step must not build on one that was lost.
+            raise
+        last, self._resumed_at = self._resumed_at, -math.inf
+        if time < last:
+            self._warn(f"t = {time:g} is before its last step, at {last:g}: both are kept")
+        if moved and not self._has_moved:
+            self._has_moved = True
+            self._warn("the mesh has moved, but is stored only once: write its displacement too")
+
+    def close(self) -> None:
+        """Mark the series as complete."""
+        if self._journal.is_open:
+            self._journal.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        if failure is None:
+            self.close()
+        elif self._journal.is_open:
+            self._journal.abandon()
+
+    def _create(self, tags: list[dolfinx.mesh.MeshTags]) -> None:
+        mesh, V = self._geometry.mesh, self._V
+        is_simple = V is not None and not tags and self._nodata is None
+        element = as_lagrange(V.ufl_element()) if V is not None and is_simple else None
+        self._version = 2 if element else 3
+        tables, blocks = mesh_tables(mesh, self._version)
+        if element:
+            parts = Parts(self._geometry, V, None)
+            self._stored[""] = parts.variable
+            ((field, nodes, _),) = parts.variable.parts
+            self._geometry.nodes(V).layout(nodes).build_predictors()
+            head = Head(Origin.SERIES, {0: nodes}, [field], element, geometry_of(mesh), tables)
+        else:
+            nodes = self._geometry.points().layout().nodes
+            head = Head(Origin.CHECKPOINT, {0: nodes}, [], None, geometry_of(mesh), tables)
+        packed = [pack_tags(self._geometry, one) for one in tags]
+        self._journal.create(head.packed, blocks, self._version)
+        if packed:
+            self._journal.append(*pack_variables(packed, Flags.TAGS))
+
+    def _resume(self, tags: list[dolfinx.mesh.MeshTags]) -> None:
+        source, geometry = Path(self._path), self._geometry
+        with naming(self._path):
+            index = on_root(self._comm, lambda: _index_to_resume(source))
+            self._version, self._stored = index.version, index.variables
+            if index.head.origin == Origin.CHECKPOINT:
+                geometry.points().layout(index.head.nodes[0])
+            elif self._V is None or tags:
+                raise InputError(
+                    "it was opened on one space, so it takes no other fields and no tags: "
+                    "open it on that space again, or start another file"
+                )
+            if self._V is not None and len(self._stored) == 1:
+                Parts(geometry, self._V, *self._stored.values())
+            for one in (one for one in tags if one.name in index.tags):
+                stored = read_tags(geometry, source, one.name, index.tags[one.name])
+                rows = owned_rows(geometry, one), owned_rows(geometry, stored)
+                if not all(self._comm.allgather(np.array_equal(*rows, equal_nan=True))):
+                    raise InputError(f"it has other tags called {one.name!r}: use a new name")
+        packed = [pack_tags(geometry, one) for one in tags if one.name not in index.tags]
+        if torn := index.size - index.end - len(END) * index.closed:
+            self._warn(f"dropping the {torn} bytes of a torn step, after {len(index.times)} steps")
+        self._journal.resume(index.end)
+        self._resumed_at = index.times[-1] if index.times else -math.inf
+        if packed:
+            self._journal.append(*pack_variables(packed, Flags.TAGS))
+
+    def _checked(self, u: Any) -> list[fem.Function]:
+        """The Functions in an argument of `write`. Not collective."""
+        is_list = self._V is None and isinstance(u, list | tuple)
+        functions = list(u) if is_list else [u]
+        if not functions:
+            raise InputError("a step needs at least one Function")
+        for f in functions:
+            check_function(f)
+            V, writer = f.function_space, self._writers.get(self._key(f.name))
+            element = self._V.ufl_element() if self._V else writer and writer.element
+            if V.mesh is not self._geometry.mesh or (element and V.ufl_element() != element):
+                raise InputError(
+                    f"the Function {f.name!r} is not in the space that the series has for it, "
+                    "or not on its mesh"
+                )
+        names = [f.name for f in functions]
+        for name in names:
+            if names.count(name) > 1:
+                raise InputError(f"two Functions are called {name!r}: give each its own name")
+        return functions
+
+    def _key(self, name: str) -> str:
+        """The name of a Function's variable. On a space there is one, whatever each step's name."""
+        return next(iter(self._stored)) if self._V and len(self._stored) == 1 else name
+
+    def _packed(self, u: fem.Function, name: str, moved: bool) -> Packed:
+        key = self._key(name)
+        if key not in self._writers or key not in self._stored:
+            tolerance = self._tolerances.get(name) or self._tolerances.get(None)
+            if tolerance is None:
+                raise InputError(f"max_error has no bound for {name!r}")
+            with naming(f"{self._path}, field {name!r}"):
+                parts = Parts(self._geometry, u.function_space, self._stored.get(key))
+            self._writers[key] = FunctionWriter(parts, tolerance, self._nodata, self._version)
+        writer = self._writers[key]
+        new = None if key in self._stored else writer.variable
+        return Packed(key, new, writer.pack(u, name, moved))
+
+    def _append(self, packed: list[Packed], time: float, moved: bool) -> None:
+        if self._version == 2:
+            ((step, blocks),) = packed[0].parts
+            self._journal.append(step._replace(time=time).packed, [blocks])
+        else:
+            self._journal.append(*pack_variables(packed, Flags.TIMED | Flags.MOVED * moved, time))
+        self._stored |= {name: new for name, new, _ in packed if new}
+
+    def _check_equal(self, subject: str, own: object) -> None:
+        if any(other != own for other in self._comm.allgather(own)):
+            raise InputError(f"the {subject} must be the same on every rank")
+
+    def _warn(self, message: str) -> None:
+        warnings.warn(f"{self._path}: {message}", InputWarning, stacklevel=3)
+
+
+def _index_to_resume(source: Path) -> Index:
+    index = read_index(source)
+    if not index.head.origin.is_series:
+        raise InputError("it was not written by a SeriesWriter, so nothing can be appended")
+    with opened(source) as stream:
+        if not index.closed and has_record_after(stream, index.end):
+            raise DamagedFileError(
+                f"it is damaged after {len(index.times)} steps, and going on there would destroy "
+                "later ones: start another file"
+            )
+    return index
+
+
+def _as_tolerances(max_error: object) -> dict[str | None, Tolerance]:
+    """The bound of each name, or under None that of all."""
+    bounds = max_error if isinstance(max_error, Mapping) else {None: max_error}
+    return {name: as_tolerance(bound) for name, bound in bounds.items()}
+
+
+def _as_time(t: Any) -> float:
+    with suppress(TypeError, ValueError, OverflowError):
+        if math.isfinite(time := float(t)):
+            return time
+    raise InputError(f"the time must be a finite number, not {t!r}")
