@@ -15,7 +15,8 @@ from fem_inpaint.api.functions import (
     encode_function,
     iterate,
 )
-from fem_inpaint.api.series import SeriesReader, SeriesWriter
+from fem_inpaint.api.series import SeriesReader
+from fem_inpaint.api.series_writer import SeriesWriter
 from fem_inpaint.core.operators.heat import HeatStep
 from fem_inpaint.core.operators.laplace import Laplace
 from fem_inpaint.core.space.mesh_space import MeshSpace
