@@ -14,6 +14,7 @@ from fem_inpaint.runtime.ranks import Comm
 _VARIABLE = "FEM_INPAINT_MAX_MEMORY"
 _SIZE = re.compile(r"(inf|\d*\.?\d+(?:e\+?\d+)?) *(?:([kmgt])(i?))?b?", re.IGNORECASE)
 _PETSC_ERR_MEM = 55
+_NEGLIGIBLE = 1e6  # Bytes. Asking the system takes longer than a job of that size.
 
 
 class OutOfMemoryError(InputError, MemoryError):
@@ -28,6 +29,8 @@ def check_memory(needed_bytes: float, subject: str, comm: Comm | None = None) ->
     Work that one rank does alone, in `on_root`, passes no `comm`.
     """
     setting = os.environ.get(_VARIABLE, "").strip()
+    if comm is None and not setting and needed_bytes < _NEGLIGIBLE:
+        return
     own = (platform.node(), needed_bytes, setting, [] if setting else memory_limits())
     claims: dict[tuple[str, str], list[tuple[float, MemoryLimit]]] = defaultdict(list)
     for machine, need, setting, found in [own] if comm is None else comm.allgather(own):
