@@ -7,9 +7,8 @@ import fem_inpaint.runtime.petsc  # noqa: F401  It must start PETSc before DOLFI
 from fem_inpaint.api.compression import compress, decompress
 from fem_inpaint.api.function_images import as_function
 from fem_inpaint.api.function_inpainting import inpaint_function
+from fem_inpaint.api.function_results import Inpainting, Step
 from fem_inpaint.api.functions import (
-    Inpainting,
-    Step,
     decode_function,
     denoise_function,
     encode_function,
@@ -19,6 +18,7 @@ from fem_inpaint.api.series import SeriesReader
 from fem_inpaint.api.series_writer import SeriesWriter
 from fem_inpaint.core.operators.heat import HeatStep
 from fem_inpaint.core.operators.laplace import Laplace
+from fem_inpaint.core.space.dirichlet_bc import mask_bc
 from fem_inpaint.core.space.mesh_space import MeshSpace
 from fem_inpaint.core.space.pixel_space import PixelSpace
 
@@ -39,4 +39,5 @@ __all__ = [
     "encode_function",
     "inpaint_function",
     "iterate",
+    "mask_bc",
 ]

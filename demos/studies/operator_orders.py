@@ -34,7 +34,9 @@ from fem_inpaint.runtime.arrays import Floats
 
 _NORMAL = np.array([-np.sin(np.pi / 6), np.cos(np.pi / 6)])
 J = 9 * np.outer(_NORMAL, _NORMAL)[[0, 0, 1], [0, 1, 1]]
-_TENSOR = forms.diffusivity(ufl.as_vector(J.tolist()))
+_TENSOR = ufl.algorithms.expand_derivatives(
+    forms.diffusivity(ufl.as_matrix(J[[[0, 1], [1, 2]],].tolist()))
+)
 D = np.array([[_TENSOR[i, j](()) for j in (0, 1)] for i in (0, 1)])
 MESHES = ("pixels", "structured", "unstructured")
 

@@ -8,10 +8,10 @@ import numpy as np
 from dolfinx.fem import Function, FunctionSpace, functionspace
 from numpy.typing import ArrayLike
 
-from fem_inpaint.api.functions import like
 from fem_inpaint.api.inputs import shared_picture
 from fem_inpaint.core.space.mesh_space import MeshSpace
 from fem_inpaint.core.space.pixel_space import PixelSpace
+from fem_inpaint.core.space.positions import FLAT
 from fem_inpaint.io.mesh.fit import placed
 from fem_inpaint.io.mesh.pixels import load_vector, sample
 from fem_inpaint.io.mesh.triangles import TriangleMesh
@@ -59,21 +59,45 @@ def as_function(
     fit = fit or "stretch"
     if p1:
         return _onto_p1(f, pixels, frame, fit, transfer or "project")
-    box = _bounding_box(V.mesh)  # With it, every rank places its points alike.
+    box = _bounding_box(V.mesh.comm, V.mesh.geometry.x[:, :2])
     f.interpolate(lambda x: sample(placed(np.vstack([box, x[:2].T]), frame, fit)[2:], pixels))
     f.x.scatter_forward()
     return f
 
 
 def _onto_p1(f: Function, pixels: Floats, frame: Floats, fit: str, transfer: str) -> Function:
-    space = MeshSpace(f.function_space.mesh)
-    original = space.triangles.points
-    points = placed(original, frame, fit)
+    space = MeshSpace(f.function_space)
+    flat = _in_plane(space.mesh.comm, space.V.tabulate_dof_coordinates())
+    box = _bounding_box(space.mesh.comm, flat)
+    corners, points = np.split(placed(np.vstack([box, flat]), frame, fit), [2])
     if transfer == "interpolate":
-        return like(f, space, space.nodes.owned(sample(points, pixels)))
-    load = load_vector(TriangleMesh(points, space.triangles.triangles), pixels)
-    area = np.prod(np.ptp(original, axis=0) / np.ptp(points, axis=0))  # Of a pixel, on the mesh.
-    return like(f, space, space.project(space.nodes.owned(load) * area))
+        return space.function(sample(points[: space.nodes.size], pixels), "f")
+    cells = space.V.dofmap.list[: space.mesh.topology.index_map(2).size_local]
+    load = load_vector(TriangleMesh(points, cells.astype(np.int64)), pixels)
+    area = np.prod(np.ptp(box, axis=0) / np.ptp(corners, axis=0))  # Of a pixel, on the mesh.
+    return space.function(space.project(space.numbering.scatter.summed(load) * area), "f")
+
+
+def _in_plane(comm: MPI.Intracomm, points: Floats) -> Floats:
+    """Two coordinates in the plane of all ranks' `points`, along axes that they agree on."""
+
+    def longest(vectors: Floats) -> Floats:
+        def last(rows: Floats) -> Floats:
+            return rows[np.lexsort((*rows.T, np.linalg.norm(rows, axis=1)))[-1:]]
+
+        return last(np.concatenate(comm.allgather(last(vectors))))[0]
+
+    extents = np.ptp(box := _bounding_box(comm, points), axis=0)
+    if extents.min() > FLAT * extents.max():  # It is tilted.
+        offsets = points - (box[1] - longest(box[1] - points))
+        along = longest(offsets)
+        normal = longest(np.cross(along, offsets))
+        axes = np.array([along, np.cross(normal, along), normal])
+        points = offsets @ (axes / np.linalg.norm(axes, axis=1)[:, None]).T
+        extents = np.ptp(_bounding_box(comm, points), axis=0)
+    if extents.min() > FLAT * extents.max():
+        raise InputError("an image needs a mesh in a plane, but this surface is curved")
+    return np.delete(points, extents.argmin(), axis=1)
 
 
 def _with_channels(V: FunctionSpace, channels: int) -> FunctionSpace:
@@ -87,10 +111,10 @@ def _with_channels(V: FunctionSpace, channels: int) -> FunctionSpace:
     return functionspace(V.mesh, basix.ufl.blocked_element(element, shape=(channels,)))
 
 
-def _bounding_box(mesh: dolfinx.mesh.Mesh) -> Floats:
-    x = mesh.geometry.x[:, :2]
-    boxes = np.array(mesh.comm.allgather([x.min(0, initial=np.inf), x.max(0, initial=-np.inf)]))
+def _bounding_box(comm: MPI.Intracomm, x: Floats) -> Floats:
+    """The two corners of the box around all ranks' points. With it, all place theirs alike."""
+    boxes = np.array(comm.allgather([x.min(0, initial=np.inf), x.max(0, initial=-np.inf)]))
     box = np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)], float)
-    if not (box[1] > box[0]).all():
+    if np.count_nonzero(box[1] > box[0]) < 2:
         raise InputError("the mesh must extend in x and in y")
     return box

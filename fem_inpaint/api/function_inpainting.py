@@ -6,10 +6,16 @@ from typing import Any
 import numpy as np
 from dolfinx.fem import Function
 
-from fem_inpaint.api.functions import like, space_of
+from fem_inpaint.api.function_hooks import finite_field
+from fem_inpaint.core.operators.custom.checks import arity
 from fem_inpaint.core.operators.custom.form import FormFunction
+from fem_inpaint.core.operators.custom.residual import Residual, solve_residual
+from fem_inpaint.core.operators.laplace import Laplace
 from fem_inpaint.core.operators.table import OPERATORS, Equation
-from fem_inpaint.core.space.masks import known_nodes
+from fem_inpaint.core.solve.scatter import Scatter
+from fem_inpaint.core.space.dirichlet_bc import dirichlet_nodes
+from fem_inpaint.core.space.lagrange import space_of
+from fem_inpaint.core.space.mesh_space import MeshSpace
 from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.core.space.pixel_space import PixelSpace
 from fem_inpaint.runtime.arrays import Field, Mask
@@ -19,39 +25,72 @@ from fem_inpaint.runtime.memory import reporting_exhaustion
 
 @reporting_exhaustion()
 def inpaint_function(
-    f: Function, mask: Any = None, operator: str | FormFunction = "laplace", **parameters: float
+    f: Function,
+    mask: Any = None,
+    operator: str | FormFunction = "laplace",
+    *,
+    residual: Residual | None = None,
+    u0: Function | None = None,
+    **parameters: float,
 ) -> Function:
-    """Keep `f` on `mask`, and fill in the rest. The result is in the space of `f`.
+    """Solve a PDE off `mask` with the Dirichlet condition u = f on it. It is collective.
 
     Args:
+        f: A Function in a continuous Lagrange space. Off the mask it may be NaN.
         mask: The known nodes: an indicator Function, degrees of freedom, booleans, mesh tags, a
             pair (tags, values), or a function of the coordinates. By default, where f is finite.
-        operator: "laplace", "biharmonic", "eed", or a custom form a(u, v) or a(u, v, w).
-        parameters: `tol` and `steps` for Picard iteration. For "eed", `contrast`, `sigma`, `rho`
+        operator: "laplace", "biharmonic", "eed", or a custom form: a(u, v), or a(u, v, w) for
+            Picard iteration with the last iterate w.
+        residual: F(u, v), in place of an operator. Newton's method solves F(u; v) = 0.
+        u0: Where Newton's method starts off the mask. The default is the harmonic solution.
+        parameters: `tol` and `steps` for either iteration. For "eed", `contrast`, `sigma`, `rho`
             and `steps` replace what it would choose.
+
+    Returns:
+        A new Function in the space of `f`.
+
+    Raises:
+        InputError: If the mask, the form or a parameter cannot be used.
+        SolverError: If the problem is singular, or an iteration does not converge.
     """
     equation = Equation.of(operator)
-    takes = ("tol", "steps") if equation.form else OPERATORS[equation.name].parameters
-    for name in sorted(parameters.keys() - takes):
+    if residual is not None and (equation != Equation() or arity(residual) != 2):
+        raise InputError("residual must be a function F(u, v), and takes the place of an operator")
+    if u0 is not None and residual is None:
+        raise InputError("u0 is the first guess for a residual, so it is not used without one")
+    row = None if equation.form or residual else OPERATORS[equation.name]
+    for name in sorted(parameters.keys() - (row.parameters if row else ("tol", "steps"))):
         raise InputError(f"this operator takes no {name}")
-    space = space_of(f)
+    space = MeshSpace(space_of(f))
     values = space.field(f)
-    finite = np.isfinite(values).all(axis=0)
-    known = finite if mask is None else known_nodes(space, f.function_space, mask)
-    if space.nodes.count(known) == 0:
+    known = dirichlet_nodes(space.numbering, mask, values)
+    equation = replace(equation, parameters=parameters)
+    if residual is not None:
+        u = solve_residual(space, residual, known, _guess(space, known, values, u0), **parameters)
+    elif space.nodes.count(known) == 0:
         raise InputError("the mask is empty: at least one node must be known")
-    if space.nodes.count(known & ~finite):
-        raise InputError("the Function has values on the mask that are NaN or infinite")
-    equation, values = replace(equation, parameters=parameters), np.where(known, values, 0.0)
-    if equation.name in ("biharmonic", "eed") and _is_image(space):
-        return like(f, space, _on_pixels(space, equation, known, values))
-    return like(f, space, equation.on(space)(known, values))
+    elif row and row.differs_on_pixels and _is_image(space):
+        u = _on_pixels(space, equation, known, np.where(known, values, 0.0))
+    else:
+        u = equation.on(space)(known, np.where(known, values, 0.0))
+    return space.function(u, f.name)
+
+
+def _guess(space: Space, known: Mask, values: Field, u0: Function | None) -> Field:
+    """Where Newton's method starts. A fidelity term needs no mask, and then f is the best guess."""
+    if u0 is not None:
+        return np.where(known, values, finite_field(space, u0, "u0"))
+    if space.nodes.count(known) == 0:
+        return np.where(np.isfinite(values), values, 0.0)
+    return Laplace(space)(known, values)
 
 
 def _is_image(space: Space) -> bool:
     """Whether it is the whole mesh of an image, with pixels of unit size or not."""
-    height, width = space.grid or (0, 0)
-    return bool(space.grid) and len(space.triangles.triangles) == 2 * (height - 1) * (width - 1)
+    if space.grid is None:
+        return False
+    height, width = space.grid
+    return space.mesh.topology.index_map(2).size_global == 2 * (height - 1) * (width - 1)
 
 
 def _on_pixels(space: Space, equation: Equation, mask: Mask, values: Field) -> Field:
@@ -60,6 +99,6 @@ def _on_pixels(space: Space, equation: Equation, mask: Mask, values: Field) -> F
     pixels, size = PixelSpace(space.grid, space.nodes.comm), space.mean_area**0.5
     unit = {"contrast": 1 / size, "sigma": size, "rho": size, "steps": 1}
     in_pixels = {name: x / unit[name] for name, x in equation.parameters.items()}
-    mask, values = (pixels.nodes.owned(space.nodes.gather(x)) for x in (mask, values))
-    u = replace(equation, parameters=in_pixels).on(pixels)(mask, values)
-    return space.nodes.owned(pixels.nodes.gather(u))
+    operator = replace(equation, parameters=in_pixels).on(pixels)
+    scatter = Scatter(pixels.nodes, space.nodes.places)
+    return scatter.read(operator(scatter.summed(mask) > 0, scatter.summed(values)))

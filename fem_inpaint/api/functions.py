@@ -1,61 +1,37 @@
-"""The methods on DOLFINx Functions, for analysts."""
+"""The paper's methods on DOLFINx Functions."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 from mpi4py import MPI
 
-import numpy as np
 from dolfinx.fem import Function
 
 from fem_inpaint.api.decoding import as_encoded
 from fem_inpaint.api.encoded import Encoded
+from fem_inpaint.api.function_hooks import (
+    CustomCriterion,
+    CustomSelector,
+    custom_parts,
+    finite_field,
+)
+from fem_inpaint.api.function_results import Inpainting, Step
 from fem_inpaint.core.operators.table import Equation
-from fem_inpaint.core.selection.criteria import Criterion, magnitude
+from fem_inpaint.core.space.lagrange import space_of
 from fem_inpaint.core.space.mesh_space import MeshSpace
 from fem_inpaint.core.space.nodal_space import Space
-from fem_inpaint.core.space.numbering import check_p1
-from fem_inpaint.pictures.masks.run import Run, decoded, start
+from fem_inpaint.pictures.masks.run import Custom, Run, start, stored
 from fem_inpaint.pictures.payload import nodal_mask
 from fem_inpaint.pictures.settings import Settings, resolve
 from fem_inpaint.pictures.table import Task
-from fem_inpaint.runtime.arrays import Field, Floats
+from fem_inpaint.runtime.arrays import Field
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.memory import reporting_exhaustion
 from fem_inpaint.runtime.progress import silent
 
-CustomCriterion = Callable[[Function, Function], Function | Floats]
-"""From uⁿ and f to a P1 Function, or to an array laid out like `f.x.array`."""
-
 _FILE_OPTIONS = ("bytes", "ratio", "bits", "mesh", "fit", "transfer", "fill", "series")
-
-
-class Step(NamedTuple):
-    """uⁿ, and the indicator of the mask that it was computed with."""
-
-    n: int
-    u: Function
-    mask: Function
-
-
-class Inpainting(NamedTuple):
-    """A reconstruction, which holds the stored values on the mask, and the mask's indicator."""
-
-    u: Function
-    mask: Function
-
-
-@reporting_exhaustion()
-def decode_function(source: Encoded | bytes, *, comm: MPI.Intracomm = MPI.COMM_WORLD) -> Inpainting:
-    """A file's picture on the mesh that it was coded on, not clipped to [0, 1]."""
-    encoded = as_encoded(source)
-    kept = encoded.payload
-    space = kept.space(comm)
-    u = space.nodes.owned(encoded.in_units(kept.nodal(comm, silent, space)))
-    mask = space.nodes.owned(nodal_mask(kept, space.nodes.total))
-    return Inpainting(space.function(u), space.function(mask, "mask"))
 
 
 @reporting_exhaustion()
@@ -65,20 +41,38 @@ def iterate(
     *,
     mass: str = "lumped",
     criterion: CustomCriterion | None = None,
+    select: CustomSelector | None = None,
+    mask: Any = None,
+    u0: Function | None = None,
     **options: Any,
 ) -> Iterator[Step]:
-    """Run one of the paper's methods on a P1 Function, step by step.
+    """Run one of the methods of Belhachmi and Jacumin, and yield a `Step` for each of its steps.
+
+    The call and each step are collective over the communicator of the mesh.
 
     Args:
+        f: A Function in a continuous Lagrange space. Its components share one mask.
+        method: The name of the method, such as "l2-inc-t" for the paper's Algorithm 3.
         mass: "lumped" or "consistent".
-        criterion: Replaces the method's own. Nodes are chosen by its magnitude.
+        criterion: g(u, f), in place of the method's own. Nodes are chosen by its magnitude.
+        select: rule(g, count, among), in place of the method's thresholding.
+        mask: The nodes to start from, in any form that `inpaint_function` takes.
+        u0: The first iterate, in place of `f`.
         options: As for `encode`. `alpha` is in the mesh's unit of length, squared. `operator`
-            may be your own form, which then replaces the Laplacian in the heat step too.
+            may be a custom form, which then replaces the Laplacian in the heat step.
+
+    Raises:
+        InputError: If an argument cannot be used, or the method has no use for it.
+        SolverError: If a step does not converge.
     """
     if options.get("tonal"):
         raise InputError("tonal optimisation follows the last step: use encode_function")
+    equation = Equation.of(options.get("operator"))
+    if equation.form is None and equation != Equation():
+        raise InputError(f"{equation.name} only decodes, after the last step: use encode_function")
     space, field, settings = _problem("encode", f, method, mass, options)
-    return _steps(space, _start(space, field, settings, criterion))
+    custom = custom_parts(space, field, criterion, select, mask, u0)
+    return _steps(space, _start(space, field, settings, custom), field if u0 is None else custom.u0)
 
 
 @reporting_exhaustion()
@@ -88,13 +82,25 @@ def encode_function(
     *,
     mass: str = "lumped",
     criterion: CustomCriterion | None = None,
+    select: CustomSelector | None = None,
+    mask: Any = None,
+    u0: Function | None = None,
     **options: Any,
 ) -> Inpainting:
-    """Choose a mask as `iterate` does, and decode from it. Nothing is quantised."""
+    """Choose a mask as `iterate` does, and return the `Inpainting` from it, in the space of `f`.
+
+    Nothing is quantised. Arguments and errors are those of `iterate`, but `operator` may also
+    name the decoder, "biharmonic" or "eed", and `tonal=True` optimises the values on the mask.
+    """
     space, field, settings = _problem("encode", f, method, mass, options)
-    last = deque(_start(space, field, settings, criterion).states, maxlen=1)[0]
-    u = decoded(space, field, settings, last)
-    return Inpainting(space.function(u), space.function(last.mask, "mask"))
+    custom = custom_parts(space, field, criterion, select, mask, u0)
+    last = deque(_start(space, field, settings, custom).states, maxlen=1)[0]
+    if space.nodes.count(last.mask) == 0:
+        raise InputError("select has left the mask empty")
+    equation, values = stored(space, field, settings, last)
+    u = equation.on(space)(last.mask, values)
+    result = Inpainting(space.function(u), space.function(last.mask, "mask"))
+    return result.having(equation=equation, mass=mass)
 
 
 @reporting_exhaustion()
@@ -104,34 +110,37 @@ def denoise_function(
     *,
     mass: str = "lumped",
     criterion: CustomCriterion | None = None,
+    select: CustomSelector | None = None,
+    mask: Any = None,
+    u0: Function | None = None,
     **options: Any,
 ) -> Function:
-    """The last uⁿ of one of the paper's denoisers, in the space of `f`. See `iterate`."""
+    """The last uⁿ of one of the paper's denoisers, in the space of `f`.
+
+    Arguments and errors are those of `iterate`, with the options of `denoise`.
+    """
     space, field, settings = _problem("denoise", f, method, mass, options)
-    if settings.method.filter and criterion is None:
-        return like(f, space, load(settings.method.filter)(space, field, settings))
-    return like(f, space, deque(_start(space, field, settings, criterion).states, maxlen=1)[0].u)
+    custom = custom_parts(space, field, criterion, select, mask, u0)
+    if settings.method.filter and all(part is None for part in custom):
+        u = load(settings.method.filter)(space, field, settings)
+    else:
+        u = deque(_start(space, field, settings, custom).states, maxlen=1)[0].u
+    return space.function(u, f.name)
 
 
-def space_of(f: Function, mass: str = "lumped") -> Space:
-    """The space on the mesh of a P1 Function."""
-    check_p1(f)
-    return MeshSpace(f.function_space.mesh, mass=mass)
+@reporting_exhaustion()
+def decode_function(source: Encoded | bytes, *, comm: MPI.Intracomm = MPI.COMM_WORLD) -> Inpainting:
+    """A file's picture as an `Inpainting` on the mesh that it was coded on, not clipped to [0, 1].
 
-
-def like(f: Function, space: Space, field: Field) -> Function:
-    """Nodal values as a new Function in the very space of `f`."""
-    u, V = space.function(field), f.function_space
-    result = Function(V, name=f.name)
-    by_node = u.x.array.reshape(-1, V.dofmap.bs)[u.function_space.dofmap.list]
-    result.x.array.reshape(-1, V.dofmap.bs)[V.dofmap.list] = by_node
-    return result
-
-
-def _steps(space: Space, run: Run) -> Iterator[Step]:
-    with reporting_exhaustion():
-        for n, u, mask in run.states:
-            yield Step(n, space.function(u), space.function(mask, "mask"))
+    Raises:
+        DamagedFileError: If `source` is not a whole, valid file.
+    """
+    encoded = as_encoded(source)
+    kept = encoded.payload
+    space = kept.space(comm)
+    u = space.nodes.owned(encoded.in_units(kept.nodal(comm, silent, space)))
+    mask = space.nodes.owned(nodal_mask(kept, space.nodes.total))
+    return Inpainting(space.function(u), space.function(mask, "mask")).having(equation=None)
 
 
 def _problem(
@@ -142,26 +151,22 @@ def _problem(
     form = Equation.of(options.get("operator")).form
     settings = resolve(task, method, {**options, "operator": None} if form else options)
     settings = settings.changed(operator=form) if form else settings
-    space = space_of(f, mass)
-    field = space.field(f)
-    if space.nodes.count(~np.isfinite(field)):
-        raise InputError("the Function has values that are NaN or infinite")
-    return space, field, settings
+    space = MeshSpace(space_of(f), mass=mass)
+    return space, finite_field(space, f, "the Function"), settings
 
 
-def _start(space: Space, field: Field, settings: Settings, own: CustomCriterion | None) -> Run:
+def _start(space: Space, field: Field, settings: Settings, custom: Custom) -> Run:
     if settings.method.start is None:
         raise InputError(f"method {settings.method.name} does not choose a mask on a Function")
-    criterion = None if own is None else _on_fields(own, space, space.function(field, "f"))
-    return start(space, field, settings, settings.count(space.nodes.total), criterion)
+    return start(space, field, settings, settings.count(space.nodes.total), custom)
 
 
-def _on_fields(own: CustomCriterion, space: Space, f: Function) -> Criterion:
-    def criterion(u: Field) -> Floats:
-        result = own(space.function(u), f)
-        if not isinstance(result, Function):
-            array, result = result, Function(f.function_space)
-            result.x.array[:] = array
-        return magnitude(space.field(result))
-
-    return criterion
+def _steps(space: Space, run: Run, before: Field) -> Iterator[Step]:
+    with reporting_exhaustion():
+        for n, u, mask in run.states:
+            step = Step(n, space.function(u), space.function(mask, "mask"))
+            if run.solver is not None:  # Not on demand, since one rank alone may ask.
+                solver, energy = run.solver.system.solver, run.solver.energy(u, before)
+                step.having(iterations=solver.iterations, energy=energy, ksp=solver.ksp)
+            before = u
+            yield step

@@ -33,7 +33,9 @@ def gaussian(
 
 def filtered(space: Space, f: Field, settings: Settings, progress: Progress = silent) -> Field:
     """`gaussian`, with the options of `settings`."""
-    return gaussian(space, f, settings.for_area(space.mean_area).eta, progress, settings.operator)
+    return gaussian(
+        space, f, settings.for_area(space.squared_spacing).eta, progress, settings.operator
+    )
 
 
 def denoise(job: Job) -> Picture:

@@ -75,7 +75,7 @@ assert (full.stiffness - tiled.stiffness).norm() < 1e-13
 results["rows"] = comm.allgather(full.stiffness.getLocalSize()[0])
 
 # From here on, gathering a field is an error: an iteration must not need it.
-IndexMap.gather = IndexMap.sequential = IndexMap.concatenate = None
+IndexMap.gather = IndexMap.concatenate = None
 settings, field = resolve("encode", "l2-inc-t", {"batch": 5}), full.from_pixels(grey[:11, :7] / 255)
 *_, last = start(full, field, settings, 10).states
 assert decoded(full, field, settings, last).shape == (1, full.nodes.size)

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from sample_pictures import photograph
 
-from fem_inpaint import InputError, decode, encode
+from fem_inpaint import decode, encode
 from fem_inpaint.fem import as_function, decode_function, encode_function, iterate
 
 
-def bump(degree=1, cell=dolfinx.mesh.CellType.triangle):
-    mesh = dolfinx.mesh.create_unit_square(MPI.COMM_WORLD, 19, 14, cell)
-    f = dolfinx.fem.Function(dolfinx.fem.functionspace(mesh, ("Lagrange", degree)))
+def bump():
+    mesh = dolfinx.mesh.create_unit_square(MPI.COMM_WORLD, 19, 14)
+    f = dolfinx.fem.Function(dolfinx.fem.functionspace(mesh, ("Lagrange", 1)))
     f.interpolate(lambda x: np.exp(-20 * ((x[0] - 0.4) ** 2 + (x[1] - 0.5) ** 2)))
     return f
 
@@ -56,14 +56,6 @@ def test_a_criterion_of_ones_own_decides_the_mask(own):
     f = bump()
     chosen = encode_function(f, "l2-inc-t", alpha=1e-3, batch=7, criterion=own).mask.x.array == 1
     assert f.x.array[chosen].min() >= f.x.array[~chosen].max()
-
-
-@pytest.mark.parametrize(
-    "f", [bump(degree=2), bump(cell=dolfinx.mesh.CellType.quadrilateral), np.ones(4)]
-)
-def test_other_spaces_are_refused(f):
-    with pytest.raises(InputError, match=r"P1|triangles"):
-        iterate(f, "h1-t")
 
 
 def test_an_adaptive_file_is_a_function_on_its_own_mesh():

@@ -10,10 +10,9 @@ from fem_inpaint.runtime.arrays import Field
 
 
 def l2_insta(
-    heat: HeatStep, f: Field, g: Criterion, select: Selector, budget: Budget, steps: int
+    heat: HeatStep, f: Field, g: Criterion, select: Selector, budget: Budget, u: Field, steps: int
 ) -> Iterator[State]:
-    """Algorithm 1: choose the whole mask anew at each step."""
-    u = f
+    """Algorithm 1: choose the whole mask anew at each step, from u⁰ = `u`."""
     for n in range(1, steps + 1):
         mask = select(g(u), budget.count)
         u = heat(u, mask, values=f)

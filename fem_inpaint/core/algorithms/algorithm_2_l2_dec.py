@@ -10,10 +10,10 @@ from fem_inpaint.runtime.arrays import Field
 
 
 def l2_dec(
-    heat: HeatStep, f: Field, g: Criterion, select: Selector, budget: Budget
+    heat: HeatStep, f: Field, g: Criterion, select: Selector, budget: Budget, start: State
 ) -> Iterator[State]:
     """Algorithm 2: start from all nodes, and keep fewer at each step."""
-    u, mask = f, ~heat.space.empty_mask()
+    _, u, mask = start
     for n, size in enumerate(budget.shrinking(), start=1):
         mask = select(g(u), size, among=mask)
         u = heat(u, mask, values=f)

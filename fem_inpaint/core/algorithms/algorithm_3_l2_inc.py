@@ -10,10 +10,10 @@ from fem_inpaint.runtime.arrays import Field
 
 
 def l2_inc(
-    heat: HeatStep, f: Field, g: Criterion, select: Selector, budget: Budget
+    heat: HeatStep, f: Field, g: Criterion, select: Selector, budget: Budget, start: State
 ) -> Iterator[State]:
     """Algorithm 3: start from no nodes, and add some at each step."""
-    u, mask = f, heat.space.empty_mask()
+    _, u, mask = start
     for n, count in enumerate(budget.growing(), start=1):
         mask = mask | select(g(u), count, among=~mask)
         u = heat(u, mask, values=f)
@@ -21,10 +21,10 @@ def l2_inc(
 
 
 def l2_inc_e(
-    heat: HeatStep, f: Field, g: Criterion, select: Selector, budget: Budget
+    heat: HeatStep, f: Field, g: Criterion, select: Selector, budget: Budget, start: State
 ) -> Iterator[State]:
     """Algorithm 3 with g = |Δuⁿ|, where a node keeps the smoothed value that it joined with."""
-    u, mask = f, heat.space.empty_mask()
+    _, u, mask = start
     for n, count in enumerate(budget.growing(), start=1):
         mask = mask | select(g(u), count, among=~mask)
         u = heat(u, mask, values=u)

@@ -8,6 +8,7 @@ from fem_inpaint.core.selection.threshold import Selector
 from fem_inpaint.runtime.arrays import Field
 
 
-def h1(f: Field, g: Criterion, select: Selector, budget: Budget) -> Iterator[State]:
+def h1(f: Field, g: Criterion, select: Selector, budget: Budget, start: State) -> Iterator[State]:
     """Select once, by g = |Δf|. Nothing is solved."""
-    yield State(1, f, select(g(f), budget.count))
+    _, u, mask = start
+    yield State(1, f, mask | select(g(u), sum(budget.growing()), among=~mask))

@@ -15,14 +15,14 @@ _SPAR_CANDIDATES = 0.02  # Of all nodes.
 _DENS_CANDIDATES = 2  # Times the batch: the paper's 100 for 50.
 
 
-def spar(laplace: Laplace, f: Field, budget: Budget, seed: int) -> Iterator[State]:
+def spar(laplace: Laplace, f: Field, budget: Budget, start: State, seed: int) -> Iterator[State]:
     """Inpaint without some random nodes, and drop those of them that are rebuilt best.
 
     uⁿ is that trial inpainting, with the candidates that stay put back.
     """
     space, nodes = laplace.space, laplace.space.nodes
     error = local_error(f)
-    u, mask, size = f, ~space.empty_mask(), budget.total
+    (_, u, mask), size = start, nodes.count(start.mask)
     trials = max(round(_SPAR_CANDIDATES * budget.total), 2 * budget.batch)
     for n, new_size in enumerate(budget.shrinking(), start=1):
         candidates = largest(nodes, nodes.uniform(seed, n), min(trials, size - 1), among=mask)
@@ -32,11 +32,15 @@ def spar(laplace: Laplace, f: Field, budget: Budget, seed: int) -> Iterator[Stat
         yield State(n, np.where(mask, f, u), mask)
 
 
-def dens(laplace: Laplace, f: Field, budget: Budget, seed: int) -> Iterator[State]:
+def dens(laplace: Laplace, f: Field, budget: Budget, start: State, seed: int) -> Iterator[State]:
     """Try some random nodes one at a time, and add those that lower the global error most."""
     space, nodes = laplace.space, laplace.space.nodes
-    mask, free = space.empty_mask(), budget.total
-    u = np.broadcast_to(space.mean(f), f.shape)
+    mask, free = start.mask, nodes.count(~start.mask)
+    u = (
+        np.broadcast_to(space.mean(f), f.shape)
+        if free == budget.total
+        else laplace(mask, f, start.u)
+    )
     for n, count in enumerate(budget.growing(), start=1):
         trials = min(_DENS_CANDIDATES * budget.batch, free)
         candidates = largest(nodes, nodes.uniform(seed, n), trials, among=~mask)

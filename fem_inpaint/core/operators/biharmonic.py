@@ -2,7 +2,7 @@
 
     Δ²u = 0 off the mask,   u = f on it,   ∂u/∂n = ∂Δu/∂n = 0 on the border.
 
-Mixed weak form, after Ciarlet and Raviart, with z = −Δu and both in P1:
+Mixed weak form, after Ciarlet and Raviart, with z = −Δu and both in the same space:
 
     ∫ z q = ∫ ∇u·∇q for all q,     ∫ ∇z·∇v = 0 for all v that vanish on the mask.
 
@@ -11,8 +11,8 @@ Lumping the mass eliminates z, which leaves S M⁻¹ S u = 0 in the rows off the
 
 from typing import Any
 
+from fem_inpaint.core.operators.even_areas import even_areas
 from fem_inpaint.core.operators.interpolant import Interpolant
-from fem_inpaint.core.operators.lumping import even_areas
 from fem_inpaint.core.solve.by_mask import GapSystem
 from fem_inpaint.core.solve.index_map import Matrix
 from fem_inpaint.core.solve.pixels.stencil import Stencil

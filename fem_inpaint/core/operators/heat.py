@@ -6,15 +6,18 @@ Its weak form is `weak_forms.heat_step`, and the mask is its Dirichlet condition
 (M + α S) u = M uⁿ in the rows off the mask.
 """
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from fem_inpaint.core.operators.base import Operator
+from fem_inpaint.core.operators.table import Equation
 from fem_inpaint.core.solve.dirichlet import System
 from fem_inpaint.core.solve.index_map import Matrix
 from fem_inpaint.core.solve.pixels.stencil import Stencil, diagonal
 from fem_inpaint.core.solve.systems import short_range_system
+from fem_inpaint.core.space.arguments import takes_functions
 from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.runtime.arrays import Field, Mask
 from fem_inpaint.runtime.errors import InputError
@@ -45,54 +48,79 @@ class HeatFromZero(Operator):
 
 
 class HeatStep:
-    """The step of length `alpha`, a squared length. Its PETSc options take the prefix `heat_`.
+    """The step on a space. Its PETSc options take the prefix `heat_`, and its calls are collective.
 
     Args:
+        alpha: The length of the step, a squared length: a number or a `Constant`.
         operator: A custom form a(u, v), or a(u, v, w) with w = uⁿ, in place of ∫ ∇u·∇v.
+
+    The matrix is assembled again when `alpha`, or a Constant or Function in that form, changes.
     """
 
     def __init__(
-        self, space: Space, alpha: float, operator: Any = None, *, rtol: float = 1e-8
+        self, space: Space, alpha: Any, operator: Any = None, *, rtol: float = 1e-8
     ) -> None:
-        if not 0 < alpha < np.inf:
-            raise InputError(f"alpha must be positive and finite, not {alpha}")
         self.space, self.alpha, self._rtol, self._form = space, alpha, rtol, None
-        if operator not in (None, "laplace"):
+        equation = Equation.of(operator)
+        if equation.form:
             from fem_inpaint.core.operators.custom.form import CustomForm
 
-            self._form = CustomForm(space, operator)
-        if not (self._form and self._form.nonlinear):
-            self.system = self._system(None)
+            self._form = CustomForm(space, equation.form)
+        elif equation != Equation():
+            raise InputError(f"{equation.name} only decodes: a heat step takes a custom form")
+        self._nonlinear = self._form is not None and self._form.nonlinear
+        self._assembled_for = self.parameters()
+        if not self._nonlinear:
+            self._assemble(None)
 
+    @takes_functions
     def __call__(self, u: Field, mask: Mask, values: Field) -> Field:
         """uⁿ⁺¹, from uⁿ = `u`. It equals `values` on `mask`."""
         nodes, known = self.space.nodes, np.flatnonzero(mask)
         u, values = np.broadcast_arrays(u, values)
-        if self._form and self._form.nonlinear:
-            self.system = self._system(u)
+        if self._nonlinear or self.parameters() != self._assembled_for:
+            self._assemble(u)
         self.system.set_dirichlet(mask)
         result = np.empty(u.shape)
         for before, f, after in zip(*np.atleast_2d(u, values, result), strict=True):
+            # A constant passes through the step unchanged.
             level = self._form.level(before) if self._form else nodes.level(before)
-            load = self.space.mass(np.subtract(before, level, out=after))
-            after[known] = f[known] - level  # A constant passes through the step unchanged.
+            load = self.space.mass(np.subtract(before, level, out=after))  # The form's ∫ uⁿ v.
+            after[known] = f[known] - level
             self.system.solve(load, after, nodes.spread(after))
             after += level
             after[known] = f[known]
         return result
 
+    @takes_functions
     def laplacian(self, u: Field) -> Field:
         """Δu, or −M⁻¹ A u for the matrix A of a custom form."""
-        space = self.space
-        return (
-            space.project(-self._form.flux(u, u), space.lumped)
-            if self._form
-            else space.laplacian(u)
-        )
-
-    def _system(self, u_n: Field | None) -> System:
         if self._form is None:
-            return HeatFromZero(self.space, self.alpha, rtol=self._rtol).system
-        from fem_inpaint.core.operators.custom.step import heat_system
+            return self.space.laplacian(u)
+        return self.space.project(-self._form.flux(u, u), self.space.lumped)
 
-        return heat_system(self._form, self.alpha, u_n, self._rtol)
+    def energy(self, u: Field, u_n: Field) -> float:
+        """½ ∫ (u − uⁿ)² + ½ α a(u, u), which the step from `u_n` minimises if a is symmetric."""
+        space, form = self.space, self._form
+        flux, level = (form.flux(u, u_n), form.level(u)) if form else (space.flux(u), space.mean(u))
+        change, diffusion = np.vdot(u - u_n, space.mass(u - u_n)), np.vdot(u - level, flux)
+        return float(space.nodes.sum(change + self.parameters()[0] * diffusion)) / 2
+
+    def parameters(self) -> tuple[float, int]:
+        """What the matrix depends on: α, and a checksum of the coefficients of a custom form."""
+        alpha = getattr(self.alpha, "value", self.alpha)
+        if not (
+            isinstance(alpha, Real | np.ndarray) and np.ndim(alpha) == 0 and 0 < alpha < np.inf
+        ):
+            raise InputError(f"alpha must be a positive and finite number, not {alpha}")
+        return float(alpha), self._form.checksum() if self._form else 0
+
+    def _assemble(self, u_n: Field | None) -> None:
+        alpha = self.parameters()[0]
+        if self._form is None:
+            self.system = HeatFromZero(self.space, alpha, rtol=self._rtol).system
+        else:
+            from fem_inpaint.core.operators.custom.step import heat_system
+
+            self.system = heat_system(self._form, alpha, u_n, self._rtol)
+        self._assembled_for = self.parameters()

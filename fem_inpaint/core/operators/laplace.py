@@ -5,12 +5,16 @@
 Weak form: ∫ ∇u·∇v = 0 for all v that vanish on the mask. That is S u = 0 in the rows off it.
 """
 
+import numpy as np
+
 from fem_inpaint.core.operators.interpolant import Interpolant
 from fem_inpaint.core.solve.dirichlet import System
 from fem_inpaint.core.solve.index_map import Matrix
 from fem_inpaint.core.solve.pixels.stencil import Stencil
 from fem_inpaint.core.solve.systems import factorised_system, long_range_system, short_range_system
+from fem_inpaint.core.space.arguments import takes_functions
 from fem_inpaint.core.space.nodal_space import Space
+from fem_inpaint.runtime.arrays import Field
 
 _SYSTEMS = {
     "multigrid": long_range_system,
@@ -35,6 +39,13 @@ class Laplace(Interpolant):
     def __init__(self, space: Space, *, rtol: float = 1e-8, solver: str = "multigrid") -> None:
         self._solver = solver
         super().__init__(space, rtol=rtol)
+
+    __call__ = takes_functions(Interpolant.__call__)
+
+    def energy(self, u: Field, _: Field | None = None) -> float:
+        """½ ∫ |∇u|², which the solution minimises."""
+        space = self.space
+        return float(space.nodes.sum(np.vdot(u - space.mean(u), space.flux(u)))) / 2
 
     def assemble(self) -> Matrix | Stencil:
         return self.space.S

@@ -22,6 +22,8 @@ class Row(NamedTuple):
     """The oldest format version that knows it."""
     tuner: str | None = None
     """The function that chooses its parameters for an encoder. See `Equation.tuned`."""
+    differs_on_pixels: bool = False
+    """Whether an image gets another discretisation than the triangles of its mesh would."""
 
 
 _LENGTH = (1e-12, 1e12)
@@ -30,10 +32,13 @@ _EED = {"contrast": (1e-30, 1e30), "sigma": _LENGTH, "rho": _LENGTH, "steps": (1
 OPERATORS = {
     "laplace": Row(0, "core.operators.laplace:Laplace", {}),
     "heat": Row(1, "core.operators.heat:HeatFromZero", {"time": (1e-12, 1e24)}),
-    "biharmonic": Row(2, "core.operators.biharmonic:Biharmonic", {}, memory=130, version=2),
+    "biharmonic": Row(
+        2, "core.operators.biharmonic:Biharmonic", {}, memory=130, version=2,
+        differs_on_pixels=True,
+    ),
     "eed": Row(
         3, "core.operators.eed.picard:EdgeEnhancing", _EED, memory=300, version=2,
-        tuner="core.operators.eed.tuning:tuned",
+        tuner="core.operators.eed.tuning:tuned", differs_on_pixels=True,
     ),
 }  # fmt: skip
 

@@ -27,10 +27,16 @@ def _norm(channels: Iterable[Floats]) -> Floats:
 
 def topological_gradient(heat: HeatStep, f: Field) -> Criterion:
     """|uⁿ − f + α Δf|."""
-    drift = heat.laplacian(f)
-    drift *= heat.alpha
-    channels = np.atleast_2d(f, drift)
-    return lambda u: _norm(v - f + d for v, f, d in zip(np.atleast_2d(u), *channels, strict=True))
+
+    @functools.lru_cache(maxsize=1)
+    def drift(alpha: float, _: int) -> Field:
+        return np.atleast_2d(alpha * heat.laplacian(f))
+
+    def g(u: Field) -> Floats:
+        channels = zip(*np.atleast_2d(u, f), drift(*heat.parameters()), strict=True)
+        return _norm(u - f + d for u, f, d in channels)
+
+    return g
 
 
 def curvature(space: Space | HeatStep) -> Criterion:

@@ -1,11 +1,18 @@
-"""Soft thresholding by error diffusion. It is sequential by definition, so rank 0 does it."""
+"""Soft thresholding by error diffusion.
 
-from functools import cached_property
+It is sequential by definition. So each rank takes one stretch of the path, and hands the error
+that is left at its end to the next rank.
+"""
+
+from functools import partial
 
 import numpy as np
 
 from fem_inpaint.core.selection.density import Law, proportional
 from fem_inpaint.core.selection.threshold import largest
+from fem_inpaint.core.solve.exchange import ranking
+from fem_inpaint.core.solve.index_map import IndexMap, share
+from fem_inpaint.core.solve.scatter import Scatter
 from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.io.mesh.curve import BITS, arc_lengths
 from fem_inpaint.runtime.arrays import Booleans, Floats, Integers, Mask
@@ -22,50 +29,66 @@ class Halftone:
 
     def __init__(self, space: Space, law: Law = proportional) -> None:
         self.space, self.law = space, law
+        # `_path` shares out the nodes in the order of the diffusion, as an image's rows are.
+        self._path = nodes = space.nodes
+        self._scatter = None
+        if nodes.rows is None:
+            rows, width = nodes.grid or (nodes.total, 1)
+            self._path = IndexMap(nodes.comm, len(share(rows, nodes.comm)) * width)
+            self._scatter = Scatter(self._path, nodes.places if nodes.grid else _along_curve(space))
 
     def __call__(self, criterion: Floats, count: int, among: Mask | None = None) -> Mask:
-        nodes, grid = self.space.nodes, self.space.grid
+        nodes, scatter = self.space.nodes, self._scatter
         if among is None:
             among = ~self.space.empty_mask()
         expected = np.where(among, self.law(self.space, criterion * among, count), -1.0)
-        if grid:
-            mask = nodes.sequential(lambda d: _dither(d.reshape(grid), count).ravel(), expected)
+        if scatter is None:
+            mask = self._diffuse(expected, count)
         else:
-            curve = self._curve
-            mask = nodes.sequential(lambda d: diffuse_along(curve, d), expected)
+            mask = scatter.read(self._diffuse(scatter.summed(expected), count)) > 0
         # The count is still a little wrong: the criterion decides the last few nodes.
         missing = count - nodes.count(mask)
         if missing < 0:
             return mask & ~largest(nodes, -expected, -missing, among=mask)
         return mask | largest(nodes, expected, missing, among=among & ~mask)
 
-    @cached_property
-    def _curve(self) -> Integers:
-        points = self.space.nodes.concatenate(self.space.coordinates)
-        points = points - points.min(axis=0)
-        cells = (points * ((2**BITS - 1) / points.max())).astype(np.int64)
-        return np.argsort(arc_lengths(cells), kind="stable")
+    def _diffuse(self, density: Floats, count: int) -> Booleans:
+        """On pixels it is repeated with more density, if too much was lost over the border.
+
+        At a density of 1 % a fifth can be lost. Making that up by the criterion instead would
+        turn a fifth of the mask into hard thresholding, which picks the worst of the noise.
+        """
+        path, grid = self._path, self.space.grid
+        if grid is None:
+            return path.in_turn(partial(diffuse_along, density), np.zeros(1))
+
+        def dither(density: Floats) -> Booleans:
+            rows = density.reshape(-1, grid[1])
+            return path.in_turn(partial(floyd_steinberg, rows), np.zeros(grid[1] + 2)).ravel()
+
+        chosen = dither(density)
+        found = path.count(chosen)
+        return dither(density * (count / found)) if 0 < found < _ENOUGH * count else chosen
 
 
-def _dither(density: Floats, count: int) -> Booleans:
-    """Floyd–Steinberg, repeated with more density if too much of it was lost over the border.
-
-    At a density of 1 % a fifth can be lost. Making that up by the criterion instead would
-    turn a fifth of the mask into hard thresholding, which picks the worst of the noise.
-    """
-    chosen = floyd_steinberg(density)
-    found = np.count_nonzero(chosen)
-    if 0 < found < _ENOUGH * count:
-        return floyd_steinberg(density * (count / found))
-    return chosen
+def _along_curve(space: Space) -> Integers:
+    """The place of each node on a Hilbert curve through the mesh."""
+    nodes, (low, extents) = space.nodes, space.nodes.box(space.coordinates)
+    cells = ((space.coordinates - low) * ((2**BITS - 1) / extents.max())).astype(np.int64)
+    places = ranking(nodes.comm, arc_lengths(cells[:, extents > 0]), nodes.places)
+    assert places is not None
+    return places
 
 
 @kernel()
-def floyd_steinberg(density: Floats) -> Booleans:
-    """Raster-order error diffusion with threshold ½. A negative density bars its pixel."""
+def floyd_steinberg(density: Floats, carry: Floats) -> Booleans:
+    """Raster-order error diffusion with threshold ½. A negative density bars its pixel.
+
+    `carry` is the error that enters the first row, and then that which leaves the last.
+    """
     height, width = density.shape
     chosen = np.zeros((height, width), np.bool_)
-    here, below = np.zeros(width + 2), np.zeros(width + 2)
+    here, below = carry.copy(), np.zeros(width + 2)
     for row in range(height):
         from_left = 0.0
         for column in range(width):
@@ -78,17 +101,20 @@ def floyd_steinberg(density: Floats) -> Booleans:
             below[column + 2] += error * (1 / 16)
         here, below = below, here
         below[:] = 0
+    for column in range(width + 2):
+        carry[column] = here[column]
     return chosen
 
 
 @kernel()
-def diffuse_along(curve: Integers, density: Floats) -> Booleans:
-    """Error diffusion in the order of `curve`. A negative density bars its node."""
+def diffuse_along(density: Floats, carry: Floats) -> Booleans:
+    """Error diffusion along a line, from the error in `carry`. A negative density bars its node."""
     chosen = np.zeros(len(density), np.bool_)
-    error = 0.0
-    for node in curve:
+    error = carry[0]
+    for node in range(len(density)):
         error += max(density[node], 0.0)
         if error >= 0.5 and density[node] >= 0:
             chosen[node] = True
             error -= 1
+    carry[0] = error
     return chosen

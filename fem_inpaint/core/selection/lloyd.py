@@ -5,6 +5,8 @@ from scipy.spatial import KDTree
 
 from fem_inpaint.core.selection.density import Law, proportional
 from fem_inpaint.core.selection.threshold import largest
+from fem_inpaint.core.solve.exchange import ranking
+from fem_inpaint.core.solve.index_map import IndexMap
 from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.runtime.arrays import Floats, Mask
 
@@ -17,8 +19,8 @@ _NEIGHBOURS = 9  # How many nodes around a site are searched for a free one.
 class Lloyd:
     """The nodes nearest to the sites of a weighted centroidal Voronoi tessellation.
 
-    The centroids are integrated with a sample of nodes drawn from the density, so the ranks
-    exchange a number of points in proportion to `count`, not a field.
+    The centroids are integrated with a sample of nodes drawn from the density, which stays
+    where it is drawn: the ranks exchange only the sites.
     """
 
     def __init__(self, space: Space, law: Law = proportional, seed: int = 0) -> None:
@@ -34,21 +36,27 @@ class Lloyd:
         expected = self.law(self.space, criterion * among, count)
         # The sites of a weighted tessellation are as dense as the root of the weight, but a
         # few sweeps only even out the sites locally, and keep the density they start from.
-        samples = self._sample(expected * _SAMPLES_PER_SITE)
-        sites = self._random.permutation(samples)[:count]
+        samples, sites = self._sample(expected * _SAMPLES_PER_SITE, count)
         mask = self.space.empty_mask()
         if len(sites):
             for _ in range(_SWEEPS):
-                sites = _centroids(sites, samples)
+                sites = _centroids(nodes, sites, samples)
             mask = self._nearest_nodes(sites, among)
         # Sites may share a node or find none that is free.
         return mask | largest(nodes, expected, count - nodes.count(mask), among=among & ~mask)
 
-    def _sample(self, expected: Floats) -> Floats:
-        """Points among which each node occurs `expected` times on average."""
+    def _sample(self, expected: Floats, count: int) -> tuple[Floats, Floats]:
+        """This rank's points, each `expected` times on average, and `count` of all ranks' ones."""
         nodes = self.space.nodes
         draws = (expected + nodes.uniform(int(self._random.integers(2**63)))).astype(int)
-        return nodes.concatenate(np.repeat(self._points, draws, axis=0))
+        drawn = np.repeat(np.arange(nodes.size), draws)
+        chosen = self._random.permutation(nodes.sum(len(drawn)))[:count]
+        samples, sites = self._points[drawn], np.zeros((len(chosen), self._points.shape[1]))
+        if len(chosen):
+            numbers = ranking(nodes.comm, nodes.places[drawn], np.arange(len(drawn)))
+            _, ours, at = np.intersect1d(np.asarray(numbers), chosen, return_indices=True)
+            sites[at] = samples[ours]
+        return samples, nodes.sum(sites)
 
     def _nearest_nodes(self, sites: Floats, among: Mask) -> Mask:
         nodes = self.space.nodes
@@ -57,21 +65,21 @@ class Lloyd:
         distance[~np.append(among, False)[near] | (distance >= radius[:, None])] = np.inf
         nearest = -nodes.max(-distance.min(axis=1))
         found = np.isfinite(distance) & (distance == nearest[:, None])
-        number = -nodes.max(-np.where(found, nodes.start + near, nodes.total).min(axis=1))
-        return np.isin(np.arange(nodes.start, nodes.stop), number)
+        places = np.append(nodes.places, nodes.total)[np.where(found, near, -1)]
+        return np.isin(nodes.places, -nodes.max(-places.min(axis=1)))
 
 
 def _whole_coordinates(space: Space) -> Floats:
     """The nodes on a fine lattice, so that equal distances tie alike in any unit of length."""
-    nodes, points = space.nodes, space.coordinates
-    points = points + nodes.max(-points.min(axis=0, initial=np.inf))
+    low, extents = space.nodes.box(space.coordinates)
     steps = max(space.grid) - 1 if space.grid else 2**24
-    return np.rint(points * (steps / (nodes.max(points.max(initial=0)) or 1)))
+    return np.rint((space.coordinates - low) * (steps / (extents.max() or 1)))
 
 
-def _centroids(sites: Floats, samples: Floats) -> Floats:
+def _centroids(nodes: IndexMap, sites: Floats, samples: Floats) -> Floats:
     """One sweep: each site moves to the centroid of its Voronoi cell."""
     cell = KDTree(sites).query(samples)[1]
-    sizes = np.bincount(cell, minlength=len(sites))[:, None]
+    sizes = nodes.sum(np.bincount(cell, minlength=len(sites)))[:, None]
     sums = np.column_stack([np.bincount(cell, axis, len(sites)) for axis in samples.T])
+    sums = nodes.sum(sums.astype(float))  # Whole numbers sum alike in any order.
     return np.where(sizes > 0, sums / np.maximum(sizes, 1), sites)

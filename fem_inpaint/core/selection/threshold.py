@@ -42,7 +42,7 @@ def rounded(nodes: IndexMap, score: Floats) -> Floats:
 
 
 def largest(nodes: IndexMap, score: Floats, count: int, among: Mask | None = None) -> Mask:
-    """The `count` nodes of `among` with the largest scores. Ties go to lower node numbers."""
+    """The `count` nodes of `among` with the largest scores. Ties go to lower `places`."""
     mask = np.zeros(nodes.size, bool)
     if count == 0:
         return mask
@@ -56,7 +56,11 @@ def largest(nodes: IndexMap, score: Floats, count: int, among: Mask | None = Non
     threshold, ties = _kth_largest(nodes, best, count)
     mask[contenders[keys > threshold]] = True
     tied = contenders[keys == threshold]
-    mask[tied[: max(ties - nodes.before(len(tied)), 0)]] = True
+    if nodes.in_order:
+        mask[tied[: max(ties - nodes.before(len(tied)), 0)]] = True
+    else:
+        earliness = -1.0 * nodes.places[tied]
+        mask[tied[earliness >= _kth_largest(nodes, earliness, ties)[0]]] = True
     return mask
 
 

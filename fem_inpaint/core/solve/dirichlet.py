@@ -32,6 +32,7 @@ class System(ABC):
         if self._mask is None or self.nodes.count(mask != self._mask):
             self._mask = mask.copy()
             self._set_up(mask)
+        self.solver.iterations = 0
 
     @abstractmethod
     def solve(self, b: Floats, x: Floats, scale: float) -> None:

@@ -1,10 +1,10 @@
 """Which rank owns which node, and every exchange of nodal data between ranks.
 
-Nodes are numbered from top to bottom and left to right, whatever the number of ranks, and
-each rank owns one run of consecutive numbers. That number is also the node's PETSc index.
+Each rank owns one run of consecutive node numbers, which are also PETSc's indices.
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 from mpi4py import MPI
@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from petsc4py import PETSc
 
-from fem_inpaint.runtime.arrays import Booleans, Field, Floats, Mask
+from fem_inpaint.runtime.arrays import Booleans, Field, Floats, Integers, Mask
 
 Matrix = PETSc.Mat
+_TAG = 0x4651
 
 
 def share(count: int, comm: MPI.Intracomm) -> range:
@@ -24,12 +25,15 @@ def share(count: int, comm: MPI.Intracomm) -> range:
 
 
 class IndexMap:
-    """This rank's run of nodes. Every method but `owned` and `uniform` is collective.
+    """This rank's run of nodes. Every method but `owned` is collective.
 
     Args:
         grid: (height, width) if the nodes are the pixel centres of an image.
         rows: This rank's rows of that image, if every rank has whole rows.
     """
+
+    in_order = True
+    """Whether the node numbers are their `places`."""
 
     def __init__(
         self,
@@ -50,8 +54,13 @@ class IndexMap:
         """The local and global size, as PETSc takes them."""
         return self.size, self.total
 
+    @cached_property
+    def places(self) -> Integers:
+        """The place of each owned node in an order that is the same on any number of ranks."""
+        return np.arange(self.start, self.stop)
+
     def owned(self, whole: NDArray[Any]) -> NDArray[Any]:
-        """This rank's part of an array whose last axis runs over all nodes."""
+        """This rank's part of an array whose last axis runs over all `places`."""
         return np.ascontiguousarray(whole[..., self.start : self.stop])
 
     def gather(self, part: NDArray[Any]) -> NDArray[Any]:
@@ -75,8 +84,13 @@ class IndexMap:
         """The elementwise maximum over ranks."""
         return self._reduce(part, MPI.MAX)
 
-    def count(self, mask: Booleans) -> int:
-        """The number of nodes in `mask`."""
+    def box(self, points: Floats) -> tuple[Floats, Floats]:
+        """The lowest corner and the extents of the box around all ranks' `points`."""
+        low = -self.max(-points.min(axis=0, initial=np.inf))
+        return low, self.max(points.max(axis=0, initial=-np.inf)) - low
+
+    def count(self, mask: Booleans | bool) -> int:
+        """The number of nodes in `mask`, or of the ranks on which it is true."""
         return int(self.sum(np.count_nonzero(mask)))
 
     def spread(self, u: Floats) -> float:
@@ -103,16 +117,15 @@ class IndexMap:
         bits.advance(self.start)
         return np.random.Generator(bits).random(self.size)
 
-    def sequential(self, choose: Callable[[Floats], Booleans], part: Floats) -> Booleans:
-        """Run `choose` on the whole field on rank 0, for algorithms that cannot be split."""
-        if self.comm.size == 1:
-            return choose(part)
-        root = self.comm.rank == 0
-        whole = np.empty(self.total if root else 0)
-        self.comm.Gatherv(part, [whole, self._sizes] if root else None)
-        chosen = np.empty(self.size, bool)
-        self.comm.Scatterv([choose(whole), self._sizes] if root else None, chosen)
-        return chosen
+    def in_turn(self, work: Callable[[Floats], Booleans], carry: Floats) -> Booleans:
+        """`work(carry)` on one rank after the other. Each gets `carry` as the last has left it."""
+        comm = self.comm
+        if comm.rank > 0:
+            comm.Recv(carry, comm.rank - 1, _TAG)
+        result = work(carry)
+        if comm.rank + 1 < comm.size:
+            comm.Send(carry, comm.rank + 1, _TAG)
+        return result
 
     def vector(self, values: Floats) -> PETSc.Vec:
         """A PETSc vector that shares the memory of one contiguous channel."""
@@ -121,9 +134,10 @@ class IndexMap:
     def multiply(self, matrix: PETSc.Mat, u: Field) -> Field:
         """The product of a matrix with each channel of `u`."""
         u = np.ascontiguousarray(u, float)
-        product = np.empty_like(u)
+        rows = matrix.getSizes()[0]
+        product = np.empty((*u.shape[:-1], rows[0]))
         for channel, result in zip(np.atleast_2d(u), np.atleast_2d(product), strict=True):
-            x, y = self.vector(channel), self.vector(result)
+            x, y = self.vector(channel), PETSc.Vec().createWithArray(result, rows, comm=self.comm)
             matrix.mult(x, y)
             x.destroy()
             y.destroy()

@@ -30,11 +30,13 @@ HALF_SWEEPS: Options = {
 _DIRECT_BELOW = 20_000  # Nodes. Below this, a factorisation costs less than setting up AMG.
 
 
-def direct(nodes: IndexMap) -> Options:
-    """The options of a direct solver."""
-    if PETSc.Sys.hasExternalPackage("mumps"):
-        return {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
-    return {"ksp_type": "preonly", "pc_type": "redundant" if nodes.comm.size > 1 else "lu"}
+def direct(nodes: IndexMap, definite: bool = True) -> Options:
+    """The options of a direct solver, for a matrix that is symmetric and `definite` or not."""
+    if not PETSc.Sys.hasExternalPackage("mumps"):
+        return {"ksp_type": "preonly", "pc_type": "redundant" if nodes.comm.size > 1 else "lu"}
+    mumps = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
+    room_to_pivot = {"mat_mumps_icntl_14": "200"}
+    return mumps if definite else {**mumps, "pc_type": "lu", **room_to_pivot}
 
 
 def multigrid(nodes: IndexMap) -> Options:

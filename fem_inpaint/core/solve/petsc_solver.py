@@ -21,14 +21,32 @@ _REASONS = {code: name for name, code in vars(_REASON).items() if name.isupper()
 def customised(name: str, private: bool = False, *, multigrid: bool = False) -> bool:
     """Whether the user has changed the algorithm of a solver, not only its tolerances."""
     algorithm = ("pc_", "ksp_type", "ksp_norm", "ksp_convergence_test", *["mg_"] * multigrid)
-    return any(key.startswith(algorithm) for key in _users_options(name, private)[1])
+    return any(key.startswith(algorithm) for key in users_options(name, private)[1])
 
 
-def _users_options(name: str, private: bool) -> tuple[str, set[str]]:
+def users_options(name: str, private: bool = False) -> tuple[str, set[str]]:
     """The prefix that a solver takes, and the options that are set with it."""
     given = PETSc.Options().getAll()
     prefix = f"{name}_" if private or any(key.startswith(f"{name}_") for key in given) else ""
     return prefix, {key.removeprefix(prefix) for key in given if key.startswith(prefix)}
+
+
+@contextmanager
+def lending(prefix: str, defaults: Options, name: str) -> Iterator[None]:
+    """Lend our `defaults` to PETSc's global options, which warn at exit about leftovers."""
+    database = PETSc.Options(prefix)
+    for key, value in defaults.items():
+        database[key] = value
+    try:
+        yield
+    except PETSc.Error as error:
+        raise SolverError(
+            f"PETSc cannot set up the {name} solver (error {error.ierr}): "
+            "check PETSC_OPTIONS, or unset it"
+        ) from error
+    finally:
+        for key in defaults:
+            del database[key]
 
 
 class _Convergence:
@@ -55,6 +73,9 @@ class Solver:
     Args:
         private: Whether it ignores options without a prefix, which are meant for the PDEs.
         preconditioner: An object whose `apply` takes the place of a PETSc preconditioner.
+
+    Attributes:
+        iterations: Their sum over all solves since it was last reset.
     """
 
     def __init__(
@@ -68,8 +89,8 @@ class Solver:
         private: bool = False,
         preconditioner: object = None,
     ) -> None:
-        self._nodes, self._name = nodes, name
-        self._prefix, own = _users_options(name, private)
+        self._nodes, self._name, self.iterations = nodes, name, 0
+        self._prefix, own = users_options(name, private)
         self._customised = customised(name, private)
         if any(key.startswith("mg_levels") for key in own):
             own |= HALF_SWEEPS.keys()  # The user's smoother must serve in both directions.
@@ -85,7 +106,7 @@ class Solver:
             self.ksp.getPC().setPythonContext(preconditioner)
         if nodes.rows is not None and self._wants_geometric_levels():
             self._add_levels(interpolations(nodes, subdivide))
-        with self._configured():
+        with lending(self._prefix, self._defaults, self._name):
             self.ksp.setFromOptions()
         self._test = _Convergence()
         if not self._customised:  # Another algorithm may measure its residual in other units.
@@ -93,7 +114,7 @@ class Solver:
 
     def set_matrix(self, matrix: PETSc.Mat) -> None:
         self.ksp.setOperators(matrix)
-        with self._configured():
+        with lending(self._prefix, self._defaults, self._name):
             self.ksp.setUp()
 
     def correction(self, residual: Floats, scale: float = 0.0) -> Floats:
@@ -106,6 +127,7 @@ class Solver:
         b, x = self._nodes.vector(residual), self._nodes.vector(correction)
         self._test.scale = scale
         self.ksp.solve(b, x)
+        self.iterations += self.ksp.getIterationNumber()
         self._check()
         if self._customised:
             self._check_residual(b, x)
@@ -155,23 +177,6 @@ class Solver:
             pc.setMGInterpolation(level, matrix)
         if not PETSc.Options(self._prefix).hasName("pc_mg_galerkin"):
             self._defaults["pc_mg_galerkin"] = "both"
-
-    @contextmanager
-    def _configured(self) -> Iterator[None]:
-        """Lend our defaults to PETSc's global options, which warn at exit about leftovers."""
-        database = PETSc.Options(self._prefix)
-        for key, value in self._defaults.items():
-            database[key] = value
-        try:
-            yield
-        except PETSc.Error as error:
-            raise SolverError(
-                f"PETSc cannot set up the {self._name} solver (error {error.ierr}): "
-                "check PETSC_OPTIONS, or unset it"
-            ) from error
-        finally:
-            for key in self._defaults:
-                del database[key]
 
     def _check_residual(self, b: PETSc.Vec, x: PETSc.Vec) -> None:
         """`preonly` and its like report success without having measured anything."""

@@ -20,11 +20,8 @@ class ReducedSystem(System):
     def __init__(
         self, nodes: IndexMap, matrix: Matrix, name: str, rtol: float, *, definite: bool = True
     ) -> None:
-        defaults = direct(nodes)
-        if not definite and defaults["pc_type"] == "cholesky":
-            defaults = {**defaults, "pc_type": "lu", "mat_mumps_icntl_14": 200}  # Room to pivot.
         self.matrix, self._definite = matrix, definite
-        self._new_solver = lambda free: Solver(free, name, defaults, rtol)
+        self._new_solver = lambda free: Solver(free, name, direct(nodes, definite), rtol)
         super().__init__(nodes, self._new_solver(IndexMap(nodes.comm, 0)))
 
     def solve(self, b: Floats, x: Floats, scale: float) -> None:

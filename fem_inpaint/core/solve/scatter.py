@@ -4,7 +4,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from fem_inpaint.core.solve.index_map import IndexMap
-from fem_inpaint.runtime.arrays import Field, Floats, Integers
+from fem_inpaint.runtime.arrays import Booleans, Field, Floats, Integers, Mask
 
 
 class Scatter:
@@ -16,7 +16,7 @@ class Scatter:
         wanted = PETSc.IS().createGeneral(numbers.astype(PETSc.IntType), comm=PETSc.COMM_SELF)
         self._scatter = PETSc.Scatter().create(self._owned, wanted, self._seen, None)
 
-    def read(self, field: Field) -> Floats:
+    def read(self, field: Field | Mask) -> Floats:
         """The values of each channel at those nodes."""
         seen = np.empty((*field.shape[:-1], self._seen.size))
         for channel, result in zip(*np.atleast_2d(field, seen), strict=True):
@@ -25,7 +25,7 @@ class Scatter:
             result[:] = self._seen.array_r
         return seen
 
-    def summed(self, seen: Floats) -> Field:
+    def summed(self, seen: Floats | Booleans) -> Field:
         """The transpose of `read`: at each node, the sum of what all ranks have for it."""
         field = np.empty((*seen.shape[:-1], self._owned.local_size))
         for channel, result in zip(*np.atleast_2d(seen, field), strict=True):

@@ -10,23 +10,11 @@ import ufl
 from dolfinx import fem
 
 from fem_inpaint.core.space.jit import compile_form
+from fem_inpaint.core.space.lagrange import blocks_in, vector_space
 from fem_inpaint.runtime.arrays import Floats, Integers
 
 VaryingForm = Callable[..., ufl.Form]
 """From a scalar space V and a Function for each coefficient to a form."""
-
-
-def vector_space(V: fem.FunctionSpace, *shape: int) -> fem.FunctionSpace:
-    """`V`, with values of `shape`."""
-    return fem.functionspace(V.mesh, ("Lagrange", 1, shape)) if shape else V
-
-
-def blocks_in(W: fem.FunctionSpace, V: fem.FunctionSpace) -> Integers:
-    """The block of `W` at each degree of freedom of `V`, a scalar space of the same element."""
-    blocks = np.arange(V.dofmap.index_map.size_local + V.dofmap.index_map.num_ghosts)
-    if W is not V:
-        blocks[V.dofmap.list] = W.dofmap.list
-    return blocks
 
 
 class BoundForms:

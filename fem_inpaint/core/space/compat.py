@@ -20,24 +20,41 @@ def create_mesh(
     """A mesh in which each rank keeps the cells that it passes: no graph partitioner runs.
 
     Cells refer to the points of all ranks, joined in rank order. They are flat triangles in the
-    plane, unless `geometry` is another UFL element.
+    plane, unless `geometry` is another UFL element. Cells that share a facet with another rank's
+    are ghosts there, as integrals over interior facets need.
     """
-
-    def stay(*_: object) -> Any:  # Its arguments differ between versions; none is needed.
-        owners = dolfinx.graph.adjacencylist(np.full((len(cells), 1), comm.rank, np.int32))
-        return getattr(owners, "_cpp_object", owners)  # Wrapped in Python from 0.10 on.
-
     domain = ufl.Mesh(geometry or basix.ufl.element("Lagrange", "triangle", 1, shape=(2,)))
     if comm.size == 1 and geometry is None:
         with suppress(TypeError):  # 0.9 has no constructor of a topology from its cells.
             return _as_given(comm, points, cells, domain)
-    options: dict[str, Any] = {"partitioner": stay if comm.size > 1 else None}
+    options: dict[str, Any] = {"partitioner": _staying_put() if comm.size > 1 else None}
     # Curves and surfaces may branch. From 0.10 on, DOLFINx must be told.
     may_branch = geometry and len(geometry.reference_topology) <= max(points.shape[1], 2)
     if may_branch and "max_facet_to_cell_links" in signature(dolfinx.mesh.create_mesh).parameters:
         options["max_facet_to_cell_links"] = None
     # By keyword, because 0.10 swapped `x` and `e`.
     return dolfinx.mesh.create_mesh(comm, cells=cells, x=points, e=domain, **options)
+
+
+def _staying_put() -> Any:
+    """The cell partitioner of `create_mesh`."""
+
+    def destinations(comm: MPI.Intracomm, _: int, dual_graph: Any, *__: object) -> Any:
+        """Each cell's owner, and then the other ranks that own one of its neighbours."""
+        cells = np.arange(len(dual_graph.offsets) - 1)
+        owners = np.searchsorted(np.cumsum(comm.allgather(len(cells))), dual_graph.array, "right")
+        pairs = np.column_stack([cells.repeat(np.diff(dual_graph.offsets)), owners])
+        shared, others = np.unique(pairs[owners != comm.rank], axis=0).T
+        ranks = np.insert(np.full(len(cells), comm.rank, np.int32), shared + 1, others)
+        starts = np.arange(len(cells) + 1) + np.searchsorted(shared, np.arange(len(cells) + 1))
+        links = dolfinx.graph.adjacencylist(ranks, starts.astype(np.int32))
+        return getattr(links, "_cpp_object", links)  # Wrapped in Python from 0.10 on.
+
+    create, ghosts = dolfinx.cpp.mesh.create_cell_partitioner, dolfinx.mesh.GhostMode.shared_facet
+    try:
+        return create(destinations, ghosts, None)
+    except TypeError:  # Before 0.11 it takes no limit on the cells at a facet.
+        return create(destinations, ghosts)
 
 
 def _as_given(

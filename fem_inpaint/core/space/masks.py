@@ -1,107 +1,104 @@
-"""The ways to tell which nodes of a Function are known."""
+"""The ways in which a user can name the nodes of a mask."""
 
 from typing import Any
 
 import dolfinx
 import numpy as np
+import ufl
 from dolfinx import fem
 
 from fem_inpaint.core.solve.exchange import on_all
 from fem_inpaint.core.solve.scatter import Scatter
-from fem_inpaint.core.space.mesh_space import MeshSpace
-from fem_inpaint.core.space.nodal_space import Space
+from fem_inpaint.core.space.arguments import are_flags
+from fem_inpaint.core.space.expressions import magnitude_at_nodes
+from fem_inpaint.core.space.lagrange import blocks_in, local_size, space_of
+from fem_inpaint.core.space.numbering import Numbering
 from fem_inpaint.runtime.arrays import Booleans, Integers, Mask
 from fem_inpaint.runtime.errors import InputError
 
+_ANOTHER_MESH = "the mask lives on another mesh than the Function"
 
-def known_nodes(space: Space, V: fem.FunctionSpace, mask: Any) -> Mask:
-    """`mask` at the nodes of `space`. Degrees of freedom are those of `V`, on the same mesh."""
-    nodes = space.nodes
-    if isinstance(mask, fem.Function) and not _is_cellwise(mask):
-        indicator = _space_for(mask, space).field(mask)
+
+def known_nodes(numbering: Numbering, mask: Any) -> Mask:
+    """`mask` as booleans. Degrees of freedom in it are those of the user's space, `numbering.W`."""
+    nodes, W = numbering.nodes, numbering.W
+    if isinstance(mask, fem.Function) and mask.function_space.ufl_domain() != W.ufl_domain():
+        return _from_twin(numbering, mask)
+    if isinstance(mask, ufl.core.expr.Expr):
+        indicator = magnitude_at_nodes(numbering, mask, "the mask", areas=1.0)
         if nodes.count(np.isnan(indicator)):
             raise InputError("the mask has values that are NaN")
-        return indicator.any(axis=0)
-    if space.grid and isinstance(mask, np.ndarray) and mask.shape == space.grid:
+        return indicator > 0
+    if nodes.grid and isinstance(mask, np.ndarray) and mask.shape == nodes.grid:
         return nodes.owned(mask.ravel() != 0)
-    tags = mask[0] if isinstance(mask, tuple) and mask else mask
-    if isinstance(tags, dolfinx.mesh.MeshTags):  # Collective, so it cannot wait for the checks.
-        V.mesh.topology.create_connectivity(min(tags.dim, 2), 0)
-        V.mesh.topology.create_connectivity(min(tags.dim, 2), 2)
-    marked = on_all(nodes.comm, lambda: _marked(V, mask))
-    numbers = np.empty(len(marked), np.int64)
-    by_dof = space.function(np.arange(nodes.start, nodes.stop, dtype=float)).x.array
-    numbers[V.dofmap.list] = by_dof[space.V.dofmap.list]
-    # A rank may list a degree of freedom that another owns, and the owner need not know of it.
-    return Scatter(nodes, numbers).summed(marked.astype(float)) > 0
-
-
-def _space_for(mask: fem.Function, space: Space) -> Space:
-    """Each image gets a mesh of its own, so a mask may live on a twin of the Function's."""
-    if mask.function_space.mesh._cpp_object is space.mesh._cpp_object:
-        return space
-    twin = MeshSpace(mask.function_space.mesh)
-    if twin.nodes.layout != space.nodes.layout or not np.array_equal(
-        twin.triangles.points, space.triangles.points
-    ):
-        raise InputError("the mask lives on another mesh than the Function")
-    return twin
-
-
-def _marked(V: fem.FunctionSpace, mask: Any) -> Booleans:
-    """For each of this rank's degrees of freedom, ghosts included, with a vector's as one."""
-    index_map = V.dofmap.index_map
-    marked = np.zeros(index_map.size_local + index_map.num_ghosts, bool)
-    if isinstance(mask, fem.Function):
-        _check_mesh(V, mask.function_space.mesh.topology)
-        marked[V.dofmap.list[mask.x.array[mask.function_space.dofmap.list[:, 0]] != 0]] = True
-    elif isinstance(mask, dolfinx.mesh.MeshTags):
-        marked[_closure(V, mask, mask.indices)] = True
+    marked = np.zeros(local_size(W))
+    if isinstance(mask, dolfinx.mesh.MeshTags):
+        marked[_closure(W, mask, mask.indices)] = 1
     elif isinstance(mask, tuple) and len(mask) == 2 and isinstance(mask[0], dolfinx.mesh.MeshTags):
         tags, values = mask
-        marked[_closure(V, tags, tags.indices[np.isin(tags.values, values)])] = True
-    elif callable(mask):
-        truth = np.asarray(mask(V.tabulate_dof_coordinates().T))
-        if truth.dtype != bool or truth.shape != marked.shape:
-            raise InputError("as a function, the mask must return one boolean for each point of x")
-        marked[:] = truth
+        marked[_closure(W, tags, tags.indices[np.isin(tags.values, values)])] = 1
+    elif callable(mask) and not isinstance(mask, ufl.Form):
+        marked[:] = on_all(nodes.comm, lambda: _where_true(W, mask))
     else:
-        marked[_listed(V, np.asarray(mask), len(marked))] = True
-    return marked
+        array = on_all(nodes.comm, lambda: _flat_array(mask))
+        owned, size = W.dofmap.index_map.size_local, len(marked)
+        if are_flags(nodes, array, (size, owned, W.dofmap.bs * size)):
+            marked[np.flatnonzero(array) // (W.dofmap.bs if len(array) > size else 1)] = 1
+        else:
+            marked[on_all(nodes.comm, lambda: _indices(array, size))] = 1
+    # A rank may list a degree of freedom that another owns, and the owner need not know of it.
+    return numbering.scatter.summed(marked[blocks_in(W, numbering.V)]) > 0
 
 
-def _listed(V: fem.FunctionSpace, array: Any, size: int) -> Integers:
-    """The degrees of freedom in a list of them, or in an array of flags."""
+def _from_twin(numbering: Numbering, mask: fem.Function) -> Mask:
+    """Each image gets a mesh of its own, so a mask may live on a copy of the Function's."""
+    nodes, twin = numbering.nodes, Numbering.of(space_of(mask, "the mask"))
+    if twin.nodes.total != nodes.total:
+        raise InputError(_ANOTHER_MESH)
+    columns = np.vstack([twin.coordinates().T, known_nodes(twin, mask)])
+    *points, known = Scatter(nodes, nodes.places).read(
+        Scatter(nodes, twin.nodes.places).summed(columns)
+    )
+    ours = numbering.coordinates()
+    if nodes.count(abs(np.transpose(points) - ours) > 1e-9 * nodes.box(ours)[1].max()):
+        raise InputError(_ANOTHER_MESH)
+    return known > 0
+
+
+def _closure(W: fem.FunctionSpace, tags: Any, entities: Integers) -> Integers:
+    """The degrees of freedom of some `entities` of `tags`, and of their edges and vertices."""
+    ours, theirs = W.mesh.topology, tags.topology
+    if getattr(theirs, "_cpp_object", theirs) is not getattr(ours, "_cpp_object", ours):
+        raise InputError(_ANOTHER_MESH)
+    ours.create_connectivity(tags.dim, ours.dim)
+    ours.create_connectivity(ours.dim, tags.dim)
+    return fem.locate_dofs_topological(W, tags.dim, entities, remote=False)
+
+
+def _where_true(W: fem.FunctionSpace, marker: Any) -> Booleans:
+    truth = marker(W.tabulate_dof_coordinates().T)
+    truth = np.asarray(truth if isinstance(truth, np.ndarray | list) else None)
+    if truth.dtype != bool or truth.shape != (local_size(W),):
+        raise InputError("as a function, the mask must return one boolean for each point of x")
+    return truth
+
+
+def _flat_array(mask: Any) -> np.ndarray:
+    array = np.asarray(mask if isinstance(mask, np.ndarray | list | tuple | range) else None)
     if array.ndim != 1 or array.dtype.kind not in "biuf":
         raise InputError(
             "the mask must be a Function, an array of degrees of freedom or of booleans, "
             "mesh tags, a pair (tags, values), or a function of the coordinates"
         )
-    bs, lengths = V.dofmap.bs, (size, V.dofmap.index_map.size_local)
-    flags = array.dtype.kind in "bf" or (len(array) > 2 and np.isin(array, (0, 1)).all())
-    if flags and len(array) in lengths and not np.isnan(array).any():
-        return np.flatnonzero(array)
-    if flags and len(array) == bs * size and not np.isnan(array).any():
-        return np.flatnonzero(array) // bs
-    if len(array) and array.dtype.kind in "bf":
+    return array
+
+
+def _indices(array: np.ndarray, size: int) -> Integers:
+    only_flags = len(array) > 2 and np.isin(array, (0, 1)).all()
+    if only_flags or (len(array) and array.dtype.kind in "bf"):
         raise InputError(
-            f"the mask has {len(array)} flags or a NaN, but there are {size} nodes here"
+            f"the mask needs one flag for each node, and no NaN: here {size}, not {len(array)}"
         )
     if len(array) and not 0 <= array.min() <= array.max() < size:
         raise InputError(f"the mask's degrees of freedom must be local ones, from 0 to {size - 1}")
     return array.astype(np.int64)
-
-
-def _closure(V: fem.FunctionSpace, tags: Any, entities: Integers) -> Integers:
-    _check_mesh(V, tags.topology)
-    return fem.locate_dofs_topological(V, tags.dim, entities, remote=False)
-
-
-def _check_mesh(V: fem.FunctionSpace, topology: Any) -> None:
-    ours = V.mesh.topology
-    if getattr(topology, "_cpp_object", topology) is not getattr(ours, "_cpp_object", ours):
-        raise InputError("the mask lives on another mesh than the Function")
-
-
-def _is_cellwise(mask: fem.Function) -> bool:
-    return mask.function_space.ufl_element().degree == 0 and mask.function_space.dofmap.bs == 1

@@ -1,4 +1,4 @@
-"""The P1 space as the methods see it: nodal values, nodal areas and coordinates.
+"""A Lagrange space as the methods see it: nodal values, nodal areas and coordinates.
 
 DOLFINx is loaded only when a mesh is needed, which on pixels it seldom is.
 """
@@ -14,7 +14,8 @@ from petsc4py import PETSc
 from fem_inpaint.core.solve.index_map import IndexMap, Matrix
 from fem_inpaint.core.solve.petsc_options import JACOBI
 from fem_inpaint.core.solve.petsc_solver import Solver
-from fem_inpaint.core.solve.pixels.stencil import Stencil, diagonal, product
+from fem_inpaint.core.solve.pixels.stencil import Stencil, product
+from fem_inpaint.core.space.arguments import takes_functions
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 from fem_inpaint.runtime.errors import InputError, SetupError
@@ -24,14 +25,19 @@ Form = Callable[[Any], Any]
 
 
 class Space(ABC):
-    """Continuous piecewise linear functions on triangles. Matrices are assembled once.
+    """Continuous Lagrange elements on a mesh. Matrices are assembled once.
 
     Attributes:
         nodes: This rank's share of the nodes, and reductions over all ranks.
         grid: (height, width) if the nodes are the pixel centres of an image, else None.
         lumped: Whether the mass matrix M is lumped or consistent.
-        areas: ∫ φ_i, the diagonal of the lumped mass matrix.
+        areas: The diagonal of the lumped mass matrix: each node's length, area or volume.
+        dimension, degree: Those of the cells and of the elements.
+        triangles: The whole mesh as arrays, if it was made from them. Its point i is node i.
     """
+
+    dimension, degree = 2, 1
+    triangles: TriangleMesh
 
     def __init__(self, nodes: IndexMap, mass: str) -> None:
         if mass not in ("lumped", "consistent"):
@@ -42,7 +48,7 @@ class Space(ABC):
         PETSc.garbage_cleanup(nodes.comm)
         self.nodes, self.grid, self.lumped = nodes, nodes.grid, mass == "lumped"
         self.S = self.compact(lambda space: space.stiffness)
-        self.areas = diagonal(self.compact(lambda space: space.standard_matrix("lumped_mass")))
+        self.areas = self.lumped_mass()
 
     @property
     @abstractmethod
@@ -52,12 +58,11 @@ class Space(ABC):
     @property
     @abstractmethod
     def coordinates(self) -> Floats:
-        """The positions of this rank's nodes, of shape (nodes, 2)."""
+        """The positions of this rank's nodes, of shape (nodes, coordinates)."""
 
-    @property
     @abstractmethod
-    def triangles(self) -> TriangleMesh:
-        """The whole mesh as arrays. Its point i is node i."""
+    def lumped_mass(self) -> Floats:
+        """The `areas`, assembled anew."""
 
     @abstractmethod
     def unreached(self, mask: Mask) -> Mask:
@@ -81,6 +86,11 @@ class Space(ABC):
             return total / self.nodes.total
         pixel = total / max(self.grid[0] - 1, 1) / max(self.grid[1] - 1, 1)
         return 1.0 if abs(pixel - 1) < 1e-9 else pixel
+
+    @property
+    def squared_spacing(self) -> float:
+        """h², for the mean distance h between neighbouring nodes."""
+        return self.mean_area ** (2 / self.dimension)
 
     @cached_property
     def weights(self) -> Floats:
@@ -131,10 +141,12 @@ class Space(ABC):
 
     def function(self, field: Field | Mask, name: str = "u") -> Any:
         """Nodal values as a DOLFINx Function."""
-        return self.numbering.function(field.astype(float), name)
+        if not isinstance(field, np.ndarray):
+            raise InputError(f"expected an array of nodal values, not a {type(field).__name__}")
+        return self.numbering.function(field, name)
 
     def field(self, function: Any) -> Field:
-        """The nodal values of a P1 Function on `mesh`, of shape (channels, nodes)."""
+        """The nodal values of a Function with these nodes, of shape (channels, nodes)."""
         return self.numbering.field(function)
 
     def empty_mask(self) -> Mask:
@@ -151,6 +163,7 @@ class Space(ABC):
             result[:] = product(self.nodes, self.S, channel - self.nodes.level(channel))
         return flux
 
+    @takes_functions
     def laplacian(self, u: Field) -> Field:
         """Δ_h u = −M⁻¹ S u."""
         flux = self.flux(u)
@@ -167,6 +180,6 @@ class Space(ABC):
         """The L² projection u of f, from `load` = ∫ f φ_i: the solution of ∫ u v = ∫ f v."""
         if lumped:
             return load / self.areas
-        # Jacobi leaves a condition number of at most 4 on any mesh.
+        # Jacobi leaves a small condition number on any mesh: at most 4 for P1 on triangles.
         solver = Solver(self.nodes, "mass", JACOBI, rtol=1e-13, private=True)
         return solver.solve_once(self.consistent_mass, load)

@@ -1,4 +1,6 @@
-"""The bridge between DOLFINx's numbering of degrees of freedom and our numbering of nodes."""
+"""Between DOLFINx's Functions and forms, and fields and matrices over each rank's own nodes."""
+
+from typing import Self
 
 import numpy as np
 from dolfinx import fem
@@ -6,79 +8,83 @@ from petsc4py import PETSc
 
 from fem_inpaint.core.solve.index_map import IndexMap
 from fem_inpaint.core.solve.scatter import Scatter
-from fem_inpaint.core.space import compat
-from fem_inpaint.core.space.bound_forms import blocks_in, vector_space
+from fem_inpaint.core.space import lagrange
+from fem_inpaint.core.space.positions import DofIndexMap
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.errors import InputError
-
-
-def input_numbers(V: fem.FunctionSpace) -> Integers:
-    """For each local degree of freedom, the index that its point had when the mesh was made."""
-    geometry, index_map = V.mesh.geometry, V.dofmap.index_map
-    numbers = np.empty(index_map.size_local + index_map.num_ghosts, np.int64)
-    numbers[V.dofmap.list] = np.asarray(geometry.input_global_indices)[geometry_cells(V)]
-    return numbers
-
-
-def geometry_cells(V: fem.FunctionSpace) -> Integers:
-    """The geometry points of each local cell, in the order of its degrees of freedom."""
-    return compat.geometry_dofmap(V.mesh)[:, :3]
-
-
-def check_p1(f: fem.Function) -> None:
-    """Refuse anything but a whole, real Function whose degrees of freedom are the vertices."""
-    element = f.function_space.ufl_element() if isinstance(f, fem.Function) else None
-    if (
-        element is None
-        or (element.family_name, element.degree) != ("P", 1)
-        or element.discontinuous
-    ):
-        raise InputError("expected a DOLFINx Function in a continuous P1 Lagrange space")
-    if f.function_space.component():
-        raise InputError("the Function is a view of one component of another: collapse() it")
-    if f.x.array.dtype.kind != "f":
-        raise InputError("the Function must have real values")
 
 
 class Numbering:
     """A scalar space `V` whose local degree of freedom i, ghost or not, is node `numbers[i]`.
 
+    A user's space keeps DOLFINx's numbers. The meshes that we make for images have their own.
+
     Attributes:
-        scatter: Between fields and arrays over those degrees of freedom.
+        W: The user's space, which may have several components. Otherwise `V`.
+        scatter: Between fields and arrays over the degrees of freedom of `V`.
     """
 
     def __init__(self, V: fem.FunctionSpace, numbers: Integers, nodes: IndexMap) -> None:
-        self.V, self.nodes, self.scatter = V, nodes, Scatter(nodes, numbers)
+        self.V = self.W = V
+        self.nodes, self.scatter = nodes, Scatter(nodes, numbers)
         self._owned = owned = V.dofmap.index_map.size_local
+        self._vector_spaces: dict[int, fem.FunctionSpace] = {}
         self._to_dofs = None
         if nodes.count(not np.array_equal(numbers[:owned], np.arange(nodes.start, nodes.stop))):
             ones = np.arange(owned + 1), numbers[:owned], np.ones(owned)
             self._to_dofs = self._from_csr(*ones, columns=nodes.size)
+
+    @classmethod
+    def of(cls, W: fem.FunctionSpace) -> Self:
+        """DOLFINx's own partition and numbering of a Lagrange space."""
+        V = lagrange.scalar_space(W)
+        local = np.arange(lagrange.local_size(V), dtype=np.int32)
+        numbering = cls(V, V.dofmap.index_map.local_to_global(local), DofIndexMap(V))
+        numbering.W = W
+        return numbering
 
     def matrix(self, compiled: fem.Form) -> PETSc.Mat:
         """The matrix of a compiled bilinear form, with rows and columns in node order."""
         matrix = self._from_csr(*self._owned_rows(compiled), columns=self._owned)
         return matrix if self._to_dofs is None else matrix.ptap(self._to_dofs).copy()
 
-    def function(self, field: Floats, name: str) -> fem.Function:
-        """Nodal values as a Function, with one component for each channel."""
-        channels = np.atleast_2d(field)
-        W = self.V if len(channels) == 1 else vector_space(self.V, len(channels))
-        function = fem.Function(W, name=name)
-        by_block = function.x.array.reshape(-1, len(channels))
-        by_block[blocks_in(W, self.V)] = self.scatter.read(channels).T
+    def function(
+        self, field: Floats, name: str, W: fem.FunctionSpace | None = None
+    ) -> fem.Function:
+        """Nodal values as a Function, with one component for each channel, in `W` if given."""
+        function = fem.Function(W := W or self._space_for(field), name=name)
+        by_block = function.x.array.reshape(-1, W.dofmap.bs)
+        by_block[lagrange.blocks_in(W, self.V)] = self.scatter.read(np.atleast_2d(field)).T
         return function
 
     def field(self, function: fem.Function) -> Floats:
         """The inverse of `function`, of shape (channels, owned nodes)."""
-        check_p1(function)
-        W = function.function_space
+        W = lagrange.space_of(function, "the argument")
         if W.mesh._cpp_object is not self.V.mesh._cpp_object:
             raise InputError("the Function lives on another mesh than this space: interpolate it")
-        local = function.x.array.reshape(-1, W.dofmap.bs)[blocks_in(W, self.V)].T
-        owned = np.arange(local.shape[1]) < self._owned  # Ghost values may be out of date.
+        if not lagrange.same_nodes(W, self.V):
+            raise InputError("the Function has another element than this space: interpolate it")
+        return self.owned(function.x.array.reshape(-1, W.dofmap.bs), W)
+
+    def owned(self, rows: Floats, W: fem.FunctionSpace) -> Floats:
+        """The field that has a row for each local block of `W`. Ghost rows may be out of date."""
+        local = rows[lagrange.blocks_in(W, self.V)].T
+        owned = np.arange(local.shape[1]) < self._owned
         # A node has several degrees of freedom only on an image that is one pixel wide.
-        return self.scatter.summed(np.where(owned, local, 0.0)) / self.scatter.summed(1.0 * owned)
+        return self.scatter.summed(np.where(owned, local, 0.0)) / self.scatter.summed(owned)
+
+    def coordinates(self) -> Floats:
+        """The positions of this rank's nodes, of shape (nodes, 3)."""
+        points = self.V.tabulate_dof_coordinates()
+        return points[: self._owned] if self._to_dofs is None else self.owned(points, self.V).T
+
+    def _space_for(self, field: Floats) -> fem.FunctionSpace:
+        channels = len(np.atleast_2d(field))
+        if field.ndim > 1 and channels == self.W.dofmap.bs:
+            return self.W
+        if channels > 1 and channels not in self._vector_spaces:
+            self._vector_spaces[channels] = lagrange.vector_space(self.V, channels)
+        return self._vector_spaces.get(channels, self.V)
 
     def _owned_rows(self, compiled: fem.Form) -> tuple[Integers, Integers, Floats]:
         """The row starts, global columns and entries of the matrix, in DOLFINx's numbering."""

@@ -5,7 +5,8 @@ from dolfinx import fem
 
 from fem_inpaint.core.solve.index_map import IndexMap, share
 from fem_inpaint.core.space import compat
-from fem_inpaint.core.space.numbering import Numbering, input_numbers
+from fem_inpaint.core.space.lagrange import input_numbers
+from fem_inpaint.core.space.numbering import Numbering
 from fem_inpaint.core.space.pixel_space import centres
 
 

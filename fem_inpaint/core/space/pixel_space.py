@@ -11,7 +11,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from fem_inpaint.core.solve.index_map import IndexMap, Matrix, share
-from fem_inpaint.core.solve.pixels.stencil import PATCH, Stencil, thick_enough
+from fem_inpaint.core.solve.pixels.stencil import PATCH, Stencil, diagonal, thick_enough
 from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.core.space.patch_cache import cached_matrix
 from fem_inpaint.io.mesh.triangles import TriangleMesh
@@ -60,10 +60,13 @@ class PixelSpace(Space):
         return centres(self.rows, *self.shape)
 
     @cached_property
-    def triangles(self) -> TriangleMesh:
+    def triangles(self) -> TriangleMesh:  # type: ignore[override]
         from fem_inpaint.io.mesh.pixels import pixel_triangles
 
         return pixel_triangles(self.shape)
+
+    def lumped_mass(self) -> Floats:
+        return diagonal(self.compact(lambda space: space.standard_matrix("lumped_mass")))
 
     def unreached(self, mask: Mask) -> Mask:
         return np.full(self.nodes.size, self.nodes.count(mask) == 0)

@@ -6,6 +6,8 @@ from typing import Any
 from dolfinx.fem import FunctionSpace
 from ufl import Form, TestFunction, TrialFunction, dx, grad, inner
 
+from fem_inpaint.core.space.lumping import nodal_rule, volume_factor
+
 
 def diffusion(u: Any, v: Any) -> Form:
     """∫ ∇u·∇v."""
@@ -22,8 +24,8 @@ def heat_step(
 
 def mass(u: Any, v: Any, lumped: bool) -> Form:
     """∫ u v. Quadrature at the nodes makes its matrix diagonal."""
-    rule = {"quadrature_rule": "vertex", "quadrature_degree": 1}
-    return u * v * (dx(metadata=rule) if lumped else dx)
+    V = v.ufl_function_space()
+    return volume_factor(V) * u * v * dx(metadata=nodal_rule(V)) if lumped else u * v * dx
 
 
 def stiffness(V: FunctionSpace) -> Form:

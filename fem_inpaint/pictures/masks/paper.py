@@ -19,56 +19,61 @@ from fem_inpaint.core.selection.criteria import (
     topological_gradient,
 )
 from fem_inpaint.pictures.masks.run import Problem, Run
+from fem_inpaint.runtime.errors import InputError
 
 _SPAR_RTOL = 1e-5  # Its solves only rank local errors.
 
 
-def h1(p: Problem) -> Run:
-    g = p.criterion or curvature(p.space)
-    return Run(select_once(p.f, g, p.selector(), p.budget), 1, g)
+def h1(p: Problem, g: Criterion | None = None) -> Run:
+    g = p.custom.criterion or g or curvature(p.space)
+    return Run(select_once(p.f, g, p.selector(), p.budget, p.first_state()), 1, g)
 
 
 def lp_adj(p: Problem) -> Run:
     """Select once, as H1 does, but by the adjoint criterion."""
     heat = HeatStep(p.space, p.settings.alpha, rtol=1e-12)
-    return h1(p._replace(criterion=p.criterion or partial(adjoint_criterion, heat, p=p.settings.p)))
+    return h1(p, partial(adjoint_criterion, heat, p=p.settings.p))
 
 
 def l2_insta(p: Problem) -> Run:
-    (heat, g), steps = _heat_and_gradient(p), p.settings.steps
-    return Run(algorithm_1_l2_insta.l2_insta(heat, p.f, g, p.selector(), p.budget, steps), steps, g)
+    if p.custom.mask is not None:
+        raise InputError(f"{p.settings.method.name} chooses each mask anew, so it starts from none")
+    (heat, g), u0, steps = _heat_and_gradient(p), p.first_state().u, p.settings.steps
+    states = algorithm_1_l2_insta.l2_insta(heat, p.f, g, p.selector(), p.budget, u0, steps)
+    return Run(states, steps, g, heat)
 
 
 def l2_dec(p: Problem) -> Run:
-    heat, g = _heat_and_gradient(p)
-    states = algorithm_2_l2_dec.l2_dec(heat, p.f, g, p.selector(), p.budget)
-    return Run(states, len(p.budget.shrinking()), g)
+    (heat, g), start = _heat_and_gradient(p), p.first_state(full=True)
+    states = algorithm_2_l2_dec.l2_dec(heat, p.f, g, p.selector(), p.budget, start)
+    return Run(states, len(p.budget.shrinking()), g, heat)
 
 
 def l2_inc(p: Problem) -> Run:
     heat, g = _heat_and_gradient(p)
-    states = algorithm_3_l2_inc.l2_inc(heat, p.f, g, p.selector(), p.budget)
-    return Run(states, len(p.budget.growing()), g)
+    states = algorithm_3_l2_inc.l2_inc(heat, p.f, g, p.selector(), p.budget, p.first_state())
+    return Run(states, len(p.budget.growing()), g, heat)
 
 
 def l2_inc_e(p: Problem) -> Run:
     heat = p.heat_step()
-    g = p.criterion or curvature(heat)
-    states = algorithm_3_l2_inc.l2_inc_e(heat, p.f, g, p.selector(), p.budget)
-    return Run(states, len(p.budget.growing()), g)
+    g = p.custom.criterion or curvature(heat)
+    states = algorithm_3_l2_inc.l2_inc_e(heat, p.f, g, p.selector(), p.budget, p.first_state())
+    return Run(states, len(p.budget.growing()), g, heat)
 
 
 def spar(p: Problem) -> Run:
     laplace = Laplace(p.space, rtol=_SPAR_RTOL, solver="jacobi")
-    states = probabilistic.spar(laplace, p.f, p.budget, p.settings.seed)
-    return Run(states, len(p.budget.shrinking()), local_error(p.f))
+    states = probabilistic.spar(laplace, p.f, p.budget, p.first_state(full=True), p.settings.seed)
+    return Run(states, len(p.budget.shrinking()), local_error(p.f), laplace)
 
 
 def dens(p: Problem) -> Run:
-    states = probabilistic.dens(Laplace(p.space, solver="direct"), p.f, p.budget, p.settings.seed)
-    return Run(states, len(p.budget.growing()), local_error(p.f))
+    laplace = Laplace(p.space, solver="direct")
+    states = probabilistic.dens(laplace, p.f, p.budget, p.first_state(), p.settings.seed)
+    return Run(states, len(p.budget.growing()), local_error(p.f), laplace)
 
 
 def _heat_and_gradient(p: Problem) -> tuple[HeatStep, Criterion]:
     heat = p.heat_step()
-    return heat, p.criterion or topological_gradient(heat, p.f)
+    return heat, p.custom.criterion or topological_gradient(heat, p.f)

@@ -4,8 +4,11 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from fem_inpaint.core.algorithms.state import Budget, State
 from fem_inpaint.core.operators.heat import HeatStep
+from fem_inpaint.core.operators.laplace import Laplace
 from fem_inpaint.core.operators.table import Equation
 from fem_inpaint.core.operators.tonal import optimal_values
 from fem_inpaint.core.selection.criteria import Criterion
@@ -13,25 +16,40 @@ from fem_inpaint.core.selection.density import LAWS
 from fem_inpaint.core.selection.threshold import Selector
 from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.pictures.settings import Settings
-from fem_inpaint.runtime.arrays import Field
+from fem_inpaint.runtime.arrays import Field, Mask
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.progress import Progress, silent
 
 
+class Custom(NamedTuple):
+    """What a user puts in the place of a method's criterion, selector, first mask and u⁰."""
+
+    criterion: Criterion | None = None
+    select: Selector | None = None
+    mask: Mask | None = None
+    u0: Field | None = None
+
+
 class Problem(NamedTuple):
-    """The input of a mask method. `criterion`, if given, replaces its own."""
+    """The input of a mask method."""
 
     space: Space
     f: Field
     settings: Settings
     budget: Budget
-    criterion: Criterion | None
+    custom: Custom
+
+    def first_state(self, *, full: bool = False) -> State:
+        """u⁰ and the first mask: by default f, and no node or a `full` mask."""
+        *_, mask, u0 = self.custom
+        mask = np.full(self.space.nodes.size, full) if mask is None else mask
+        return State(0, self.f if u0 is None else u0, mask)
 
     def selector(self) -> Selector:
         options = {"law": LAWS.get(self.settings.law), "seed": self.settings.seed}
         taken = {name: value for name, value in options.items() if value is not None}
-        return load(str(self.settings.method.selector))(self.space, **taken)
+        return self.custom.select or load(str(self.settings.method.selector))(self.space, **taken)
 
     def heat_step(self) -> HeatStep:
         """The method's heat step. A custom form enters it; a named operator only decodes."""
@@ -39,27 +57,30 @@ class Problem(NamedTuple):
 
 
 class Run(NamedTuple):
-    """The states of a method, how many there are at most, and what it selects by."""
+    """The states of a method, how many there are at most, what it selects by, and solves with."""
 
     states: Iterator[State]
     steps: int
     criterion: Criterion
+    solver: HeatStep | Laplace | None = None
 
 
 def start(
-    space: Space, f: Field, settings: Settings, count: int, criterion: Criterion | None = None
+    space: Space, f: Field, settings: Settings, count: int, custom: Custom | None = None
 ) -> Run:
     """Set up the method that keeps `count` nodes."""
-    settings = settings.for_area(space.mean_area)
+    settings = settings.for_area(space.squared_spacing)
     method, total, batch = settings.method, space.nodes.total, settings.batch
-    if criterion is not None and method.selector is None:
+    custom = custom or Custom()
+    if (custom.criterion or custom.select) and method.selector is None:
         raise InputError(f"method {method.name} does not select by a criterion")
     if method.start is None:
         raise InputError(f"method {method.name} works on images, not on a given mesh")
     if batch is not None:
         batch = int(batch) if batch >= 1 else max(round(batch * total), 1)
-    budget = Budget.of(total, count, batch)
-    return load(method.start)(Problem(space, f, settings, budget, criterion))
+    first = None if custom.mask is None else space.nodes.count(custom.mask)
+    budget = Budget.of(total, count, batch, first)
+    return load(method.start)(Problem(space, f, settings, budget, custom))
 
 
 def final_state(
@@ -77,9 +98,9 @@ def final_state(
 
 def equation(space: Space, settings: Settings) -> Equation:
     """The equation that decodes the method's mask."""
-    if settings.operator not in (None, "laplace"):
+    if settings.operator is not None:
         return Equation.of(settings.operator)
-    return settings.method.decoder(settings.for_area(space.mean_area))
+    return settings.method.decoder(settings.for_area(space.squared_spacing))
 
 
 def stored(

@@ -48,7 +48,9 @@ def test_a_criterion_with_nan_is_refused():
 @given(st.integers(0, 2**32), st.integers(1, 12), st.integers(1, 12))
 def test_compiled_floyd_steinberg_equals_the_plain_one(seed, height, width):
     density = np.random.default_rng(seed).random((height, width)) ** 3
-    np.testing.assert_array_equal(floyd_steinberg(density), plain.floyd_steinberg(density))
+    np.testing.assert_array_equal(
+        floyd_steinberg(density, np.zeros(width + 2)), plain.floyd_steinberg(density)
+    )
 
 
 @pytest.mark.parametrize("selector", [Threshold, Halftone, Lloyd])

@@ -1,16 +1,14 @@
-"""Checking and assembling a custom form."""
+"""Assembling a custom form, and finding out what kind of matrix it has."""
 
-import inspect
+import zlib
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import ufl
 from dolfinx.fem import Constant, Function, FunctionSpace
-from ufl.algorithms import compute_form_data
-from ufl.algorithms.check_arities import ArityMismatch
 
-from fem_inpaint.core.solve.exchange import on_all
+from fem_inpaint.core.operators.custom.checks import arity, checked_form
 from fem_inpaint.core.solve.index_map import Matrix
 from fem_inpaint.core.space.mesh_assembler import MeshAssembler
 from fem_inpaint.core.space.nodal_space import Space
@@ -35,11 +33,20 @@ class CustomForm:
     """A custom form on a space. Methods are collective, and errors are raised on all ranks."""
 
     def __init__(self, space: Space, weak: FormFunction) -> None:
-        self.space, self._weak, self.nonlinear = space, weak, _arity(weak) == 3
+        if arity(weak) not in (2, 3):
+            raise InputError(
+                "a custom operator must be a function a(u, v) of the trial and the test function, "
+                "or a(u, v, w) with the last iterate w"
+            )
+        self.space, self._weak, self.nonlinear = space, weak, arity(weak) == 3
+        self._inputs: list[Constant | Function] = []
+        self._assembled_for: int | None = None
         self._assembler, self._alpha = MeshAssembler(space), Constant(space.mesh, 0.0)
 
     def assemble(self, w: Field | None = None) -> Assembled:
         """The matrix A, for the last iterate `w` if the form is nonlinear."""
+        if not self.nonlinear and self.checksum() == self._assembled_for:
+            return self._last
         nodes, matrix = self.space.nodes, self._assembler.matrix(self._checked, *self._iterate(w))
         x, y = nodes.uniform(1), nodes.uniform(2)
         Ax, Ay, A1 = nodes.multiply(matrix, np.array([x, y, np.ones_like(x)]))
@@ -53,7 +60,13 @@ class CustomForm:
         skew, size = nodes.sum([y @ Ax - x @ Ay, abs(Ax).sum()])
         leaks = nodes.count(abs(A1) > _ROUND_OFF * abs(matrix.getDiagonal().array))
         self._last = Assembled(matrix, abs(skew) <= _ROUND_OFF * size / nodes.total**0.5, not leaks)
+        self._assembled_for = self.checksum()
         return self._last
+
+    def checksum(self) -> int:
+        """A number that changes with the values of the Constants and Functions in the form."""
+        values = (x.x.array if isinstance(x, Function) else x.value for x in self._inputs)
+        return int(self.space.nodes.sum(zlib.crc32(b"".join(x.tobytes() for x in values))))
 
     def heat_matrix(self, alpha: float, w: Field | None) -> Matrix:
         """M + α A, the left-hand side of the heat step with this form."""
@@ -62,8 +75,7 @@ class CustomForm:
 
     def flux(self, u: Field, w: Field) -> Field:
         """A u, for the last iterate `w`."""
-        A = self.assemble(w) if self.nonlinear else self._last
-        return self.space.nodes.multiply(A.matrix, u - self.level(u))
+        return self.space.nodes.multiply(self.assemble(w).matrix, u - self.level(u))
 
     def level(self, u: Field) -> Floats:
         """An offset for each channel of `u` that the last A takes to zero."""
@@ -84,33 +96,6 @@ class CustomForm:
 
     def _checked(self, V: FunctionSpace, *w: Function) -> ufl.Form:
         u, v = ufl.TrialFunction(V), ufl.TestFunction(V)
-        return on_all(self.space.nodes.comm, lambda: _square(self._weak(u, v, *w), u, v))
-
-
-def _arity(weak: FormFunction) -> int:
-    parameters = inspect.signature(weak).parameters.values() if callable(weak) else []
-    count = sum(p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD for p in parameters)
-    if count not in (2, 3):
-        raise InputError(
-            "a custom operator must be a function a(u, v) of the trial and the test function, "
-            "or a(u, v, w) with the last iterate w"
-        )
-    return count
-
-
-def _square(form: Any, u: ufl.Argument, v: ufl.Argument) -> ufl.Form:
-    """`form`, if it is bilinear in `u` and `v`."""
-    if not isinstance(form, ufl.Form):
-        hint = ": multiply it by ufl.dx" if isinstance(form, ufl.core.expr.Expr) else ""
-        raise InputError(f"the operator returned a {type(form).__name__}, not a UFL form{hint}")
-    try:
-        domains, arguments = form.ufl_domains(), form.arguments()
-        compute_form_data(form)
-    except (Exception, ArityMismatch) as error:  # The latter is no `Exception` in older UFL.
-        cause = " ".join(str(error).split())[:200]
-        raise InputError(f"the form is not bilinear in u and v, so not square ({cause})") from error
-    if [x.ufl_function_space() for x in arguments] != [x.ufl_function_space() for x in (v, u)]:
-        raise InputError("the form is not square: each term must hold the given u and v once")
-    if set(domains) != {u.ufl_function_space().ufl_domain()}:
-        raise InputError("the form holds something that lives on another mesh")
-    return form
+        form = checked_form(lambda: self._weak(u, v, *w), v, u)
+        self._inputs += [*form.constants(), *(set(form.coefficients()) - set(w))]
+        return form

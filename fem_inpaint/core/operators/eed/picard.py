@@ -10,6 +10,7 @@ on the known values, so that every decoder finds it and an encoder can optimise 
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -46,13 +47,15 @@ class EdgeEnhancing(Nonlinear):
             if not 0 < value < np.inf:
                 raise InputError(f"{name} must be positive and finite, not {value}")
         self.space, self.steps, self._rtol, self._given = space, math.ceil(steps), rtol, scales
+        if space.dimension == 1:  # Nothing runs along an edge, so u⁰ is the result.
+            self.steps = 0
         self._laplace = Laplace(space, rtol=rtol)
         self._scales: Scales | None = None
 
     def iterates(self, mask: Mask, values: Field) -> Iterator[Field]:
         harmonic = self._laplace(mask, values)
         yield harmonic
-        for stage in self._stages(mask, harmonic):
+        for stage in self._stages(mask, harmonic) if self.steps else ():
             yield stage.u.reshape(values.shape)
 
     def _stages(self, mask: Mask, harmonic: Field) -> Iterator[Stage]:
@@ -79,7 +82,10 @@ class EdgeEnhancing(Nonlinear):
         nodes = self.space.nodes
         needed = _BYTES_A_STAGE * self.steps * nodes.total / nodes.comm.size
         check_memory(needed, f"optimising for eed on {nodes.total} nodes", nodes.comm)
-        stages, tensor = list(self._stages(mask, self._laplace(mask, values))), self._tensor
+        harmonic = self._laplace(mask, values)
+        if self.steps == 0:
+            return harmonic, partial(self._laplace.adjoint, mask)
+        stages, tensor = list(self._stages(mask, harmonic)), self._tensor
 
         def transpose(load: Field) -> Field:
             load = np.atleast_2d(load)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fem_inpaint.core.operators.even_areas import even_areas
 from fem_inpaint.core.operators.laplace import Laplace
-from fem_inpaint.core.operators.lumping import even_areas
 from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 
@@ -32,10 +32,11 @@ def for_gaps(laplace: Laplace, mask: Mask, harmonic: Field) -> Scales:
     whether that lies between scattered points or in a scratch.
     """
     space, zero = laplace.space, np.zeros(len(mask))
-    fixed, spacing = mask | space.unreached(mask), _typical_root(space, even_areas(space))
+    fixed, spacing = mask | space.unreached(mask), _spacing(space)
     psi = laplace.system(even_areas(space), fixed, zero, zero)
     rho = max(_RHO * _typical_root(space, psi[~fixed]), _LEAST_RHO * spacing)
-    enough = _ENOUGH_RHO * spacing * (space.nodes.total / max(space.nodes.count(mask), 1)) ** 0.5
+    for_each_known = space.nodes.total / max(space.nodes.count(mask), 1)
+    enough = _ENOUGH_RHO * spacing * for_each_known ** (1 / space.dimension)
     # Around a large hole the data are dense, and smoothing across all of it would mix their edges.
     return Scales(_contrast(space, harmonic), _SIGMA * spacing, min(rho, (rho * enough) ** 0.5))
 
@@ -47,8 +48,8 @@ def for_optimised(space: Space, f: Field, count: int) -> dict[str, float]:
     spikes, which a higher contrast keeps from passing for edges. Along straight edges they are
     far apart, which takes more steps.
     """
-    spacing = _typical_root(space, even_areas(space))
-    gap = spacing * max((space.nodes.total / count) ** 0.5, 3.5)
+    spacing = _spacing(space)
+    gap = spacing * max((space.nodes.total / count) ** (1 / space.dimension), 3.5)
     return {"contrast": 7 * _contrast(space, f), "sigma": 0.2 * gap, "rho": 0.4 * gap, "steps": 6}
 
 
@@ -56,6 +57,11 @@ def _contrast(space: Space, u: Field) -> float:
     rest = np.atleast_2d(u - space.mean(u))
     energy, area = space.nodes.sum([np.vdot(rest, space.flux(rest)), space.areas.sum()])
     return _CONTRAST * float(max(energy, 0) / area / len(rest)) ** 0.5 or 1.0
+
+
+def _spacing(space: Space) -> float:
+    """The typical distance between neighbouring nodes."""
+    return _typical_root(space, even_areas(space) ** (2 / space.dimension))
 
 
 def _typical_root(space: Space, squares: Floats) -> float:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from fem_inpaint.core.operators.even_areas import even_areas
 from fem_inpaint.core.operators.heat import HeatFromZero
-from fem_inpaint.core.operators.lumping import even_areas
 from fem_inpaint.core.solve.index_map import Matrix
 from fem_inpaint.core.solve.pixels.stencil import Stencil
 from fem_inpaint.core.space.nodal_space import Space
@@ -16,7 +16,7 @@ class Smoothing(HeatFromZero):
     """The step whose kernel has the standard deviation `length`, which takes time length² / 2."""
 
     def __init__(self, space: Space, length: float, rtol: float) -> None:
-        length = min(length, _LONGEST * space.mean_area**0.5)
+        length = min(length, _LONGEST * space.squared_spacing**0.5)
         super().__init__(space, length**2 / 2, rtol=rtol)
         self.areas = even_areas(space)
 

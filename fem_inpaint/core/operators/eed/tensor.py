@@ -1,5 +1,6 @@
 """From an image to the linear diffusion along its edges, and the transpose of that step."""
 
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from fem_inpaint.core.operators.interpolant import Interpolant
 from fem_inpaint.core.solve.index_map import Matrix
 from fem_inpaint.core.solve.pixels.stencil import Stencil
 from fem_inpaint.core.space.band_assembler import BandAssembler
+from fem_inpaint.core.space.linear_subspace import LinearSubspace
 from fem_inpaint.core.space.mesh_assembler import MeshAssembler
 from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.runtime.arrays import Field
@@ -36,11 +38,16 @@ class Anisotropic(Interpolant):
 
 
 class Tensor:
-    """J = K_ρ(∇u_σ ⊗ ∇u_σ) / λ² with u_σ = K_σ u, where K is a heat step."""
+    """J = K_ρ(∇u_σ ⊗ ∇u_σ) / λ² with u_σ = K_σ u, where K is a heat step.
+
+    J has degree 1 whatever that of u, so that it stays positive semidefinite between its nodes.
+    """
 
     def __init__(self, space: Space, scales: Scales, rtol: float) -> None:
         self._space, self._contrast, self._rtol = space, scales.contrast, rtol
-        self._sigma, self._rho = (Smoothing(space, x, rtol) for x in (scales.sigma, scales.rho))
+        self._linear = LinearSubspace(space)
+        self._sigma = Smoothing(space, scales.sigma, rtol)
+        self._rho = Smoothing(self._linear.space, scales.rho, rtol)
         on_squares = space.nodes.rows is not None and min(space.grid or ()) > 1
         self._assembler = BandAssembler(space.nodes) if on_squares else MeshAssembler(space)
 
@@ -48,20 +55,34 @@ class Tensor:
         """The structure tensor of `u`, of shape (channels, nodes). `last` is a first guess."""
         scaled = (u - self._space.mean(u)) / self._contrast
         smoothed = self._sigma.inverse(self._sigma.areas * scaled, last and last.smoothed)
-        J = self._rho.inverse(self._assembler.vector(forms.structure, smoothed), last and last.J)
-        # Between obtuse triangles a heat step can undershoot. Keep J positive semidefinite.
-        np.maximum(J[::2], 0, out=J[::2])
-        bound = np.sqrt(J[0] * J[2])
-        np.clip(J[1], -bound, bound, out=J[1])
-        return Structure(smoothed, J)
+        load = self._linear.restrict(self._assembler.vector(forms.structure, smoothed))
+        return Structure(smoothed, _semidefinite(self._rho.inverse(load, last and last.J)))
 
     def diffusion(self, structure: Structure) -> Anisotropic:
-        matrix = self._assembler.matrix(forms.diffusion, structure.J)
+        matrix = self._assembler.matrix(forms.diffusion, self._linear.prolong(structure.J))
         return Anisotropic(self._space, matrix, self._rtol)
 
     def transpose(self, structure: Structure, u: Field, w: Field) -> Field:
         """The derivative of ∫ D ∇u·∇w by the image that `structure` was taken from."""
-        by_J = self._assembler.vector(forms.diffusion_by_structure, structure.J, u, w)
-        by_load = self._rho.inverse(by_J)
-        by_smoothed = self._assembler.vector(forms.structure_by_image, structure.smoothed, by_load)
+        assemble, linear = self._assembler.vector, self._linear
+        by_J = assemble(forms.diffusion_by_structure, linear.prolong(structure.J), u, w)
+        by_load = linear.prolong(self._rho.inverse(linear.restrict(by_J)))
+        by_smoothed = assemble(forms.structure_by_image, structure.smoothed, by_load)
         return self._sigma.areas * self._sigma.inverse(by_smoothed) / self._contrast
+
+
+def _semidefinite(J: Field) -> Field:
+    """`J`, clamped in place. Between obtuse cells a heat step can undershoot."""
+    n = 2 if len(J) == 3 else 3
+    entries = dict(zip(forms.upper_triangle(n), J, strict=True))
+    for i in range(n):
+        np.maximum(entries[i, i], 0, out=entries[i, i])
+    for i, j in combinations(range(n), 2):
+        bound = np.sqrt(entries[i, i] * entries[j, j])
+        np.clip(entries[i, j], -bound, bound, out=entries[i, j])
+    if n == 3:  # Now only the determinant can be negative.
+        matrices = J.T[:, [[0, 1, 2], [1, 3, 4], [2, 4, 5]]]
+        indefinite = np.linalg.det(matrices) < 0
+        least = np.linalg.eigvalsh(matrices[indefinite])[:, 0]
+        J[np.ix_([0, 3, 5], indefinite)] -= least
+    return J

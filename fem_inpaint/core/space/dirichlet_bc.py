@@ -1,0 +1,61 @@
+"""A mask as a `dolfinx.fem.DirichletBC`."""
+
+from typing import Any
+
+import numpy as np
+from dolfinx import fem
+
+from fem_inpaint.core.space.lagrange import blocks_in, local_size, same_nodes, space_of
+from fem_inpaint.core.space.masks import known_nodes
+from fem_inpaint.core.space.numbering import Numbering
+from fem_inpaint.runtime.arrays import Field, Mask
+from fem_inpaint.runtime.errors import InputError
+
+
+def mask_bc(mask: Any, f: fem.Function, V: fem.FunctionSpace | None = None) -> fem.DirichletBC:
+    """The Dirichlet condition u = f on `mask`, for a problem of your own. It is collective.
+
+    Args:
+        mask: The nodes, in any form that `inpaint_function` takes. None is where `f` is finite.
+        f: The values, in a continuous Lagrange space. The condition follows later changes to them.
+        V: The space of the problem, if it is not that of `f`: for example `W.sub(0)`, a part of a
+            mixed space with the element of `f`.
+
+    Raises:
+        InputError: If the mask cannot be read, `f` is not finite on it, or `V` does not match `f`.
+    """
+    numbering = Numbering.of(space_of(f))
+    return dirichlet_bc(numbering, dirichlet_nodes(numbering, mask, numbering.field(f)), f, V)
+
+
+def dirichlet_nodes(numbering: Numbering, mask: Any, values: Field) -> Mask:
+    """The nodes of `mask`, where `values` must be finite. By default, all at which they are."""
+    finite = np.isfinite(values).all(axis=0)
+    known = finite if mask is None else known_nodes(numbering, mask)
+    if numbering.nodes.count(known & ~finite):
+        raise InputError("the Function has values on the mask that are NaN or infinite")
+    return known
+
+
+def dirichlet_bc(
+    numbering: Numbering, known: Mask, f: fem.Function, V: fem.FunctionSpace | None = None
+) -> fem.DirichletBC:
+    """`mask_bc`, for a mask of booleans."""
+    W = f.function_space
+    marked = np.empty(local_size(W), bool)
+    marked[blocks_in(W, numbering.V)] = numbering.scatter.read(known)
+    f.x.scatter_forward()
+    if V is None or V is W:
+        return fem.dirichletbc(f, np.flatnonzero(marked).astype(np.int32))
+    if not (
+        isinstance(V, fem.FunctionSpace)
+        and V.ufl_domain() == W.ufl_domain()
+        and same_nodes(V, numbering.V)
+        and V.ufl_element().reference_value_shape == W.ufl_element().reference_value_shape
+    ):
+        raise InputError("V must have the mesh and the element of f: interpolate f")
+    topology, cells = W.mesh.topology, np.arange(len(W.dofmap.list), dtype=np.int32)
+    topology.create_connectivity(topology.dim, topology.dim)
+    pairs = fem.locate_dofs_topological((V, W), topology.dim, cells, remote=False)
+    chosen = marked[pairs[1] // W.dofmap.bs]
+    return fem.dirichletbc(f, [dofs[chosen] for dofs in pairs], V)
