@@ -1,5 +1,6 @@
 """Filling in the unknown pixels of an image."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -59,7 +60,8 @@ def inpaint(
         in_units, marker = units, nodata
         if isinstance(image, Picture) and image.units is not None:
             in_units = True
-            marker = image.units.nodata if nodata is None and image.units.given else nodata
+            if nodata is None and not math.isnan(image.units.gap_value):
+                marker = image.units.nodata
         raster, known = raster_of(image, nodata), None if mask is None else _known(mask, hole)
         return find_hole(raster, known, hole, units=in_units, nodata=marker, enclosed=enclosed)
 

@@ -122,6 +122,9 @@ def test_a_bound_refuses_what_would_be_left_out(command):
         frames[0].convert("CMYK").save(name)
         with pytest.raises(InputError, match="CMYK"):
             command("encode", name, "a.fpi", "--max-error", 0)
+    tifffile.imwrite("a.tif", scene(4).astype(np.uint8), extrasamples=["assocalpha"])
+    with pytest.raises(InputError, match="premultiplied"):
+        command("encode", "a.tif", "a.fpi", "--max-error", 0)
 
 
 def test_a_bound_keeps_even_an_opaque_alpha_channel(command):

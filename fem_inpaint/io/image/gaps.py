@@ -41,14 +41,14 @@ def find_gaps(raster: Raster, *, guess: bool, nodata: float | None = None) -> Ga
     marker = stated if nodata is None else _given_marker(nodata, samples)
     declared = marker is not None and marker == stated
     given = marker is not None and nodata is not None
-    where = ~np.isfinite(samples)
+    where = ~np.isfinite(samples) if samples.dtype.kind == "f" else np.zeros(samples.shape, bool)
     if marker is None and len(kinds := np.unique(samples[where])) == 1 and np.isinf(kinds[0]):
         marker = kinds[0].item()
     if raster.missing is not None:
         where |= raster.turned(raster.missing)
     is_picture = samples.itemsize == 1 and raster.upright_appearance().bands is None
     per_band = samples.dtype.kind == "u" and samples.shape[2] > 1
-    per_band &= given or not is_picture or len(equal_bands(where)) > 1
+    per_band &= given or not is_picture or (bool(where.any()) and len(equal_bands(where)) > 1)
     if marker is None and where.any() and samples.dtype.kind in "iub":
         marker, declared = _unused_marker(samples, where, per_band), True
     else:

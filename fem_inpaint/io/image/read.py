@@ -105,17 +105,17 @@ def read_raster(path: PathLike, *, whole: bool = False) -> Raster:
 
 
 def _report_omissions(raster: Raster, *, refuse: bool) -> None:
-    omissions = {
-        "the file has several pages or frames; only the first is read": raster.images > 1,
-        f"{raster.unread} bands that are neither colour nor alpha are left out": raster.unread,
-        "the four inks of CMYK are reduced to RGB": raster.inks and refuse,
-    }
-    for omission in filter(omissions.get, omissions):
-        if refuse:
-            raise InputError(
-                f"{omission}, so no error bound would hold: save the data as the bands of one "
-                "TIFF page, or as a .npy array of shape (H, W, C)"
-            )
+    omissions = []
+    if raster.images > 1:
+        omissions.append("the file has several pages or frames; only the first is read")
+    if raster.unread:
+        omissions.append(f"bands that are neither colour nor alpha are left out: {raster.unread}")
+    if refuse and (cause := raster.loss or next(iter(omissions), None)):
+        raise InputError(
+            f"{cause}, so no error bound would hold: save the data as the bands of one TIFF page, "
+            "or as a .npy array of shape (H, W, C)"
+        )
+    for omission in omissions:
         warn(omission)
 
 

@@ -9,6 +9,8 @@ from fem_inpaint.io.image.formats.raster import rounded_like
 from fem_inpaint.io.image.messages import warn
 from fem_inpaint.io.image.profiles import fits, to_srgb
 
+CMYK_LOSS = "the four inks of CMYK are reduced to RGB"
+
 
 def cmyk_to_rgb(inks: NDArray[Any], white: int, profile: bytes | None) -> NDArray[Any]:
     """By the `profile`, or else R = (1 - C)(1 - K) and so on."""

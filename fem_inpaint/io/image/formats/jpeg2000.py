@@ -9,7 +9,7 @@ import numpy as np
 from fem_inpaint.io.image.appearance import Appearance, resolution
 from fem_inpaint.io.image.formats import exif
 from fem_inpaint.io.image.formats.boxes import boxes, inside
-from fem_inpaint.io.image.formats.conversions import cmyk_to_rgb
+from fem_inpaint.io.image.formats.conversions import CMYK_LOSS, cmyk_to_rgb
 from fem_inpaint.io.image.formats.raster import Raster, check_size, library_errors, truncated
 from fem_inpaint.runtime.errors import InputError
 
@@ -32,19 +32,14 @@ def read(stream: BinaryIO) -> Raster:
     white = 2**bits - 1 if samples.dtype.kind == "u" else None
     space = bytes(inside(header, b"colr"))
     profile = space[3:] if space[:1] in (b"\2", b"\3") else None
-    inks = np.shape(samples)[2:] == (4,) and (space == _CMYK or space[19:23] == b"CMYK")
-    if white and inks:
-        samples, profile = cmyk_to_rgb(samples, white, profile), None
+    loss = None
+    if white and np.shape(samples)[2:] == (4,) and (space == _CMYK or space[19:23] == b"CMYK"):
+        samples, profile, loss = cmyk_to_rgb(samples, white, profile), None, CMYK_LOSS
     extras = [] if bare else [content for kind, content in boxes(whole) if kind == b"uuid"]
     block = next((bytes(content[16:]) for content in extras if content[:16] == _EXIF), None)
     appearance = Appearance(profile, dpi=_dpi(inside(header, b"res ")))
-    return Raster(
-        samples,
-        white,
-        exif.stated_orientation(exif.read_tags(block)),
-        appearance=appearance,
-        inks=inks,
-    )
+    orientation = exif.stated_orientation(exif.read_tags(block))
+    return Raster(samples, white, orientation, appearance=appearance, loss=loss)
 
 
 def _checked_depth(codestream: memoryview) -> int:

@@ -18,7 +18,7 @@ from PIL.WebPImagePlugin import WebPImageFile
 from fem_inpaint.io.image.appearance import Appearance, resolution
 from fem_inpaint.io.image.channels import has_alpha, merge_grey
 from fem_inpaint.io.image.formats import exif
-from fem_inpaint.io.image.formats.conversions import cmyk_to_rgb
+from fem_inpaint.io.image.formats.conversions import CMYK_LOSS, cmyk_to_rgb
 from fem_inpaint.io.image.formats.raster import Raster, check_size, library_errors, truncated
 from fem_inpaint.runtime.arrays import Integers
 
@@ -105,7 +105,7 @@ def _decode(name: str, plugin: type[ImageFile], stream: BinaryIO) -> Raster:
         samples,
         orientation=exif.stated_orientation(tags),
         images=frames,
-        inks=image.mode == "CMYK",
+        loss=CMYK_LOSS if image.mode == "CMYK" else None,
         appearance=Appearance(profile, dpi=dpi or exif.stated_dpi(tags)),
     )
 

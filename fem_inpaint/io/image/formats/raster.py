@@ -31,7 +31,7 @@ class Raster:
         nodata: The sample that the file declares to mean no data.
         missing: True where the file's own mask says that there is no data.
         measured: The file's own numbers and no-data value, where a viewer shows something else.
-        inks: Whether the samples were converted from CMYK.
+        loss: In words, what a conversion to RGB with straight alpha has lost.
         unread: The number of bands in the file that could not be read.
         own_mask: Whether the file has the comment `OWN_MASK`.
     """
@@ -44,7 +44,7 @@ class Raster:
     nodata: float | None = None
     missing: Booleans | None = None
     measured: tuple[NDArray[Any], float | None] | None = None
-    inks: bool = False
+    loss: str | None = None
     unread: int = 0
     own_mask: bool = False
 

@@ -9,7 +9,7 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC, TiffPage
 
 from fem_inpaint.io.image.appearance import Appearance, Bands
 from fem_inpaint.io.image.formats import exif
-from fem_inpaint.io.image.formats.conversions import cmyk_to_rgb, ycbcr_to_rgb
+from fem_inpaint.io.image.formats.conversions import CMYK_LOSS, cmyk_to_rgb, ycbcr_to_rgb
 from fem_inpaint.io.image.formats.geotiff import PALETTE, geotiff_tags, palette_for, read_geotiff
 from fem_inpaint.io.image.formats.raster import (
     OWN_MASK,
@@ -66,7 +66,7 @@ def read(stream: BinaryIO) -> Raster:
         nodata=nodata,
         missing=missing,
         measured=measured,
-        inks=inks,
+        loss=CMYK_LOSS if inks else _clipping(page, stored),
     )
 
 
@@ -179,6 +179,15 @@ def _alpha(page: TiffPage, extras: int) -> tuple[int | None, bool]:
     kinds = tuple(page.extrasamples)[:extras] or (EXTRASAMPLE.UNASSALPHA,) * (extras == 1)
     index = next((i for i, kind in enumerate(kinds) if kind != EXTRASAMPLE.UNSPECIFIED), None)
     return index, index is not None and kinds[index] == EXTRASAMPLE.ASSOCALPHA
+
+
+def _clipping(page: TiffPage, samples: NDArray[Any]) -> str | None:
+    """What dividing by premultiplied alpha loses, as it does if that is really one more band."""
+    count = _COLOUR_SAMPLES[page.photometric]
+    index, premultiplied = _alpha(page, samples.shape[2] - count)
+    if premultiplied and (samples[..., :count] > samples[..., count:][..., index, None]).any():
+        return "colours that exceed their premultiplied alpha are clipped"
+    return None
 
 
 def _looked_up(indices: Integers, palette: Any) -> Integers:
