@@ -1,0 +1,114 @@
+"""The bytes of each kind of section, and the checks on what is read from them."""
+
+import math
+import struct
+import zlib
+
+import numpy as np
+
+from fem_inpaint.bitstream.binary import Reader, damaged, double, varint
+from fem_inpaint.io.image.appearance import (
+    GEOTIFF_TAGS,
+    LONGEST_PROFILE,
+    MOST_BANDS,
+    Bands,
+)
+from fem_inpaint.io.image.units import Units
+from fem_inpaint.runtime.arrays import Booleans
+from fem_inpaint.runtime.memory import check_memory
+
+_TYPES = ("u1", "u2", "u4", "u8", "i1", "i2", "i4", "i8", "f2", "f4", "f8")
+_HAS_NODATA, _DECLARED, _GIVEN, _PER_BAND = 0x10, 0x20, 0x40, 0x80
+SINGLE = struct.Struct("<f")
+
+
+def with_length(data: bytes) -> bytes:
+    return varint(len(data)) + data
+
+
+def deflated(data: bytes) -> bytes:
+    return with_length(zlib.compress(data, 9, wbits=-15))
+
+
+def inflated(reader: Reader, subject: str) -> bytes:
+    stream = zlib.decompressobj(wbits=-15)
+    try:
+        data = stream.decompress(reader.take(reader.varint()), LONGEST_PROFILE + 1)
+    except zlib.error:
+        data = b""
+    if not data or not stream.eof or stream.unused_data:
+        raise damaged(f"its {subject} is impossible")
+    return data
+
+
+def pack_units(units: Units) -> bytes:
+    code, marker = _TYPES.index(units.dtype.str[1:]), b""
+    if units.nodata is not None:
+        code |= _HAS_NODATA | _DECLARED * units.declared
+        code |= _GIVEN * units.given | _PER_BAND * units.per_band
+        marker = np.array(units.nodata, units.dtype.newbyteorder("<")).tobytes()
+    return bytes([code]) + double(units.offset) + double(units.span) + marker
+
+
+def unpack_units(reader: Reader) -> Units:
+    code = reader.byte()
+    flags, index = code & 0xF0, code & 0x0F
+    offset, span = reader.double(-math.inf, math.inf), reader.double(-math.inf, math.inf)
+    if index >= len(_TYPES) or (flags and not flags & _HAS_NODATA) or span <= 0:
+        raise damaged("its units are impossible")
+    dtype, nodata = np.dtype(_TYPES[index]), None
+    if flags:
+        nodata = np.frombuffer(reader.take(dtype.itemsize), dtype.newbyteorder("<")).item()
+    if not math.isfinite(offset + span) or (nodata is not None and math.isnan(nodata)):
+        raise damaged("its units are impossible")
+    declared, given, per_band = (bool(flags & bit) for bit in (_DECLARED, _GIVEN, _PER_BAND))
+    return Units(offset, span, dtype, nodata, declared, given, per_band)
+
+
+def unpack_gaps(data: bytes, shape: tuple[int, int, int], by_band: bool) -> Booleans:
+    from fem_inpaint.bitstream import gap_map
+
+    if by_band:
+        return gap_map.unpack_bands(data, shape)
+    return np.broadcast_to(gap_map.unpack(data, shape[:2])[..., None], shape)
+
+
+def unpack_bands(reader: Reader, shape: tuple[int, int, int]) -> Bands:
+    (count, rgb), alpha = divmod(reader.varint(), 2), reader.varint()
+    colours = 3 if rgb else 1
+    fits = colours < count <= MOST_BANDS and min(count, 4) == shape[2]
+    if not fits or (alpha and not colours <= alpha < count):
+        raise damaged("its bands are impossible")
+    check_memory(shape[0] * shape[1] * count, f"a raster of {count} bands")
+    return Bands(count, bool(rgb), alpha or None)
+
+
+def unpack_geotiff(section: Reader) -> tuple[tuple[int, bytes], ...]:
+    data = inflated(section, "georeferencing")
+    reader = Reader(data)
+    tags: dict[int, bytes] = {}
+    while reader.position < len(data):
+        code, values = reader.varint(), reader.take(reader.varint())
+        is_next = code in GEOTIFF_TAGS and code > max(tags, default=0)
+        if not (is_next and values) or len(values) % np.dtype(GEOTIFF_TAGS[code]).itemsize:
+            raise damaged("its georeferencing is impossible")
+        tags[code] = values
+    return tuple(tags.items())
+
+
+def unpack_chromaticities(reader: Reader) -> tuple[int, ...]:
+    return tuple(unpack_word(reader) for _ in range(8))
+
+
+def unpack_word(reader: Reader, least: int = 0) -> int:
+    number = reader.varint()
+    if not least <= number < 2**32:
+        raise damaged("its gamma or its primaries are out of range")
+    return number
+
+
+def unpack_dpi(reader: Reader) -> float:
+    (dpi,) = SINGLE.unpack(reader.take(SINGLE.size))
+    if not 0 < dpi < math.inf:
+        raise damaged("its resolution is out of range")
+    return dpi
