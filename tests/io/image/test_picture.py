@@ -1,4 +1,5 @@
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -75,6 +76,7 @@ def test_round_off_is_clipped_silently():
         ([[1j]], "complex"),
         ("photo.png", "real numbers"),
         (None, "real numbers"),
+        (SimpleNamespace(ufl_shape=()), "for a Function"),
         ([[1, 2], [3]], "rectangular"),
         (np.zeros((0, 3)), "empty"),
         (np.zeros((3, 3, 0)), "empty"),

@@ -77,6 +77,8 @@ class Raster:
 
 def as_raster(image: ArrayLike) -> Raster:
     """An (H, W) or (H, W, C) array, which may be masked."""
+    if hasattr(image, "ufl_shape"):  # NumPy would index it for ever.
+        raise InputError("an image must be an array; for a Function, see fem_inpaint.fem")
     try:
         samples = np.asarray(image)
     except ValueError:
