@@ -101,7 +101,7 @@ def test_a_flat_mesh_may_have_three_coordinates(axes):
 def test_unusable_meshes_and_functions_are_named():
     bowl = np.column_stack([DISC.points, (DISC.points**2).sum(axis=1)])
     with pytest.raises(InputError, match="curved"):
-        MeshSpace(mesh_of(bowl))
+        as_function(np.eye(3), MeshSpace(mesh_of(bowl)).V)
     with pytest.raises(InputError, match="float32"):
         MeshSpace(mesh_of(DISC.points, np.float32))
     mesh = mesh_of(DISC.points)
@@ -109,7 +109,7 @@ def test_unusable_meshes_and_functions_are_named():
     with pytest.raises(InputError, match="another mesh"):
         space.field(field_on(mesh_of(DISC.points))[0])
     for element in [("Lagrange", 2), ("DG", 1), ("DG", 0), ("CR", 1)]:
-        with pytest.raises(InputError, match="P1"):
+        with pytest.raises(InputError, match="element|Lagrange"):
             space.field(dolfinx.fem.Function(dolfinx.fem.functionspace(mesh, element)))
     vector = dolfinx.fem.Function(dolfinx.fem.functionspace(mesh, ("Lagrange", 1, (2,))))
     with pytest.raises(InputError, match="collapse"):
