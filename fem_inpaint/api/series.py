@@ -167,6 +167,3 @@ class SeriesReader:
             parts = Parts(geometry, V, self._variables[name])
             self._readers[key] = FunctionReader(parts, self._source, self._variables[name])
         return self._readers[key]
-
-
-from fem_inpaint.api.series_writer import SeriesWriter  # noqa: E402, F401

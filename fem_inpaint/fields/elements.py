@@ -165,8 +165,8 @@ def _built_basix(found: Description, cell: Any, dtype: np.dtype) -> Any:
     degree = max(found["degree"], *found.get("degrees", [0]))
     if not 0 <= degree <= HIGHEST_DEGREE:
         raise damaged("its element does not exist")
-    size = basix.polynomials.dim(basix.PolynomialType.legendre, cell, degree)
-    check_memory(32 * size**2, f"an element of degree {degree}")
+    if (size := basix.polynomials.dim(basix.PolynomialType.legendre, cell, degree)) > 1000:
+        check_memory(32 * size**2, f"an element of degree {degree}")
     if found["family"] != "custom":
         return basix.create_element(
             getattr(basix.ElementFamily, found["family"]),
