@@ -14,6 +14,8 @@ from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.memory import check_memory
 
 Description = dict[str, Any]
+# What Basix raises for arguments that name no element.
+_REFUSALS = (AssertionError, AttributeError, LookupError, RuntimeError, TypeError, ValueError)
 
 
 def described(whole: Any) -> Description:
@@ -39,8 +41,8 @@ def restored(description: Description, dtype: np.dtype) -> Any:
         return _built(description, dtype)
     except InputError:
         raise
-    except (AttributeError, LookupError, RuntimeError, TypeError, ValueError) as error:
-        raise damaged("its element does not exist") from error  # These are Basix's refusals.
+    except _REFUSALS as error:
+        raise damaged("its element does not exist") from error
 
 
 def in_doubles(whole: Any) -> Any:

@@ -47,14 +47,14 @@ class ReferenceCell:
     """
 
     def __init__(self, element: Any, lagrange: Any) -> None:
-        self._element, self._lagrange = element, lagrange
+        self.element, self.lagrange = element, lagrange
         self.table = element.tabulate(0, lagrange.points)[0].transpose(0, 2, 1)
         self._functionals = cache(self._turned_functionals)
 
     def oriented(self, ranks: list[int]) -> Oriented:
         """The matrices for a cell whose vertices have these `ranks` in the order."""
-        symmetries, blocks = _symmetries(self._element.cell_type), []
-        for dim, entities in enumerate(basix.topology(self._element.cell_type)):
+        symmetries, blocks = _symmetries(self.element.cell_type), []
+        for dim, entities in enumerate(basix.topology(self.element.cell_type)):
             for number, vertices in enumerate(entities):
                 turns = [
                     ([ranks[images[vertex]] for vertex in vertices], k)
@@ -62,18 +62,18 @@ class ReferenceCell:
                     if {images[vertex] for vertex in vertices} == set(vertices)
                 ]
                 best = min(turns)[1]
-                if self._element.entity_dofs[dim][number]:
+                if self.element.entity_dofs[dim][number]:
                     blocks.append(self._functionals(dim, number, best))
         from_values = np.concatenate(blocks)
-        from_dofs = _without_round_off(from_values @ self.table.reshape(-1, self._element.dim))
+        from_dofs = _without_round_off(from_values @ self.table.reshape(-1, self.element.dim))
         to_dofs = _without_round_off(np.linalg.pinv(from_dofs.toarray()))
         mirrored = np.linalg.det(symmetries[best].matrix) < 0  # The last entity is the cell.
         return Oriented(from_values, from_dofs, to_dofs, bool(mirrored))
 
     def _turned_functionals(self, dim: int, number: int, turn: int) -> Floats:
-        element, (A, offset, _) = self._element, _symmetries(self._element.cell_type)[turn]
+        element, (A, offset, _) = self.element, _symmetries(self.element.cell_type)[turn]
         points = element.x[dim][number] @ A.T + offset
-        basis = self._lagrange.tabulate(element.interpolation_nderivs, points)[..., 0]
+        basis = self.lagrange.tabulate(element.interpolation_nderivs, points)[..., 0]
         pull_back = piola(element, np.linalg.inv(A), A, np.array(1 / np.linalg.det(A)))
         rows = np.einsum(
             "icpd,dpn,cv->inv", element.M[dim][number], basis, pull_back, optimize=True

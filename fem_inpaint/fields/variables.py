@@ -84,7 +84,9 @@ class FunctionWriter:
         self.variable, self.element, self._tolerance = parts.variable, parts.element, tolerance
         self._leaves = []
         for leaf, own in parts.leaves:
-            options = tolerance, nodata if isinstance(leaf, Dofs) else None, version
+            # Exact moments are as good as random, so no predictor need be built for them.
+            plain = isinstance(leaf, Moments) and tolerance.amount == 0
+            options = tolerance, nodata if isinstance(leaf, Dofs) else None, version, plain
             writers = [FieldWriter(layout, field, field.nodes, *options) for layout, field in own]
             self._leaves.append((leaf, writers))
 

@@ -10,6 +10,7 @@ import meshio
 import numpy as np
 import pytest
 from dolfinx import fem as dfem
+from fields.any_element import elements, smooth, tags, warped_mesh
 from spaces import from_arrays, function, grid, wave
 
 from fem_inpaint import DamagedFileError, Encoded, InputError, decode, encode, fem
@@ -18,6 +19,7 @@ from fem_inpaint.fields.coder.tables import pack_table, unpack_table
 from fem_inpaint.fields.format.index import opened, read_index
 from fem_inpaint.fields.format.records import Kind, read_block, read_record, record
 from fem_inpaint.fields.format.summary import check_blocks
+from fem_inpaint.fields.meshes import restored_space
 
 ROUNDS = int(os.environ.get("FEM_INPAINT_FUZZ_ROUNDS", 40))
 POINTS, CELLS = grid(7, jitter=0.3)
@@ -150,3 +152,46 @@ def test_sizes_past_the_limits_are_refused_before_any_work(files, monkeypatch):
     ):
         with pytest.raises(InputError, match="past the limit"):
             work()
+
+
+@pytest.fixture
+def checkpoint(command):
+    """Two steps of a mixed Function with fluxes, after some tags."""
+    domain = warped_mesh("triangle", 2)
+    W = dfem.functionspace(domain, elements("triangle")["mixed"])
+    with fem.SeriesWriter("series.fpi", domain, 0.01, tags=[tags(domain, 1, "edges")]) as series:
+        series.write(smooth(W), 0)
+        series.write(smooth(W, 0.1), 1)
+    return Path("series.fpi").read_bytes()
+
+
+def read_all(_):
+    reader = fem.SeriesReader("forged.fpi")
+    return [reader.read(name, k) for name in reader.names for k in reader.steps(name)]
+
+
+@pytest.mark.filterwarnings("ignore::fem_inpaint.InputWarning")
+def test_forged_checkpoints(checkpoint):
+    assert refusals(read_all, [checkpoint]) == 0
+    assert refusals(read_all, forgeries(checkpoint)) > ROUNDS / 2
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"cell": "tetrahedron"},
+        {"cell": "__class__"},
+        {"family": "custom"},
+        {"family": "N1E", "degree": 19},
+        {"degree": 10**9},
+        {"degree": "2"},
+        {"shape": [10**9], "symmetric": False},
+        {"mixed": []},
+        {"mixed": 3},
+        {"quadrature": [[[1, 3], [0, 0, 0]], [[1], [1]]]},
+    ],
+)
+def test_forged_elements(change):
+    stored = read_index(fem.compress(function(V), 1)).variables["f"]
+    with pytest.raises(InputError):
+        restored_space(V.mesh, stored._replace(element=stored.element | change))
