@@ -7,6 +7,7 @@ from mpi4py import MPI  # noqa: F401  (DOLFINx's wheel finds MPI's library only 
 import numpy as np
 from dolfinx import fem
 
+from fem_inpaint.api.stored_inpainting import solve_again
 from fem_inpaint.core.solve.exchange import on_all
 from fem_inpaint.fields.elements import as_lagrange
 from fem_inpaint.fields.format.head import Head, Origin
@@ -35,12 +36,19 @@ def compress(u: fem.Function, max_error: float | str, *, nodata: float | None = 
     Raises:
         InputError: `u` is complex, or an argument is not of its kind.
     """
+    return packed(u, max_error, nodata)
+
+
+def packed(
+    u: fem.Function, max_error: float | str, nodata: float | None = None, decoder: bytes = b""
+) -> bytes:
+    """What `compress` returns. With a `decoder`, that equation fills in where `u` is NaN."""
     _check_type(u)
     V = u.function_space
     with solving(V.mesh.comm) as comm:
         on_all(comm, lambda: check_function(u))
         tolerance, nodata = on_root(comm, lambda: (as_tolerance(max_error), as_nodata(nodata)))
-        element = as_lagrange(V.ufl_element()) if nodata is None else None
+        element = as_lagrange(V.ufl_element()) if nodata is None and not decoder else None
         version = 2 if element else 3
         writer = FunctionWriter(Parts(Geometry(V.mesh), V, None), tolerance, nodata, version)
         steps = writer.pack(u, comm.bcast(u.name))
@@ -49,7 +57,7 @@ def compress(u: fem.Function, max_error: float | str, *, nodata: float | None = 
         ((field, nodes, _),) = writer.variable.parts
         head, content = Head(Origin.FUNCTION, {0: nodes}, [field], element), steps[0][0].packed
     else:
-        head = Head(Origin.ANY_FUNCTION, {}, [])
+        head = Head(Origin.INPAINTING if decoder else Origin.ANY_FUNCTION, {}, [], decoder=decoder)
         content, _ = pack_variables([Packed("", writer.variable, steps)], Flags(0))
     return record(Kind.HEAD, head.packed, [], version) + record(Kind.STEP, content, blocks)
 
@@ -58,7 +66,7 @@ def decompress(data: bytes, V: fem.FunctionSpace) -> fem.Function:
     """The Function that `compress` made `data` of. Collective; every rank passes the same bytes.
 
     Args:
-        data: What `compress` returned.
+        data: What `compress` returned, or `Inpainting.to_bytes`, whose equation is solved again.
         V: The same element on the same mesh, in any partition and any numbering. For a part such
             as `W.sub(0)`, the result is in its collapsed copy.
 
@@ -75,7 +83,8 @@ def decompress(data: bytes, V: fem.FunctionSpace) -> fem.Function:
         if not index.head.origin.is_function:
             raise InputError("these bytes are a whole file with a mesh: use SeriesReader")
         (stored,) = index.variables.values()
-        return FunctionReader(Parts(Geometry(V.mesh), V, stored), source, stored).read(0, V)
+        u = FunctionReader(Parts(Geometry(V.mesh), V, stored), source, stored).read(0, V)
+        return solve_again(u, index.head.decoder) if index.head.decoder else u
 
 
 def check_function(u: fem.Function) -> None:

@@ -2,14 +2,13 @@
 
 from typing import Any, NamedTuple, Self
 
-import numpy as np
 from dolfinx.fem import Function
 from petsc4py import PETSc
 
+from fem_inpaint.api.compression import packed
+from fem_inpaint.api.stored_inpainting import masked, pack_decoder
 from fem_inpaint.core.operators.table import Equation
-from fem_inpaint.core.space.dirichlet_bc import dirichlet_nodes
-from fem_inpaint.core.space.lagrange import space_of
-from fem_inpaint.core.space.mesh_space import MeshSpace
+from fem_inpaint.runtime.errors import InputError
 
 
 class _WithAttributes:
@@ -60,10 +59,13 @@ class Inpainting(_WithAttributes, _InpaintingFields):
     equation: Equation | None = Equation()
     mass: str = "lumped"
 
+    def to_bytes(self) -> bytes:
+        """The mask and its values, exactly, from which `decompress` solves again. Collective.
 
-def solve_again(values: Function, mask: Any, equation: Equation, mass: str) -> Function:
-    """The u of an `Inpainting`, in the space of `values`, which matter only on `mask`."""
-    space = MeshSpace(space_of(values), mass=mass)
-    field = space.field(values)
-    known = dirichlet_nodes(space.numbering, mask, field)
-    return space.function(equation.on(space)(known, np.where(known, field, 0.0)), values.name)
+        Raises:
+            InputError: If the equation is a custom form, or u came from a picture's file.
+        """
+        if self.equation is None:
+            raise InputError("this came from a picture's file: store its Encoded, or compress u")
+        decoder = pack_decoder(self.equation, self.mass)
+        return packed(masked(self.u, self.mask), 0, decoder=decoder)

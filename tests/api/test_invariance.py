@@ -109,7 +109,7 @@ def test_unusable_meshes_and_functions_are_named():
     with pytest.raises(InputError, match="another mesh"):
         space.field(field_on(mesh_of(DISC.points))[0])
     for element in [("Lagrange", 2), ("DG", 1), ("DG", 0), ("CR", 1)]:
-        with pytest.raises(InputError, match="element|Lagrange"):
+        with pytest.raises(InputError, match=r"element|Lagrange"):
             space.field(dolfinx.fem.Function(dolfinx.fem.functionspace(mesh, element)))
     vector = dolfinx.fem.Function(dolfinx.fem.functionspace(mesh, ("Lagrange", 1, (2,))))
     with pytest.raises(InputError, match="collapse"):

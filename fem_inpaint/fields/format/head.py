@@ -29,11 +29,12 @@ class Origin(IntEnum):
     DATASET = 3  # The command, in version 3: the head is a `DatasetHead`.
     CHECKPOINT = 4  # Any other `SeriesWriter`: its records declare their variables.
     ANY_FUNCTION = 5  # Any other `compress`: its record declares its variable.
+    INPAINTING = 6  # The same, but the head names an equation that fills in where it is NaN.
 
     @property
     def is_function(self) -> bool:
         """Whether the file has one step, and no mesh."""
-        return self in (Origin.FUNCTION, Origin.ANY_FUNCTION)
+        return self in (Origin.FUNCTION, Origin.ANY_FUNCTION, Origin.INPAINTING)
 
     @property
     def is_series(self) -> bool:
@@ -90,6 +91,8 @@ class Head:
     element: Element | None = None
     geometry: Element | None = None
     mesh: StoredMesh | None = None
+    decoder: bytes = b""
+    """The equation of an inpainting."""
 
     @property
     def packed(self) -> bytes:
@@ -97,7 +100,8 @@ class Head:
         if self.mesh is not None:
             parts += [numbers(TYPES.index(self.mesh.dtype)), *(t.packed for t in self.mesh.tables)]
         parts += [numbers(len(self.fields)), *(field.packed for field in self.fields)]
-        return b"".join([*parts, *(self.nodes[number].packed for number in sorted(self.nodes))])
+        parts += [self.nodes[number].packed for number in sorted(self.nodes)]
+        return b"".join([*parts, self.decoder])
 
     @classmethod
     def unpack(cls, reader: Reader, blocks: int) -> Self:
@@ -118,8 +122,9 @@ class Head:
             fits = len(fields) == 1 and POINTS in nodes and fields[0].dtype in TYPES[:2]
         else:
             fits = not fields
-        if not fits or reader.rest() or (blocks and mesh is None):
+        decoder = reader.rest()
+        if not fits or bool(decoder) != (origin == Origin.INPAINTING) or (blocks and mesh is None):
             raise damaged("its header is impossible")
         for field in fields:
             field.check(nodes[field.nodes].size)
-        return cls(origin, nodes, fields, element, geometry, mesh)
+        return cls(origin, nodes, fields, element, geometry, mesh, decoder)

@@ -94,7 +94,7 @@ def read_index(source: Source) -> Index:
     for found in records:
         if found.kind != Kind.STEP:
             raise damaged("a record is out of place")
-        if origin in (Origin.CHECKPOINT, Origin.ANY_FUNCTION):
+        if origin in (Origin.CHECKPOINT, Origin.ANY_FUNCTION, Origin.INPAINTING):
             _add_variables(index, found)
         else:
             step = Step.unpack(found.content, len(found.blocks), index.head)

@@ -20,6 +20,7 @@ from fem_inpaint.fem import (
     HeatStep,
     MeshSpace,
     as_function,
+    decompress,
     encode_function,
     inpaint_function,
     iterate,
@@ -75,6 +76,9 @@ for kind, degree in (name.rsplit(":") for name in sys.argv[1:]):
     assert distance(u, heat_step(f, mask, f, 0.01)) < 1e-6
     for operator in "biharmonic", "eed":
         values[kind, degree, operator] = by_position(inpaint_function(f, left, operator))
+    result = encode_function(f, "h1-h")
+    alone = example(kind, int(degree), comm=MPI.COMM_SELF).function_space
+    values[kind, degree, "stored"] = by_position(decompress(result.to_bytes(), alone))
     masks[kind, degree, "ties"] = by_position(
         encode_function(f, "h1-t", criterion=lambda u, f: 1).mask
     )

@@ -12,7 +12,6 @@ from spaces import distance, example, function
 from ufl import dx, grad, inner
 
 from fem_inpaint import InputError
-from fem_inpaint.api.function_results import solve_again
 from fem_inpaint.fem import (
     Inpainting,
     denoise_function,
@@ -105,14 +104,8 @@ def test_a_step_reports_its_solve_and_the_energy_that_it_minimises():
     assert (step.iterations, step.energy, step.ksp) == (0, None, None)
 
 
-@pytest.mark.parametrize(
-    "options", [{}, {"operator": "biharmonic", "tonal": True}, {"method": "l2-insta-t", "steps": 3}]
-)
-def test_an_inpainting_carries_what_solves_it_again(options):
-    result = encode_function(F, **{"method": "h1-h", "mass": "consistent", **options})
-    u, mask = result
-    values = function(V, lambda _: np.where(mask.x.array == 1, u.x.array, np.nan))
-    assert distance(solve_again(values, mask, result.equation, result.mass), u) < 1e-12
+def test_an_inpainting_is_still_a_named_pair():
+    result = encode_function(F, "h1-h", operator="biharmonic")
     assert result._replace(u=F).equation == result.equation
     assert result._replace(u=F)._asdict().keys() == {"u", "mask"} == set(Inpainting._fields)
 
