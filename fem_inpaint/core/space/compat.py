@@ -6,6 +6,7 @@ from typing import Any
 
 from mpi4py import MPI
 
+import basix
 import basix.ufl
 import dolfinx
 import numpy as np
@@ -70,6 +71,13 @@ def _as_given(
     x, numbers = np.ascontiguousarray(points, float), np.arange(len(points))
     geometry = cpp.mesh.Geometry_float64(vertex_map, cells, element, x, numbers)
     return dolfinx.mesh.Mesh(cpp.mesh.Mesh_float64(comm, topology, geometry), domain)
+
+
+def quadrature_element(cell: basix.CellType, points: Floats, weights: Floats) -> Any:
+    """An element in the precision of `points`. From 0.10 on, Basix must be told which that is."""
+    create = basix.ufl.quadrature_element
+    precision = {"dtype": points.dtype} if "dtype" in signature(create).parameters else {}
+    return create(cell, points=points, weights=weights, **precision)
 
 
 def geometry_dofmap(mesh: dolfinx.mesh.Mesh) -> Integers:
