@@ -1,107 +1,113 @@
-"""From a mesh file to a file of fields, and back. One process does all of it."""
+"""From a result file to a file of fields, and back. One process does all of it."""
 
-import shutil
 import tempfile
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
-from itertools import groupby
 from pathlib import Path
+from typing import BinaryIO, NamedTuple
 
-import numpy as np
-
-from fem_inpaint.bitstream.binary import damaged
-from fem_inpaint.fields.arrays import Group
-from fem_inpaint.fields.coder.bounds import stored_type
-from fem_inpaint.fields.format.head import Field, Head, Origin
-from fem_inpaint.fields.format.index import Index, read_blocks
-from fem_inpaint.fields.format.mesh import StoredMesh, split
-from fem_inpaint.fields.format.records import END, Kind, record
-from fem_inpaint.fields.layout import AnotherSpaceError, Layout
-from fem_inpaint.fields.time_series import FieldReader, FieldWriter
-from fem_inpaint.io.results.frames import Pending
-from fem_inpaint.io.results.grid import CELLS, POINTS, Grid
-from fem_inpaint.io.results.read import read_samples
+from fem_inpaint.fields.dataset_reader import DatasetReader
+from fem_inpaint.fields.dataset_version2 import version2_frames
+from fem_inpaint.fields.dataset_writer import DatasetWriter
+from fem_inpaint.fields.format.dataset import DatasetHead
+from fem_inpaint.fields.format.index import Index
+from fem_inpaint.io.results import names
+from fem_inpaint.io.results.dataset import Array, Association, Dataset, Frame
+from fem_inpaint.io.results.read import read_frames
 from fem_inpaint.runtime.errors import InputError, naming
 from fem_inpaint.runtime.output import drafts, reported
 from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.tolerance import Tolerance
 
+# VTK's attributes that are part of the mesh: rational weights, and the degrees of cells.
+_MESH_ROLES = {9, 10}
+_EXACT = Tolerance(0, relative=False)
 
-def encode_results(
-    source: Path, target: Path, tolerance: Tolerance, names: Collection[str], progress: Progress
-) -> None:
-    """Keep the fields called `names`, or all, with the mesh."""
-    grid, layouts = Grid(), dict[int, Layout]()
-    tracks: dict[tuple[str, int], tuple[Field, FieldWriter]] = {}
-    # The head lists all fields, so their steps wait in a file of their own.
-    with reported(target), tempfile.TemporaryFile(dir=target.resolve().parent) as steps:
-        with naming(source):
-            for count, (name, group, time, values) in enumerate(read_samples(source, grid, names)):
-                progress("coding the steps", count / (count + 10))
-                field = Field(
-                    group, stored_type(values.dtype, f"its field {name!r}"), values.shape[1:]
-                )
-                if not grid.groups[CELLS]:
-                    raise InputError("it has points, but no cells")
-                if group not in layouts:
-                    layouts[group] = Layout(Group(grid, group))
-                if (name, group) not in tracks:
-                    tracks[name, group] = (
-                        field,
-                        FieldWriter(layouts[group], field, len(tracks), tolerance),
-                    )
-                first, track = tracks[name, group]
-                if field != first:
-                    raise InputError(f"its field {name!r} changes its type or its shape over time")
-                step, blocks = track.pack(
-                    values.astype(field.dtype).reshape(len(values), -1), name, time
-                )
-                steps.write(record(Kind.STEP, step.packed, blocks))
-            head = _head(grid, layouts, [field for field, _ in tracks.values()])
-        steps.seek(0)
+
+class Selection(NamedTuple):
+    """Which fields are wanted, and how precisely.
+
+    Attributes:
+        fields: The names of those that are wanted, or none for all.
+        tolerance: For the point and cell fields that `by_name` lacks.
+        nodata: The value that marks missing ones.
+    """
+
+    fields: Collection[str]
+    tolerance: Tolerance | None
+    by_name: Mapping[str, Tolerance]
+    nodata: float | None
+
+    def of(self, part: Dataset) -> Dataset:
+        """`part` with only the wanted arrays."""
+        arrays = [a for a in part.arrays if not self.fields or a.name in self.fields or _of_mesh(a)]
+        return part._replace(arrays=arrays)
+
+    def tolerance_of(self, array: Array) -> Tolerance | None:
+        """None for field data, whose numbers are often unrelated, unless it is named."""
+        if array.association == Association.FIELD:
+            return self.by_name.get(array.name)
+        return _EXACT if _of_mesh(array) else self.by_name.get(array.name, self.tolerance or _EXACT)
+
+    def check(self, frames: list[Frame]) -> None:
+        """Refuse a name that no field has, and a result without fields."""
+        wanted, met = [*self.fields, *self.by_name], dict[str, None]()
+        for frame in frames:
+            met |= {array.name: None for part in frame.read() for array in part.arrays}
+            if met and all(name in met for name in wanted):
+                return
+        if not met:
+            raise InputError("it has a mesh, but no point or cell fields")
+        name = next(name for name in wanted if name not in met)
+        raise InputError(f"it has no field {name!r}, only: {', '.join(map(repr, met))}")
+
+
+def encode_results(source: Path, target: Path, selection: Selection, progress: Progress) -> None:
+    """Keep the selected fields of the result file `source`, with its mesh."""
+    with naming(source):
+        frames = read_frames(source)
+        selection.check(frames)
+    with reported(target), _spool(target) as tables, _spool(target) as steps:
+        writer = DatasetWriter(tables, steps, selection.tolerance_of, selection.nodata)
+        for frame in watched(source, frames, partial(progress, "coding the steps")):
+            parts = list(map(selection.of, frame.read()))
+            with naming(source):
+                writer.write(frame.time, parts)
         with drafts(target) as (file,):
-            file.write(head)
-            shutil.copyfileobj(steps, file)
-            file.write(END)
+            writer.finish(file)
     progress("coding the steps", 1.0)
 
 
-def stored_results(source: Path, index: Index) -> tuple[Grid, list[Pending]]:
-    """What `encode_results` kept."""
-    head, grid, fields = index.head, _grid(source, index), []
-    try:
-        layouts = {group: Layout(Group(grid, group), nodes) for group, nodes in head.nodes.items()}
-    except AnotherSpaceError as error:
-        raise damaged("its mesh does not fit its fields") from error
+def stored_frames(source: Path, index: Index, other: Path) -> list[Frame]:
+    """The frames of a file of fields, to be written to or compared with the file `other`."""
+    if index.head.origin.is_function:
+        raise InputError("it holds values without their mesh: use fem.decompress")
+    if index.head.origin.is_series:
+        from fem_inpaint.api.series_export import series_frames
 
-    def values(track: FieldReader, field: Field, k: int) -> np.ndarray:
-        return track.values(k).reshape(-1, *field.shape)
-
-    for field, entries in zip(head.fields, index.steps, strict=True):
-        track = FieldReader(layouts[field.nodes], field, source, entries)
-        for k, (step, _, _) in enumerate(entries):
-            fields.append(
-                Pending(step.name or "", field.nodes, step.time, partial(values, track, field, k))
-            )
-    return grid, fields
+        return series_frames(source, index)
+    if isinstance(index.head, DatasetHead):
+        return DatasetReader(source, index, index.head).frames()
+    return version2_frames(source, index, from_vtk=other.suffix.lower() in names.VTK)
 
 
-def _head(grid: Grid, layouts: dict[int, Layout], fields: list[Field]) -> bytes:
-    tables = list(split(POINTS, "", grid.points))
-    for group, blocks in grid.groups.items():
-        tables += [table for kind, cells in blocks for table in split(group, kind, cells)]
-    mesh = StoredMesh(grid.points.dtype, [table for table, _ in tables])
-    mesh.check()
-    head = Head(Origin.FILE, {g: layout.nodes for g, layout in layouts.items()}, fields, mesh=mesh)
-    return record(Kind.HEAD, head.packed, [block for _, block in tables])
+def watched(source: Path, frames: list[Frame], report: Callable[[float], None]) -> list[Frame]:
+    """`frames`, which `report` the share done as they are read, and name `source` in errors."""
+
+    def read(step: int) -> list[Dataset]:
+        report(step / len(frames))
+        with naming(source):
+            return frames[step].read()
+
+    return [frame._replace(read=partial(read, step)) for step, frame in enumerate(frames)]
 
 
-def _grid(source: Path, index: Index) -> Grid:
-    mesh, blocks = index.head.mesh, read_blocks(source, index.mesh_blocks)
-    assert mesh is not None
-    groups = {}
-    for group in sorted({table.group for table in mesh.tables}):
-        tables = mesh.read(group, range(mesh.size(group)), blocks.__getitem__)
-        runs = groupby(tables, lambda pair: (pair[0].kind, pair[0].width))
-        groups[group] = [(kind, np.concatenate([a for _, a in run])) for (kind, _), run in runs]
-    return Grid(np.concatenate([points for _, points in groups.pop(POINTS)]), groups)
+def _of_mesh(array: Array) -> bool:
+    return array.name == "vtkGhostType" or not _MESH_ROLES.isdisjoint(array.roles)
+
+
+@contextmanager
+def _spool(target: Path) -> Iterator[BinaryIO]:
+    with tempfile.TemporaryFile(dir=target.resolve().parent) as stream:
+        yield stream

@@ -1,48 +1,163 @@
-"""The file of a `SeriesWriter` as arrays for ParaView."""
+"""The file of a `SeriesWriter` as frames for ParaView."""
 
 import warnings
-from functools import partial
+from bisect import bisect_left
+from collections.abc import Iterator
+from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 from mpi4py import MPI
 
+import basix.ufl
 import numpy as np
+from dolfinx import fem, mesh
 from dolfinx.plot import vtk_mesh
-from meshio._vtk_common import vtk_to_meshio_type
 
 from fem_inpaint.api.series import SeriesReader
 from fem_inpaint.core.space.compat import geometry_dofmap
 from fem_inpaint.fields.format.index import Index
-from fem_inpaint.io.results.frames import Pending
-from fem_inpaint.io.results.grid import CELLS, POINTS, Grid
+from fem_inpaint.io.results.cell_types import NAMES, from_blocks, with_classic_cells
+from fem_inpaint.io.results.dataset import Array, Association, Dataset, Frame, Grid, GridType
 from fem_inpaint.runtime.errors import InputError, InputWarning
 
+# For the cells that DOLFINx cannot plot, and for facets: VTK's cell, and the order of its corners.
+_LINEAR = {
+    "point": ("vertex", [0]),
+    "interval": ("line", [0, 1]),
+    "triangle": ("triangle", [0, 1, 2]),
+    "quadrilateral": ("quad", [0, 1, 3, 2]),
+    "prism": ("wedge", [0, 1, 2, 3, 4, 5]),
+    "pyramid": ("pyramid", [0, 1, 3, 2, 4]),
+}
+_SYMMETRIC = [
+    0,
+    2,
+    5,
+    1,
+    4,
+    3,
+]  # From Basix's xx, xy, yy, xz, yz, zz to VTK's xx, yy, zz, xy, yz, xz.
 
-def stored_results(source: Path, index: Index) -> tuple[Grid, list[Pending]]:
-    """Degree 0 gives cell data. Otherwise each node of the space is a point."""
-    with warnings.catch_warnings(action="ignore", category=InputWarning):  # The command has warned.
+
+def series_frames(source: Path, index: Index) -> list[Frame]:
+    """A frame for each step. Its points are the nodes of a Lagrange space that holds all fields."""
+    if not index.times:
+        raise InputError("the series has no steps")
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # They have been given.
         reader = SeriesReader(source, comm=MPI.COMM_SELF)
-    head, V = index.head, reader.V
-    (field,), (entries,) = head.fields, index.steps
-    assert V and head.element and head.geometry  # noqa: PT018
-    if head.element.cell in ("prism", "pyramid"):
-        raise InputError(f"DOLFINx cannot export a {head.element.cell}: use fem.SeriesReader")
-    group = POINTS if head.element.degree else CELLS
-    topology, kinds, points = vtk_mesh(V if group == POINTS else V.mesh)
-    if head.element.degree == head.geometry.degree:
-        exact = V.mesh.geometry.x[geometry_dofmap(V.mesh)]
+    firsts = [reader.read(name, reader.steps(name)[0]) for name in reader.names]
+    plot = _Plot(reader.mesh, [u for first in firsts for _, u in _unmixed("", first)])
+    tags = [plot.tags(name, marks) for name, marks in reader.tags.items()]
+    on_cells = [array for part in tags if part.grid is plot.grid for array in part.arrays]
+    others = [part for part in tags if part.grid is not plot.grid]
+
+    def read(step: int) -> list[Dataset]:
+        arrays = []
+        for name, variable in index.variables.items():
+            k = bisect_left(variable.steps, step)
+            if variable.steps[k : k + 1] == [step]:
+                bound = max(part.entries[k].step.bounds.error for part in variable.parts)
+                blocks = _unmixed(name, reader.read(name, step))
+                arrays += [plot.array(label, u)._replace(bound=bound) for label, u in blocks]
+        return [Dataset(plot.grid, arrays + on_cells), *others]
+
+    types = (GridType.UNSTRUCTURED,) * (1 + len(others))
+    return [Frame(time, partial(read, step), types) for step, time in enumerate(index.times)]
+
+
+def _unmixed(name: str, u: fem.Function) -> Iterator[tuple[str, fem.Function]]:
+    """`u`, or if it is mixed its parts, named by their number."""
+    if not u.function_space.ufl_element().is_mixed:
+        yield name, u
+        return
+    for k in range(u.function_space.num_sub_spaces):
+        yield from _unmixed(f"{name}_{k}", u.sub(k).collapse())
+
+
+def _is_cell_data(element: Any) -> bool:
+    """Quadrature points have no place in VTK's cells, so their values are a cell's components."""
+    return element.is_quadrature or element.embedded_superdegree == 0
+
+
+def _is_lagrange(element: Any) -> bool:
+    return element.element_family == basix.ElementFamily.P
+
+
+class _Plot:
+    """The `grid` of the smallest Lagrange space that holds all of some Functions."""
+
+    def __init__(self, domain: mesh.Mesh, functions: list[fem.Function]) -> None:
+        self._mesh, cell = domain, domain.topology.cell_name()
+        elements = [u.function_space.ufl_element() for u in functions]
+        nodal = [element for element in elements if not _is_cell_data(element)]
+        geometry = domain.ufl_domain().ufl_coordinate_element().degree
+        degree = max((element.embedded_superdegree for element in nodal), default=geometry)
+        broken = any(element.discontinuous or not _is_lagrange(element) for element in nodal)
+        if cell in ("prism", "pyramid") and degree > 1:
+            message = f"on a {cell}, only the values at the corners are exported"
+            warnings.warn(message, InputWarning, stacklevel=2)
+            degree = 1
+        self._element = basix.ufl.element("Lagrange", cell, degree, discontinuous=broken)
+        self._space = cache(self._new_space)
+        V = self._space((), False)
+        self._dofs, points = V.dofmap.list, V.tabulate_dof_coordinates()
+        exact = domain.geometry.x[geometry_dofmap(domain)]
         round_off = 100 * np.finfo(exact.dtype).eps * np.abs(exact).max()
-        if np.abs(points[V.dofmap.list] - exact).max() <= round_off:  # The nodes are the mesh's.
-            points[V.dofmap.list] = exact
-    cells = (vtk_to_meshio_type[kinds[0]], topology.reshape(len(kinds), -1)[:, 1:])
+        if degree == geometry and np.abs(points[self._dofs] - exact).max() <= round_off:
+            points[self._dofs] = exact  # The nodes are the mesh's.
+        if cell in ("prism", "pyramid"):
+            block = _LINEAR[cell][0], self._dofs[:, _LINEAR[cell][1]]
+        else:
+            topology, types, _ = vtk_mesh(V)
+            block = NAMES[types[0]], topology.reshape(len(types), -1)[:, 1:]
+        self.grid: Grid = with_classic_cells(from_blocks(points[:, : domain.geometry.dim], [block]))
 
-    def values(k: int) -> np.ndarray:
-        rows = reader[k][1].x.array.reshape(-1, field.components)
-        rows = rows[V.dofmap.list[:, 0] if group == CELLS else slice(None)]
-        if field.shape == (2,):  # ParaView's vectors have three components.
-            return np.pad(rows, ((0, 0), (0, 1)))
-        return rows if field.shape else rows[:, 0]
+    def array(self, name: str, u: fem.Function) -> Array:
+        element = u.function_space.ufl_element()
+        shape, symmetric = tuple(u.ufl_shape), bool(getattr(element, "is_symmetric", False))
+        if not _is_cell_data(element):
+            given, u = u, fem.Function(self._space(shape, symmetric), dtype=u.x.array.dtype)
+            if not _is_lagrange(element) and self._mesh.topology.dim < self._mesh.geometry.dim:
+                # On a manifold, only an Expression applies the Piola map.
+                given = fem.Expression(given, self._element.basix_element.points)
+            u.interpolate(given)
+        dofmap = u.function_space.dofmap
+        values = u.x.array.reshape(-1, dofmap.bs)[dofmap.list]
+        if symmetric:
+            values = np.pad(values, ((0, 0), (0, 0), (0, 6 - dofmap.bs)))[..., _SYMMETRIC]
+        elif shape == (2,):  # ParaView's vectors have three components.
+            values = np.pad(values, ((0, 0), (0, 0), (0, 1)))
+        if values.dtype.kind == "c":
+            values = np.concatenate([values.real, values.imag], axis=2)
+        if _is_cell_data(element):
+            return Array(name, Association.CELLS, values.reshape(len(values), -1))
+        at_points = np.empty((len(self.grid.points), values.shape[2]), values.dtype)
+        at_points[self._dofs] = values
+        return Array(name, Association.POINTS, at_points)
 
-    steps = enumerate(entry.step for entry in entries)
-    fields = [Pending(step.name or "", group, step.time, partial(values, k)) for k, step in steps]
-    return Grid(points[:, : V.mesh.geometry.dim], {CELLS: [cells]}), fields
+    def tags(self, name: str, tags: mesh.MeshTags) -> Dataset:
+        """Tags on all cells are an array on `grid`. Others get a grid of the tagged entities."""
+        topology, values = self._mesh.topology, tags.values[:, None].copy()
+        array = Array(name, Association.CELLS, values, bound=0.0)
+        if tags.dim == topology.dim:
+            if len(values) == len(self._dofs):
+                return Dataset(self.grid, [array])
+            cells = self.grid.connectivity.reshape(len(self._dofs), -1)[tags.indices]
+            block = NAMES[self.grid.cell_types[0]], cells
+        else:
+            topology.create_connectivity(tags.dim, 0)
+            corners = topology.connectivity(topology.dim, 0).array.reshape(len(self._dofs), -1)
+            point_of = np.empty(corners.max() + 1, np.int64)
+            point_of[corners] = self._dofs[:, : corners.shape[1]]
+            vertices = topology.connectivity(tags.dim, 0)
+            entities = point_of[vertices.array.reshape(vertices.num_nodes, -1)[tags.indices]]
+            kind, order = list(_LINEAR.values())[entities.shape[1] - 1]
+            block = kind, entities[:, order]
+        return Dataset(from_blocks(self.grid.points, [block]), [array], name)
+
+    def _new_space(self, shape: tuple[int, ...], symmetric: bool) -> fem.FunctionSpace:
+        element = self._element
+        if shape:
+            element = basix.ufl.blocked_element(element, shape, symmetric or None)
+        return fem.functionspace(self._mesh, element)

@@ -7,25 +7,26 @@ from pathlib import Path
 from typing import Any
 
 from fem_inpaint.bitstream.frame import FIELDS_START_BYTES, holds_fields
+from fem_inpaint.io.results import names
 from fem_inpaint.runtime.errors import InputError
-
-# The formats that can hold fields. Asking VTK or meshio would slow every command down.
-_RESULT_SUFFIXES = (
-    ".xdmf", ".xmf", ".vtu", ".pvtu", ".pvd", ".vtk", ".msh", ".med", ".ply", ".e", ".exo",
-    ".ex2", ".h5m", ".hmf", ".avs", ".tec", ".dat", ".mesh", ".meshb", ".mdpa",
-)  # fmt: skip
 
 
 def concerns_fields(arguments: Namespace) -> bool:
     """Whether the command's input holds fields on a mesh, and not an image."""
+    inputs = {"encode": ["image"], "compare": ["image", "reference"]}.get(arguments.command, [])
+    paths = [Path(getattr(arguments, name)) for name in inputs]
     if arguments.command in ("decode", "info"):
-        return _is_fields_file(Path(arguments.file))
-    if arguments.command != "encode":
-        return False
-    on_mesh = Path(arguments.image).suffix.lower() in _RESULT_SUFFIXES
-    if arguments.field and not on_mesh:
-        raise InputError("--field is for a mesh file, such as .xdmf or .vtu, not for an image")
-    return on_mesh
+        paths = [Path(arguments.file)]
+    if arguments.command != "encode" and any(map(is_fields_file, paths)):
+        return True
+    if inputs and any(path.suffix.lower() in names.READABLE for path in paths):
+        return True
+    flags = {"field": "--field", "field_errors": "--max-error NAME=E", "step": "--step"}
+    flags |= {"max_error": "--max-error"} if arguments.command == "compare" else {}
+    for name, flag in flags.items():
+        if getattr(arguments, name, None) not in (None, {}):
+            raise InputError(f"{flag} is for a mesh file, such as .xdmf or .vtu, not for an image")
+    return False
 
 
 def handler(command: str, on_mesh: bool) -> Callable[[Namespace, Any], Any]:
@@ -33,7 +34,7 @@ def handler(command: str, on_mesh: bool) -> Callable[[Namespace, Any], Any]:
     if on_mesh:
         from fem_inpaint.cli.commands import fields
 
-        return {"encode": fields.encode, "decode": fields.decode, "info": fields.info}[command]
+        return fields.COMMANDS[command]
     match command:
         case "compare":
             from fem_inpaint.cli.commands.compare import run
@@ -54,7 +55,7 @@ def handler(command: str, on_mesh: bool) -> Callable[[Namespace, Any], Any]:
     return run
 
 
-def _is_fields_file(path: Path) -> bool:
+def is_fields_file(path: Path) -> bool:
     with suppress(OSError):  # Whoever reads the file reports what is wrong with it.
         if path.is_file():
             with path.open("rb") as stream:

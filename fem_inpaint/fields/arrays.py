@@ -1,4 +1,4 @@
-"""The points or the cells of a mesh that one process holds as arrays."""
+"""The points, cells or rows of a dataset as the predictor's nodes, on one process."""
 
 from mpi4py import MPI
 
@@ -7,37 +7,78 @@ import numpy as np
 from fem_inpaint.fields import lattice as lattices
 from fem_inpaint.fields.format.nodes import Lattice
 from fem_inpaint.fields.lattice import Box
-from fem_inpaint.io.results.grid import CELLS, POINTS, Grid
-from fem_inpaint.runtime.arrays import Integers
+from fem_inpaint.io.results.dataset import Association, Grid
+from fem_inpaint.runtime.arrays import Floats, Integers
+
+_FARTHEST = 1e199
 
 
-class Group:
-    """The `Cloud` of one group of a `grid`. A file keeps their numbers, so those break ties."""
+def cloud_of(grid: Grid, association: int, rows: int) -> "GridCloud":
+    """The nodes of an array that has so many `rows`."""
+    if association == Association.FIELD:
+        return BoxCloud((1, 1, rows))
+    return BoxCloud(grid.shape(association)) if grid.structured else CellCloud(grid, association)
 
-    def __init__(self, grid: Grid, group: int) -> None:
-        self.comm, self._of_points = MPI.COMM_SELF, group == POINTS
-        points = np.pad(grid.points.astype(float), ((0, 0), (0, 3 - grid.points.shape[1])))
+
+class GridCloud:
+    """A `Cloud` whose nodes keep their numbers in a file, so that those break ties."""
+
+    def __init__(self, points: Floats) -> None:
+        self.comm = MPI.COMM_SELF
         self.box = Box.around(self.comm, points)
         self.x = self._points = points - self.box.low
-        self._blocks = [cells for _, cells in grid.groups[group or CELLS]]
-        if not self._of_points:
-            sums = (sum(self._points[column] for column in c.T) / c.shape[1] for c in self._blocks)
-            self.x = np.concatenate(list(sums))
 
     def lattice(self) -> Lattice:
-        """Only solid cells say how slender the mesh is: a surface may just be nearly flat."""
-        cells, dimension = max(self._blocks, key=len), np.count_nonzero(self.box.span)
-        edges = self._points[cells[0]] - self._points[cells[0, 0]]
-        solid = np.linalg.matrix_rank(edges, tol=1e-9 * np.abs(edges).max()) == dimension
-        stretches = lattices.stretches(self.comm, self.box, self._points, cells if solid else None)
-        return Lattice(stretches, (0, 0, 0))
+        return Lattice(lattices.stretches(self.comm, self.box, self._points, None), (0, 0, 0))
 
     def tie_breakers(self, lattice: Lattice, way: int) -> Integers:
         return np.arange(len(self.x), dtype=np.uint64)
 
     def links(self, numbers: Integers) -> tuple[Integers, Integers]:
+        raise NotImplementedError
+
+
+class CellCloud(GridCloud):
+    """The points, or the centres of the cells, of an unstructured grid."""
+
+    def __init__(self, grid: Grid, association: int) -> None:
+        points = np.nan_to_num(grid.points.astype(float)).clip(-_FARTHEST, _FARTHEST)
+        super().__init__(np.pad(points, ((0, int(not len(points))), (0, 3 - points.shape[1]))))
+        self._grid, self._of_points = grid, association == Association.POINTS
+        self._cells = np.repeat(np.arange(len(grid.cell_sizes)), grid.cell_sizes)
+        if not self._of_points:
+            count = len(grid.cell_sizes)
+            sums = [np.bincount(self._cells, x[grid.connectivity], count) for x in self._points.T]
+            self.x = np.column_stack(sums) / np.maximum(grid.cell_sizes, 1)[:, None]
+
+    def lattice(self) -> Lattice:
+        """Only solid cells say how slender the mesh is: a surface may just be nearly flat."""
+        sizes = self._grid.cell_sizes
+        usual = np.bincount(sizes, minlength=1).argmax()
+        if usual < 2:
+            return super().lattice()
+        cells = self._grid.connectivity[np.repeat(sizes == usual, sizes)].reshape(-1, usual)
+        edges = self._points[cells[0]] - self._points[cells[0, 0]]
+        rank = np.linalg.matrix_rank(edges, tol=1e-9 * np.abs(edges).max())
+        if rank != np.count_nonzero(self.box.span):
+            return super().lattice()
+        return Lattice(lattices.stretches(self.comm, self.box, self._points, cells), (0, 0, 0))
+
+    def links(self, numbers: Integers) -> tuple[Integers, Integers]:
         """Cells link points, and points link cells."""
-        points = np.concatenate([cells.ravel() for cells in self._blocks])
-        widths = np.concatenate([np.full(len(cells), cells.shape[1]) for cells in self._blocks])
-        cells = np.repeat(np.arange(len(widths)), widths)
+        points, cells = self._grid.connectivity, self._cells
         return (numbers[points], cells) if self._of_points else (numbers[cells], points)
+
+
+class BoxCloud(GridCloud):
+    """The entries of an array of shape (Z, Y, X), at their indices."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        super().__init__(np.indices(shape, float).reshape(3, -1)[::-1].T)
+        self._shape = shape
+
+    def links(self, numbers: Integers) -> tuple[Integers, Integers]:
+        """A link joins two neighbours along an axis."""
+        lines = (np.moveaxis(numbers.reshape(self._shape), axis, 0) for axis in range(3))
+        pairs = np.concatenate([np.c_[line[:-1].ravel(), line[1:].ravel()] for line in lines])
+        return pairs.ravel(), np.arange(pairs.size) // 2

@@ -1,59 +1,54 @@
-"""`encode`, `decode` and `info`, for fields on a mesh. Rank 0 does the work."""
+"""`encode`, `decode`, `info` and `compare`, for fields on a mesh. Rank 0 does the work."""
 
+import math
+import os
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fem_inpaint.cli.parser import method_options
+from fem_inpaint.cli.routing import is_fields_file
 from fem_inpaint.cli.session import Report, Session
-from fem_inpaint.fields.format.head import Origin
 from fem_inpaint.fields.format.index import Index, read_index
 from fem_inpaint.fields.format.summary import check_blocks, describe
+from fem_inpaint.io.mesh.side_files import check_apart
+from fem_inpaint.io.results.dataset import Frame
+from fem_inpaint.io.results.write import listed_files, write_frames
 from fem_inpaint.pictures.table import default
 from fem_inpaint.runtime.errors import InputError, naming
 from fem_inpaint.runtime.launch import solving
-from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.progress import Progress
-from fem_inpaint.runtime.tolerance import MUST_BE, parsed
+from fem_inpaint.runtime.tolerance import MUST_BE, Tolerance, parsed
 
-_READERS = {Origin.SERIES: "api.series_export", Origin.FILE: "api.results"}
-_WRITERS = {".xdmf": "io.results.to_xdmf", ".vtu": "io.results.to_vtk", ".pvd": "io.results.to_vtk"}
+if TYPE_CHECKING:  # `api.results` starts MPI and loads the coder, which `info` does without.
+    from fem_inpaint.api.results import Selection
 
 
 def encode(args: Namespace, session: Session) -> Report:
     others = {**method_options(args), "mask_out": args.mask_out, "plot": args.plot}
     others["method"] = None if args.method == default("encode", ["max_error"]) else args.method
-    for name, value in others.items():
-        if value is not None and value is not False and name not in ("max_error", "units"):
-            flag = name.replace("_", "-")
-            raise InputError(f"a mesh file takes --max-error and --field, not --{flag}")
-    if args.max_error is None:
+    _check_options(others)
+    if args.max_error is None and not args.field_errors:
         raise InputError(f"{args.image}: the fields of a mesh file need --max-error, such as 0.1%")
-    if (tolerance := parsed(args.max_error)) is None:
-        raise InputError(f"--max-error must be {MUST_BE}, not {args.max_error}")
     with solving(session.comm):
-        paths = Path(args.image), Path(args.output)
         from fem_inpaint.api.results import encode_results
 
-        session.on_root(encode_results, *paths, tolerance, args.field or (), session.progress)
+        paths = Path(args.image), Path(args.output)
+        session.on_root(encode_results, *paths, _selection(args), session.progress)
     facts = session.on_root(lambda: describe(read_index(Path(args.output))))
     return facts, f"{args.output}: {_in_words(facts)}"
 
 
 def decode(args: Namespace, session: Session) -> Report:
-    index, target = session.on_root(_index, Path(args.file)), Path(args.output)
-    if index.head.origin not in _READERS:
-        raise InputError(f"{args.file}: it holds values without their mesh: use fem.decompress")
-    if target.suffix.lower() not in _WRITERS:
-        raise InputError(f"{target}: fields on a mesh need a name that ends in .xdmf, .vtu or .pvd")
+    source, target = Path(args.file), Path(args.output)
     with solving(session.comm):
-        session.on_root(_export, Path(args.file), index, target, session.progress)
-    facts = describe(index)
+        facts = session.on_root(_decode, source, target, args.step, session.progress)
     return facts, f"{args.output}: from {_in_words(facts)}"
 
 
 def info(args: Namespace, session: Session) -> Report:
-    facts = describe(session.on_root(_index, Path(args.file)))
+    facts = session.on_root(lambda: describe(_index(Path(args.file))))
     lines = [
         f"{key}: {value}" for key, value in facts.items() if key != "fields" and value is not None
     ]
@@ -66,6 +61,50 @@ def info(args: Namespace, session: Session) -> Report:
     return facts, "\n".join(lines)
 
 
+def compare(args: Namespace, session: Session) -> Report:
+    _check_options(method_options(args))
+    paths = Path(args.image), Path(args.reference)
+    with solving(session.comm):
+        facts = session.on_root(_compare, *paths, _selection(args), session.progress)
+    lines = [f"mesh: {'the same' if facts['same_mesh'] else 'DIFFERS'}"]
+    for field in facts["fields"]:
+        error, bound = field["error"], field["max_error"]
+        found = "MISSING" if field["missing"] else f"largest error {error:.6g}"
+        found += ", no bound" if bound is None else f", bound {bound:.6g}"
+        verdict = "" if field["passed"] or field["missing"] else ": BEYOND IT"
+        lines.append(f"field {field['name']!r}, {field['on']}: {found}{verdict}")
+        field["error"] = error if error < math.inf else None  # JSON has no infinity.
+    return facts, "\n".join(lines)
+
+
+COMMANDS = {"encode": encode, "decode": decode, "info": info, "compare": compare}
+
+
+def _check_options(options: dict[str, Any]) -> None:
+    for name, value in options.items():
+        if (
+            value is not None
+            and value is not False
+            and name not in ("max_error", "nodata", "units")
+        ):
+            flag = name.replace("_", "-")
+            raise InputError(f"a mesh file takes --max-error, --field and --nodata, not --{flag}")
+
+
+def _selection(args: Namespace) -> "Selection":
+    from fem_inpaint.api.results import Selection
+
+    by_name = {name: _tolerance(text) for name, text in args.field_errors.items()}
+    others = None if args.max_error is None else _tolerance(args.max_error)
+    return Selection(args.field or (), others, by_name, args.nodata)
+
+
+def _tolerance(text: str) -> Tolerance:
+    if (tolerance := parsed(text)) is None:
+        raise InputError(f"--max-error must be {MUST_BE}, not {text}")
+    return tolerance
+
+
 def _index(path: Path) -> Index:
     with naming(path):
         index = read_index(path)
@@ -74,22 +113,40 @@ def _index(path: Path) -> Index:
     return index
 
 
-def _export(source: Path, index: Index, target: Path, progress: Progress) -> None:
+def _decode(source: Path, target: Path, step: int | None, progress: Progress) -> dict[str, Any]:
+    from fem_inpaint.api.results import stored_frames, watched
+
+    index = _index(source)
     with naming(source):
-        grid, fields = load(_READERS[index.head.origin]).stored_results(source, index)
-    done = 0
+        frames = stored_frames(source, index, target)
+        if step is not None and not -len(frames) <= step < len(frames):
+            raise InputError(f"it has {len(frames)} step(s), counted from 0, and no step {step}")
+    frames = frames if step is None else [frames[step]]
+    sides = listed_files(target, frames)
+    check_apart(sides, [source])
+    replaced = [os.fspath(file) for file in sides if file.exists()]
+    write_frames(target, watched(source, frames, partial(progress, "decoding the steps")))
+    return describe(index) | {"replaced": replaced}
 
-    def reported(field: Any) -> Any:
-        def values() -> Any:
-            nonlocal done
-            progress("decoding the steps", done / len(fields))
-            done += 1
-            with naming(source):
-                return field.values()
 
-        return field._replace(values=values)
+def _compare(
+    original: Path, copy: Path, selection: "Selection", progress: Progress
+) -> dict[str, Any]:
+    from fem_inpaint.api.results import stored_frames, watched
+    from fem_inpaint.api.results_comparison import Comparison
+    from fem_inpaint.io.results.read import read_frames
 
-    load(_WRITERS[target.suffix.lower()]).write(target, grid, list(map(reported, fields)))
+    def frames_of(path: Path, other: Path) -> list[Frame]:
+        index = _index(path) if is_fields_file(path) else None
+        with naming(path):
+            frames = read_frames(path) if index is None else stored_frames(path, index, other)
+            if path == original:
+                selection.check(frames)
+        return watched(path, frames, partial(progress, "comparing the steps"))
+
+    found = Comparison(frames_of(original, copy), frames_of(copy, original), selection)
+    fields, faults = list(found.fields.values()), list(found.faults)
+    return {"same_mesh": not found.mesh_differs, "fields": fields, "faults": faults}
 
 
 def _in_words(facts: dict[str, Any]) -> str:

@@ -5,6 +5,7 @@ The named tuples are the format: see docs/format-results.md. They refer to each 
 
 import math
 from dataclasses import dataclass, field
+from itertools import accumulate, pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -16,13 +17,14 @@ from fem_inpaint.fields.format.dataset_words import pack, unpack
 from fem_inpaint.fields.format.head import Field, Head, Origin
 from fem_inpaint.fields.format.nodes import Nodes
 from fem_inpaint.fields.format.words import numbers, read_number
-from fem_inpaint.io.results.dataset import Association, Grid, GridType
+from fem_inpaint.io.results.dataset import Array, Association, Grid, GridType
 from fem_inpaint.runtime.limits import check_nodes
 from fem_inpaint.runtime.memory import check_memory
 
-_BLOCK_NUMBERS = 1 << 20
+_BLOCK_NUMBERS = 1 << 21
 _NUMBERS_PER_NODE = 32
 _MOST_COLUMNS = 1 << 24
+_SHARED = ("name", "vtk_type", "roles", "component_names", "unit", "symmetric")
 
 
 class StoredTable(NamedTuple):
@@ -44,6 +46,11 @@ class StoredGrid(NamedTuple):
     type: int
     members: tuple[tuple[int, ...], ...]
 
+    @property
+    def topology(self) -> tuple[tuple[int, ...], ...]:
+        """The members that stay the same when the grid moves."""
+        return self.members[1 : Grid._fields.index("extent")]
+
 
 class StoredArray(NamedTuple):
     """An `Array`, whose values are the table `source`, or with a `step` those of that field."""
@@ -59,6 +66,18 @@ class StoredArray(NamedTuple):
     symmetric: bool
     source: int
     step: int | None
+
+    @classmethod
+    def of(cls, array: Array, source: int, step: int | None) -> Self:
+        own = {"components": array.values.shape[1], "strings": array.values.dtype == object}
+        shared = {name: getattr(array, name) for name in _SHARED}
+        return cls(association=array.association, source=source, step=step, **own, **shared)
+
+    def with_values(self, values: np.ndarray, bound: float) -> Array:
+        shared = {name: getattr(self, name) for name in _SHARED}
+        return Array(
+            association=Association(self.association), values=values, bound=bound, **shared
+        )
 
 
 class StoredPart(NamedTuple):
@@ -80,10 +99,19 @@ class NodeSet(NamedTuple):
 
 
 class Contents(NamedTuple):
+    """`points` and `cells` count those of the first part of the first frame, for a summary."""
+
+    points: int
+    cells: int
     tables: tuple[StoredTable, ...]
     grids: tuple[StoredGrid, ...]
     node_sets: tuple[NodeSet, ...]
     frames: tuple[StoredFrame, ...]
+
+    def table_blocks(self) -> list[range]:
+        """The numbers of each table's blocks."""
+        ends = accumulate((len(table.starts) for table in self.tables), initial=0)
+        return [range(*pair) for pair in pairwise(ends)]
 
 
 @dataclass(frozen=True)
@@ -120,7 +148,7 @@ class DatasetHead(Head):
 
     def _is_consistent(self, blocks: int) -> bool:
         """Whether every index and choice is in range."""
-        tables, grids, node_sets, frames = self.contents
+        _, _, tables, grids, node_sets, frames = self.contents
         parts = [part for frame in frames for part in frame.parts]
         return (
             all(t.type < len(TYPES) and 0 < t.columns <= _MOST_COLUMNS for t in tables)

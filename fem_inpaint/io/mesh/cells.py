@@ -30,7 +30,7 @@ def joined(pieces: Iterable[tuple[Floats, list[Block]]]) -> tuple[Floats, list[B
     for piece, piece_blocks in pieces:
         points.append(np.pad(piece, ((0, 0), (0, 3 - piece.shape[1]))))
         for kind, cells in piece_blocks:
-            if len(cells) and not kind.startswith("polyhedron"):  # Those are lists of faces.
+            if len(cells):
                 cells = as_cells(cells, cells.shape[-1], len(piece)) + nodes
             blocks.append((kind, cells))
         nodes += len(piece)

@@ -1,20 +1,19 @@
-"""Nodal fields as files that ParaView opens."""
+"""Nodal fields on triangles as files that ParaView opens."""
 
-import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from html import escape
 from pathlib import Path
-from xml.etree.ElementTree import Element, SubElement
 
-import meshio
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fem_inpaint.io.mesh.triangles import TriangleMesh
-from fem_inpaint.io.mesh.xdmf_store import XdmfStore, xdmf_store
+from fem_inpaint.io.results.cell_types import from_blocks
+from fem_inpaint.io.results.dataset import Array, Association, Dataset, Frame, Grid, as_rows
+from fem_inpaint.io.results.write import write_frames
+from fem_inpaint.io.results.xdmf.write import xdmf_writer
 from fem_inpaint.runtime.errors import InputError
-from fem_inpaint.runtime.output import PathLike, drafts
+from fem_inpaint.runtime.output import PathLike
 
 Fields = Mapping[str, ArrayLike]
 """Arrays of shape (nodes,) or (nodes, C), by name."""
@@ -22,78 +21,39 @@ Fields = Mapping[str, ArrayLike]
 
 def write_fields(path: PathLike, mesh: TriangleMesh, fields: Fields) -> None:
     """Write a `.vtu` file, or an `.xdmf` file and the `.h5` beside it."""
-    if _suffix(path, (".vtu", ".xdmf")) == ".vtu":
-        _write_vtu(path, mesh, _arrays(fields, mesh))
-    else:
-        with xdmf_store(path) as store:
-            _add_grid(store, store.domain, _shape(store, mesh), _arrays(fields, mesh))
+    _check_suffix(path, (".vtu", ".xdmf"))
+    write_frames(Path(path), [Frame(None, lambda: _parts(_grid(mesh), fields))])
 
 
 @contextmanager
 def time_series(path: PathLike, mesh: TriangleMesh) -> Iterator[Callable[[float, Fields], None]]:
     """Yield `write(time, fields)`. The `.xdmf` and its `.h5` appear when the block succeeds."""
-    _suffix(path, (".xdmf",))
-    with xdmf_store(path) as store:
-        shape = _shape(store, mesh)
-        series = SubElement(
-            store.domain, "Grid", Name="series", GridType="Collection", CollectionType="Temporal"
-        )
-
-        def write(time: float, fields: Fields) -> None:
-            grid = _add_grid(store, series, shape, _arrays(fields, mesh))
-            SubElement(grid, "Time", Value=repr(float(time)))
-
-        yield write
-        if len(series) == 0:  # A series without steps would hold no mesh either.
-            write(0, {})
+    _check_suffix(path, (".xdmf",))
+    grid = _grid(mesh)
+    with xdmf_writer(Path(path), series=True) as writer:
+        yield lambda time, fields: writer.write(time, _parts(grid, fields))
+        if not writer.collections:  # A series without steps would hold no mesh either.
+            writer.write(0, _parts(grid, {}))
 
 
-def _suffix(path: PathLike, allowed: tuple[str, ...]) -> str:
-    suffix = Path(path).suffix.lower()
-    if suffix not in allowed:
+def _check_suffix(path: PathLike, allowed: tuple[str, ...]) -> None:
+    if Path(path).suffix.lower() not in allowed:
         raise InputError(f"{path}: the name must end in {' or '.join(allowed)}")
-    return suffix
 
 
-def _arrays(fields: Fields, mesh: TriangleMesh) -> dict[str, np.ndarray]:
-    """The fields in types that both formats have: bytes for masks, otherwise doubles."""
-    arrays, nodes = {}, len(mesh.points)
+def _grid(mesh: TriangleMesh) -> Grid:
+    return from_blocks(mesh.points, [("triangle", mesh.triangles)])
+
+
+def _parts(grid: Grid, fields: Fields) -> list[Dataset]:
+    """A dataset with copies of the fields: masks as they are, and all else as doubles."""
+    arrays, nodes = [], len(grid.points)
     for name, field in fields.items():
-        array = np.asarray(field)
-        if array.ndim not in (1, 2) or len(array) != nodes:
+        values = np.asarray(field)
+        if values.ndim not in (1, 2) or len(values) != nodes:
             raise InputError(
-                f"field {name!r} must have shape ({nodes},) or ({nodes}, C), not {array.shape}"
+                f"field {name!r} must have shape ({nodes},) or ({nodes}, C), not {values.shape}"
             )
-        arrays[name] = np.ascontiguousarray(array, np.uint8 if array.dtype == bool else np.float64)
-    return arrays
-
-
-def vtu_name(name: str) -> str:
-    """`name` for meshio, which pastes it into the XML as it is, in the encoding of the locale."""
-    return escape(name).encode("ascii", "xmlcharrefreplace").decode()
-
-
-def _write_vtu(path: PathLike, mesh: TriangleMesh, arrays: dict[str, np.ndarray]) -> None:
-    escaped = {vtu_name(name): array for name, array in arrays.items()}
-    points = np.pad(mesh.points, ((0, 0), (0, 1)))
-    grid = meshio.Mesh(points, [("triangle", mesh.triangles)], escaped)
-    with drafts(path) as (stream,):
-        meshio.vtu.write(os.dup(stream.fileno()), grid)  # It opens, and closes, what it is given.
-
-
-def _add_grid(
-    store: XdmfStore, parent: Element, shape: list[Element], arrays: dict[str, np.ndarray]
-) -> Element:
-    grid = SubElement(parent, "Grid", Name="mesh", GridType="Uniform")
-    grid.extend([*shape, *(store.attribute(name, array) for name, array in arrays.items())])
-    return grid
-
-
-def _shape(store: XdmfStore, mesh: TriangleMesh) -> list[Element]:
-    """The topology and the geometry, which all grids of a series share."""
-    geometry = Element("Geometry", GeometryType="XY")
-    geometry.append(store.item(mesh.points))
-    cells = str(len(mesh.triangles))
-    topology = Element("Topology", TopologyType="Triangle", NumberOfElements=cells)
-    topology.append(store.item(mesh.triangles))
-    return [topology, geometry]
+        copy = values.astype(bool if values.dtype == bool else float)
+        arrays.append(Array(name, Association.POINTS, as_rows(copy)))
+    return [Dataset(grid, arrays)]

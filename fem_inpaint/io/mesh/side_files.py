@@ -8,25 +8,27 @@ from html import unescape
 from pathlib import Path
 
 from fem_inpaint.io.mesh.formats.content import content_of
-from fem_inpaint.io.mesh.xdmf_store import data_file
+from fem_inpaint.io.results import names
+from fem_inpaint.io.results.xdmf.store import data_file
 from fem_inpaint.runtime.output import PathLike, check_distinct, check_writable
 
 # Patterns, not parsers, so that a file which is damaged elsewhere still protects its data.
 _XDMF = (
-    rb"""<DataItem\s[^>]*Format\s*=\s*["']HDF["'][^>]*>\s*([^<]+):[^<:]*<""",
+    rb"""<DataItem\s[^>]*Format\s*=\s*["']HDF["'][^>]*>\s*([^<|]+):[^<:|]*[<|]""",
     rb"""<DataItem\s[^>]*Format\s*=\s*["']Binary["'][^>]*>\s*([^<]*[^<\s])""",
     rb"""[<:]include\s[^>]*href\s*=\s*(?:"([^"]+)|'([^']+))""",
 )
 _VTK = (rb"""<(?:Piece|DataSet)\s[^>]*?(?:Source|file)\s*=\s*(?:"([^"]+)|'([^']+))""",)
 _ABAQUS = (rb"""(?i)[\n,]\s*input\s*=\s*(?:"([^"]+)|([^,\r\n]*[^,\s]))""",)
-_REFERENCES = {".xdmf": _XDMF, ".xmf": _XDMF, ".pvtu": _VTK, ".pvd": _VTK, ".inp": _ABAQUS}
+_REFERENCES: dict[str, tuple[bytes, ...]] = {".inp": _ABAQUS, **dict.fromkeys(names.XDMF, _XDMF)}
+_REFERENCES |= dict.fromkeys([*names.PARALLEL, ".vtm", ".pvd"], _VTK)
 
 
 def files_read(path: PathLike) -> list[Path]:
     """`path`, and the existing files that it refers to, directly or through others."""
     files, seen = [Path(path)], {os.path.realpath(path)}
     for file in files:
-        for name in _references(file):
+        for name in references(file):
             for folder in (file.parent, Path(os.path.realpath(file)).parent, files[0].parent):
                 with suppress(OSError, ValueError):  # Not even a possible name.
                     real = os.path.realpath(folder / name)
@@ -60,9 +62,10 @@ def check_apart(outputs: Iterable[PathLike], inputs: Iterable[PathLike]) -> list
     return written
 
 
-def _references(file: Path) -> Iterator[str]:
+def references(file: Path) -> Iterator[str]:
+    """The names of the files that `file` itself refers to."""
     patterns = _REFERENCES.get(file.suffix.lower(), ())
     with suppress(OSError, ValueError):  # Whoever reads the file reports what is wrong with it.
         content = content_of(file) if patterns and file.is_file() else b""
-        names = (m[m.lastindex or 0] for p in patterns for m in re.finditer(p, content))
-        yield from (unescape(os.fsdecode(name)) for name in dict.fromkeys(names))
+        found = (m[m.lastindex or 0] for p in patterns for m in re.finditer(p, content))
+        yield from (unescape(os.fsdecode(name)) for name in dict.fromkeys(found))

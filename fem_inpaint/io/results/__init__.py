@@ -1,1 +1,1 @@
-"""Simulation results as arrays: point and cell fields on any cells, from and to mesh files."""
+"""The result files of simulations. Start with `dataset.py`, then `read.py` and `write.py`."""

@@ -1,37 +1,104 @@
-"""Reading the fields of a mesh file, one step at a time."""
+"""The frames of a result file in any format."""
 
-from collections.abc import Collection, Iterator
+import math
+from functools import partial
 from pathlib import Path
+from xml.etree.ElementTree import Element
 
-from fem_inpaint.io.mesh.read import check_regular, parsing
-from fem_inpaint.io.results import from_meshio, from_xdmf
-from fem_inpaint.io.results.grid import Grid, Sample
-from fem_inpaint.runtime.errors import InputError
+import numpy as np
+
+from fem_inpaint.io.mesh.formats.content import check_regular, parse_numbers, parse_xml, reading
+from fem_inpaint.io.results import names
+from fem_inpaint.io.results.combine import joined, merged
+from fem_inpaint.io.results.dataset import Association, Dataset, Frame
+from fem_inpaint.io.results.frames import by_time
+from fem_inpaint.runtime.errors import InputError, naming
 
 
-def read_samples(path: Path, grid: Grid, names: Collection[str] = ()) -> Iterator[Sample]:
-    """The fields called `names`, or all. The empty `grid` is filled in as they are read."""
-    met: dict[str, None] = {}
+def read_frames(path: Path) -> list[Frame]:
+    """The frames of `path`, whose suffix names the format. Their datasets are checked as read."""
+    with reading():
+        frames = _collection(path) if path.suffix.lower() == ".pvd" else _frames(path)
+    for frame in frames:
+        if not math.isfinite(frame.time or 0):
+            raise InputError(f"it has the time {frame.time}")
+    return [frame._replace(read=partial(_checked, path, frame)) for frame in frames]
 
-    def wanted(name: str) -> bool:
-        met[name] = None
-        return not names or name in names
 
-    reader = from_xdmf if path.suffix.lower() in (".xdmf", ".xmf") else from_meshio
-    with parsing(path):
-        check_regular(path)
-    samples, count = reader.samples(path, grid, wanted), 0
-    while True:
-        with parsing(path):  # It holds back all output, so not while the caller works.
-            sample = next(samples, None)
-        if sample is None:
-            break
-        count += 1
-        yield sample
-    for name in names:
-        if name not in met:
-            raise InputError(
-                f"it has no field {name!r}, only: {', '.join(map(repr, met)) or 'none'}"
-            )
-    if not count:
-        raise InputError("it has a mesh, but no point or cell fields")
+def _frames(path: Path) -> list[Frame]:
+    check_regular(path)
+    suffix = path.suffix.lower()
+    if suffix in names.XDMF:
+        from fem_inpaint.io.results.xdmf.read import xdmf_frames as frames
+    elif suffix in names.XML:
+        from fem_inpaint.io.results.vtk.read import xml_frames as frames
+    elif suffix in names.HDF:
+        from fem_inpaint.io.results.vtk.read import hdf_frames as frames
+    elif suffix in names.EXODUS:
+        from fem_inpaint.io.results.vtk.exodus import exodus_frames as frames
+    elif suffix == ".vtk":
+        from fem_inpaint.io.results.vtk.read import legacy_frames as frames
+    else:
+        from fem_inpaint.io.results.from_meshio import meshio_frames as frames
+    return frames(path)
+
+
+def _checked(path: Path, frame: Frame) -> list[Dataset]:
+    with reading():
+        parts = frame.read()
+    if not parts:
+        raise InputError("it is unsupported, or empty: it holds no mesh")
+    for part in parts:
+        part.check()
+    return [_without_time(part, frame.time) for part in parts]
+
+
+def _without_time(part: Dataset, time: float | None) -> Dataset:
+    """Field data that only repeats the frame's time is written again from that."""
+    arrays = [
+        array
+        for array in part.arrays
+        if array.key != (Association.FIELD, "TimeValue")
+        or (array.values.dtype, array.values.tolist()) != (np.float64, [[time]])
+    ]
+    return part._replace(arrays=arrays)
+
+
+def _collection(path: Path) -> list[Frame]:
+    """A `.pvd` is ParaView's list of files by time and part. VTK has no reader for it."""
+    entries = list(parse_xml(path).iter("DataSet"))
+    times = parse_numbers([e.get("timestep", "0") for e in entries], float, "times").tolist()
+    places = [(e.get("group"), e.get("part", "0"), t) for e, t in zip(entries, times, strict=True)]
+    for name in (entry.get("file", "") for entry in entries):
+        if not (path.parent / name).is_file():
+            raise InputError(f"its piece {name} is missing; keep the files together")
+    keys: list[object] = list(places)
+    if len(set(places)) < len(places):  # DOLFINx lists a file for each Function.
+        for k, entry in enumerate(entries):
+            keys[k] = places[k], *(a.key for part in _listed(path, entry) for a in part.arrays)
+    timed = [t if "timestep" in e.attrib else None for e, t in zip(entries, times, strict=True)]
+    return [
+        Frame(time, partial(_parts, path, listed))
+        for time, listed in by_time(zip(keys, timed, entries, strict=True))
+    ]
+
+
+def _parts(path: Path, entries: list[Element]) -> list[Dataset]:
+    parts = [part for entry in entries for part in _listed(path, entry)]
+    contents = {(part.name, *sorted(array.key for array in part.arrays)) for part in parts}
+    if len(contents) == 1 and not parts[0].name and not parts[0].grid.structured:
+        return [joined(parts)]  # The pieces of a parallel run.
+    return parts if any(part.name for part in parts) else merged(parts)
+
+
+def _listed(path: Path, entry: Element) -> list[Dataset]:
+    name = entry.attrib["file"]
+    with naming(f"its piece {name}"), reading():
+        frames = _frames(path.parent / name)
+        if len(frames) > 1:
+            raise InputError("it has several times of its own, which is unsupported")
+        parts = frames[0].read()
+        for part in parts:
+            part.check()
+    label = entry.get("name") or entry.get("group")
+    return [part._replace(name="/".join(filter(None, (label, part.name)))) for part in parts]

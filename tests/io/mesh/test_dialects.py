@@ -47,6 +47,7 @@ SQUARES = {
     "colours.obj": "".join(f"v {xyz} 1 0 0\n" for xyz in XYZ) + "f -4//1 -3//1 \\\n-2//1\nf 1 3 4",
     "quad.off": f"OFF 4 1 0\n# A comment\n{POINTS}\n\n4 0 1 2 3 255 0 0",
     "two solids.stl": facet(0, 1, 2) + facet(0, 2, 3),
+    "surface.vtk": VTK.format("POLYDATA") + "POLYGONS 1 5\n4 0 1 2 3\n",
     "normals.vtk": VTK.format("UNSTRUCTURED_GRID")
     + f"CELLS 1 5\n4 0 1 2 3\nCELL_TYPES 1\n9\nPOINT_DATA 4\nNORMALS n float\n{POINTS}\n",
 }
@@ -54,7 +55,6 @@ UNSUPPORTED = {
     "mfem.mesh": "MFEM mesh v1.0\n\ndimension\n2\n\nelements\n1\n1 2 0 1 2\n",
     "freefem.msh": "3 1 0\n0 0 1\n1 0 1\n0 1 1\n1 2 3 0\n",
     "no bulk.bdf": "GRID,1,0,0.,0.,0.\nENDDATA\n",
-    "surface.vtk": VTK.format("POLYDATA") + "POLYGONS 1 5\n4 0 1 2 3\n",
     "other.xml": "<mesh/>\n",
     "ucd.inp": "3 1 0 0 0\n1 0 0 0\n2 1 0 0\n3 0 1 0\n1 0 tri 1 2 3\n",
     "surface.vtp": "<VTKFile/>\n",

@@ -183,7 +183,7 @@ def test_unusable_meshes_are_refused_by_cause(tmp_path, suffix, cells, points, c
     assert_refused(save(tmp_path / f"a.{suffix}", cells, points, **options), cause)
 
 
-def test_cells_that_meshio_would_skip_are_refused(tmp_path):
+def test_strips_are_refused(tmp_path):
     path = save(tmp_path / "a.vtu", binary=False)
     path.write_text(re.sub(r'(Name="types"[^>]*>\s*)5', r"\g<1>6", path.read_text()))
     assert_refused(path, "triangle strips")
@@ -268,4 +268,4 @@ def test_meshes_load_no_dolfinx_on_import():
     modules = ["io.mesh.read", "io.mesh.paraview", "io.mesh.pixels", "pictures.masks.triangles"]
     imports = "".join(f"import fem_inpaint.{module}\n" for module in modules)
     loaded = run_python("-c", imports + "import sys; print(*sys.modules)").stdout.split()
-    assert not {"dolfinx", "petsc4py", "h5py"} & set(loaded)
+    assert not {"dolfinx", "petsc4py", "h5py", "vtkmodules"} & set(loaded)

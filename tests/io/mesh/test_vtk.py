@@ -1,17 +1,12 @@
 """Our files in VTK's readers, which are ParaView's."""
 
 import json
-from importlib.util import find_spec
 
 import numpy as np
-import pytest
 from processes import run_python
 
 from fem_inpaint.io.mesh.paraview import time_series, write_fields
 from fem_inpaint.io.mesh.pixels import pixel_triangles
-
-if not (find_spec("vtkmodules") and find_spec("vtkmodules.vtkIOXdmf2")):
-    pytest.skip("PyPI's vtk is not installed (Debian's has no XDMF)", allow_module_level=True)
 
 MESH = pixel_triangles((3, 4))
 VALUES = np.random.default_rng(0).random((12, 4))

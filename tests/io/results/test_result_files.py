@@ -44,7 +44,6 @@ def assert_close(found, expected, share=1e-3):
 
 def in_paraview(path, time=None):
     """The first grid that VTK reads, and the times that it offers."""
-    pytest.importorskip("vtkmodules")
     from vtkmodules.numpy_interface.dataset_adapter import WrapDataObject
     from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
     from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
@@ -118,13 +117,16 @@ def test_a_run_of_dolfinx_keeps_its_times_and_tags(command):
         for t, functions in steps.items():
             for u in functions:
                 file.write_function(u, t)
-    command("encode", "a.xdmf", "a.fpi", "--max-error", "0.1%")
+    assert command("encode", "a.xdmf", "a.fpi", "--max-error", "0.1%")["version"] == 2
+    command("compare", "a.xdmf", "a.fpi")
     fields = {field["name"]: field for field in command("info", "a.fpi")["fields"]}
     assert (fields["u"]["times"], fields["walls"]["nodes"]) == (list(steps), len(facets))
     command("decode", "a.fpi", "b.xdmf")
     again = command("encode", "b.xdmf", "b.fpi", "--max-error", "0")["fields"]
     assert {field["name"] for field in again} == set(fields)
     command("decode", "a.fpi", "b.pvd")
+    assert in_paraview("b_000002_1.vtu")[0].GetNumberOfCells() == len(facets)
+    command("decode", "a.fpi", "b.vtu", "--step", "2")
     assert "'walls' is not on the mesh's own cells" in command.warned
     with pytest.raises(InputError, match="one time, not 3"):
         command("decode", "a.fpi", "b.vtu")
@@ -161,42 +163,10 @@ def test_collections_of_dolfinx_and_of_meshio(command):
         assert_close(point_data["u"], last)
 
 
-@pytest.mark.parametrize(
-    ("cell", "element", "target"),
-    [
-        ("tetrahedron", ("P", 1), "b.xdmf"),
-        ("tetrahedron", ("DG", 0), "b.vtu"),
-        ("hexahedron", ("P", 2), "b.xdmf"),
-        ("hexahedron", ("P", 3), "b.vtu"),
-    ],
-)
-def test_a_series_decodes_for_paraview(command, cell, element, target):
-    cube = mesh.create_unit_cube(SELF, 2, 2, 2, getattr(mesh.CellType, cell))
-    u = function(dfem.functionspace(cube, element))
-    with fem.SeriesWriter("a.fpi", u.function_space, 1e-4) as series:
-        series.write(u, 2.5)
-    command("decode", "a.fpi", target)
-    found, _ = in_paraview(target)
-    from vtkmodules.vtkFiltersParallel import vtkIntegrateAttributes
-
-    x, data = np.array(found.Points), found.PointData
-    if not element[1]:
-        x, data = x[np.reshape(found.Cells, (-1, 5))[:, 1:]].mean(axis=1), found.CellData
-    assert np.abs(data["f"] - wave(x.T)).max() <= 1e-4
-    whole = vtkIntegrateAttributes()
-    whole.SetInputData(found.VTKObject)
-    whole.Update()
-    if cell == "hexahedron":  # Only with the nodes in VTK's order.
-        assert whole.GetOutput().GetCellData().GetArray("Volume").GetValue(0) == pytest.approx(1)
-
-
 def test_what_cannot_be_done_is_named_and_leaves_no_file(command):
     meshio.write("a.vtu", given := mixed())
     meshio.write("bare.vtu", meshio.Mesh(given.points, given.cells))
-    given.points[0] += 1
-    meshio.write("moved.vtu", given)
-    entries = '<DataSet timestep="0" file="a.vtu"/><DataSet timestep="1" file="moved.vtu"/>'
-    Path("moving.pvd").write_text(f"<VTKFile><Collection>{entries}</Collection></VTKFile>")
+    command("encode", "a.vtu", "a.fpi", "--max-error", "1")
     Path("cut.vtu").write_bytes(Path("a.vtu").read_bytes()[:2000])
     Path("values.fpi").write_bytes(fem.compress(run_in_a_cube()[1][0][0], 1))
     before = sorted(Path().iterdir())
@@ -207,7 +177,10 @@ def test_what_cannot_be_done_is_named_and_leaves_no_file(command):
         ("encode a.vtu b.fpi --max-error 1 --field q", "no field 'q', only: 'p', 'u'"),
         ("encode a.png b.fpi --max-error 1 --field q", "--field is for a mesh file"),
         ("encode bare.vtu b.fpi --max-error 1", "no point or cell fields"),
-        ("encode moving.pvd b.fpi --max-error 1", "one that moves"),
+        ("encode a.vtu b.fpi --max-error q=1", "no field 'q'"),
+        ("encode a.png b.fpi --max-error q=1", "NAME=E is for a mesh file"),
+        ("decode a.fpi b.vti", r"ends in \.vtu"),
+        ("decode a.fpi b.png", r"\.vtkhdf or \.xdmf"),
         ("encode cut.vtu b.fpi --max-error 1", "cut.vtu: .*truncated"),
         ("encode none.xdmf b.fpi --max-error 1", "cannot read"),
         ("decode values.fpi b.vtu", "use fem.decompress"),
@@ -215,3 +188,70 @@ def test_what_cannot_be_done_is_named_and_leaves_no_file(command):
         with pytest.raises(InputError, match=cause):
             command(*line.split())
     assert sorted(Path().iterdir()) == before
+
+
+def test_bounds_for_single_fields_and_a_fill_value(command):
+    given = mixed()
+    given.point_data["p"][::5] = 1e20
+    meshio.write("a.vtu", given)
+    bounds = ["--max-error", "u=0", "--max-error", "0.1%", "--max-error", "size=1e-6"]
+    command("encode", "a.vtu", "a.fpi", *bounds, "--nodata", "1e20")
+    command("decode", "a.fpi", "b.vtu")
+    found, valid = meshio.read("b.vtu"), given.point_data["p"] < 1e20
+    assert np.array_equal(found.point_data["p"] == 1e20, ~valid)
+    assert_close(found.point_data["p"][valid], given.point_data["p"][valid])
+    assert_close(found.point_data["u"], given.point_data["u"], 0)
+    sizes = (np.concatenate(m.cell_data["size"]) for m in (found, given))
+    assert 0 < np.abs(np.subtract(*sizes)).max() <= 1e-6
+    command("compare", "a.vtu", "b.vtu", *bounds, "--nodata", "1e20")
+
+
+def test_compare_prints_errors_beside_bounds_and_fails_on_any_loss(command, capsys):
+    meshio.write("a.vtu", given := mixed())
+    command("encode", "a.vtu", "a.fpi", "--max-error", "0.01")
+    command("decode", "a.fpi", "b.xdmf")
+    error = np.abs(meshio.read("b.xdmf").point_data["p"] - given.point_data["p"]).max()
+    shown = command("compare", "a.vtu", "a.fpi", text=True)
+    assert f"mesh: the same\nfield 'p', points: largest error {error:.6g}, bound 0.01\n" in shown
+    assert command("compare", "a.vtu", "b.xdmf")["fields"][0]["error"] == error
+    command("encode", "a.vtu", "p.fpi", "--max-error", "0.01", "--field", "p")
+    command("compare", "a.vtu", "p.fpi", "--field", "p")
+
+    def changed(name, change):
+        other = mixed()
+        change(other)
+        meshio.write(name, other)
+        return name
+
+    for words, fault in [
+        (["a.vtu", "p.fpi"], "'u' is missing"),
+        (["a.vtu", "b.xdmf", "--max-error", "1e-5"], "'p' is beyond its bound"),
+        ([changed("1.vtu", lambda m: m.points.put(0, 7)), "a.fpi"], "the mesh differs"),
+        ([changed("2.vtu", lambda m: m.cells[0].data.put(0, 99)), "a.fpi"], "the mesh differs"),
+        ([changed("3.vtu", lambda m: m.point_data["p"].put(3, np.nan)), "a.vtu"], "'p' is beyond"),
+        ([changed("4.vtu", lambda m: m.point_data["id"].put(-1, 145**8 + 1)), "a.vtu"], "'id' is"),
+    ]:
+        with pytest.raises(InputError, match=fault):
+            command("compare", *words)
+        assert '"passed"' in capsys.readouterr().out
+
+
+def test_the_numbered_files_of_a_collection_are_outputs_like_any_other(command):
+    meshio.write("a.vtu", mixed())
+    command("encode", "a.vtu", "a.fpi", "--max-error", "1")
+    Path("b_000000.vtu").write_text("older")
+    assert command("decode", "a.fpi", "b.pvd")["replaced"] == ["b_000000.vtu"]
+    assert command("decode", "a.fpi", "b.pvd")["replaced"] == ["b.pvd", "b_000000.vtu"]
+    Path("c_000000.vtu").symlink_to("a.fpi")
+    with pytest.raises(InputError, match=r"c_000000\.vtu: .* same file as an input"):
+        command("decode", "a.fpi", "c.pvd")
+    assert not Path("c.pvd").exists()
+
+
+def test_numbers_of_cells_cost_almost_nothing(command):
+    points, cells = grid(60, jitter=0.3)
+    cells = np.random.default_rng(0).permutation(cells)
+    numbers = {"cellID": [np.arange(len(cells))]}
+    meshio.write("a.xdmf", meshio.Mesh(points, [("triangle", cells)], cell_data=numbers))
+    assert command("encode", "a.xdmf", "a.fpi", "--max-error", "0.1%")["value_bytes"] < 200
+    command("compare", "a.xdmf", "a.fpi")

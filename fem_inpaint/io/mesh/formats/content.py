@@ -1,12 +1,14 @@
-"""The bytes of a mesh file, and corrected copies of them for meshio."""
+"""The bytes of a mesh file, what can go wrong with them, and corrected copies."""
 
 import codecs
 import re
+import stat
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from mmap import ACCESS_READ, mmap
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import Element, ParseError, fromstring
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -26,11 +28,30 @@ _BYTE_ORDER_MARKS = {
 }
 
 
+def check_regular(path: Path) -> None:
+    """Refuse what is not a file with something in it, before a parser waits on it."""
+    status = path.stat()
+    if not stat.S_ISREG(status.st_mode):
+        raise InputError("it is a folder" if path.is_dir() else "it is not a regular file")
+    if status.st_size == 0:
+        raise InputError("the file is empty")
+
+
+@contextmanager
+def reading() -> Iterator[None]:
+    """Turn the system's errors into an `InputError`."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot read: {error.strerror or error}") from error
+
+
 def content_of(path: Path) -> Content:
     """The file, mapped so that a header can be judged without reading the rest.
 
     Text that begins with a byte-order mark is returned as plain UTF-8.
     """
+    check_regular(path)
     with path.open("rb") as stream:
         content = mmap(stream.fileno(), 0, access=ACCESS_READ)
     for mark, encoding in _BYTE_ORDER_MARKS.items():
@@ -47,6 +68,24 @@ def text_of(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
 
 
+def parse_xml(path: Path) -> Element:
+    try:
+        return fromstring(as_utf8(content_of(path))[:].lstrip())
+    except (ParseError, LookupError, ValueError) as error:  # The last two are about its encoding.
+        raise InputError(f"its XML is truncated or damaged: {error}") from error
+
+
+def as_utf8(xml: Content) -> Content:
+    """XML without a declared encoding must be UTF-8, but some programs write names in Latin-1."""
+    end = xml.find(b"<AppendedData") % (len(xml) + 1)  # What follows may be raw bytes.
+    try:
+        if not re.match(rb"[^>]*encoding", xml[:100]):
+            xml[:end].decode()
+    except UnicodeDecodeError:
+        return xml[:end].decode("cp1252", errors="replace").encode() + xml[end:]
+    return xml
+
+
 def parse_numbers(words: Sequence[Any], dtype: DTypeLike, subject: str) -> np.ndarray:
     """The array of the numbers that `words` spell. `subject` names them in an error."""
     try:
@@ -57,7 +96,7 @@ def parse_numbers(words: Sequence[Any], dtype: DTypeLike, subject: str) -> np.nd
 
 @contextmanager
 def temporary_file(name: str, parts: Iterable[Content]) -> Iterator[Path]:
-    """A file made of `parts`: meshio's readers need a real one."""
+    """A file made of `parts`: the readers of meshio and VTK need a real one."""
     with temporary_folder("fem-inpaint-") as folder:
         path = folder / name
         with path.open("wb") as stream:

@@ -6,10 +6,9 @@ from pathlib import Path
 from fem_inpaint.io.mesh.formats.content import content_of
 from fem_inpaint.runtime.hdf5 import import_h5py
 
-_XML = rb"\A\s*<", rb"</(?:VTKFile|Xdmf|dolfin)>\s*(?:<!--.*?-->\s*)*\Z"
 # For each of meshio's formats: its name, how every such file begins, and how a whole one ends.
 _SIGNATURES: dict[str, tuple[str, bytes, bytes | None]] = {
-    "dolfin-xml": ("DOLFIN's XML", rb"<dolfin", _XML[1]),
+    "dolfin-xml": ("DOLFIN's XML", rb"<dolfin", rb"</dolfin>\s*(?:<!--.*?-->\s*)*\Z"),
     "mdpa": ("Kratos'", rb"Begin ", None),
     "medit": ("Medit's", rb"MeshVersionFormatted|\A\x01\0\0\0|\A\0\0\0\x01", rb"\sEnd\s*\Z"),
     "nastran": ("Nastran's", b"", rb"(?i)\sENDDATA"),
@@ -17,9 +16,6 @@ _SIGNATURES: dict[str, tuple[str, bytes, bytes | None]] = {
     "ply": ("the PLY", rb"\Aply", None),
     "su2": ("SU2's", rb"NDIME|NZONE", None),
     "tecplot": ("Tecplot's ASCII", rb"(?i)\b(?:TITLE|VARIABLES)\s*=|\bZONE\b", None),
-    "vtk": ("VTK's legacy", rb"\A# vtk", None),
-    "vtu": ("VTK's XML", *_XML),
-    "xdmf": ("the XDMF", *_XML),
 }
 _HDF5 = b"\x89HDF"
 _WINDOW = 1 << 16
@@ -33,7 +29,7 @@ def diagnosis(path: Path, file_format: str) -> str:
     if not re.search(beginning, content[:_WINDOW]):
         return f"its format is unsupported: a {suffix} file must be in {name} format; {ADVICE}"
     if content[: len(_HDF5)] == _HDF5:
-        whole = _opens_as_hdf5(path)
+        whole = opens_as_hdf5(path)
     elif end is not None and suffix not in (".meshb", ".gz"):
         whole = bool(re.search(end, content[-_WINDOW:]))
     else:
@@ -43,10 +39,10 @@ def diagnosis(path: Path, file_format: str) -> str:
     return "it is truncated or damaged"
 
 
-def _opens_as_hdf5(path: Path) -> bool:
-    """HDF5 compares a file's length with the one that it records."""
+def opens_as_hdf5(path: Path, group: str = "/") -> bool:
+    """Whether the file has `group`, and the length that it records."""
     try:
-        with path.open("rb") as stream, import_h5py().File(stream, "r"):
-            return True
+        with path.open("rb") as stream, import_h5py().File(stream, "r") as store:
+            return group in store
     except OSError:
         return False

@@ -13,7 +13,6 @@ from fem_inpaint.io.mesh.cells import Block
 from fem_inpaint.io.mesh.clean import as_points
 from fem_inpaint.io.mesh.formats.content import Content, content_of, temporary_file
 from fem_inpaint.io.mesh.formats.diagnosis import ADVICE, diagnosis
-from fem_inpaint.io.mesh.formats.vtk import without_fields
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.hdf5 import import_h5py
@@ -26,7 +25,7 @@ _HDF5 = ("cgns", "h5m", "hmf", "med")
 _UNUSABLE = ("svg", "tetgen", "wkt")
 _READS_AT_END = 1000
 # Free text that meshio takes for UTF-8, before what may be binary data.
-_HEADERS = {"vtk": rb".*\n.*", "ply": rb"(?s).*?end_header"}
+_HEADERS = {"ply": rb"(?s).*?end_header"}
 # End marks that meshio does not look for. Gzip has its own.
 _ENDS = {"mdpa": rb"End +\w+[^\n]*\s*\Z", "permas": rb"(?i)\$(?:END|EXIT|FIN)|\0"}
 
@@ -43,45 +42,35 @@ def format_of(path: Path) -> str:
 
 def read_with_meshio(path: Path, file_format: str) -> tuple[Floats, list[Block]]:
     """The points and cells that meshio finds."""
-    return arrays_of(meshio_mesh(path, file_format, fields=False))
+    mesh = meshio_mesh(path, file_format)
+    return as_points(mesh.points), [(block.type, block.data) for block in mesh.cells]
 
 
-def meshio_mesh(path: Path, file_format: str, *, fields: bool = True) -> meshio.Mesh:
-    """All that meshio finds. Without `fields`, some more files can be read."""
+def meshio_mesh(path: Path, file_format: str) -> meshio.Mesh:
+    """All that meshio finds."""
     content = _normalised(content_of(path), file_format)
-    if file_format == "vtk":
-        mesh_only = without_fields(content)
-        content = content if fields else mesh_only
     if file_format in _ENDS and not re.search(_ENDS[file_format], content[-4096:]):
         raise InputError("it is truncated: its last block has no end")
     if isinstance(content, bytes):  # It differs from the file.
         with temporary_file(path.name, [content]) as copy:
-            return read_quietly(copy, file_format)
-    return read_quietly(path, file_format)
+            return _read_quietly(copy, file_format)
+    return _read_quietly(path, file_format)
 
 
-def read_quietly(path: Path, file_format: str) -> meshio.Mesh:
+def _read_quietly(path: Path, file_format: str) -> meshio.Mesh:
     """meshio's result. On a bad file its readers print, exit, or raise whatever error they meet."""
     said = io.StringIO()
     try:
         with redirect_stdout(said), redirect_stderr(said), warnings.catch_warnings(action="ignore"):
-            mesh = _read(path, file_format)
+            return _read(path, file_format)
     except ImportError as error:
         raise InputError(f"reading it needs the Python package {error.name}") from error
     except (Exception, SystemExit) as error:
         raise InputError(diagnosis(path, file_format)) from error
-    if "cannot handle" in " ".join(said.getvalue().split()):
-        raise InputError("it has unsupported cells, such as triangle strips")
-    return mesh
-
-
-def arrays_of(mesh: Any) -> tuple[Floats, list[Block]]:
-    """The points and cells of a `meshio.Mesh`."""
-    return as_points(mesh.points), [(block.type, block.data) for block in mesh.cells]
 
 
 def _normalised(content: Content, file_format: str) -> Content:
-    """`content` without bare carriage returns, and with only ASCII in its title and comments."""
+    """`content` without bare carriage returns, and with only ASCII in its comments."""
     head = content[:4096]
     if b"\r" in head and not re.search(b"[\n\0]", head):
         content = content[:].replace(b"\r", b"\n")

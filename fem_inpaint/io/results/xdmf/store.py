@@ -44,16 +44,6 @@ class XdmfStore:
         item.text = f"{self._file_name}:/{dataset}"
         return item
 
-    def attribute(self, name: str, array: np.ndarray, center: str = "Node") -> Element:
-        """Store a field with a row of `array` for each node, or each cell."""
-        item, components = self.item(array), array[0].size
-        kind = {1: "Scalar", 3: "Vector"}.get(components, "Matrix")
-        if kind == "Matrix":  # VTK takes the last two dimensions for those of one matrix.
-            item.set("Dimensions", f"{len(array)} 1 {components}")
-        attribute = Element("Attribute", Name=name, AttributeType=kind, Center=center)
-        attribute.append(item)
-        return attribute
-
 
 @contextmanager
 def xdmf_store(path: PathLike) -> Iterator[XdmfStore]:

@@ -1,0 +1,94 @@
+"""Checking that a copy of a result has all of the original, within its bounds."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fem_inpaint.api.results import Selection
+from fem_inpaint.fields.coder.bounds import Extremes, is_nodata
+from fem_inpaint.io.results.cell_types import with_classic_cells
+from fem_inpaint.io.results.combine import unstructured
+from fem_inpaint.io.results.dataset import Array, Dataset, Frame, Grid, same_values
+
+
+class Comparison:
+    """The `faults` of a copy, and for each of the `fields` its worst step.
+
+    A bound is that of `selection` if it gives one, and otherwise that which the copy states.
+    """
+
+    def __init__(self, original: list[Frame], copy: list[Frame], selection: Selection) -> None:
+        self._selection = selection
+        self.faults: dict[str, None] = {}
+        self.fields: dict[object, dict[str, Any]] = {}
+        self.mesh_differs = False
+        if len(original) != len(copy):
+            self.faults[f"there are {len(copy)} step(s), not {len(original)}"] = None
+        for given, found in zip(original, copy, strict=False):
+            if given.time != found.time and (given.time is not None or found.time):
+                self.faults[f"the time {given.time} has become {found.time}"] = None
+                break
+            parts, copies = given.read(), found.read()
+            for number, part in enumerate(map(selection.of, parts)):
+                self._compare(number, part, copies[number] if number < len(copies) else None)
+
+    def _compare(self, number: int, part: Dataset, copy: Dataset | None) -> None:
+        if copy is None or not _same_mesh(part.grid, copy.grid):
+            cause = "is missing" if copy is None else "differs"
+            self.faults[f"the mesh{f' of part {part.name or number}' * bool(number)} {cause}"] = (
+                None
+            )
+            self.mesh_differs = True
+        arrays = {array.key: array for array in copy.arrays} if copy else {}
+        for array in part.arrays:
+            found = arrays.get(array.key)
+            error, bound = self._error(array, found), self._bound(array, found)
+            passed = error < math.inf and (bound is None or error <= bound)
+            if not passed:
+                cause = "is missing" if found is None else "is beyond its bound"
+                self.faults[f"{array.name!r} {cause}"] = None
+            row = {"name": array.name, "on": array.association.name.lower(), "error": error}
+            row |= {"max_error": bound, "missing": found is None, "passed": passed}
+            key = number, array.key
+            self.fields[key] = max(self.fields.get(key, row), row, key=_severity)
+
+    def _error(self, array: Array, found: Array | None) -> float:
+        """The largest difference. It is infinite where a value is missing in only one of them."""
+        if found is None or array.expanded.shape != found.expanded.shape:
+            return math.inf
+        a, b = array.expanded, found.expanded
+        if object in (a.dtype, b.dtype):
+            return 0.0 if same_values(a, b) else math.inf
+        differs = (a != b) & ~(np.isnan(a) & np.isnan(b))
+        a, b, nodata = a[differs], b[differs], self._selection.nodata
+        if not all(np.isfinite(x).all() and not is_nodata(x, nodata).any() for x in (a, b)):
+            return math.inf
+        if "f" not in (a.dtype.kind, b.dtype.kind):  # Doubles would round large integers.
+            return float(np.abs(a.astype(object) - b.astype(object)).max(initial=0))
+        with np.errstate(over="ignore"):
+            return float(np.abs(a.astype(float) - b).max(initial=0))
+
+    def _bound(self, array: Array, found: Array | None) -> float | None:
+        selection = self._selection
+        if array.values.dtype.kind != "f":
+            return 0.0
+        if selection.tolerance is None and array.name not in selection.by_name:
+            return found and found.bound
+        tolerance = selection.tolerance_of(array)
+        return Extremes.of(array.values, selection.nodata).error(tolerance) if tolerance else 0.0
+
+
+def _severity(row: dict[str, Any]) -> tuple[bool, float]:
+    return not row["passed"], row["error"]
+
+
+def _same_mesh(a: Grid, b: Grid) -> bool:
+    """Whether the points and cells agree, however the two formats spell them."""
+    if a.equals(b):
+        return True
+    a, b = (with_classic_cells(unstructured(grid)) for grid in (a, b))
+    a, b = (
+        g._replace(points=np.pad(g.points, ((0, 0), (0, 3 - g.points.shape[1])))) for g in (a, b)
+    )
+    return a.equals(b)

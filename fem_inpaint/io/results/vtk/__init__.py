@@ -1,0 +1,1 @@
+"""VTK's formats, read and written by the `vtk` package. Import these modules only when needed."""

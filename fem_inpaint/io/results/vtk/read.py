@@ -1,0 +1,171 @@
+"""The frames of a file in VTK's XML, legacy or HDF format, or of a structured XDMF file."""
+
+import math
+import re
+from collections.abc import Iterator
+from contextlib import nullcontext
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
+
+from fem_inpaint.io.mesh.clean import check_size
+from fem_inpaint.io.mesh.formats.content import Content, as_utf8, content_of, temporary_file
+from fem_inpaint.io.mesh.formats.diagnosis import opens_as_hdf5
+from fem_inpaint.io.mesh.side_files import references
+from fem_inpaint.io.results.combine import other_field_data
+from fem_inpaint.io.results.dataset import Association, Dataset, Frame
+from fem_inpaint.io.results.vtk.arrays import as_text, read_arrays
+from fem_inpaint.io.results.vtk.grids import from_vtk_dataset
+from fem_inpaint.io.results.vtk.messages import reporting
+from fem_inpaint.runtime.errors import InputError
+
+_SIZES = re.compile(
+    rb"""NumberOfPoints\s*=\s*["']\s*(\d+)|(?i:\n(?:POINTS|DIMENSIONS)((?: +\d+){1,3})\s)"""
+    rb"""|WholeExtent\s*=\s*["']((?:\s*-?\d+){6})"""
+)
+# meshio gives small integers names that VTK's legacy reader does not know.
+_MESHIO_TYPE = re.compile(rb"vtktype(u?)int(8|16|32)(?=\s)")
+_C_TYPES = {b"8": b"char", b"16": b"short", b"32": b"int"}
+_WINDOW = 1 << 16
+
+
+def unreadable(message: str) -> InputError:
+    return InputError(f"it is truncated or damaged, says VTK: {message}")
+
+
+def xml_frames(path: Path) -> list[Frame]:
+    from vtkmodules.vtkIOXML import vtkXMLGenericDataObjectReader
+
+    pieces = [path.parent / name for name in references(path)]
+    for piece in pieces:
+        if not piece.is_file():
+            raise InputError(f"its piece {piece.name} is missing; keep the files together")
+        _check_header(content_of(piece))
+    content = content_of(path) if pieces else as_utf8(content_of(path))
+    _check_header(content)
+    if not re.search(rb"<VTKFile\s[^>]*type", content[:_WINDOW]):
+        raise InputError("its format is unsupported: it is not one of VTK's XML files")
+    with _readable(path, content if not pieces else None) as readable:
+        reader = vtkXMLGenericDataObjectReader()
+        reader.SetFileName(bytes(readable))
+        times = time_steps(reader)
+        if len(times) > 1 and readable == path:
+            return [Frame(time, partial(datasets_at, reader, time)) for time in times]
+        results = [(time, datasets_at(reader, time)) for time in times]
+    if path.suffix.lower() != ".vtm" and len(pieces) > 1:
+        _add_field_data(results[0][1][0], pieces)
+    return [Frame(time, parts.copy) for time, parts in results]
+
+
+def legacy_frames(path: Path) -> list[Frame]:
+    from vtkmodules.vtkIOLegacy import vtkDataSetReader
+
+    content = content_of(path)
+    if b"\r" in content[:4096] and b"\n" not in content[:4096]:
+        content = content[:].replace(b"\r", b"\n")
+    if not re.match(rb"(?i)# vtk.*\n.*\n\s*\w+\s+DATASET\s", content[:4096]):
+        raise InputError("it is truncated, or unsupported: it must hold one of VTK's datasets")
+    _check_header(content)
+    if _MESHIO_TYPE.search(content):
+        content = _MESHIO_TYPE.sub(lambda m: b"unsigned_" * len(m[1]) + _C_TYPES[m[2]], content)
+    reader = vtkDataSetReader()
+    reader.ReadAllScalarsOn()
+    reader.ReadAllVectorsOn()
+    reader.ReadAllNormalsOn()
+    reader.ReadAllTensorsOn()
+    reader.ReadAllColorScalarsOn()
+    reader.ReadAllTCoordsOn()
+    reader.ReadAllFieldsOn()
+    with _readable(path, content) as readable:
+        reader.SetFileName(bytes(readable))
+        # This reader only warns when the numbers run out.
+        return _single(datasets_at(reader, None, strict=True))
+
+
+def hdf_frames(path: Path) -> list[Frame]:
+    from vtkmodules.vtkIOHDF import vtkHDFReader
+
+    if not opens_as_hdf5(path, "VTKHDF"):
+        raise InputError("it is truncated, or not a VTKHDF file")
+    reader = vtkHDFReader()
+    reader.SetFileName(bytes(path))
+    if (times := time_steps(reader)) == [None]:
+        return _single(datasets_at(reader, None))
+    return [Frame(time, partial(datasets_at, reader, time)) for time in times]
+
+
+def xdmf_frames(path: Path) -> list[Frame]:
+    from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
+
+    reader = vtkXdmfReader()
+    reader.SetFileName(bytes(path))
+    return [Frame(time, partial(datasets_at, reader, time)) for time in time_steps(reader)]
+
+
+def time_steps(reader: Any) -> list[Any]:
+    """The times that `reader` offers, or only None."""
+    with reporting(unreadable):
+        reader.UpdateInformation()
+    times = reader.GetOutputInformation(0).Get(vtkStreamingDemandDrivenPipeline.TIME_STEPS())
+    return list(times or [None])
+
+
+def datasets_at(reader: Any, time: float | None, *, strict: bool = False) -> list[Dataset]:
+    with reporting(unreadable, strict=strict):
+        reader.Update() if time is None else reader.UpdateTimeStep(time)
+    return leaves(reader.GetOutputDataObject(0))
+
+
+def leaves(data: Any, name: str = "") -> list[Dataset]:
+    """The datasets in `data`, named by their path. The first gets the field data of the tree."""
+    if data is None:
+        return []
+    if not data.IsA("vtkDataObjectTree"):
+        return [from_vtk_dataset(data, name)]
+    names = (("/".join(filter(None, (name, label))), child) for label, child in _children(data))
+    parts = [part for path, child in names for part in leaves(child, path)]
+    for first in parts[:1]:
+        known = {array.key for array in first.arrays}
+        shared = read_arrays(data.GetFieldData(), Association.FIELD)
+        first.arrays.extend(array for array in shared if array.key not in known)
+    return parts
+
+
+def _single(parts: list[Dataset]) -> list[Frame]:
+    """One frame, with the time that VTK's XML readers would take from its field data."""
+    arrays = (a for part in parts for a in part.arrays if a.key == (Association.FIELD, "TimeValue"))
+    times = [a.values.item() for a in arrays if a.values.size == 1 and a.values.dtype.kind == "f"]
+    return [Frame(times[0] if times else None, parts.copy)]
+
+
+def _children(tree: Any) -> Iterator[tuple[str, Any]]:
+    cursor = tree.NewTreeIterator()
+    cursor.VisitOnlyLeavesOff()
+    cursor.TraverseSubTreeOff()
+    cursor.InitTraversal()
+    while not cursor.IsDoneWithTraversal():
+        label = cursor.GetCurrentMetaData().Get(tree.NAME()) if cursor.HasCurrentMetaData() else ""
+        yield as_text(label), cursor.GetCurrentDataObject()
+        cursor.GoToNextItem()
+
+
+def _add_field_data(whole: Dataset, files: list[Path]) -> None:
+    """VTK keeps the field data of one piece only, but OpenGeoSys has stresses in that of each."""
+    kept = [a for a in whole.arrays if a.association == Association.FIELD and a.name != "TimeValue"]
+    if kept:
+        pieces = [part for file in files for part in xml_frames(file)[0].read()]
+        whole.arrays.extend(array for one in kept for array in other_field_data(one, pieces))
+
+
+def _check_header(content: Content) -> None:
+    for count, sides, extent in _SIZES.findall(content[:_WINDOW]):
+        ends = [int(end) for end in extent.split()]
+        lengths = [last - first + 1 for first, last in zip(ends[::2], ends[1::2], strict=False)]
+        check_size(math.prod(lengths or map(int, (count or sides).split())))
+
+
+def _readable(path: Path, content: Content | None) -> Any:
+    """A context with `path`, or with a copy if `content` had to be corrected."""
+    return temporary_file(path.name, [content]) if isinstance(content, bytes) else nullcontext(path)

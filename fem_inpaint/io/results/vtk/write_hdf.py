@@ -1,0 +1,156 @@
+"""Frames as one VTKHDF file.
+
+VTK's writer leaves out some of what it is given without a word, so the file is read again.
+"""
+
+import warnings
+import zlib
+from collections.abc import Callable
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from vtkmodules.util.vtkAlgorithm import VTKPythonAlgorithmBase
+from vtkmodules.vtkIOHDF import vtkHDFWriter
+
+from fem_inpaint.io.results.combine import unstructured
+from fem_inpaint.io.results.dataset import Array, Association, Dataset, Frame, Grid, GridType
+from fem_inpaint.io.results.vtk.grids import to_vtk_dataset
+from fem_inpaint.io.results.vtk.messages import reporting
+from fem_inpaint.io.results.vtk.read import hdf_frames
+from fem_inpaint.io.results.vtk.write import with_time
+from fem_inpaint.runtime.errors import InputError, InputWarning
+from fem_inpaint.runtime.output import atomic
+
+_VTK_BIT = 1
+_LARGEST_CHUNK, _DEFLATE_LEVEL = 25_000, 4
+_MESH = "the mesh"
+
+
+def write_hdf(path: Path, frames: list[Frame]) -> None:
+    """Each of `frames` has one part."""
+
+    def refusal(cause: str) -> InputError:
+        return InputError(f"{path}: VTKHDF cannot hold this result ({cause}): write .pvd")
+
+    if any((a.time or 0) >= (b.time or 0) for a, b in pairwise(frames)):
+        raise refusal("its times do not rise")
+    source, writer = _Source(frames, refusal), vtkHDFWriter()
+    writer.SetInputConnection(source.GetOutputPort())
+    writer.SetChunkSize(int(np.clip(source.data.GetNumberOfPoints(), 256, _LARGEST_CHUNK)))
+    writer.SetCompressionLevel(_DEFLATE_LEVEL)
+    with atomic(path) as staged:
+        writer.SetFileName(bytes(staged))
+        with reporting(lambda message: source.error or refusal(message)):
+            writer.Write()
+        if source.error:
+            raise source.error
+        try:
+            found = [_checksums(frame.read()[0]) for frame in hdf_frames(staged)]
+        except InputError as error:
+            raise refusal("VTK cannot read it back") from error
+        lost = set(source.left_out)
+        for given, kept in zip(source.checksums, found, strict=True):
+            for key, checksum in given.items():
+                if key not in kept and key[0] == Association.FIELD:
+                    lost.add(key[1])
+                elif kept.get(key) != checksum:
+                    raise refusal(f"{key[1]} would change")
+    if source.converted:
+        message = f"{path}: the grid becomes unstructured; .pvd would keep it"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    if lost:
+        names = ", ".join(map(repr, sorted(lost)))
+        warnings.warn(f"{path}: only .pvd can hold {names}", InputWarning, stacklevel=2)
+
+
+class _Source(VTKPythonAlgorithmBase):
+    """The pipeline's source of frames. An `error` cannot pass through VTK, so it is kept."""
+
+    def __init__(self, frames: list[Frame], refusal: Callable[[str], InputError]) -> None:
+        self._frames, self._refusal = frames, refusal
+        self.error: Exception | None = None
+        self.converted = False
+        self.left_out: set[str] = set()
+        self.checksums: list[dict[tuple[int, str], int]] = []
+        self._load_next()
+        super().__init__(nInputPorts=0, outputType=self.data.GetClassName())
+
+    def RequestInformation(self, _: Any, __: Any, outputs: Any) -> int:
+        information, keys = outputs.GetInformationObject(0), self.GetExecutive()
+        if len(times := [frame.time for frame in self._frames]) > 1:
+            information.Set(keys.TIME_STEPS(), times, len(times))
+            information.Set(keys.TIME_RANGE(), [times[0], times[-1]], 2)
+        if self._dataset.grid.structured:
+            information.Set(keys.WHOLE_EXTENT(), self.data.GetExtent(), 6)
+        return 1
+
+    def RequestData(self, _: Any, __: Any, outputs: Any) -> int:
+        time = outputs.GetInformationObject(0).Get(self.GetExecutive().UPDATE_TIME_STEP())
+        step = len(self.checksums)
+        if step < len(self._frames) and time == self._frames[step].time and not self.error:
+            try:
+                self._load_next()
+            except Exception as error:
+                self.error = error
+        self.GetOutputData(outputs, 0).ShallowCopy(self.data)
+        return 1
+
+    def _load_next(self) -> None:
+        frame = self._frames[len(self.checksums)]
+        (dataset,) = frame.read()
+        if not _keeps_type(dataset.grid, len(self._frames)):
+            self.converted, dataset = True, dataset._replace(grid=unstructured(dataset.grid))
+        dataset = with_time(dataset, frame.time if len(self._frames) == 1 else None)
+        self.left_out |= {array.name for array in dataset.arrays if not _fits(array)}
+        arrays = [_stored(array) for array in dataset.arrays if _fits(array)]
+        dataset = dataset._replace(arrays=arrays)
+        data = to_vtk_dataset(dataset)
+        if self.checksums:
+            if _signature(dataset) != _signature(self._dataset):
+                raise self._refusal("its arrays or the type of its grid change over time")
+            # The writer then stores the mesh once. Of a structured grid, it would skip arrays too.
+            if not dataset.grid.structured and dataset.grid.equals(self._dataset.grid):
+                data.CopyStructure(self.data)
+        self._dataset, self.data = dataset, data
+        self.checksums.append(_checksums(dataset))
+
+
+def _keeps_type(grid: Grid, steps: int) -> bool:
+    """VTK's writer never ends a series of curvilinear grids, and shifts only an image's extent."""
+    if grid.type == GridType.STRUCTURED and steps > 1:
+        return False
+    return grid.type == GridType.IMAGE or not grid.extent[::2].any()
+
+
+def _fits(array: Array) -> bool:
+    if array.association == Association.FIELD:
+        return array.values.size > 0 and (
+            array.values.dtype != object or array.values.shape[1] == 1
+        )
+    return array.values.dtype != object
+
+
+def _stored(array: Array) -> Array:
+    """`array` with bytes for bits, and a name that VTK takes for one in HDF5."""
+    name = array.name.replace("/", "_").replace(".", "_") or "_"
+    return array._replace(name=name, vtk_type=0 if array.vtk_type == _VTK_BIT else array.vtk_type)
+
+
+def _signature(dataset: Dataset) -> object:
+    arrays = {array.key: (array.values.dtype, array.values.shape[1]) for array in dataset.arrays}
+    return dataset.grid.type, dataset.grid.extent.tolist(), arrays
+
+
+def _checksums(dataset: Dataset) -> dict[tuple[int, str], int]:
+    grid = dataset.grid
+    points = np.pad(grid.points, ((0, 0), (0, 3 - grid.points.shape[1])))
+    members: dict[tuple[int, str], np.ndarray] = {a.key: a.expanded for a in dataset.arrays}
+    members[-1, _MESH] = np.concatenate([points.ravel(), *grid[2:]])
+    return {
+        key: zlib.crc32(
+            b"\0".join(values.flat) if values.dtype == object else values.astype(float, order="C")
+        )
+        for key, values in members.items()
+    }

@@ -1,0 +1,1 @@
+"""XDMF. The reader in VTK's wheel misses some hyperslabs and checkpoints, so we have our own."""

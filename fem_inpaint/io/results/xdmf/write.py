@@ -1,0 +1,127 @@
+"""Frames as XDMF, with the arrays in an HDF5 file."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement
+
+import numpy as np
+from meshio.xdmf.common import meshio_to_xdmf_type, meshio_type_to_xdmf_index
+
+from fem_inpaint.io.mesh.cells import node_count
+from fem_inpaint.io.results.cell_types import cell_name, runs, with_classic_cells
+from fem_inpaint.io.results.combine import unstructured
+from fem_inpaint.io.results.dataset import Array, Association, Dataset, Frame, Grid
+from fem_inpaint.io.results.frames import FrameCache
+from fem_inpaint.io.results.names import xml_text
+from fem_inpaint.io.results.xdmf.store import XdmfStore, xdmf_store
+from fem_inpaint.runtime.errors import InputError, InputWarning
+
+# The cells whose number of nodes a topology gives, with their code in a mixed one.
+_COUNTED = {"vertex": 1, "poly-vertex": 1, "line": 2, "polyline": 2, "polygon": 3}
+_CENTRES = ("Node", "Cell", "Grid")
+_WIDER = {np.dtype(bool): np.uint8, np.dtype(np.float16): np.float32}
+
+
+def write_xdmf(path: Path, frames: list[Frame]) -> None:
+    with xdmf_writer(path, series=len(frames) > 1) as writer:
+        for frame in frames:
+            writer.write(frame.time, frame.read())
+
+
+@contextmanager
+def xdmf_writer(path: Path, *, series: bool) -> Iterator["XdmfWriter"]:
+    """Yield a writer. The `.xdmf` and its `.h5` appear when the block succeeds."""
+    with xdmf_store(path) as store:
+        yield XdmfWriter(path, store, series)
+
+
+class XdmfWriter:
+    """Each part is a grid, or in a `series` a collection of them in time.
+
+    An array that is the same object as in the last frame is not stored again.
+    """
+
+    def __init__(self, path: Path, store: XdmfStore, series: bool) -> None:
+        self._path, self._store, self._series = path, store, series
+        self.collections: list[Element] = []
+        self._cache = FrameCache()
+
+    def write(self, time: float | None, parts: list[Dataset]) -> None:
+        self._cache.next_frame()
+        for number, part in enumerate(parts):
+            name = xml_text(part.name or f"part {number}") if number else "mesh"
+            parent = self._collection(number, name) if self._series else self._store.domain
+            grid = SubElement(parent, "Grid", Name=name, GridType="Uniform")
+            # The cache keeps each object alive, so no other can get its id.
+            grid.extend(self._cache.get(id(part.grid), self._shape, part.grid)[1])
+            for array in part.arrays:
+                if array.values.dtype == object or not array.values.size:
+                    message = f"{self._path}: only VTK's formats can hold {array.name!r}"
+                    warnings.warn(message, InputWarning, stacklevel=2)
+                else:
+                    key = id(array.values), array.key
+                    grid.append(self._cache.get(key, self._attribute, array)[1])
+            if time is not None:
+                SubElement(grid, "Time", Value=repr(float(time)))
+
+    def _collection(self, number: int, name: str) -> Element:
+        if number == len(self.collections):
+            names = {"Name": name if number else "series", "GridType": "Collection"}
+            self.collections.append(
+                SubElement(self._store.domain, "Grid", names, CollectionType="Temporal")
+            )
+        return self.collections[number]
+
+    def _shape(self, given: Grid) -> tuple[Grid, list[Element]]:
+        grid = with_classic_cells(unstructured(given))
+        points = np.pad(grid.points, ((0, 0), (0, int(grid.points.shape[1] == 1))))
+        geometry = Element("Geometry", GeometryType="XYZ"[: points.shape[1]])
+        geometry.append(self._store.item(points))
+        return given, [self._topology(grid), geometry]
+
+    def _topology(self, grid: Grid) -> Element:
+        blocks = [(cell_name(number), cells) for number, cells in runs(grid)]
+        for kind, cells in blocks:
+            known = kind in meshio_type_to_xdmf_index and cells.shape[1] == node_count(kind)
+            if not known and kind not in _COUNTED:
+                cause = f"XDMF has no {kind!r} of {cells.shape[1]} nodes"
+                raise InputError(f"{self._path}: {cause}: write .vtu or .pvd")
+        if not blocks:
+            raise InputError(f"{self._path}: XDMF needs cells, and there are none: write .pvd")
+        if len(blocks) == 1 and blocks[0][0] in meshio_to_xdmf_type:
+            ((kind, numbers),) = blocks
+            shape = {"TopologyType": meshio_to_xdmf_type[kind][0]}
+            shape |= {"NodesPerElement": str(numbers.shape[1])} if kind in _COUNTED else {}
+        else:
+            numbers = np.concatenate([_mixed(*block) for block in blocks])
+            shape = {"TopologyType": "Mixed"}
+        topology = Element("Topology", shape, NumberOfElements=str(len(grid.cell_types)))
+        topology.append(self._store.item(numbers))
+        return topology
+
+    def _attribute(self, array: Array) -> tuple[Array, Element]:
+        values = np.ascontiguousarray(array.values, _WIDER.get(array.values.dtype))
+        rows, components = values.shape
+        item = self._store.item(values[:, 0] if components == 1 else values)
+        kind = {1: "Scalar", 3: "Vector", 9: "Tensor"}.get(components, "Matrix")
+        if array.symmetric:
+            kind = "Tensor6"
+        elif kind == "Matrix" and array.association != Association.FIELD:
+            # VTK takes the last two dimensions for those of one matrix.
+            item.set("Dimensions", f"{rows} 1 {components}")
+        names = {"Name": xml_text(array.name), "AttributeType": kind}
+        attribute = Element("Attribute", names, Center=_CENTRES[array.association])
+        if {0, 1, 4} & set(array.roles):
+            attribute.set("Active", "1")
+        attribute.append(item)
+        return array, attribute
+
+
+def _mixed(kind: str, cells: np.ndarray) -> np.ndarray:
+    """The cells as a mixed topology lists them."""
+    start = (
+        [_COUNTED[kind], cells.shape[1]] if kind in _COUNTED else [meshio_type_to_xdmf_index[kind]]
+    )
+    return np.c_[np.tile(start, (len(cells), 1)), cells].ravel()
