@@ -1,9 +1,13 @@
+import json
+
 import numpy as np
 import pytest
 import skimage.data
+from PIL import Image
 from scipy.ndimage import gaussian_filter
 
 from fem_inpaint import add_noise, denoise
+from fem_inpaint.cli.main import main
 from fem_inpaint.noise.denoiser import Denoiser
 from fem_inpaint.noise.diagnosis import diagnose
 from fem_inpaint.noise.photons.model import PhotonNoise
@@ -67,3 +71,22 @@ def test_photons_are_added_at_the_strength_asked_for():
     noisy = add_noise(np.repeat([[0.1], [0.4]], 40_000, axis=1), 0.05, noise="poisson")
     assert noisy.mean(axis=1) == pytest.approx([0.1, 0.4], abs=0.002)
     assert noisy.var(axis=1) == pytest.approx([0.001, 0.004], rel=0.03)
+
+
+@pytest.mark.parametrize("gain", [1e-3, 1e-8, 1e-11, 1e-17])
+def test_the_variance_holds_for_any_number_of_photons(gain):
+    u = np.array([0.2, 0.7])
+    assert PhotonNoise(gain, 0, 0.5).variance(u) / gain == pytest.approx(u, rel=1e-3)
+
+
+@pytest.mark.parametrize("command", ["denoise a.jpg b.png", "encode a.jpg b.fpi --effort fast"])
+def test_a_tinted_texture_gives_no_warning(tmp_path, monkeypatch, capsys, command):
+    """Its chromas are constant, so the photon fit starts from a gain near zero."""
+    texture = gaussian_filter(np.random.default_rng(0).normal(0, 300, (64, 64)), 2)
+    tinted = (texture[..., None] + [143, 128, 113]).clip(0, 255).astype(np.uint8)
+    monkeypatch.chdir(tmp_path)
+    Image.fromarray(tinted).save("a.jpg", quality=85)
+    assert main([*command.split(), "--json"]) == 0
+    printed = capsys.readouterr()
+    assert json.loads(printed.out)["noise"] == "none"
+    assert "encountered" not in printed.err

@@ -18,6 +18,7 @@ from fem_inpaint.runtime.arrays import Floats
 
 _LEVELS = 200
 _COUNTS = 49  # Nodes of the sum over counts, which reach six deviations to either side.
+_NORMAL_FROM = 1e9  # Above this mean count, the terms of Poisson's law cancel to round-off.
 _log_gamma = np.vectorize(math.lgamma, [float])  # Quicker than importing scipy.special.
 
 
@@ -67,7 +68,9 @@ class PhotonNoise:
         rate = (u[:, None] - low) / a
         stride = np.ceil(np.sqrt(rate + 1) / 4)
         counts = np.maximum(np.floor(rate) - _COUNTS // 2 * stride, 0) + stride * np.arange(_COUNTS)
-        poisson = np.exp(counts * np.log(rate + 1e-300) - rate - _log_gamma(counts + 1))
+        exact = counts * np.log(rate + 1e-300) - rate - _log_gamma(counts + 1)
+        normal = -((counts - rate) ** 2) / (2 * np.maximum(rate, _NORMAL_FROM))
+        poisson = np.exp(np.where(rate < _NORMAL_FROM, exact, normal))
         n, gauss = hermegauss(15 if self.intercept > 0 else 1)
         values = low + a * counts[..., None] + math.sqrt(max(self.intercept, 0)) * n
         weights = (poisson[..., None] * gauss).reshape(_LEVELS, -1)
