@@ -6,6 +6,7 @@ from fem_inpaint.noise.camera.estimate import fit_camera
 from fem_inpaint.noise.camera.evidence import is_camera_noise, is_white
 from fem_inpaint.noise.camera.model import CameraNoise
 from fem_inpaint.noise.camera.tiles import Tiles
+from fem_inpaint.noise.confusion import is_confusion
 from fem_inpaint.noise.drawings import has_palette
 from fem_inpaint.noise.photons.counts import fit_sparse_counts
 from fem_inpaint.noise.photons.estimate import fit_photons
@@ -43,7 +44,9 @@ def diagnose(image: ScaledImage, kind: str = "auto", *, strict: bool = False) ->
             return photons
         independent = photons or fit_white(image, subbands)
         tiles = Tiles.of(image)
-        if is_camera_noise(tiles, image.grain, strict=strict):
-            # The finest detail of correlated noise can pass for weak white noise.
-            return independent if independent and is_white(tiles) else fit_camera(tiles)
+        # The finest detail of correlated noise can pass for weak white noise.
+        if is_camera_noise(tiles, image, strict=strict) and not (independent and is_white(tiles)):
+            return fit_camera(tiles)
+        if independent and is_confusion(image, subbands, photons.gain if photons else 0):
+            return None
         return independent

@@ -74,9 +74,10 @@ def scale_image(
         white, grain = (1.0 if peak > 0.25 else _white_level(peak, 255)), GRAIN
     else:
         white = _white_level(peak, 65535 if _is_quantised(sample, 65535) else None)
-        # A few stars can be a thousand times brighter than the rest, and a pedestal is no signal.
-        low, high = np.quantile(sample, [0.01, 0.99]) / white
-        grain = GRAIN * float(np.clip(2 * (high - low), 1e-3, 1))
+        # Stars can be a thousand times brighter than the rest, and a pedestal is no signal.
+        low, lower, upper, high = np.quantile(sample, [0.01, 0.25, 0.75, 0.99]) / white
+        contrast = min(2 * (high - low), 8 * (upper - lower) or 1)
+        grain = GRAIN * float(np.clip(contrast, 1e-3, 1))
     return ScaledImage(values if white == 1 else values / white, white, grain, clipped, visible)
 
 

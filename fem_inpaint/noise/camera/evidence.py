@@ -1,12 +1,14 @@
 """Whether the flattest tiles of a picture hold a camera's noise, or the scene's finest texture.
 
 The tiles of each brightness vote. They are clean if they are as faint as grain. They are
-noise if they are Gaussian, and show one of two signs that scenes lack:
+noise if they are Gaussian, and show one of three signs that scenes lack:
 
 - Colour: the sensor's channels err independently, so every axis of colour space is noisy.
   Texture is light and shade, or a blend of two colours.
 - A plateau: the luma's spectrum is level at low frequencies, then has a sharp cutoff, and is
   isotropic. This is what is left if the camera has smoothed the chromas, or there are none.
+- A sky: the spectrum is level at low frequencies and may fall in any way, as after resampling or
+  stacking. Then the tiles must fill much of the picture, and something must stand far above them.
 
 Otherwise they are texture, and abstain. Standard deviations are in units of the grain.
 """
@@ -16,23 +18,27 @@ import numpy as np
 from fem_inpaint.noise.camera.spectrum import has_cutoff
 from fem_inpaint.noise.camera.tiles import Tiles, kurtosis
 from fem_inpaint.noise.drawings import look_drawn
+from fem_inpaint.noise.scaled_image import ScaledImage
 from fem_inpaint.runtime.arrays import Floats
 
 _LEAST_LUMA, _LEAST_COLOUR = 1.4, 1.1
 """The deviations above which noise is worth removing. Film scans reach 1.2 and 0.7."""
-_MOST_KURTOSIS = 4.3
-"""It is 3 for noise of one strength, and sharpening adds to that."""
+_MOST_KURTOSIS, _MOST_SKY_KURTOSIS = 4.3, 5.5
+"""It is 3 for noise of one strength, and sharpening or enlarging adds to that."""
 _ISOTROPIC = 0.25
 _STRONGEST = 0.12
 """The level of white noise whose neighbours differ as much as those of the worst camera."""
 _STRONGEST_PLATEAU = 0.06
 """Twice the deviation of a camera at ISO 6400. A reduced picture of gravel has a higher one."""
 _LEAST_SHARE = 0.02
+_MOST_SKEWNESS = 0.3
+"""Sharpening gives noise about 0.2. Crowded stars, which only ever add light, have more."""
 
 
-def is_camera_noise(tiles: Tiles, grain: float, *, strict: bool) -> bool:
+def is_camera_noise(tiles: Tiles, image: ScaledImage, *, strict: bool) -> bool:
     """The result of the vote. With `strict`, the noise must be stronger and the vote clearer."""
-    noisy, clean, unit = 0, 0, 1.2 * grain if strict else grain
+    noisy, clean = 0, 0
+    unit, span = image.grain * (1.2 if strict else 1), float(np.ptp(image.values))
     for flat in tiles.flat if tiles.share >= 0.25 else ():
         luma = np.sqrt(tiles.rings[flat, 0].mean(axis=0)) / unit
         least, most = tiles.colour_deviations(flat) / unit
@@ -42,9 +48,14 @@ def is_camera_noise(tiles: Tiles, grain: float, *, strict: bool) -> bool:
         whitened = tiles.whitened(flat)
         gaussian = kurtosis(whitened) < _MOST_KURTOSIS
         coloured = least > max(_LEAST_COLOUR, most / 5) and gaussian.any()
+        deviation = float(tiles.pixels[flat].std(axis=(2, 3)).mean())
         plateau = luma[1] < 2.2 * luma[3] and has_cutoff(luma**2) and gaussian[0]
-        plateau = plateau and tiles.pixels[flat].std(axis=(2, 3)).mean() < _STRONGEST_PLATEAU
-        has_sign = coloured or (plateau and _coherence(whitened[:, 0]) < _ISOTROPIC)
+        plateau = plateau and deviation < _STRONGEST_PLATEAU
+        contrast, share = span / deviation if deviation else 0, len(flat) / len(tiles.rings)
+        sky = _is_sky(luma, share, contrast) and kurtosis(whitened)[0] < _MOST_SKY_KURTOSIS
+        isotropic = _coherence(whitened[:, 0]) < _ISOTROPIC or (sky and contrast > 100)
+        symmetric = np.mean(whitened[:, 0] ** 3) < _MOST_SKEWNESS * whitened[:, 0].std() ** 3
+        has_sign = coloured or ((plateau or sky) and isotropic and symmetric)
         if has_sign and _is_plausible(tiles.pixels[flat]):
             noisy += len(flat)
     return noisy > max(3 * clean if strict else clean, _LEAST_SHARE * len(tiles.rings), 8)
@@ -54,6 +65,16 @@ def is_white(tiles: Tiles) -> bool:
     """Whether the noise floor is about as high on the fine rings as on the middle ones."""
     floor = tiles.rings[np.concatenate(tiles.flat)].mean(axis=0)
     return bool(np.median(floor[:, 2] / floor[:, 5]) < 2.5)
+
+
+def _is_sky(luma: Floats, share: float, contrast: float) -> bool:
+    """Whether tiles with these deviations by ring, and this `share` of the picture, are a sky.
+
+    `contrast` is the picture's range over their deviation. Its product with the share reaches 6
+    for a lawn, or a random field with nothing in it.
+    """
+    correlated = luma[0] < 1.3 * luma[1] and luma[2] > 1.2 * luma[5]
+    return correlated and share > 0.15 and share * contrast > 10
 
 
 def _is_plausible(pixels: Floats) -> bool:

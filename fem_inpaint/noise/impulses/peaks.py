@@ -57,7 +57,9 @@ class Peaks:
         judged = (around > bottom).sum(axis=0) >= 4
         where, around = tuple(index[judged] for index in where), around[:, judged]
         high = around.max(axis=0)
+        # Each ring stands in for its own, or a star on a black sky would lose its halo.
+        sides, corners = (np.where(v > bottom, v, v.max(axis=0)) for v in (around[:4], around[4:]))
+        halo = sides.mean(axis=0) - corners.mean(axis=0)
         around = np.where(around > bottom, around, high)
-        halo = around[:4].mean(axis=0) - around[4:].mean(axis=0)
         peak = x[where]
         return cls(where, peak - high, top - high, high - around.min(axis=0), halo, peak == top)
