@@ -17,7 +17,7 @@ from skimage.restoration import denoise_nl_means
 
 import fem_inpaint
 from fem_inpaint.io.image.metrics import l2_error, psnr
-from fem_inpaint.io.image.picture import as_picture
+from fem_inpaint.io.image.normalise import as_picture
 from fem_inpaint.io.image.read import read_picture
 from fem_inpaint.io.image.write import write_image
 from fem_inpaint.noise.synthesis import add_noise

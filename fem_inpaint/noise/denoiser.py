@@ -66,11 +66,7 @@ class Denoiser:
 
     def part(self, start: float, end: float) -> "Denoiser":
         """A copy whose progress runs from `start` to `end` of this one's."""
-
-        def progress(stage: str, done: float) -> None:
-            self.progress(stage, start + (end - start) * done)
-
-        return replace(self, progress=progress)
+        return replace(self, progress=part_of(self.progress, start, end))
 
     def _run(
         self,
@@ -84,11 +80,16 @@ class Denoiser:
         variance = _padded(variance)
         with threadpool_limits(1):  # The matrices are small, and the cores belong to the ranks.
             for n, settings in enumerate(passes):
-                progress = self.part(n / len(passes), (n + 1) / len(passes)).progress
+                progress = part_of(self.progress, n / len(passes), (n + 1) / len(passes))
                 spectrum = power(settings.size).astype(np.float32)
                 u = filter_pass(f, variance, spectrum, u, settings, self.comm, progress)
         self.progress("denoising", 1)
         return u[:, :height, :width]
+
+
+def part_of(progress: Progress, start: float, end: float) -> Progress:
+    """The progress of a step that takes the whole from `start` to `end`."""
+    return lambda stage, done: progress(stage, start + (end - start) * done)
 
 
 def planes(values: Floats) -> Floats:

@@ -6,7 +6,8 @@ from numbers import Integral, Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fem_inpaint.io.image.picture import Picture, as_picture, colours
+from fem_inpaint.io.image.normalise import as_picture
+from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.noise.camera.pipeline import add_camera_noise
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
@@ -24,7 +25,7 @@ def add_noise(
     read_noise: float | None = None,
     impulses: float | None = None,
 ) -> Floats:
-    """The image with noise, clipped to [0, 1] but unrounded. Alpha gets none.
+    """The image with noise, clipped to [0, 1] but unrounded. Alpha gets none, and gaps are NaN.
 
     Args:
         sigma: The root mean square of the noise over the picture, before clipping.
@@ -41,20 +42,24 @@ def add_noise(
     _check(noise, sigma, seed, peak, read_noise, impulses)
     picture, random = as_picture(image), np.random.default_rng(seed)
     noisy = picture.pixels.copy()
-    values = colours(noisy)
+    values = picture.with_pixels(noisy).colours
+    valid = True if picture.missing is None else ~picture.missing[..., : values.shape[2]]
     if noise == "poisson" and sigma != 0:
         read_noise = read_noise or 0
-        peak = peak or _peak(values.mean(), sigma or 0, read_noise)
+        peak = peak or _peak(values.mean(where=valid), sigma or 0, read_noise)
         values[:] = (
             random.poisson(peak * values) + random.normal(0, read_noise, values.shape)
         ) / peak
     elif noise == "camera" and sigma:
-        values[:] = add_camera_noise(values, sigma, random)
+        for part in np.dsplit(values, values.shape[2] if picture.is_multiband else 1):
+            part[:] = add_camera_noise(part, sigma, random)
     elif sigma:
         values += random.normal(0, sigma, values.shape)
     if impulses:
         uniform = random.random(values.shape)
         values[uniform < impulses] = uniform[uniform < impulses] < impulses / 2
+    if picture.missing is not None:
+        noisy[picture.missing] = np.nan
     shape = picture.array.shape if isinstance(image, Picture) else np.shape(image)
     return noisy.clip(0, 1, out=noisy).reshape(shape)
 

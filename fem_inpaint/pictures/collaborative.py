@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fem_inpaint.io.image.picture import Picture, colours
-from fem_inpaint.noise.denoiser import Denoiser, planes
+from fem_inpaint.io.image.picture import Picture
+from fem_inpaint.io.image.units import offset_and_span
+from fem_inpaint.noise.denoiser import Denoiser, part_of, planes
 from fem_inpaint.noise.diagnosis import NoiseModel, diagnose
 from fem_inpaint.noise.impulses.correction import correct_along_edges
 from fem_inpaint.noise.impulses.detection import find_impulses
@@ -17,21 +18,54 @@ from fem_inpaint.pictures.settings import Settings
 from fem_inpaint.runtime.ranks import on_root
 
 _NEGLIGIBLE = 1e-5  # Less than a 16-bit step, and near the round-off of single precision.
+_STRONGEST = 1e3  # Times the range. A higher level removes no more, and its square may overflow.
 _WORTH_CORRECTING = 0.002  # The share of impulses.
 
 
 def denoise(job: Job) -> Picture:
-    """Fill in the impulses, then filter what noise is left. `job.facts` get what was found."""
+    """The picture without its noise, or itself if it has none. `job.facts` get what was found."""
     kind, sigma = _requested(job.settings)
     job.facts |= {"sigma": 0.0, "noise": "none", "impulses": 0.0}
     if sigma == 0 and kind != "impulse":
         return job.picture
+    return _band_by_band(job) if job.picture.is_multiband else _grey_or_rgb(job)
+
+
+def _band_by_band(job: Job) -> Picture:
+    """Bands may measure different things, so each has its own range, gaps and noise."""
+    picture, found = job.picture, []
+    values = picture.colours.copy()
+    count = values.shape[2]
+    for k in range(count):
+        band = picture.bands(slice(k, k + 1))
+        if band.missing is not None and band.missing.all():
+            continue
+        offset, span = 0.0, 1.0
+        if band.units is not None:
+            offset, span = offset_and_span(band.pixels)
+            units = replace(band.units, span=span * band.units.span)
+            band = replace(band, pixels=(band.pixels - offset) / span, units=units)
+        progress = part_of(job.progress, k / count, (k + 1) / count)
+        part = replace(job, picture=band, progress=progress, facts={})
+        if (result := denoise(part)) is not band:
+            values[..., k] = offset + span * result.pixels[..., 0]
+            found.append(part.facts)
+    if not found:
+        return picture
+    strongest = max(found, key=lambda facts: facts["sigma"])
+    job.facts |= strongest | {"impulses": sum(facts["impulses"] for facts in found) / count}
+    return picture.with_colours(values)
+
+
+def _grey_or_rgb(job: Job) -> Picture:
+    """Fill in the impulses, then filter what noise is left."""
+    kind, sigma = _requested(job.settings)
     picture, image, holes = job.picture, _scaled(job.picture), None
     if kind != "white":
         holes = on_root(job.comm, lambda: find_impulses(image, force=kind == "impulse"))
     if holes is not None:
         job.facts |= {"noise": "impulse", "impulses": float(holes.mean())}
-        values = colours(picture.pixels)[..., : len(holes)]
+        values = picture.colours[..., : len(holes)]
         picture = picture.with_colours(fill_impulses(values, holes, job.comm, job.progress))
         image = replace(_scaled(picture), filled=holes.mean())  # Hot pixels skewed the first.
     scale = image.white * picture.span
@@ -43,7 +77,7 @@ def denoise(job: Job) -> Picture:
         u = model.remove(planes(image.values), denoiser)
         return picture.with_colours(image.white * np.moveaxis(u, 0, 2))
     if holes is not None and holes.mean() > _WORTH_CORRECTING:
-        values = colours(picture.pixels)[..., : len(holes)]
+        values = picture.colours[..., : len(holes)]
         return picture.with_colours(correct_along_edges(values, holes))
     return picture
 
@@ -57,7 +91,7 @@ def _requested(settings: Settings) -> tuple[str, float | None]:
 
 
 def _scaled(picture: Picture) -> ScaledImage:
-    return scale_image(picture.pixels, picture.visible, clipped=picture.units is None)
+    return scale_image(picture.colours, picture.visible, clipped=picture.units is None)
 
 
 def _model(job: Job, image: ScaledImage, scale: float) -> NoiseModel | None:
@@ -66,6 +100,7 @@ def _model(job: Job, image: ScaledImage, scale: float) -> NoiseModel | None:
     if sigma is None:
         encoding = job.settings.method.encode is not None
         return diagnose(image, "auto" if kind == "impulse" else kind, strict=encoding)
+    sigma = min(sigma / scale, _STRONGEST)
     if kind in ("camera", "poisson") and (model := diagnose(image, kind)):
-        return model.with_sigma(sigma / scale)
-    return WhiteNoise(sigma / scale, image.clipped)
+        return model.with_sigma(sigma)
+    return WhiteNoise(sigma, image.clipped)

@@ -3,7 +3,7 @@ import pytest
 import skimage.data
 from PIL import Image
 
-from fem_inpaint.io.image.picture import as_picture
+from fem_inpaint.io.image.normalise import as_picture
 from fem_inpaint.io.image.read import read_picture
 from fem_inpaint.noise.clipping import clipped_moments, unbias
 from fem_inpaint.noise.synthesis import add_noise

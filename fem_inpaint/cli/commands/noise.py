@@ -6,19 +6,35 @@ import numpy as np
 
 from fem_inpaint.cli.session import Report, Session
 from fem_inpaint.io.image import metrics
-from fem_inpaint.io.image.write import write_image
+from fem_inpaint.io.image.gaps import find_gaps
+from fem_inpaint.io.image.messages import naming_file
+from fem_inpaint.io.image.normalise import from_raster
+from fem_inpaint.io.image.picture import Picture
+from fem_inpaint.io.image.read import read_raster
+from fem_inpaint.io.image.write import check_image_output, write_image
 from fem_inpaint.noise.synthesis import add_noise
 
 _STRENGTHS = ("sigma", "peak", "read_noise", "impulses")
 
 
 def run(args: Namespace, session: Session) -> Report:
-    picture = session.read_for(args.image, args.output)
+    picture = session.on_root(_read, args.image)
+    check_image_output(args.output, picture.pixels.shape)
     given = {name: x for name in _STRENGTHS if (x := getattr(args, name)) is not None}
-    noisy = np.atleast_3d(add_noise(picture, seed=args.seed, noise=args.noise, **given))
-    session.on_root(write_image, args.output, picture.with_pixels(noisy))
-    psnr = metrics.psnr(noisy, picture.pixels)
+    pixels = add_noise(picture, seed=args.seed, noise=args.noise, **given)
+    noisy = picture.with_pixels(np.nan_to_num(np.atleast_3d(pixels), copy=False))
+    session.on_root(write_image, args.output, noisy)
+    written = noisy if args.output.lower().endswith(".npy") else noisy.rounded()
+    psnr = metrics.errors(written, picture)["psnr"]
     words = [f"{name.replace('_', ' ')} {x:g}" for name, x in given.items()]
     summary = ", ".join([f"{args.noise} noise", *words, f"PSNR {psnr:.2f} dB"])
     facts = {"noise": args.noise, "sigma": None, **given, "seed": args.seed, "psnr": psnr}
     return facts, f"{args.output}: {summary}"
+
+
+def _read(path: str) -> Picture:
+    """The picture on the scale 0 to 1, or in its own units if it has gaps, which need those."""
+    raster = read_raster(path)
+    with naming_file(path):
+        has_gaps = find_gaps(raster, guess=False).where is not None
+        return from_raster(raster, units=has_gaps).without_opaque_alpha()
