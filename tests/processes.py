@@ -19,6 +19,7 @@ MPI_SETTINGS = {
 }
 # The environment from before this process initialised MPI, which a child must not inherit.
 ENVIRONMENT = {**MPI_SETTINGS, **os.environ, "PYTHONPATH": f"{ROOT}{os.pathsep}{ROOT / 'tests'}"}
+ENVIRONMENT["PYTHONWARNINGS"] = "error::RuntimeWarning"  # As pyproject.toml has it for pytest.
 ENVIRONMENT.pop("PYTHONDONTWRITEBYTECODE", None)  # Each child would compile the package again.
 
 
