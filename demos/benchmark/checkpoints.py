@@ -90,37 +90,40 @@ def raw_doubles(path: Path, states: list[Function]) -> Callable[[], object]:
     return partial(np.fromfile, path, offset=(len(states) - 1) * states[0].x.array.nbytes)
 
 
-def row(dimension: int, name: str, side: int, folder: Path, peer: Callable) -> list[str]:
-    V = space(dimension, name, side)
-    states, path = [state(V, k / 10) for k in range(_STEPS)], folder / "run.h5"
-    entries, raw = (
-        [f"{name}, {dimension}D", f"{len(states[0].x.array):,}"],
-        states[0].x.array.nbytes,
-    )
+def rows(dimension: int, name: str, side: int, folder: Path, peer: Callable) -> list[list[str]]:
+    """A row of the table of sizes, and one of that of times."""
+    V, path = space(dimension, name, side), folder / "run.h5"
+    states, label = [state(V, k / 10) for k in range(_STEPS)], f"{name}, {dimension}D"
+    sizes, times = [label, f"{len(states[0].x.array):,}"], [label]
     for write in (peer, partial(ours, "0"), partial(ours, "0.1%")):
         path.unlink(missing_ok=True)
         start, restart, written = time.perf_counter(), write(path, states), time.perf_counter()
         restart()
-        seconds = f"{written - start:.2f} s, {time.perf_counter() - written:.2f} s"
-        entries.append(f"{path.stat().st_size / 1e6:.2f} MB, {seconds}")
+        times.append(f"{written - start:.2f} / {time.perf_counter() - written:.2f}")
+        sizes.append(f"{path.stat().st_size / 1e6:.2f}")
     values = sum(entry.size for entries in read_index(path).steps for entry in entries)
-    alone = len(fem.compress(states[0], "0.1%"))
-    return [*entries, f"{alone / raw:.1%}", f"{values / (_STEPS * raw):.1%}"]
+    alone, raw = len(fem.compress(states[0], "0.1%")), states[0].x.array.nbytes
+    return [[*sizes, f"{100 * alone / raw:.1f} %", f"{100 * values / _STEPS / raw:.1f} %"], times]
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        prog="python -m demos.benchmark.checkpoints", description=__doc__
-    )
+    parser = argparse.ArgumentParser("python -m demos.benchmark.checkpoints", description=__doc__)
     parser.add_argument("--scale", type=float, default=1, help="of the cells a side")
     scale, peer = parser.parse_args().scale, io4dolfinx if find_spec("io4dolfinx") else raw_doubles
-    titles = ["Element", "Dofs", peer.__name__, "Bound 0", "0.1 %", "One step / raw", "All / raw"]
-    print(f"| {' | '.join(titles)} |\n{'|---' * len(titles)}|")
     with TemporaryDirectory() as folder:
-        row(2, "RT 1", 4, Path(folder), peer)  # Load the compiled loops.
-        for dimension, name, side in _CASES:
-            entries = row(dimension, name, max(round(scale * side), 2), Path(folder), peer)
-            print(f"| {' | '.join(entries)} |", flush=True)
+        rows(2, "RT 1", 4, Path(folder), peer)  # Load the compiled loops.
+        found = [
+            rows(d, name, max(round(scale * n), 2), Path(folder), peer) for d, name, n in _CASES
+        ]
+    columns = [peer.__name__, "Bound 0", "0.1 %"]
+    titles = (
+        ["MB in the file", "Dofs", *columns, "One step / raw", "Eight steps / raw"],
+        ["Seconds to write / restart", *columns],
+    )
+    for k, title in enumerate(titles):
+        for row in [title, ["---"] * len(title), *(pair[k] for pair in found)]:
+            print(f"| {' | '.join(row)} |")
+        print()
 
 
 if __name__ == "__main__":

@@ -63,9 +63,8 @@ def _whole_mesh(V: FunctionSpace) -> tuple[Floats, Integers]:
     nodes, comm = V.dofmap.index_map, V.mesh.comm
     cells = V.dofmap.list[: V.mesh.topology.index_map(2).size_local]
     points = np.concatenate(comm.allgather(V.tabulate_dof_coordinates()[: nodes.size_local, :2]))
-    return points, np.concatenate(comm.allgather(nodes.local_to_global(cells.ravel()))).reshape(
-        -1, 3
-    )
+    corners = np.concatenate(comm.allgather(nodes.local_to_global(cells.ravel())))
+    return points, corners.reshape(-1, 3)
 
 
 def _plot(points: Floats, cells: Integers, run: Floats, figure: Figure, table: Table) -> None:

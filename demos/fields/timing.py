@@ -52,7 +52,7 @@ def measure(dimension: int, side: int, path: Path) -> dict[str, float]:
             timed("write", partial(series.write, u, k), 1 / _STEPS)
     costs["memory"] = WORLD.allreduce(_memory("VmHWM") - before, MPI.MAX)
 
-    # A reader builds its ladders when it first needs them.
+    # A reader builds its predictors when it first needs them.
     reader = timed("open to read", lambda: fem.SeriesReader(path))
     timed("open to read", lambda: reader[0])
     for k in range(1, _STEPS):

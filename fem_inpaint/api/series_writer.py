@@ -10,22 +10,18 @@ from typing import Any, Self
 from mpi4py import MPI  # noqa: F401  (DOLFINx's wheel finds MPI's library only after this.)
 
 import dolfinx
-import numpy as np
 from dolfinx import fem
 
 from fem_inpaint.api.compression import as_nodata, check_function
 from fem_inpaint.core.solve.exchange import on_all
-from fem_inpaint.fields.elements import as_lagrange, geometry_of
-from fem_inpaint.fields.format.head import Head, Origin
-from fem_inpaint.fields.format.index import Index, opened, read_index
-from fem_inpaint.fields.format.records import END, has_record_after
-from fem_inpaint.fields.format.variable import Flags, Packed, Variable, pack_variables
+from fem_inpaint.fields.format.variable import Packed
 from fem_inpaint.fields.geometry import Geometry
 from fem_inpaint.fields.journal import Journal
-from fem_inpaint.fields.meshes import mesh_of, mesh_tables
-from fem_inpaint.fields.tags import check_tags, owned_rows, pack_tags, read_tags
+from fem_inpaint.fields.meshes import mesh_of
+from fem_inpaint.fields.series_file import SeriesFile
+from fem_inpaint.fields.tags import Tags, by_name
 from fem_inpaint.fields.variables import FunctionWriter, Parts
-from fem_inpaint.runtime.errors import DamagedFileError, InputError, InputWarning, naming
+from fem_inpaint.runtime.errors import InputError, InputWarning, naming
 from fem_inpaint.runtime.launch import solving
 from fem_inpaint.runtime.memory import reporting_exhaustion
 from fem_inpaint.runtime.output import PathLike
@@ -45,7 +41,7 @@ class SeriesWriter:
         max_error: A bound as for `compress`, or a dict with one for each name. A share such as
             `"0.1%"` is of each step's own range.
         mode: `"w"` replaces an older file. `"a"` goes on after its last whole step, or starts one.
-        tags: `MeshTags`, which go by their names.
+        tags: A list of `MeshTags`, which go by their names, or a dict of them.
         nodata: As for `compress`.
 
     Raises:
@@ -60,27 +56,27 @@ class SeriesWriter:
         max_error: float | str | Mapping[str, float | str],
         *,
         mode: str = "w",
-        tags: Sequence[dolfinx.mesh.MeshTags] | None = None,
+        tags: Sequence[dolfinx.mesh.MeshTags] | Tags | None = None,
         nodata: float | None = None,
     ) -> None:
         mesh = mesh_of(V)
         self._path, self._comm, self._V = path, mesh.comm, None if V is mesh else V
         self._writers: dict[str, FunctionWriter] = {}
-        self._stored: dict[str, Variable] = {}  # The variables that the file has declared.
         self._resumed_at, self._has_moved = -math.inf, False
         with solving(self._comm) as comm:
-            tags = on_all(comm, lambda: check_tags(mesh, () if tags is None else tags))
-            self._check_equal("mode and tags", (repr(mode), [(t.name, t.dim) for t in tags]))
+            named = on_all(comm, lambda: by_name(mesh, () if tags is None else tags))
+            self._check_equal("mode and tags", (repr(mode), [(k, named[k].dim) for k in named]))
             if mode not in ("w", "a"):
                 raise InputError(f"mode must be 'w' or 'a', not {mode!r}")
             self._tolerances = on_root(comm, lambda: _as_tolerances(max_error))
             self._nodata = on_root(comm, lambda: as_nodata(nodata))
             self._geometry, self._journal = Geometry(mesh, spread=True), Journal(comm, path)
+            self._file = SeriesFile(self._journal, self._geometry)
             try:
                 if mode == "a" and self._journal.has_bytes:
-                    self._resume(tags)
-                else:
-                    self._create(tags)
+                    self._resume(named)
+                else:  # Version 3 has masks for missing values.
+                    self._file.create(self._V if self._nodata is None else None, named)
             except BaseException:
                 self._journal.abandon()
                 raise
@@ -110,7 +106,7 @@ class SeriesWriter:
         try:
             with reporting_exhaustion():
                 pairs = zip(functions, names, strict=True)
-                self._append([self._packed(f, name, moved) for f, name in pairs], time, moved)
+                self._file.append([self._packed(f, name, moved) for f, name in pairs], time, moved)
         except BaseException:
             for writer in self._writers.values():
                 writer.restart()  # The next step must not build on one that was lost.
@@ -136,52 +132,12 @@ class SeriesWriter:
         elif self._journal.is_open:
             self._journal.abandon()
 
-    def _create(self, tags: list[dolfinx.mesh.MeshTags]) -> None:
-        mesh, V = self._geometry.mesh, self._V
-        is_simple = V is not None and not tags and self._nodata is None
-        element = as_lagrange(V.ufl_element()) if V is not None and is_simple else None
-        self._version = 2 if element else 3
-        tables, blocks = mesh_tables(mesh, self._version)
-        if element:
-            parts = Parts(self._geometry, V, None)
-            self._stored[""] = parts.variable
-            ((field, nodes, _),) = parts.variable.parts
-            self._geometry.nodes(V).layout(nodes).build_predictors()
-            head = Head(Origin.SERIES, {0: nodes}, [field], element, geometry_of(mesh), tables)
-        else:
-            nodes = self._geometry.points().layout().nodes
-            head = Head(Origin.CHECKPOINT, {0: nodes}, [], None, geometry_of(mesh), tables)
-        packed = [pack_tags(self._geometry, one) for one in tags]
-        self._journal.create(head.packed, blocks, self._version)
-        if packed:
-            self._journal.append(*pack_variables(packed, Flags.TAGS))
-
-    def _resume(self, tags: list[dolfinx.mesh.MeshTags]) -> None:
-        source, geometry = Path(self._path), self._geometry
+    def _resume(self, tags: Tags) -> None:
         with naming(self._path):
-            index = on_root(self._comm, lambda: _index_to_resume(source))
-            self._version, self._stored = index.version, index.variables
-            if index.head.origin == Origin.CHECKPOINT:
-                geometry.points().layout(index.head.nodes[0])
-            elif self._V is None or tags:
-                raise InputError(
-                    "it was opened on one space, so it takes no other fields and no tags: "
-                    "open it on that space again, or start another file"
-                )
-            if self._V is not None and len(self._stored) == 1:
-                Parts(geometry, self._V, *self._stored.values())
-            for one in (one for one in tags if one.name in index.tags):
-                stored = read_tags(geometry, source, one.name, index.tags[one.name])
-                rows = owned_rows(geometry, one), owned_rows(geometry, stored)
-                if not all(self._comm.allgather(np.array_equal(*rows, equal_nan=True))):
-                    raise InputError(f"it has other tags called {one.name!r}: use a new name")
-        packed = [pack_tags(geometry, one) for one in tags if one.name not in index.tags]
-        if torn := index.size - index.end - len(END) * index.closed:
-            self._warn(f"dropping the {torn} bytes of a torn step, after {len(index.times)} steps")
-        self._journal.resume(index.end)
+            index = self._file.resume(Path(self._path), self._V, tags)
         self._resumed_at = index.times[-1] if index.times else -math.inf
-        if packed:
-            self._journal.append(*pack_variables(packed, Flags.TAGS))
+        if not index.closed and (torn := index.size - index.end):
+            self._warn(f"dropped {torn} bytes of a torn step, after {len(index.times)} steps", 4)
 
     def _checked(self, u: Any) -> list[fem.Function]:
         """The Functions in an argument of `write`. Not collective."""
@@ -206,48 +162,28 @@ class SeriesWriter:
 
     def _key(self, name: str) -> str:
         """The name of a Function's variable. On a space there is one, whatever each step's name."""
-        return next(iter(self._stored)) if self._V and len(self._stored) == 1 else name
+        declared = self._file.variables
+        return next(iter(declared)) if self._V and len(declared) == 1 else name
 
     def _packed(self, u: fem.Function, name: str, moved: bool) -> Packed:
         key = self._key(name)
-        if key not in self._writers or key not in self._stored:
+        stored = self._file.variables.get(key)
+        if stored is None or key not in self._writers:
             tolerance = self._tolerances.get(name) or self._tolerances.get(None)
             if tolerance is None:
                 raise InputError(f"max_error has no bound for {name!r}")
             with naming(f"{self._path}, field {name!r}"):
-                parts = Parts(self._geometry, u.function_space, self._stored.get(key))
-            self._writers[key] = FunctionWriter(parts, tolerance, self._nodata, self._version)
+                parts = Parts(self._geometry, u.function_space, stored)
+            self._writers[key] = FunctionWriter(parts, tolerance, self._nodata, self._file.version)
         writer = self._writers[key]
-        new = None if key in self._stored else writer.variable
-        return Packed(key, new, writer.pack(u, name, moved))
-
-    def _append(self, packed: list[Packed], time: float, moved: bool) -> None:
-        if self._version == 2:
-            ((step, blocks),) = packed[0].parts
-            self._journal.append(step._replace(time=time).packed, [blocks])
-        else:
-            self._journal.append(*pack_variables(packed, Flags.TIMED | Flags.MOVED * moved, time))
-        self._stored |= {name: new for name, new, _ in packed if new}
+        return Packed(key, None if stored else writer.variable, writer.pack(u, name, moved))
 
     def _check_equal(self, subject: str, own: object) -> None:
         if any(other != own for other in self._comm.allgather(own)):
             raise InputError(f"the {subject} must be the same on every rank")
 
-    def _warn(self, message: str) -> None:
-        warnings.warn(f"{self._path}: {message}", InputWarning, stacklevel=3)
-
-
-def _index_to_resume(source: Path) -> Index:
-    index = read_index(source)
-    if not index.head.origin.is_series:
-        raise InputError("it was not written by a SeriesWriter, so nothing can be appended")
-    with opened(source) as stream:
-        if not index.closed and has_record_after(stream, index.end):
-            raise DamagedFileError(
-                f"it is damaged after {len(index.times)} steps, and going on there would destroy "
-                "later ones: start another file"
-            )
-    return index
+    def _warn(self, message: str, stacklevel: int = 3) -> None:
+        warnings.warn(f"{self._path}: {message}", InputWarning, stacklevel=stacklevel)
 
 
 def _as_tolerances(max_error: object) -> dict[str | None, Tolerance]:

@@ -8,6 +8,7 @@ import basix.ufl
 import numpy as np
 
 from fem_inpaint.bitstream.binary import damaged
+from fem_inpaint.core.space.compat import quadrature_element
 from fem_inpaint.fields.format.head import Field
 from fem_inpaint.fields.format.nodes import CELLS, FAMILIES, HIGHEST_DEGREE, VARIANTS, Element
 from fem_inpaint.runtime.errors import InputError
@@ -42,7 +43,7 @@ def restored(description: Description, dtype: np.dtype) -> Any:
     except InputError:
         raise
     except _REFUSALS as error:
-        raise damaged("its element does not exist") from error
+        raise damaged("its element does not exist, or not in this version of Basix") from error
 
 
 def in_doubles(whole: Any) -> Any:
@@ -152,7 +153,7 @@ def _built(found: Description, dtype: np.dtype) -> Any:
     cell = getattr(basix.CellType, found["cell"])
     if "quadrature" in found:
         points, weights = map(_array, found["quadrature"])
-        scalar = basix.ufl.quadrature_element(cell, points=points, weights=weights, dtype=dtype)
+        scalar = quadrature_element(cell, points.astype(dtype), weights.astype(dtype))
     elif found["family"] == "real":
         scalar = basix.ufl.real_element(cell, (), dtype=dtype)
     else:

@@ -9,6 +9,7 @@ from fem_inpaint.core.space.compat import geometry_dofmap
 from fem_inpaint.fields.dofs import Dofs
 from fem_inpaint.fields.elements import geometry_of, in_doubles, scalar_of
 from fem_inpaint.fields.lattice import Box
+from fem_inpaint.runtime.errors import InputError
 
 
 class Geometry:
@@ -37,19 +38,22 @@ class Geometry:
     def nodes(self, V: fem.FunctionSpace) -> Dofs:
         """The nodes of a space whose degrees of freedom are point values."""
         scalar = scalar_of(V.ufl_element())
-        if scalar not in self._sets:
-            dofmap = (V.collapse()[0] if len(V.component()) else V).dofmap
+        dofmap = (V.collapse()[0] if len(V.component()) else V).dofmap
+        # A dofmap of the user's own making may join nodes that the element keeps apart.
+        if (key := (scalar, dofmap.index_map.size_global)) not in self._sets:
             points = (
                 scalar.custom_quadrature()[0] if scalar.is_quadrature else in_doubles(scalar).points
             )
             shared = len(scalar.entity_dofs[-1][0]) < scalar.dim
-            self._sets[scalar] = Dofs(self, dofmap.index_map, dofmap.list, points, shared)
-        return self._sets[scalar]
+            self._sets[key] = Dofs(self, dofmap.index_map, dofmap.list, points, shared)
+        return self._sets[key]
 
     def entities(self, dim: int) -> Dofs:
         """The midpoints of the vertices, edges, faces or cells."""
         if dim not in self._sets:
             topology, cell = self.mesh.topology, self.element.cell_type
+            if len(set(map(len, basix.topology(cell)[dim]))) > 1:
+                raise InputError(f"tags and moments on the faces of a {cell.name} are unsupported")
             topology.create_entities(dim)
             topology.create_connectivity(topology.dim, dim)
             corners = basix.geometry(cell)

@@ -1,5 +1,7 @@
 """Mesh tags as one exact part: for each entity, 1 and its value, or two zeros without a tag."""
 
+from collections.abc import Iterable, Mapping
+
 import dolfinx
 import numpy as np
 
@@ -13,29 +15,35 @@ from fem_inpaint.fields.time_series import FieldReader, FieldWriter
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.tolerance import Tolerance
 
+Tags = Mapping[str, dolfinx.mesh.MeshTags]
 _TYPES = tuple(map(np.dtype, ["i1", "i4", "i8", "f8"]))
 
 
-def check_tags(mesh: dolfinx.mesh.Mesh, tags: object) -> list[dolfinx.mesh.MeshTags]:
-    """`tags` as a list, if they are on `mesh` and their names differ."""
-    listed = list(tags) if isinstance(tags, list | tuple) else [tags]
-    for one in listed:
+def by_name(mesh: dolfinx.mesh.Mesh, tags: object) -> Tags:
+    """A user's list or dict of `tags` as a dict, if they are on `mesh` and their names differ."""
+    if isinstance(tags, Mapping):
+        pairs = [(str(name), one) for name, one in tags.items()]
+    else:
+        listed = tags if isinstance(tags, Iterable) else [tags]
+        pairs = [(getattr(one, "name", ""), one) for one in listed]
+    named: dict[str, dolfinx.mesh.MeshTags] = {}
+    for name, one in pairs:
         if not isinstance(one, dolfinx.mesh.MeshTags):
             raise InputError(f"tags must be a list of MeshTags, not of {type(one).__name__}")
         if one.topology.index_map(0) is not mesh.topology.index_map(0):
-            raise InputError(f"the tags {one.name!r} are on another mesh")
-        if [other.name for other in listed].count(one.name) > 1:
-            raise InputError(f"two sets of tags are called {one.name!r}: give each its own name")
-    return listed
+            raise InputError(f"the tags {name!r} are on another mesh")
+        if named.setdefault(name, one) is not one:
+            raise InputError(f"two sets of tags are called {name!r}: give each its own name")
+    return named
 
 
-def pack_tags(geometry: Geometry, tags: dolfinx.mesh.MeshTags) -> Packed:
+def pack_tags(geometry: Geometry, name: str, tags: dolfinx.mesh.MeshTags) -> Packed:
     """The declaration and the one step of `tags`. Collective."""
     layout, field = geometry.entities(tags.dim).layout(), Field(0, tags.values.dtype, (2,))
     writer = FieldWriter(layout, field, 0, Tolerance(0, relative=False), version=3, plain=True)
     parts = [Part(field, layout.nodes, [])]
     variable = Variable(f"tags of dimension {tags.dim}", tags.dim, 0, parts, [])
-    return Packed(tags.name, variable, [writer.pack(owned_rows(geometry, tags), "", None)])
+    return Packed(name, variable, [writer.pack(owned_rows(geometry, tags), "", None)])
 
 
 def read_tags(

@@ -84,9 +84,10 @@ class FunctionWriter:
         self.variable, self.element, self._tolerance = parts.variable, parts.element, tolerance
         self._leaves = []
         for leaf, own in parts.leaves:
-            # Exact moments are as good as random, so no predictor need be built for them.
-            plain = isinstance(leaf, Moments) and tolerance.amount == 0
-            options = tolerance, nodata if isinstance(leaf, Dofs) else None, version, plain
+            # Exact moments are nearly random: no predictor helps, nor version 3's slow tables.
+            is_exact = tolerance.amount == 0
+            for_moments = tolerance, None, 2 if is_exact else version, is_exact
+            options = (tolerance, nodata, version, False) if isinstance(leaf, Dofs) else for_moments
             writers = [FieldWriter(layout, field, field.nodes, *options) for layout, field in own]
             self._leaves.append((leaf, writers))
 

@@ -18,5 +18,6 @@ def test_the_restarted_flow_ends_where_the_unbroken_one_does(tmp_path, monkeypat
 
 
 def test_the_benchmark_finds_a_fraction_of_the_raw_bytes(tmp_path):
-    *_, alone, in_series = checkpoints.row(2, "N1curl 1", 32, tmp_path, checkpoints.raw_doubles)
+    sizes, _ = checkpoints.rows(2, "N1curl 1", 32, tmp_path, checkpoints.raw_doubles)
+    *_, alone, in_series = sizes
     assert float(in_series[:-1]) < float(alone[:-1]) < 20

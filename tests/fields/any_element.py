@@ -15,14 +15,14 @@ from fem_inpaint.core.space.compat import geometry_dofmap
 LEGENDRE = {"lagrange_variant": basix.LagrangeVariant.legendre}
 
 
-def elements(cell, gdim=None, dtype=np.float64):
+def elements(cell):
     """Elements by name. All are invariant when a cell's vertices are numbered anew."""
     tdim = len(basix.topology(basix.CellType[cell])) - 1
 
     def make(family, degree, **options):
-        return element(family, cell, degree, dtype=dtype, **options)
+        return element(family, cell, degree, **options)
 
-    velocity = make("P", 3, shape=(gdim or tdim,))
+    velocity = make("P", 3, shape=(tdim,))
     found = {
         "N1curl1": make("N1curl", 1),
         "N1curl2": make("N1curl", 2),
@@ -43,12 +43,12 @@ def elements(cell, gdim=None, dtype=np.float64):
             "HHJ": make("HHJ", 1),
             "MINI": blocked_element(enriched_element(mini), (2,)),
             "enriched vectors": enriched_element([blocked_element(e, (2,)) for e in mini]),
-            "quadrature": quadrature_element(cell, (2,), degree=2, dtype=dtype),
+            "quadrature": quadrature_element(cell, (2,), degree=2),
         }
     else:
         dpc = {"dpc_variant": basix.DPCVariant.legendre}
         found["serendipity"] = make("serendipity", 3, **LEGENDRE, **dpc)
-        found["quadrature"] = quadrature_element(cell, degree=3, dtype=dtype)
+        found["quadrature"] = quadrature_element(cell, degree=3)
     return found
 
 

@@ -104,9 +104,9 @@ def test_tags_come_back_on_any_numbering(path):
 
 
 def test_a_restart_may_repeat_or_add_tags_but_not_change_them(path):
-    walls, cells = tags(MESH, 1, "walls"), tags(MESH, 2, "cells")
+    walls, cells = tags(MESH, 1, "walls"), tags(MESH, 2, "unnamed")
     write(path, MESH, [0], tags=[walls])
-    write(path, MESH, [1], tags=[walls, cells], mode="a")
+    write(path, MESH, [1], tags={"walls": walls, "cells": cells}, mode="a")
     with pytest.raises(InputError, match="other tags called 'walls'"):
         write(path, MESH, [2], tags=[tags(MESH, 2, "walls")], mode="a")
     assert (times(path), list(fem.SeriesReader(path).tags)) == ([0, 1], ["walls", "cells"])
