@@ -56,7 +56,7 @@ class Dofs:
             self._layouts[written] = self._layouts.setdefault(layout.nodes, layout)
         return self._layouts[written]
 
-    def summed(self, values: Floats) -> Floats:
+    def summed(self, values: np.ndarray) -> Floats:
         """For each owned node, the sum over its cells of `values`, of shape (cells, nodes, C)."""
         total = dolfinx.la.vector(self.index_map, values.shape[2], dtype=np.float64)
         rows, owned = total.array.reshape(-1, values.shape[2]), values[: len(self._dofs)]

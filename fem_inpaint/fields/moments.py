@@ -154,7 +154,7 @@ class Moments:
 
     def _on_entities(self, in_cells: Floats) -> list[Floats]:
         """For each dimension, the mean over the cells of each owned entity."""
-        means, start = [], 0
+        means, start = list[Floats](), 0
         for (entities, count), cells in zip(self._entities, self._cells_at[1:], strict=True):
             stop = start + count * entities.in_cell.shape[1]
             block = in_cells[:, start:stop].reshape(*entities.in_cell.shape, count)
@@ -172,7 +172,7 @@ class Moments:
     def _check_inverse(self) -> None:
         """Refuse a custom element whose moments on an entity depend on the cell that is asked."""
         random = np.random.default_rng(0)
-        moments = [random.uniform(1, 2, weights.shape) for weights in self._weights]
+        moments: list[Floats] = [random.uniform(1, 2, a.shape) for a in self._weights]
         again = self._on_entities(self._evaluated(self._dofs_of(moments))[1])
         fits = all(np.allclose(*pair, rtol=1e-3) for pair in zip(moments, again, strict=True))
         if not all(self._geometry.comm.allgather(fits)):

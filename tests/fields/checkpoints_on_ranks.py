@@ -1,5 +1,6 @@
 """Run by test_parallel.py: fewer ranks read what all have written, go on, and the reverse."""
 
+import os
 import sys
 import warnings
 from pathlib import Path
@@ -21,6 +22,7 @@ WORLD, folder, thorough = MPI.COMM_WORLD, Path(sys.argv[1]), MPI.COMM_WORLD.size
 LAST = WORLD.rank == WORLD.size - 1
 FEWER = WORLD.Split(LAST)  # All but one rank, and one.
 layout.LARGEST_PATCH = 200
+os.environ["FEM_INPAINT_MAX_MEMORY"] = "4G"  # Quicker than asking the system for each part.
 warnings.simplefilter("error", InputWarning)
 
 
