@@ -12,6 +12,10 @@ _FULL_ENOUGH = 0.97
 _TRIALS = 6
 
 
+class UnreachableError(InputError):
+    """No lossy file is as good as was asked."""
+
+
 class ByteLimit(NamedTuple):
     total: int
     """The ceiling on the whole file."""

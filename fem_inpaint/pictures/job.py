@@ -35,12 +35,17 @@ class Job:
     space: Any = None
 
     def encode(self) -> Payload:
+        self.remove_noise()
+        return load(self.settings.method.module).encode(self)
+
+    def remove_noise(self) -> None:
+        """Denoise `picture` for encoding, if the settings say so and that is not yet done."""
         self._check_memory("encoding")
         if self.settings.sigma is not None or self.settings.noise is not None:
             from fem_inpaint.pictures.collaborative import denoise
 
             self.picture = denoise(self)
-        return load(self.settings.method.module).encode(self)
+            self.settings = self.settings.changed(sigma=None, noise=None)
 
     def denoise(self) -> Picture:
         self._check_memory("denoising")

@@ -22,6 +22,7 @@ class Method:
         module: The module whose `encode(job)` gives its payload, and `denoise(job)` its picture.
         filter: For a denoiser without a mask that works on any mesh, its function of a space,
             nodal values and the settings.
+        meshes: Whether its files promise a mesh. A lossless one has that of all pixels.
         solves: Whether it needs MPI and PETSc.
         memory: A lower bound on its memory: bytes for each pixel, and for each sample on top.
 
@@ -39,6 +40,7 @@ class Method:
     encode: Defaults | None = None
     denoise: Defaults | None = None
     module: str = "pictures.masks.method"
+    meshes: bool = False
     solves: bool = True
     memory: tuple[int, int] = (30, 16)
     decoder: Callable[[Any], Equation] = lambda _: Equation()
@@ -112,8 +114,8 @@ _ROWS = (
         memory=(170, 36), optimises=True,
     ),
     Method(
-        "adaptive", 13, module="pictures.adaptive.encoding",
-        encode={**_BUDGET, **_SEARCH, "psnr": None, "pure": False},
+        "adaptive", 13, module="pictures.adaptive.encoding", meshes=True,
+        encode={**_BUDGET, **_SEARCH, "quality": None, "psnr": None, "pure": False},
     ),
     Method(
         "ladder", 17, module="pictures.bounded.method",
@@ -131,7 +133,8 @@ METHODS = {method.name: method for method in _ROWS}
 
 DEFAULTS_IN_WORDS = {
     "encode": "ladder with --max-error, l2-inc-t with --mesh, "
-    "adaptive with --bytes, --ratio or --psnr and no --operator, else refined at 10 %",
+    "adaptive with --quality, --bytes, --ratio or --psnr and no --operator, "
+    "else refined at 10 %",
     "denoise": "linear with --mesh, else collaborative, which needs no options",
 }
 
@@ -144,7 +147,7 @@ def default(task: Task, given: Collection[str]) -> str:
         return "ladder"
     if "mesh" in given:
         return "l2-inc-t"
-    sized = {"bytes", "ratio", "psnr", "pure"} & set(given)
+    sized = {"bytes", "ratio", "quality", "psnr", "pure"} & set(given)
     return "adaptive" if sized and "operator" not in given else "refined"
 
 

@@ -49,7 +49,7 @@ class MeshBudget(Protocol):
     slack: int
     """How far below the limit a size may stay."""
     vertices: int
-    """About how many vertices fit in the limit."""
+    """About how many vertices fit in the limit, or 0 if that is unknown."""
     finest: int
     """The most divisions that are of any use."""
     rate: RateModel
@@ -108,7 +108,7 @@ class ByteBudget:
         self.limit = min(limit, 64 + 8 * pixels.size)
         self.slack = self.limit // 400
         self.vertices = vertices_for(target, self.limit)
-        self._depth = 255 if _lies_on_grid(pixels, 255) else 65535
+        self._depth = 255 if lies_on_grid(pixels, 255) else 65535
         # Thirds hold luma exactly, and leave chroma's rounding under half a step.
         self.finest = self._depth * (3 if target.channels >= 3 else 1)
         # The edges to a single row's or column's phantom corners are not coded.
@@ -159,6 +159,7 @@ class ByteBudget:
         return bool(self._depth * np.abs(image.render() - self.target.pixels).max() <= 0.5)
 
 
-def _lies_on_grid(pixels: Floats, divisions: int) -> bool:
+def lies_on_grid(pixels: Floats, divisions: int) -> bool:
+    """Whether all `pixels` are multiples of 1 / `divisions`, up to single precision."""
     blocks = np.array_split(pixels.ravel(), pixels.size // 2**20 + 1)
-    return all(np.abs(divisions * f - np.rint(divisions * f)).max() < 1e-4 for f in blocks)
+    return all(np.abs(divisions * f - np.rint(divisions * f)).max(initial=0) < 1e-4 for f in blocks)

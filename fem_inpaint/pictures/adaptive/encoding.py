@@ -3,18 +3,20 @@
 from dataclasses import replace
 from typing import Any
 
-from fem_inpaint.io.image.metrics import psnr
+from fem_inpaint.io.image.metrics import l2_error
 from fem_inpaint.pictures.adaptive.budget import ByteBudget, flat_mesh
 from fem_inpaint.pictures.adaptive.delaunay.triangulation import check_extent
+from fem_inpaint.pictures.adaptive.goals import Goal, PsnrGoal, QualityGoal, SizeGoal
+from fem_inpaint.pictures.adaptive.mesh_at_goal import mesh_at
 from fem_inpaint.pictures.adaptive.method import adaptive
 from fem_inpaint.pictures.adaptive.target import Target
 from fem_inpaint.pictures.adaptive.texture.layers import SHORTEST_SIDE
 from fem_inpaint.pictures.adaptive.texture.payload import TexturedVertices
-from fem_inpaint.pictures.adaptive.texture.search.goals import Goal, PsnrGoal, SizeGoal
+from fem_inpaint.pictures.adaptive.texture.search.quantiser import lambda_at
 from fem_inpaint.pictures.adaptive.texture.search.stages import layered
 from fem_inpaint.pictures.adaptive.vertices.payload import Vertices
 from fem_inpaint.pictures.band_groups import encode_in_groups
-from fem_inpaint.pictures.budget import too_small
+from fem_inpaint.pictures.budget import UnreachableError, too_small
 from fem_inpaint.pictures.job import Job
 from fem_inpaint.pictures.payload import Payload
 from fem_inpaint.runtime.errors import InputError
@@ -35,17 +37,16 @@ def encode(job: Job) -> Payload:
     if settings.density is not None:
         return _of_density(job)
     if settings.bits:
-        asked = "within a byte budget" if job.limit else f"with {settings.flag}psnr"
+        option = "psnr" if settings.quality is None else "quality"
+        asked = "within a byte budget" if job.limit else f"with {settings.flag}{option}"
         raise InputError(f"{asked}, adaptive sets the precision: drop {settings.flag}bits")
-    return _of_size(job) if job.limit else _of_psnr(job)
+    lossy = _of_size if job.limit else _of_psnr if settings.quality is None else _of_quality
+    return lossy(job)
 
 
 def _of_density(job: Job) -> Vertices:
     settings, pixels = job.settings, job.picture.pixels
-    points, corners = (
-        settings.count(pixels.shape[0] * pixels.shape[1]),
-        len(flat_mesh(pixels).sites),
-    )
+    points, corners = settings.count(pixels[..., 0].size), len(flat_mesh(pixels).sites)
     if points < corners:
         raise InputError(
             f"a density of {settings.density:g} is too low: "
@@ -61,64 +62,69 @@ def _of_size(job: Job) -> Payload:
         raise too_small(job.limit.total, least)
     if room < _FEWEST_BYTES or not _may_have_texture(job):
         return _pure(job, max_bytes=room)
-    target = Target(pixels, overshoot=True)
-    budget = ByteBudget(target, room)
-    if lossless := on_root(job.comm, budget.trivial_fit):
-        return Vertices.of(lossless)
-    if target.area <= _THUMBNAIL:
-        return _better_kind(job, SizeGoal(budget.limit), room)
-    return _layered(job, target, SizeGoal(budget.limit)) or _pure(job, max_bytes=room)
-
-
-def _better_kind(job: Job, goal: SizeGoal, room: int) -> Payload:
-    """A pure mesh or a textured one, by a quick trial: on a small image either may be better."""
-    pixels, quick = job.picture.pixels, replace(job, settings=job.settings.changed(effort="fast"))
-    pure = _pure(quick, max_bytes=room)
-    both = _layered(quick, Target(pixels, overshoot=True), goal) or pure
-    lead = psnr(both.reconstruct(None, job.progress), pixels) - psnr(pure.render(), pixels)
-    wins = job.comm.bcast(lead > _PURE_GAINS[job.settings.effort])
-    if job.settings.effort == "fast":
-        return both if wins else pure
-    found = _layered(job, Target(pixels, overshoot=True), goal) if wins else None
-    return found or _pure(job, max_bytes=room)
+    budget = ByteBudget(Target(pixels, overshoot=True), room)
+    if exact := on_root(job.comm, budget.trivial_fit):
+        return Vertices.of(exact)
+    return _best(job, SizeGoal(budget.limit))
 
 
 def _of_psnr(job: Job) -> Payload:
-    pixels = job.picture.pixels
-    goal = PsnrGoal(job.picture, job.settings.psnr)
-    if goal.is_reached((flat := flat_mesh(pixels)).render()):
-        return flat
-    found = _layered(job, Target(pixels, overshoot=True), goal) if _may_have_texture(job) else None
-    failing = len(flat.packed)
-    if found and _FEWEST_BYTES <= len(found.packed) < pixels.size // 4:
-        if pixels[..., 0].size > _THUMBNAIL:
-            return found
-        failing = 2 * len(found.packed) // 3  # A pure mesh may win, but not by more.
-    # A pure mesh has no one parameter for its PSNR, so its size is found by bisection.
-    best = found or _pure(job, max_bytes=2**62)
-    if not found and not goal.is_reached(best.reconstruct(None, job.progress)):
-        raise InputError(
-            f"a PSNR of {job.settings.psnr:g} dB is past the precision of the stored values"
-        )
-    enough, size = len(best.packed), len(best.packed) - 1 if found else None
-    while enough > 1.02 * failing + 1:
-        size = size or max(round((failing * enough) ** 0.5), failing + 1)
-        mesh = _pure(job, max_bytes=size)
-        if goal.is_reached(mesh.render()):
-            best, enough = mesh, len(mesh.packed)
-        else:
-            failing = size
-        size = None
-    return best
+    goal, flat = PsnrGoal(job.picture, job.settings.psnr), flat_mesh(job.picture.pixels)
+    return flat if goal.margin(flat.render()) >= 0 else _best(job, goal)
+
+
+def _of_quality(job: Job) -> Payload:
+    return _best(job, QualityGoal(job.settings.quality, job.picture.peak))
+
+
+def _best(job: Job, goal: Goal) -> Payload:
+    found = _better_kind(job, goal) if _may_have_texture(job) else _pure_at(job, goal)
+    if found is None:  # A pure mesh meets any other goal.
+        asked = f"a PSNR of {job.settings.psnr:g} dB"
+        raise UnreachableError(f"{asked} is past the precision of the stored values")
+    return found
+
+
+def _better_kind(job: Job, goal: Goal) -> Payload | None:
+    """A mesh with a texture, unless a quick trial on a small image shows that a pure one wins."""
+    effort, (height, width, _) = job.settings.effort, job.picture.pixels.shape
+    if height * width <= _THUMBNAIL:
+        quick = replace(job, settings=job.settings.changed(effort="fast"))
+        pure, both = _pure_at(quick, goal), _layered(quick, goal)
+        wins = both and (not pure or job.comm.bcast(_texture_wins(job, goal, both, pure)))
+        if effort == "fast":
+            return both if wins else pure
+        if not wins:
+            return _pure_at(job, goal)
+    return _layered(job, goal) or _pure_at(job, goal)
+
+
+def _texture_wins(job: Job, goal: Goal, both: TexturedVertices, pure: Vertices) -> bool:
+    """Whether `both` has the smaller error + λ × bits, by more than effort will change."""
+    pixels, saved = job.picture.pixels, 0.0
+    if not isinstance(goal, SizeGoal):
+        lambda_ = lambda_at(pixels.shape[2], both.layers.scale)
+        saved = lambda_ * 8 * (len(pure.packed) - len(both.packed))
+    with_texture = l2_error(both.reconstruct(None, job.progress), pixels) ** 2
+    handicap = 10 ** (_PURE_GAINS[job.settings.effort] / 10)
+    return handicap * with_texture < l2_error(pure.render(), pixels) ** 2 + saved
 
 
 def _may_have_texture(job: Job) -> bool:
     return not job.settings.pure and min(job.picture.pixels.shape[:2]) >= SHORTEST_SIDE
 
 
-def _layered(job: Job, target: Target, goal: Goal) -> TexturedVertices | None:
+def _layered(job: Job, goal: Goal) -> TexturedVertices | None:
+    target = Target(job.picture.pixels, overshoot=True)
     data = layered(target, goal, **_common(job))
     return None if data is None else TexturedVertices.unpack(data, target.shape)
+
+
+def _pure_at(job: Job, goal: Goal) -> Vertices | None:
+    if isinstance(goal, SizeGoal):
+        return _pure(job, max_bytes=goal.most_bytes)
+    mesh = mesh_at(Target(job.picture.pixels, overshoot=True), goal, **_common(job))
+    return mesh and Vertices.of(mesh)
 
 
 def _pure(job: Job, **budget: Any) -> Vertices:

@@ -29,20 +29,21 @@ def grow(
         # Large rounds do no harm while the mesh is far coarser than it will be.
         factor = 2.0 if (2 if few_rounds else 8) * len(sites) < count else 1.4
         wanted = min(count, math.ceil(factor * len(sites))) - len(sites)
-        worst = _worst_pixels(target, target.projection(sites, MOST_DIVISIONS))
-        sites = np.sort(np.append(sites, worst[:wanted]))
+        image = target.projection(sites, MOST_DIVISIONS)
+        sites = refined_sites(image, target.squared_errors(image), wanted)
     return sites
 
 
-def _worst_pixels(target: Target, image: VertexImage) -> Integers:
-    """The worst pixel of each triangle that has a free one, the worst triangles first."""
+def refined_sites(image: VertexImage, errors: Floats, wanted: int) -> Integers:
+    """The sites of `image`, and the worst free pixel of up to `wanted` of its worst triangles."""
     # With a little error everywhere, an exact fit is refined evenly.
-    errors = target.squared_errors(image) + 1e-10
+    errors = errors + 1e-10
     errors.flat[image.sites] = 0
-    x, y = vertex_positions(image.sites, target.height, target.width)
+    x, y = vertex_positions(image.sites, *errors.shape)
     totals, worst = np.zeros(len(image.triangles)), np.zeros(len(image.triangles), np.int64)
     _scan_errors(x, y, image.triangles, errors, totals, worst)
-    return worst[np.argsort(-totals, kind="stable")[: np.count_nonzero(totals)]]
+    cells = np.argsort(-totals, kind="stable")[: min(np.count_nonzero(totals), wanted)]
+    return np.sort(np.append(image.sites, worst[cells]))
 
 
 @kernel(_nrt=False)

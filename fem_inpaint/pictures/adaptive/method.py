@@ -1,6 +1,7 @@
 """Grow a mesh past the budget, then thin and anneal it until it meets the budget."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 from mpi4py import MPI
@@ -47,20 +48,44 @@ def adaptive(
     if trivial := on_root(comm, budget.trivial_fit):
         return trivial
 
+    def excess(image: VertexImage) -> float:
+        return math.log(budget.size(image) / budget.limit)
+
     image, lambda_ = on_root(comm, partial(_initial_mesh, budget, progress))
     strips = Strips(budget.target, budget.rate, comm, seed)
-    schedule = Schedule(budget, EFFORTS[effort], lambda_, budget.size(image))
-    while schedule.fraction < 1:
-        progress("annealing", schedule.fraction)
-        if schedule.may_requantise:
-            image = on_root(comm, partial(_requantised, budget, image, schedule.mean_lambda))
-        image = strips.anneal(image, schedule.phase())
-        schedule.advance(budget.size(image))
-    progress("annealing", 1.0)
+    schedule = Schedule(budget, EFFORTS[effort], lambda_, excess(image))
+    image = annealed(budget, strips, image, schedule, excess, progress)
     fitting = meet_budget(budget, strips, image, schedule.lambda_, progress)
     result = on_root(comm, partial(budget.completed, image.sites, fitting))
     progress("meeting the budget", 1.0)
     return result
+
+
+def annealed(
+    budget: MeshBudget,
+    strips: Strips,
+    image: VertexImage,
+    schedule: Schedule,
+    excess: Callable[[VertexImage], float],
+    progress: Progress,
+) -> VertexImage:
+    """`image` after all phases of the `schedule`, whose λ follows the `excess`. Collective."""
+    while schedule.fraction < 1:
+        progress("annealing", schedule.fraction)
+        if schedule.may_requantise:
+            image = on_root(strips.comm, partial(_requantised, budget, image, schedule.mean_lambda))
+        image = strips.anneal(image, schedule.phase(budget.vertices or len(image.sites)))
+        schedule.advance(excess(image))
+    progress("annealing", 1.0)
+    return image
+
+
+def first_lambda(errors: list[float], added: int) -> float:
+    """A guess at λ from the `errors` of three greedy meshes. The last has `added` more vertices."""
+    # λ is the slope of the rate-distortion curve: the error that the last vertices removed, per
+    # bit. On a drawing they may remove none, and then the error of a coarser mesh gives the scale.
+    gain = max(errors[1] - errors[2], errors[0] / 100)
+    return 0.7 * gain / (TYPICAL_VERTEX_BITS * max(added, 1))
 
 
 def _initial_mesh(budget: MeshBudget, progress: Progress) -> tuple[VertexImage, float]:
@@ -78,17 +103,14 @@ def _initial_mesh(budget: MeshBudget, progress: Progress) -> tuple[VertexImage, 
         rounded = target.quantiser(sites)
         errors.append(float(target.squared_errors(rounded(MOST_DIVISIONS)).sum()))
     progress("growing the mesh", 1.0)
-    # λ is the slope of the rate-distortion curve: the error that the last vertices removed, per
-    # bit. On a drawing they may remove none, and then the error of a coarser mesh gives the scale.
-    gain = max(errors[1] - errors[2], errors[0] / 100)
-    bits = TYPICAL_VERTEX_BITS * max(plenty - enough, 1)
-    lambda_ = max(0.7 * gain / bits, least_lambda(budget))
+    lambda_ = max(first_lambda(errors, plenty - enough), least_lambda(budget))
     return rounded(budget.divisions(lambda_, enough)), lambda_
 
 
 def _requantised(budget: MeshBudget, image: VertexImage, lambda_: float) -> VertexImage:
     """`image`, projected anew if λ calls for a clearly different quantiser step."""
-    divisions = budget.divisions(lambda_, min(len(image.sites), max(budget.vertices, 1)))
+    count = len(image.sites)
+    divisions = budget.divisions(lambda_, min(count, budget.vertices or count))
     close = abs(math.log(divisions / image.divisions)) < 0.06 and divisions < budget.finest
     if close or divisions == image.divisions:
         return image

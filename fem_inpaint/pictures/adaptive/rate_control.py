@@ -29,8 +29,15 @@ def meet_budget(
                 break
         elif count == len(budget.target.corners):
             break
-        mix = EditMix(removals=0.5 * (quota < 0), insertions=0.5 * (quota >= 0))
-        phase = Phase(lambda_, 4, mix, penalty=-math.copysign(strength, quota), quota=quota)
-        image = strips.anneal(image, phase)
-        strength = 1.0 if len(image.sites) == count + quota else 2 * strength
+        image, strength = resized(strips, image, lambda_, quota, strength)
     return fitting
+
+
+def resized(
+    strips: Strips, image: VertexImage, lambda_: float, quota: int, strength: float
+) -> tuple[VertexImage, float]:
+    """`image` with up to `quota` more vertices, or fewer, and the `strength` for the next try."""
+    mix = EditMix(removals=0.5 * (quota < 0), insertions=0.5 * (quota >= 0))
+    phase = Phase(lambda_, 4, mix, penalty=-math.copysign(strength, quota), quota=quota)
+    result = strips.anneal(image, phase)
+    return result, 1.0 if len(result.sites) == len(image.sites) + quota else 2 * strength

@@ -26,19 +26,24 @@ EFFORTS = {
 
 
 class Schedule:
-    """Cools from phase to phase, starting from a mesh of `size` and a guess at λ."""
+    """Cools from phase to phase, starting from a guess at λ.
 
-    def __init__(self, budget: MeshBudget, effort: MeshEffort, lambda_: float, size: int) -> None:
+    An *excess* is the logarithm of how much larger the mesh is than it should be. It is to fall
+    from the `surplus` to 0 in the first phases.
+    """
+
+    def __init__(
+        self, budget: MeshBudget, effort: MeshEffort, lambda_: float, surplus: float = 0.0
+    ) -> None:
         self._budget, self._effort, self._done = budget, effort, 0
-        self._surplus, self._excess = math.log(size / budget.limit), 0.0
+        self._surplus, self._excess = surplus, 0.0
         self.lambda_ = 0.6 * lambda_  # The mesh is still too fine for its final λ.
         self.mean_lambda = lambda_
         """A running mean of λ, without the controller's swings."""
         # Quality grows with the logarithm of the effort, so large images get less a pixel.
         scale = budget.target.area / 256**2
-        trials = effort.trials * min(scale, scale**0.75)
-        vertices = max(budget.vertices, 500 * min(scale, 1))  # Fewer need no more trials each.
-        self._tries = max(round(trials / vertices / effort.phases), 3)
+        self._trials = effort.trials * min(scale, scale**0.75)
+        self._fewest = 500 * min(scale, 1)  # Fewer vertices need no more trials each.
 
     @property
     def fraction(self) -> float:
@@ -50,15 +55,17 @@ class Schedule:
         """True early on. Later, new levels would undo how the vertices have adapted to the old."""
         return self.fraction <= 0.6
 
-    def phase(self) -> Phase:
+    def phase(self, vertices: int) -> Phase:
+        """The next phase, with its trials shared among so many `vertices`."""
+        tries = max(round(self._trials / max(vertices, self._fewest) / self._effort.phases), 3)
         mix = THINNING if self._done < self._effort.thinning else SETTLING
-        return Phase(self.lambda_, self._tries, mix, temperature(self._done, self._effort.phases))
+        return Phase(self.lambda_, tries, mix, temperature(self._done, self._effort.phases))
 
-    def advance(self, size: int) -> None:
-        """Correct λ by the `size` that the last phase left: a PI controller in logarithms."""
+    def advance(self, excess: float) -> None:
+        """Correct λ by the `excess` that the last phase left: a PI controller in logarithms."""
         self._done += 1
         wanted = self._surplus * max(1 - self._done / self._effort.thinning, 0)
-        previous, self._excess = self._excess, math.log(size / self._budget.limit) - wanted
+        previous, self._excess = self._excess, excess - wanted
         change = min(max(2 * self._excess + 4 * (self._excess - previous), -0.7), 0.7)
         self.lambda_ = max(self.lambda_ * math.exp(change), least_lambda(self._budget))
         mean = self.mean_lambda * (self.lambda_ / self.mean_lambda) ** (4 / self._effort.phases)

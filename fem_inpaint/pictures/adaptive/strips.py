@@ -52,7 +52,7 @@ class Strips:
     """The annealing of one image by the ranks of `comm`."""
 
     def __init__(self, target: Target, rate: RateModel, comm: MPI.Intracomm, seed: int) -> None:
-        self._target, self._rate, self._comm = target, rate, comm
+        self._target, self._rate, self.comm = target, rate, comm
         self._random = np.random.SeedSequence([seed, comm.rank]).generate_state(1, np.uint64)
         self._shift = 0.0
         self._last_tabu = np.empty(0, np.int64), empty_tabu(0)
@@ -60,20 +60,20 @@ class Strips:
     def anneal(self, image: VertexImage, phase: Phase) -> VertexImage:
         """`image` after `phase`. Collective."""
         self._shift += _GOLDEN
-        strips, rank = self._count(image), self._comm.rank
+        strips, rank = self._count(image), self.comm.rank
         own: tuple[Integers, ...] = image.sites[:0], image.levels[:0], empty_tabu(0)
         if rank < strips:
             rows = self._strip_of_rows(image, strips) == rank
             share = math.inf if phase.quota is None else (phase.quota + rank) // strips
             own = self._vertices_in(rows, *self._sweeps(image, phase, rows, share))
-        sites, levels, tabu = map(np.concatenate, zip(*from_all(self._comm, own), strict=True))
+        sites, levels, tabu = map(np.concatenate, zip(*from_all(self.comm, own), strict=True))
         self._last_tabu, order = (sites, tabu), np.argsort(sites)
         return VertexImage.triangulated(image.shape, sites[order], levels[order], image.divisions)
 
     def _count(self, image: VertexImage) -> int:
         height, width, _ = image.shape
         most = min(len(image.sites) // _FEWEST_VERTICES, height // _FEWEST_ROWS)
-        return 1 if width == 1 else max(min(self._comm.size, most), 1)
+        return 1 if width == 1 else max(min(self.comm.size, most), 1)
 
     def _strip_of_rows(self, image: VertexImage, strips: int) -> Integers:
         """The strip of each row, for equal numbers of vertices. One strip wraps round."""

@@ -6,14 +6,13 @@ import numpy as np
 
 from fem_inpaint.pictures.adaptive.budget import divisions_for
 from fem_inpaint.pictures.adaptive.delaunay.vertex_image import MOST_DIVISIONS, VertexImage
+from fem_inpaint.pictures.adaptive.goals import Goal, QualityGoal
 from fem_inpaint.pictures.adaptive.growth import grow
 from fem_inpaint.pictures.adaptive.rate import CODED
 from fem_inpaint.pictures.adaptive.strips import Strips
 from fem_inpaint.pictures.adaptive.target import Target
-from fem_inpaint.pictures.adaptive.texture.cosines import STEP
 from fem_inpaint.pictures.adaptive.texture.layers import LEAST_SCALE, MOST_SCALE
-from fem_inpaint.pictures.adaptive.texture.search.goals import Goal
-from fem_inpaint.pictures.adaptive.texture.search.quantiser import LAMBDA
+from fem_inpaint.pictures.adaptive.texture.search.quantiser import lambda_at
 from fem_inpaint.pictures.adaptive.texture.search.residual import Residual, Texture
 from fem_inpaint.pictures.adaptive.vertices.payload import pack
 from fem_inpaint.runtime.arrays import Floats, Integers
@@ -36,7 +35,7 @@ class JointSearch:
 
     @property
     def lambda_(self) -> float:
-        return LAMBDA * float(self.target.weights[:3].mean()) * (STEP / self.scale) ** 2
+        return lambda_at(self.target.channels, self.scale)
 
     def residual(self, mesh: VertexImage | None = None) -> Residual:
         earlier = getattr(self, "texture", None)
@@ -72,6 +71,8 @@ class JointSearch:
 
         With `strictly` it must also lie on the permitted side. Returns whether it does.
         """
+        if isinstance(self.goal, QualityGoal):
+            self.scale = self.goal.scale  # The first attempt then meets the goal.
         vertices, middle = pack(self.mesh), strictly * self.goal.side * tolerance / 2
         low, high, slope = LEAST_SCALE - 1, MOST_SCALE + 1, 1.0
         best, last = None, None

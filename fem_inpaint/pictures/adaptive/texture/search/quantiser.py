@@ -5,6 +5,7 @@ Bits are those of the real coder, with its weights held fixed. Errors are in ste
 
 import numpy as np
 
+from fem_inpaint.io.image.colour import error_weights
 from fem_inpaint.pictures.adaptive.texture.coder import contexts
 from fem_inpaint.pictures.adaptive.texture.coder.contexts import END, SLOPE, Block, Workspace
 from fem_inpaint.pictures.adaptive.texture.coder.mixing import (
@@ -26,6 +27,11 @@ _SLOPE_LAMBDA = 2 * LAMBDA
 _NO_HEADERS = np.zeros((0, 0, 0), np.int64)
 _DEAD_ZONE, _LAST_DEAD_ZONE = 0.45, 0.65
 """Smaller coefficients are not worth trying as a level, or as the last one."""
+
+
+def lambda_at(channels: int, scale: int) -> float:
+    """`LAMBDA` as a squared error of the pixels, when white has the value `scale`."""
+    return LAMBDA * float(error_weights(channels)[:3].mean()) * (STEP / scale) ** 2
 
 
 def block_costs(weights: Integers, work: Workspace, blocks: Integers, spectrum: Floats) -> Floats:

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 from fem_inpaint.pictures.adaptive.budget import ByteBudget, vertices_for
 from fem_inpaint.pictures.adaptive.delaunay.vertex_image import VertexImage
+from fem_inpaint.pictures.adaptive.goals import Goal, QualityGoal, best_strengths
 from fem_inpaint.pictures.adaptive.rate_control import meet_budget
 from fem_inpaint.pictures.adaptive.schedule import SETTLING, THINNING, temperature
 from fem_inpaint.pictures.adaptive.strips import Phase
 from fem_inpaint.pictures.adaptive.target import Target
 from fem_inpaint.pictures.adaptive.texture import payload
 from fem_inpaint.pictures.adaptive.texture.layers import MOST_SCALE
-from fem_inpaint.pictures.adaptive.texture.search.goals import Goal, best_strengths
 from fem_inpaint.pictures.adaptive.texture.search.joint import JointSearch
 from fem_inpaint.pictures.adaptive.texture.search.regions import spliced
 from fem_inpaint.pictures.adaptive.texture.search.residual import Texture
@@ -27,6 +27,8 @@ _FULL_SHARE = 0.25
 """A mesh with a smaller share of the bytes has less to gain, so it gets fewer trials."""
 _FINER_STEP = 1.5
 """A fine mesh may afford a step that is this much finer. It thins fast, but hardly grows back."""
+_COARSER_STEP = 0.85
+"""The same factor if the final step is given: alone, a mesh keeps more vertices than it should."""
 _COARSE_SHARE, _COARSE_LAMBDA = 1 / 16, 4.0
 """The coarse mesh's vertices against a pure mesh's, and its λ against the true one."""
 _LOW_THRESHOLD, _HIGH_THRESHOLD = 0.5, 1.5
@@ -102,7 +104,8 @@ def _mesh_first(search: JointSearch, vertices: int, plan: JointEffort, progress:
     search.target.set_planes(search.f)
     search.refine(vertices)
     progress("growing the mesh", 1.0)
-    search.scale = min(round(_FINER_STEP * search.scale), MOST_SCALE)
+    factor = _COARSER_STEP if isinstance(search.goal, QualityGoal) else _FINER_STEP
+    search.scale = min(round(factor * search.scale), MOST_SCALE)
     for number in range(plan.alone):
         progress("annealing", number / plan.phases)
         if number >= plan.thinning - 1:

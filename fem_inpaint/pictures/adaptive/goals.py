@@ -1,29 +1,26 @@
-"""The goals of rate control for a mesh with a texture: a size, or a PSNR."""
+"""The goals of rate control in `adaptive`: a size, a PSNR, or a quality.
+
+The `excess` of a texture is about the logarithm of how much finer its step is than it should be.
+`side` is the sign of an excess that meets the goal.
+"""
 
 import math
-from typing import Protocol
 
 import numpy as np
 
 from fem_inpaint.io.image import colour
 from fem_inpaint.io.image.metrics import errors
 from fem_inpaint.io.image.picture import Picture
-from fem_inpaint.pictures.adaptive.texture.layers import FULL_STRENGTH, Layers
+from fem_inpaint.pictures.adaptive.texture.layers import FULL_STRENGTH, MOST_SCALE, Layers
 from fem_inpaint.pictures.adaptive.texture.payload import pack
 from fem_inpaint.pictures.adaptive.texture.search.residual import Texture
 from fem_inpaint.runtime.arrays import Floats
 
 _DECIBELS_A_NEPER = 6.0
 """About the gain in PSNR from a step that is finer by the factor e."""
-
-
-class Goal(Protocol):
-    side: int
-    """The sign of an excess that meets the goal."""
-    most_bytes: float
-
-    def excess(self, vertices: bytes, texture: Texture) -> float:
-        """About the logarithm of how much finer the step is than it should be."""
+_SCALES = {0: 480, 25: 1350, 50: 2700, 75: 4900, 90: 10000, 100: 25000}
+"""The texture's scale at some qualities. At each, photographs get a PSNR between those that
+libwebp and libavif give them."""
 
 
 class SizeGoal:
@@ -31,7 +28,7 @@ class SizeGoal:
 
     side = -1
 
-    def __init__(self, most_bytes: float) -> None:
+    def __init__(self, most_bytes: int) -> None:
         self.most_bytes = most_bytes
 
     def excess(self, vertices: bytes, texture: Texture) -> float:
@@ -50,22 +47,35 @@ class PsnrGoal:
 
     def excess(self, vertices: bytes, texture: Texture) -> float:
         pixels = texture.layers.render(best_strengths(texture.layers, self._planes))
-        return min((self._psnr(pixels) - self._decibels) / _DECIBELS_A_NEPER, 1.0)
+        return self.margin(pixels) / _DECIBELS_A_NEPER
 
-    def is_reached(self, pixels: Floats) -> bool:
-        return self._psnr(pixels) >= self._decibels
+    def margin(self, pixels: Floats) -> float:
+        """The decibels by which `pixels` pass the goal. It is finite even if they are exact."""
+        return min(self._psnr(pixels) - self._decibels, _DECIBELS_A_NEPER)
 
     def _psnr(self, pixels: Floats) -> float:
         """The lower of the PSNRs of `pixels` as they are, and as an image file would hold them."""
-        picture = self._picture
-        result = picture.with_pixels(pixels)
-        if picture.units is None:
-            white = 2**picture.depth - 1
-            written = picture.with_pixels(np.rint(white * pixels) / white)
-        else:
-            samples = picture.units.to_samples(picture.units.to_values(pixels), None)
-            written = picture.with_pixels(picture.units.to_pixels(samples))
-        return min(errors(version, picture)["psnr"] for version in (result, written))
+        result = self._picture.with_pixels(pixels)
+        return min(errors(each, self._picture)["psnr"] for each in (result, result.rounded()))
+
+
+class QualityGoal:
+    """The step, and so the Lagrange multiplier, of a `quality` from 0 to 100.
+
+    `peak` is the range of the picture that errors are seen against.
+    """
+
+    side, most_bytes = 0, math.inf
+
+    def __init__(self, quality: float, peak: float) -> None:
+        scale = math.exp(np.interp(quality, list(_SCALES), np.log(list(_SCALES.values()))))
+        self.scale = min(round(scale / peak), MOST_SCALE)
+
+    def excess(self, vertices: bytes, texture: Texture) -> float:
+        return math.log(texture.layers.scale / self.scale)
+
+
+Goal = SizeGoal | PsnrGoal | QualityGoal
 
 
 def best_strengths(layers: Layers, f: Floats) -> tuple[int, int]:
