@@ -81,7 +81,17 @@ class Encoded:
 
     @property
     def mesh(self) -> TriangleMesh | None:
-        """The mesh that the file carries, in pixel coordinates; None for a mask on pixels."""
+        """The mesh that the file carries, in pixel coordinates; None for a mask on pixels.
+
+        Where `adaptive` stored every pixel without loss, it is the mesh of all pixels.
+        """
+        if self.payload.mesh is None and self.method in METHODS and METHODS[self.method].meshes:
+            from fem_inpaint.io.mesh.pixels import pixel_triangles
+
+            if min(self.shape[:2]) > 1:
+                return pixel_triangles(self.payload.shape[:2])
+            row, column = np.nonzero(self.mask)
+            return TriangleMesh(np.column_stack([column, row[::-1]]) * 1.0, np.empty((0, 3), int))
         return self.payload.mesh
 
     @property

@@ -1,11 +1,12 @@
-"""Checks on a command's output paths, made before its work starts."""
+"""Checks on a command's output files."""
 
 import os
+import warnings
 from argparse import Namespace
 from pathlib import Path
 
-from fem_inpaint.io.mesh.side_files import check_apart
-from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.io.mesh.side_files import check_apart, files_read
+from fem_inpaint.runtime.errors import InputError, InputWarning
 
 _INPUTS = ("image", "file", "mask", "reference", "mesh")
 _OUTPUTS = ("output", "mask_out", "plot", "series")
@@ -25,3 +26,11 @@ def check_destinations(arguments: Namespace) -> list[str]:
         if name in suffixes and Path(path).suffix.lower() not in suffixes[name]:
             raise InputError(f"{path}: the name must end in {' or '.join(suffixes[name])}")
     return [os.fspath(path) for path in written if Path(path).exists()]
+
+
+def warn_if_larger(output: str, source: str) -> None:
+    """Warn if `output` has more bytes than `source` and its side files. A pipe has no size."""
+    before, after = sum(map(os.path.getsize, files_read(source))), os.path.getsize(output)
+    if 0 < before < after:
+        message = f"{output} is larger than its input: {after} bytes against {before}"
+        warnings.warn(message, InputWarning, stacklevel=2)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from fem_inpaint.cli.console import Console
-from fem_inpaint.cli.destinations import check_destinations
+from fem_inpaint.cli.destinations import check_destinations, warn_if_larger
 from fem_inpaint.cli.routing import concerns_fields, handler
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.read import read_picture
@@ -54,6 +54,8 @@ def run(arguments: Namespace, comm: Comm | None) -> None:
         with reporting_exhaustion(), gradual_underflow():
             command = handler(arguments.command, session.on_root(concerns_fields, arguments))
             facts, summary = command(arguments, session)
+        if arguments.command == "encode":
+            session.on_root(warn_if_larger, arguments.output, arguments.image)
     finally:
         compile_listeners.clear()
         console.close()

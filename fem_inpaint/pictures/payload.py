@@ -22,6 +22,7 @@ PAYLOADS = {
     3: "pictures.adaptive.texture.payload:TexturedVertices",
     8: "pictures.bounded.payload:BoundedRaster",
     9: "pictures.band_groups:BandGroups",
+    10: "pictures.adaptive.clear_pixels:WithClearPixels",
 }
 _ANY_BANDS = (0, 1, 8, 9)  # The others hold at most four channels.
 

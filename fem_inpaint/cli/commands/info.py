@@ -15,7 +15,7 @@ def run(args: Namespace, session: Session) -> Report:
 
 
 def describe(encoded: Encoded) -> dict[str, Any]:
-    payload, data, mesh = encoded.payload, encoded.to_bytes(), encoded.mesh
+    payload, data, mesh = encoded.payload, encoded.to_bytes(), encoded.payload.mesh
     (height, width, channels), points = payload.shape, int(payload.mask.sum())
     return {
         "version": data[len(MAGIC)],
