@@ -26,6 +26,7 @@ def encode(
     density: float | None = None,
     bytes: int | None = None,
     ratio: float | None = None,
+    quality: float | None = None,
     psnr: float | None = None,
     pure: bool = False,
     max_error: float | str | None = None,
@@ -61,11 +62,11 @@ def encode(
     with solving(comm) as comm:
         picture = shared_picture(image, comm, units=settings.in_units, nodata=nodata)
         picture = for_encoding(picture, settings)
-        return compress(new_job(picture, settings, comm, progress))
+        return compress(new_job(picture, settings, comm, progress), named=method is not None)
 
 
-def compress(job: Job) -> Encoded:
-    """`encode`, for a job that every rank holds."""
+def compress(job: Job, *, named: bool) -> Encoded:
+    """`encode`, for a job that every rank holds. A method that the user `named` is always used."""
     height, width, channels = job.picture.pixels.shape
     sections = Sections.of(job.picture)
 
@@ -78,4 +79,9 @@ def compress(job: Job) -> Encoded:
         if room < 1:
             raise too_small(budget, budget + 1 - room)
         job.limit = ByteLimit(budget, room, lambda payload: len(wrapped(payload).to_bytes()))
-    return wrapped(job.encode())
+    settings = job.settings
+    if named or not settings.method.meshes or settings.pure or settings.bits:
+        return wrapped(job.encode())
+    from fem_inpaint.pictures.lossless import lossless_or_lossy
+
+    return wrapped(lossless_or_lossy(job))

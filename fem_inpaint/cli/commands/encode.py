@@ -25,7 +25,7 @@ def run(args: Namespace, session: Session) -> Report:
         check_image_output(args.mask_out, picture.pixels.shape[:2])
     with solving(session.comm) as comm:
         job = new_job(picture, settings, comm, session.progress)
-        encoded = compress(job)
+        encoded = compress(job, named=args.method is not None)
         result = reconstruct(encoded, comm, session.progress, job.space)
     facts = {
         **session.on_root(describe, encoded),
@@ -33,15 +33,20 @@ def run(args: Namespace, session: Session) -> Report:
         **metrics.errors(result.rounded(), picture),
     }
     summary = f"{args.output}: {size_in_words(facts)}, PSNR {facts['psnr']:.2f} dB"
-    if "bound" in facts:
+    if "bound" in facts and args.max_error is None:
+        summary += ", lossless"
+    elif "bound" in facts:
         summary += f", max error {facts['max_error']:g}"
     elif "peak" in facts:
         summary += f" (peak {facts['peak']:.6g}, the range in use)"
     if removed := noise_in_words(facts):
         summary += f" against the noisy input ({removed} removed)"
+    if settings.density and not (args.density or args.method or args.mesh or args.operator):
+        summary += "; --quality Q (try 60) makes smaller files"
     session.on_root(encoded.save, args.output)
     if args.mask_out:
         session.on_root(write_mask, args.mask_out, encoded.pixel_mask, encoded)
     if args.plot:
-        session.draw("sheet", args.plot, summary, picture, encoded.pixel_mask, result, encoded.mesh)
+        mesh = encoded.payload.mesh
+        session.draw("sheet", args.plot, summary, picture, encoded.pixel_mask, result, mesh)
     return facts, summary

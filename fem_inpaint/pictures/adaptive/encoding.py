@@ -5,6 +5,7 @@ from typing import Any
 
 from fem_inpaint.io.image.metrics import l2_error
 from fem_inpaint.pictures.adaptive.budget import ByteBudget, flat_mesh
+from fem_inpaint.pictures.adaptive.clear_pixels import encode_keeping_clear
 from fem_inpaint.pictures.adaptive.delaunay.triangulation import check_extent
 from fem_inpaint.pictures.adaptive.goals import Goal, PsnrGoal, QualityGoal, SizeGoal
 from fem_inpaint.pictures.adaptive.mesh_at_goal import mesh_at
@@ -41,6 +42,8 @@ def encode(job: Job) -> Payload:
         asked = "within a byte budget" if job.limit else f"with {settings.flag}{option}"
         raise InputError(f"{asked}, adaptive sets the precision: drop {settings.flag}bits")
     lossy = _of_size if job.limit else _of_psnr if settings.quality is None else _of_quality
+    if job.picture.has_opacity and not settings.pure and not pixels[..., -1].all():
+        return encode_keeping_clear(job, lossy)
     return lossy(job)
 
 

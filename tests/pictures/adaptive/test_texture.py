@@ -104,7 +104,7 @@ def test_a_psnr_at_either_extreme():
     assert len(encode(FUR, psnr=5).values) == 4
     assert psnr(encode(FUR[:4, :4, 0], psnr=200), FUR[:4, :4, 0]) >= 200
     with pytest.raises(InputError, match="past the precision"):
-        encode(np.random.default_rng(0).random((4, 4)), psnr=200)
+        encode(np.random.default_rng(0).random((4, 4)), psnr=200, method="adaptive")
     with pytest.raises(InputError, match="drop bits"):
         encode(FUR, psnr=30, bits=4)
 
