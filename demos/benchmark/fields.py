@@ -21,7 +21,7 @@ from demos.benchmark.measure import output, python
 from demos.fields import cases
 from demos.fields.peers import least_bytes, node_orders
 from fem_inpaint import fem
-from fem_inpaint.io.image.picture import as_picture
+from fem_inpaint.io.image.normalise import as_picture
 from fem_inpaint.runtime.hdf5 import import_h5py
 
 Row = tuple[object, ...]

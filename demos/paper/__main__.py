@@ -17,7 +17,6 @@ from demos.paper import tables
 from demos.paper.cases import CASES, Case
 from demos.paper.figures import draw_figures
 from demos.paper.runs import Store, fingerprint, is_trui, run_case, seeds
-from fem_inpaint.io.image.picture import colours
 from fem_inpaint.io.image.read import read_picture
 from fem_inpaint.runtime.arrays import Floats
 
@@ -39,7 +38,7 @@ def main() -> None:
     if not cases or args.seeds < 1:
         parser.error("these options leave no case to run")
     try:
-        clean = colours(read_picture(args.image).pixels)
+        clean = read_picture(args.image).colours
     except fem_inpaint.InputError as error:
         parser.error(str(error))
     clean = clean[..., 0] if clean.shape[2] == 1 else clean

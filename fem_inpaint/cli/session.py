@@ -37,11 +37,6 @@ class Session:
         check_image_output(output, picture.pixels.shape)
         return picture
 
-    def draw(self, name: str, *arguments: Any) -> None:
-        from fem_inpaint.cli import plots
-
-        self.on_root(getattr(plots, name), *arguments)
-
 
 def run(arguments: Namespace, comm: Comm | None) -> None:
     speaks = comm is None or comm.rank == 0

@@ -47,6 +47,8 @@ def run(args: Namespace, session: Session) -> Report:
     if args.mask_out:
         session.on_root(write_mask, args.mask_out, encoded.pixel_mask, encoded)
     if args.plot:
+        from fem_inpaint.cli.plots import sheet
+
         mesh = encoded.payload.mesh
-        session.draw("sheet", args.plot, summary, picture, encoded.pixel_mask, result, mesh)
+        session.on_root(sheet, args.plot, summary, picture, encoded.pixel_mask, result, mesh)
     return facts, summary

@@ -23,7 +23,9 @@ def run(args: Namespace, session: Session) -> Report:
     if args.enclosed:
         summary += f"; filled {filled} enclosed pixels"
     if args.plot:
-        session.draw("sheet", args.plot, summary, picture, points, result)
+        from fem_inpaint.cli.plots import sheet
+
+        session.on_root(sheet, args.plot, summary, picture, points, result)
     return facts, summary
 
 

@@ -24,6 +24,8 @@ def run(args: Namespace, session: Session) -> Report:
         **method_options(args),
     )
     if args.plot:
-        session.draw("error_curve", args.plot, found)
+        from fem_inpaint.cli.plots import error_curve
+
+        session.on_root(error_curve, args.plot, found)
     summary = f"{found.method}: best --{found.parameter} {found.best:.4g}, L2 {found.error:.3f}"
     return {**asdict(found), "best": found.best, "l2": found.error}, summary

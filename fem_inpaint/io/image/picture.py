@@ -9,12 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fem_inpaint.io.image.appearance import Appearance, Bands
-from fem_inpaint.io.image.channels import colours, equal_bands, has_alpha
+from fem_inpaint.io.image.channels import equal_bands, has_alpha
 from fem_inpaint.io.image.formats.raster import Raster, quantise
 from fem_inpaint.io.image.units import Units
 from fem_inpaint.runtime.arrays import Booleans, Floats
-
-__all__ = ["Picture", "colours"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,9 +160,3 @@ class Picture:
         """NaN and ±∞ are all gaps, but they stay distinct as long as the samples are known."""
         if self.missing is not None and self.samples is not None and values.dtype.kind == "f":
             np.copyto(values, self.samples, where=~np.isfinite(self.samples))
-
-
-def as_picture(image: Any, *, units: bool = False) -> Picture:
-    from fem_inpaint.io.image import normalise
-
-    return normalise.as_picture(image, units=units)
