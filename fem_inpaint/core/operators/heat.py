@@ -99,6 +99,7 @@ class HeatStep:
             return self.space.laplacian(u)
         return self.space.project(-self._form.flux(u, u), self.space.lumped)
 
+    @takes_functions
     def energy(self, u: Field, u_n: Field) -> float:
         """½ ∫ (u − uⁿ)² + ½ α a(u, u), which the step from `u_n` minimises if a is symmetric."""
         space, form = self.space, self._form

@@ -42,8 +42,9 @@ class Laplace(Interpolant):
 
     __call__ = takes_functions(Interpolant.__call__)
 
-    def energy(self, u: Field, _: Field | None = None) -> float:
-        """½ ∫ |∇u|², which the solution minimises."""
+    @takes_functions
+    def energy(self, u: Field, u_n: Field | None = None) -> float:
+        """½ ∫ |∇u|², which the solution minimises whatever the last iterate `u_n`."""
         space = self.space
         return float(space.nodes.sum(np.vdot(u - space.mean(u), space.flux(u)))) / 2
 

@@ -51,6 +51,7 @@ class DirichletSystem(System):
     def __init__(self, nodes: IndexMap, matrix: Matrix, solver: Solver) -> None:
         super().__init__(nodes, solver)
         self.matrix, self._eliminated = matrix, matrix.copy()
+        self._diagonal = ELIMINATED * (matrix.getDiagonal().sum() / nodes.total or 1.0)
         for option in ("KEEP_NONZERO_PATTERN", "NO_OFF_PROC_ZERO_ROWS", "SPD"):
             self._eliminated.setOption(getattr(Matrix.Option, option), True)
 
@@ -69,7 +70,6 @@ class DirichletSystem(System):
     def _set_up(self, mask: Mask) -> None:
         nodes = self.nodes
         self.matrix.copy(self._eliminated, Matrix.Structure.SAME_NONZERO_PATTERN)
-        typical = self.matrix.getDiagonal().sum() / nodes.total or 1.0
         rows = (nodes.start + np.flatnonzero(mask)).astype(PETSc.IntType)
-        self._eliminated.zeroRowsColumns(rows, ELIMINATED * typical)
+        self._eliminated.zeroRowsColumns(rows, self._diagonal)
         self.solver.set_matrix(self._eliminated)

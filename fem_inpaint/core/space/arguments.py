@@ -35,11 +35,17 @@ def takes_functions(method: Method) -> Method:
         mask = {"mask": _mask(space, given["mask"])} if "mask" in given else {}
         result = method(owner, **fields, **mask)
         for name, field in fields.items():
-            if hasattr(given[name], "function_space") and field.shape == result.shape:
+            if hasattr(given[name], "function_space") and field.shape == np.shape(result):
                 return space.numbering.function(result, "u", given[name].function_space)
         return result
 
     return cast(Method, checked)
+
+
+def refuse_functions(field: Any) -> None:
+    """For the calls that take only arrays. NumPy would index a UFL expression for ever."""
+    if not isinstance(field, np.ndarray):
+        raise InputError(f"expected nodal values, not a {type(field).__name__}: see space.field")
 
 
 def are_flags(nodes: IndexMap, array: np.ndarray, lengths: Collection[int]) -> bool:
@@ -84,5 +90,5 @@ def _mask(space: Any, mask: Any) -> Mask:
 
 
 def _as_array(x: Any) -> np.ndarray:
-    """`x` if it is made of numbers. NumPy would index a UFL expression for ever."""
+    """`x` as an array if it is made of numbers, and else an array of None."""
     return np.asarray(x if isinstance(x, np.ndarray | list | Real) else None)

@@ -15,7 +15,7 @@ from fem_inpaint.core.solve.index_map import IndexMap, Matrix
 from fem_inpaint.core.solve.petsc_options import JACOBI
 from fem_inpaint.core.solve.petsc_solver import Solver
 from fem_inpaint.core.solve.pixels.stencil import Stencil, product
-from fem_inpaint.core.space.arguments import takes_functions
+from fem_inpaint.core.space.arguments import refuse_functions, takes_functions
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 from fem_inpaint.runtime.errors import InputError, SetupError
@@ -141,8 +141,7 @@ class Space(ABC):
 
     def function(self, field: Field | Mask, name: str = "u") -> Any:
         """Nodal values as a DOLFINx Function."""
-        if not isinstance(field, np.ndarray):
-            raise InputError(f"expected an array of nodal values, not a {type(field).__name__}")
+        refuse_functions(field)
         return self.numbering.function(field, name)
 
     def field(self, function: Any) -> Field:
@@ -154,10 +153,12 @@ class Space(ABC):
 
     def mass(self, u: Field) -> Field:
         """M u."""
+        refuse_functions(u)
         return self.areas * u if self.lumped else self.nodes.multiply(self.consistent_mass, u)
 
     def flux(self, u: Field) -> Field:
         """S u."""
+        refuse_functions(u)
         flux = np.empty(np.shape(u))
         for channel, result in zip(np.atleast_2d(u), np.atleast_2d(flux), strict=True):
             result[:] = product(self.nodes, self.S, channel - self.nodes.level(channel))
@@ -171,6 +172,7 @@ class Space(ABC):
 
     def mean(self, u: Field, where: Mask | None = None) -> Floats:
         """The weighted mean of each channel, in a shape that broadcasts against `u`."""
+        refuse_functions(u)
         level, chosen = self.nodes.level(u, where), slice(None) if where is None else where
         weights, rest = self.weights[chosen], u[..., chosen] - level
         total = self.nodes.sum(weights.sum())
@@ -178,6 +180,7 @@ class Space(ABC):
 
     def project(self, load: Field, lumped: bool = False) -> Field:
         """The L² projection u of f, from `load` = ∫ f φ_i: the solution of ∫ u v = ∫ f v."""
+        refuse_functions(load)
         if lumped:
             return load / self.areas
         # Jacobi leaves a small condition number on any mesh: at most 4 for P1 on triangles.

@@ -1,5 +1,7 @@
 """What `HeatStep`, `Laplace` and the spaces take as arguments."""
 
+from functools import partial
+
 from mpi4py import MPI  # noqa: F401
 
 import numpy as np
@@ -12,6 +14,7 @@ from ufl import dx, grad, inner
 from fem_inpaint import InputError
 from fem_inpaint.fem import HeatStep, Laplace, MeshSpace, PixelSpace, inpaint_function, iterate
 
+ARRAYS_ONLY = ("function", "mass", "flux", "mean", "project")
 F = example("triangle")
 V = F.function_space
 SPACE = MeshSpace(V.mesh)
@@ -23,6 +26,7 @@ def test_functions_give_a_function_in_their_space():
     u = heat(before, lambda x: x[0] < 0.3, values=F)
     assert u.function_space is SPACE.laplacian(F).function_space is V
     np.testing.assert_array_equal(SPACE.field(u), heat(SPACE.field(before), KNOWN, FIELD))
+    assert heat.energy(u, before) == heat.energy(SPACE.field(u), SPACE.field(before))
     assert distance(Laplace(SPACE)(SPACE.function(KNOWN), F), inpaint_function(F, KNOWN)) == 0
 
 
@@ -45,7 +49,7 @@ def test_other_arguments_are_refused():
         lambda: heat(FIELD, KNOWN[1:], FIELD),
         lambda: heat(FIELD, None, FIELD),
         lambda: Laplace(pixels)([2, 5], np.ones(9)),
-        lambda: SPACE.function(F),
+        *(partial(getattr(SPACE, name), F) for name in ARRAYS_ONLY),
         lambda: HeatStep(SPACE, F),
         lambda: HeatStep(SPACE, 0.01, "eed"),
         lambda: MeshSpace(V, degree=2),
