@@ -20,6 +20,7 @@ _PARTS = {
     "cores": "processes",
     "messages": "processes",
     "laplace": "solvers",
+    "functions": "functions",
     "adaptive_ranks": "processes",
     "adaptive_encode": "codecs",
     "adaptive_decode": "codecs",
