@@ -1,4 +1,4 @@
-"""Run under mpiexec by test_ranks.py, with kinds of meshes. Rank 0 prints the pickled results."""
+"""Run under mpiexec by test_ranks.py, with a list of cases. Rank 0 prints the pickled results."""
 
 import pickle
 import sys
@@ -66,10 +66,7 @@ def on_first_rank(points, cells):
     return create_mesh(comm, points[own], cells[own])
 
 
-values["dS on pixels"] = inpaint(photograph(9, 8), np.eye(9, 8), operator=with_jumps)
-IndexMap.gather = None  # From here on, gathering a field is an error.
-
-for kind, degree in (name.rsplit(":") for name in sys.argv[1:]):
+def on_a_kind_of_mesh(kind, degree):
     f = example(kind, int(degree))
     all_methods((kind, degree), f)
     _, u, mask = next(iterate(f, "l2-inc-t", alpha=0.01, batch=9, mass="consistent"))
@@ -83,50 +80,64 @@ for kind, degree in (name.rsplit(":") for name in sys.argv[1:]):
         encode_function(f, "h1-t", criterion=lambda u, f: 1).mask
     )
 
-points, cells = grid(5)
-slit = (
-    np.r_[points, points + np.array([1, 0])],
-    np.r_[cells, cells + 25],
-)  # Two squares that share no node.
-for label, domain in ("slit", from_arrays(*slit, comm=comm)), ("empty", on_first_rank(*slit)):
-    f = function(fem.functionspace(domain, ("Lagrange", 1)), front)
-    space = MeshSpace(f.function_space)
-    numbers = np.asarray(domain.geometry.input_global_indices)[: space.nodes.size]
-    chosen = space.field(encode_function(f, "spar", batch=9).mask)[0] == 1
-    masks[label, "spar"] = np.sort(np.concatenate(comm.allgather(numbers[chosen])))
-    u = inpaint_function(f, lambda x: x[0] < 0.3)  # The second square gets the mean.
-    values[label, "pieces"] = np.sort(by_position(u), axis=0)
-f = function(fem.functionspace(on_first_rank(points, cells), ("Lagrange", 2)), front)
-all_methods("empty", f)
-values["empty", "eed"] = by_position(inpaint_function(f, left, "eed"))
-values["empty", "residual"] = by_position(inpaint_function(f, left, residual=four_laplacian))
 
-image = as_function(photograph(14, 11))
-masks["image"] = by_position(encode_function(image, "h1-h").mask)
-values["image"] = by_position(inpaint_function(image, as_function(np.eye(14, 11)), "biharmonic"))
+def special_cases():
+    points, cells = grid(5)
+    slit = (
+        np.r_[points, points + np.array([1, 0])],
+        np.r_[cells, cells + 25],
+    )  # Two squares that share no node.
+    for label, domain in ("slit", from_arrays(*slit, comm=comm)), ("empty", on_first_rank(*slit)):
+        f = function(fem.functionspace(domain, ("Lagrange", 1)), front)
+        space = MeshSpace(f.function_space)
+        numbers = np.asarray(domain.geometry.input_global_indices)[: space.nodes.size]
+        chosen = space.field(encode_function(f, "spar", batch=9).mask)[0] == 1
+        masks[label, "spar"] = np.sort(np.concatenate(comm.allgather(numbers[chosen])))
+        u = inpaint_function(f, lambda x: x[0] < 0.3)  # The second square gets the mean.
+        values[label, "pieces"] = np.sort(by_position(u), axis=0)
+    f = function(fem.functionspace(on_first_rank(points, cells), ("Lagrange", 2)), front)
+    all_methods("empty", f)
+    values["empty", "eed"] = by_position(inpaint_function(f, left, "eed"))
+    values["empty", "residual"] = by_position(inpaint_function(f, left, residual=four_laplacian))
 
-f = example("triangle", 2)
-V = f.function_space
-values["residual"] = by_position(inpaint_function(f, left, residual=four_laplacian))
-values["tonal"] = by_position(encode_function(f, "h1-h", tonal=True).u)
-steps = list(iterate(f, "l2-inc-t", batch=5, criterion=lambda u, f: grad(u), mask=[], u0=f))
-masks["gradient"], values["energies"] = by_position(steps[-1].mask), [s.energy for s in steps]
-mixed = fem.functionspace(V.mesh, basix.ufl.mixed_element([V.ufl_element()] * 2))
-w = fem.Function(mixed)
-mask_bc(steps[-1].mask, f, mixed.sub(1)).set(w.x.array)
-values["mask_bc"] = by_position(w.sub(1).collapse())
+    image = as_function(photograph(14, 11))
+    masks["image"] = by_position(encode_function(image, "h1-h").mask)
+    values["image"] = by_position(
+        inpaint_function(image, as_function(np.eye(14, 11)), "biharmonic")
+    )
 
-unghosted = mesh.create_unit_square(comm, 4, 4, ghost_mode=mesh.GhostMode.none)
-plain, space = function(fem.functionspace(unghosted, ("Lagrange", 1))), MeshSpace(V)
-assert refusal(lambda: inpaint_function(plain, left, with_jumps)) == (comm.size > 1)
-field = space.field(f)
-for call in [
-    lambda: next(iterate(f, "h1-t", criterion=lambda u, f: u.x.array[: 3 if last_rank else None])),
-    lambda: next(iterate(f, "h1-t", select=lambda *_: [-1 if last_rank else 0])),
-    lambda: HeatStep(space, 0.1)(field[:, 1:] if last_rank else field, space.empty_mask(), field),
-    lambda: mask_bc(np.ones(3 if last_rank else len(f.x.array), bool), f),
-]:
-    assert refusal(call)
+    f = example("triangle", 2)
+    V = f.function_space
+    values["residual"] = by_position(inpaint_function(f, left, residual=four_laplacian))
+    values["tonal"] = by_position(encode_function(f, "h1-h", tonal=True).u)
+    steps = list(iterate(f, "l2-inc-t", batch=5, criterion=lambda u, f: grad(u), mask=[], u0=f))
+    masks["gradient"], values["energies"] = by_position(steps[-1].mask), [s.energy for s in steps]
+    mixed = fem.functionspace(V.mesh, basix.ufl.mixed_element([V.ufl_element()] * 2))
+    w = fem.Function(mixed)
+    mask_bc(steps[-1].mask, f, mixed.sub(1)).set(w.x.array)
+    values["mask_bc"] = by_position(w.sub(1).collapse())
 
+    unghosted = mesh.create_unit_square(comm, 4, 4, ghost_mode=mesh.GhostMode.none)
+    plain, space = function(fem.functionspace(unghosted, ("Lagrange", 1))), MeshSpace(V)
+    assert refusal(lambda: inpaint_function(plain, left, with_jumps)) == (comm.size > 1)
+    field = space.field(f)
+    for call in [
+        lambda: next(
+            iterate(f, "h1-t", criterion=lambda u, f: u.x.array[: 3 if last_rank else None])
+        ),
+        lambda: next(iterate(f, "h1-t", select=lambda *_: [-1 if last_rank else 0])),
+        lambda: HeatStep(space, 0.1)(
+            field[:, 1:] if last_rank else field, space.empty_mask(), field
+        ),
+        lambda: mask_bc(np.ones(3 if last_rank else len(f.x.array), bool), f),
+    ]:
+        assert refusal(call)
+
+
+if "special" in sys.argv:
+    values["dS on pixels"] = inpaint(photograph(9, 8), np.eye(9, 8), operator=with_jumps)
+IndexMap.gather = None  # From here on, gathering a field is an error.
+for case in sys.argv[1:]:
+    special_cases() if case == "special" else on_a_kind_of_mesh(*case.split(":"))
 if comm.rank == 0:
     print(pickle.dumps((masks, values)).hex())

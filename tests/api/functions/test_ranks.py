@@ -9,24 +9,25 @@ import pytest
 from processes import run_python
 from spaces import KINDS
 
-EVERY_KIND = tuple(f"{kind}:{degree}" for kind in KINDS for degree in (1, 3))
+LONG = [("special",), *((f"{kind}:1", f"{kind}:{2 + n % 2}") for n, kind in enumerate(KINDS))]
 
 
 @cache
-def results_on(ranks, kinds):
-    done = run_python("-m", "mpi4py", Path(__file__).with_name("on_ranks.py"), *kinds, ranks=ranks)
+def results_on(ranks, cases):
+    done = run_python("-m", "mpi4py", Path(__file__).with_name("on_ranks.py"), *cases, ranks=ranks)
     return pickle.loads(bytes.fromhex(done.stdout))
 
 
 @pytest.mark.parametrize(
-    ("ranks", "kinds"),
+    ("ranks", "cases"),
     [
-        (2, ("tetrahedron:2",)),
-        *(pytest.param(n, EVERY_KIND, marks=pytest.mark.long) for n in (2, 3)),
+        (2, ("special", "tetrahedron:2")),
+        *(pytest.param(n, cases, marks=pytest.mark.long) for cases in LONG for n in (2, 3)),
     ],
+    ids=str,
 )
-def test_masks_and_solutions_do_not_depend_on_the_ranks(ranks, kinds):
-    (masks, values), (expected_masks, expected_values) = (results_on(n, kinds) for n in (ranks, 1))
+def test_masks_and_solutions_do_not_depend_on_the_ranks(ranks, cases):
+    (masks, values), (expected_masks, expected_values) = (results_on(n, cases) for n in (ranks, 1))
     assert [key for key in masks if not np.array_equal(masks[key], expected_masks[key])] == []
     for key, expected in expected_values.items():
         tolerance = 1e-3 if key == "tonal" else 1e-6

@@ -78,8 +78,8 @@ def test_a_heat_step_with_twice_the_laplacian_is_twice_as_long(mass, alpha):
     np.testing.assert_allclose(
         HeatStep(space, alpha, general(2.0))(u, mask, f), expected, atol=1e-6
     )
-    lagged = HeatStep(space, alpha, power(1.0))(np.full(289, 2.0), mask, f)
-    np.testing.assert_allclose(lagged, HeatStep(space, 2 * alpha)(0 * u + 2, mask, f), atol=1e-6)
+    picard = HeatStep(space, alpha, power(1.0))(np.full(289, 2.0), mask, f)
+    np.testing.assert_allclose(picard, HeatStep(space, 2 * alpha)(0 * u + 2, mask, f), atol=1e-6)
 
 
 def test_the_papers_algorithms_run_with_a_form():
