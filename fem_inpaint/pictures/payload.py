@@ -56,8 +56,8 @@ class Payload(Protocol):
     def describe(self) -> dict[str, Any]:
         """The facts that `info` shows for this kind."""
 
-    def reconstruct(self, comm: Comm | None, progress: Progress, space: Any = None) -> Floats:
-        """The picture, of `shape`."""
+    def reconstruct(self, comm: Comm | None, progress: Progress, space: Any = None) -> Any:
+        """The pixels, of `shape`; or a `Picture`, if the payload knows the exact samples too."""
 
     def space(self, comm: Comm) -> Any:
         """The P1 space on `mesh`, or on the pixels."""
