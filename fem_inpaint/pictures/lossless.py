@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import accumulate
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -58,7 +58,7 @@ def least_size(samples: np.ndarray) -> Iterator[float]:
 
 def _within(job: Job, source: Picture, room: float) -> Payload | None:
     """The smallest lossless payload of the job's picture, if it takes at most `room` bytes."""
-    found = []
+    found: list[Any] = []
     for picture in _as_samples(job.picture, source):
         assert picture.samples is not None
         if any(size > room for size in accumulate(least_size(picture.samples))):

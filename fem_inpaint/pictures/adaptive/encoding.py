@@ -127,7 +127,7 @@ def _pure_at(job: Job, goal: Goal) -> Vertices | None:
     if isinstance(goal, SizeGoal):
         return _pure(job, max_bytes=goal.most_bytes)
     mesh = mesh_at(Target(job.picture.pixels, overshoot=True), goal, **_common(job))
-    return mesh and Vertices.of(mesh)
+    return None if mesh is None else Vertices.of(mesh)
 
 
 def _pure(job: Job, **budget: Any) -> Vertices:

@@ -50,11 +50,12 @@ def mesh_at(
         return on_root(comm, lambda: goal.margin(mesh.render())) / _DECIBELS_A_NEPER
 
     image = annealed(budget, strips, image, schedule, excess, progress)
-    reached, strength = None, 1.0
+    reached, strength, damping, quota = None, 1.0, 1.0, 0
     for attempt in range(16):
         progress("meeting the budget", 1 - 0.7**attempt)
         spare = excess(image)
-        quota = math.ceil((_CLOSE_ENOUGH / 2 - spare) * len(image.sites))
+        damping /= 2 if quota * spare > 0 else 1  # The last change went too far.
+        quota = math.ceil(damping * (_CLOSE_ENOUGH / 2 - spare) * len(image.sites))
         if spare >= 0:
             reached = image
             if spare < _CLOSE_ENOUGH or quota == 0:
