@@ -93,7 +93,8 @@ class Moments:
             total, count = comm.allreduce(np.array([logarithms.sum(), len(logarithms)]))
             typical = math.exp(total / max(count, 1))
         writers[0].tolerance = Tolerance(max(error, typical / 2), relative=False)
-        steps = [writers[0].pack(w, name, None)]
+        step, blocks = writers[0].pack(w, name, None)
+        steps = [(step._replace(refined=True), blocks)]
         residuals = self._residuals(moments, writers[0].decoded())
         for writer, rows in zip(writers[1:], residuals, strict=True):
             writer.tolerance = Tolerance(error, relative=False)
