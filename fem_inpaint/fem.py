@@ -14,7 +14,7 @@ from fem_inpaint.api.functions import (
     encode_function,
     iterate,
 )
-from fem_inpaint.api.series import SeriesReader
+from fem_inpaint.api.series_reader import SeriesReader
 from fem_inpaint.api.series_writer import SeriesWriter
 from fem_inpaint.core.operators.heat import HeatStep
 from fem_inpaint.core.operators.laplace import Laplace

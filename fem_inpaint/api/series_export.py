@@ -14,7 +14,7 @@ import numpy as np
 from dolfinx import fem, mesh
 from dolfinx.plot import vtk_mesh
 
-from fem_inpaint.api.series import SeriesReader
+from fem_inpaint.api.series_reader import SeriesReader
 from fem_inpaint.core.space.compat import geometry_dofmap
 from fem_inpaint.fields.format.index import Index
 from fem_inpaint.io.results.cell_types import NAMES, from_blocks, with_classic_cells

@@ -15,6 +15,7 @@ from fields.any_element import elements, error, smooth, tags, warped_mesh
 
 from fem_inpaint import DamagedFileError, InputError, InputWarning, OutputError, fem
 from fem_inpaint.fields.format.index import read_index
+from fem_inpaint.fields.format.summary import describe
 
 MESH = warped_mesh("triangle", 3)
 P, N = (dfem.functionspace(MESH, element) for element in (("P", 1), ("N1curl", 1)))
@@ -285,3 +286,8 @@ def test_misuse_is_refused_and_leaves_no_half_of_a_step(path):
         series.write([p(2), e(2)], 2)
     assert error(fem.SeriesReader(path).read("E"), e(2)) < 1e-13
     assert times(path) == [0, 2]
+
+
+def test_the_summary_has_the_name_and_the_bound_of_a_field_of_moments():
+    (field,) = describe(read_index(fem.compress(e(0), 1e-4)))["fields"]
+    assert (field["name"], field["max_error"]) == ("E", pytest.approx(1e-4))

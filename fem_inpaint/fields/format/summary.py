@@ -63,7 +63,8 @@ def _variables(index: Index) -> Iterator[Facts]:
             nodes = sum(part.nodes.size * part.field.components for part in parts)
             facts |= {key: whole[key] for key in ("max_error", "bytes")}
             facts |= {"nodes": nodes, "components": 1}
-        yield {"name": name if first.entries else None, "on": variable.label, **facts}
+        called = (first.entries[0].step.name or name) if first.entries else None
+        yield {"name": called, "on": variable.label, **facts}
 
 
 def _coded(field: Field, nodes: int, entries: list[Entry]) -> Facts:
@@ -74,7 +75,7 @@ def _coded(field: Field, nodes: int, entries: list[Entry]) -> Facts:
         "type": field.dtype.name,
         "steps": len(steps),
         "times": [step.time for step in steps if step.time is not None],
-        "max_error": max((step.bounds.error for step in steps), default=0.0),
+        "max_error": max((step.bounds.error for step in steps if not step.refined), default=0.0),
         "bytes": sum(entry.size for entry in entries),
     }
 
