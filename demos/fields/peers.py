@@ -18,17 +18,20 @@ _ENCODERS = {
 
 
 def least_bytes(peer: str, arrays: Iterable[Floats], bound: float) -> int:
-    """For whichever arrangement of the same values suits `peer` best."""
+    """The fewest bytes that `peer` needs for any of `arrays`, which arrange the same values."""
     return min(len(_ENCODERS[peer](np.ascontiguousarray(array), bound)) for array in arrays)
 
 
-def node_orders(points: Floats, cells: Integers) -> list[Integers]:
-    """As given, along Hilbert's and Morton's curves, and by Cuthill and McKee."""
-    lattice = ((points - points.min(axis=0)) / np.ptp(points, axis=0).max() * (2**20 - 1)).astype(
-        int
-    )
+def curve_orders(points: Floats) -> list[Integers]:
+    """The order of `points` as given, along Hilbert's curve, and along Morton's."""
+    unit = (points - points.min(axis=0)) / np.ptp(points, axis=0).max()
+    lattice = (unit * (2**20 - 1)).astype(int)
     bits = lattice[:, None, :] >> np.arange(19, -1, -1)[:, None] & 1
     morton = np.lexsort(bits.reshape(len(points), -1).T[::-1])
+    return [np.arange(len(points)), np.argsort(arc_lengths(lattice, 20)), morton]
+
+
+def node_orders(points: Floats, cells: Integers) -> list[Integers]:
+    """The `curve_orders`, and that of Cuthill and McKee."""
     graph = adjacency(cells.ravel(), np.arange(cells.size) // cells.shape[1], len(points))
-    bands = reverse_cuthill_mckee(graph, symmetric_mode=True)
-    return [np.arange(len(points)), np.argsort(arc_lengths(lattice, 20)), morton, bands]
+    return [*curve_orders(points), reverse_cuthill_mckee(graph, symmetric_mode=True)]

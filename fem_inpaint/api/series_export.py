@@ -19,7 +19,7 @@ from fem_inpaint.core.space.compat import geometry_dofmap
 from fem_inpaint.fields.format.index import Index
 from fem_inpaint.io.results.cell_types import NAMES, from_blocks, with_classic_cells
 from fem_inpaint.io.results.dataset import Array, Association, Dataset, Frame, Grid, GridType
-from fem_inpaint.runtime.errors import InputError, InputWarning
+from fem_inpaint.runtime.errors import InputWarning
 
 # For the cells that DOLFINx cannot plot, and for facets: VTK's cell, and the order of its corners.
 _LINEAR = {
@@ -42,8 +42,6 @@ _SYMMETRIC = [
 
 def series_frames(source: Path, index: Index) -> list[Frame]:
     """A frame for each step. Its points are the nodes of a Lagrange space that holds all fields."""
-    if not index.times:
-        raise InputError("the series has no steps")
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # They have been given.
         reader = SeriesReader(source, comm=MPI.COMM_SELF)
     firsts = [reader.read(name, reader.steps(name)[0]) for name in reader.names]
@@ -63,7 +61,8 @@ def series_frames(source: Path, index: Index) -> list[Frame]:
         return [Dataset(plot.grid, arrays + on_cells), *others]
 
     types = (GridType.UNSTRUCTURED,) * (1 + len(others))
-    return [Frame(time, partial(read, step), types) for step, time in enumerate(index.times)]
+    times = index.times or [None]  # A series without steps still has its mesh.
+    return [Frame(time, partial(read, step), types) for step, time in enumerate(times)]
 
 
 def _unmixed(name: str, u: fem.Function) -> Iterator[tuple[str, fem.Function]]:

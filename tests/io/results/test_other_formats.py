@@ -210,6 +210,14 @@ def test_exodus_with_blocks_sets_and_global_variables(command, vtk, target):
         assert arrays["Side Sets/wall/SourceElementId"].size == 1
 
 
+@pytest.mark.filterwarnings("ignore:Cannot close a netcdf_file")
+def test_an_exodus_file_that_a_crash_cut_short_is_refused(command):
+    write_exodus("a.e")
+    Path("a.e").write_bytes(Path("a.e").read_bytes()[:-30])
+    with pytest.raises(InputError, match="truncated"):
+        round_trip(command, "a.e")
+
+
 def assert_affine(data, dimension):
     """VTK finds each straight cell's nodes where its own reference cell has them."""
     for k in range(data.GetNumberOfCells()):

@@ -1,12 +1,16 @@
 """The frames of an Exodus II file, with its blocks joined and its sets as field data."""
 
+import warnings
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.io import netcdf_file
 from vtkmodules.vtkIOExodus import vtkExodusIIReader as Exodus
 
+from fem_inpaint.io.mesh.formats.content import content_of
+from fem_inpaint.io.mesh.formats.diagnosis import opens_as_hdf5
 from fem_inpaint.io.results.combine import joined
 from fem_inpaint.io.results.dataset import Array, Association, Dataset, Frame
 from fem_inpaint.io.results.vtk.read import datasets_at, time_steps
@@ -18,6 +22,8 @@ _MAPS = (Exodus.NODE_MAP, Exodus.ELEM_MAP, Exodus.FACE_MAP, Exodus.EDGE_MAP)
 
 
 def exodus_frames(path: Path) -> list[Frame]:
+    if not _is_whole(path):
+        raise InputError("it is truncated, or not an Exodus II file")
     reader = Exodus()
     reader.SetFileName(bytes(path))
     times = time_steps(reader)
@@ -33,6 +39,18 @@ def exodus_frames(path: Path) -> list[Frame]:
             for attribute in range(reader.GetNumberOfObjectAttributes(kind, k) * (kind in _BLOCKS)):
                 reader.SetObjectAttributeStatus(kind, k, attribute, 1)
     return [Frame(time, partial(_read, reader, step)) for step, time in enumerate(times)]
+
+
+def _is_whole(path: Path) -> bool:
+    """The netCDF library reads zeros beyond the end of a file. SciPy's reader notices."""
+    start = content_of(path)[:4]
+    if start not in (b"CDF\x01", b"CDF\x02"):
+        return start == b"CDF\x05" or opens_as_hdf5(path)
+    try:
+        with warnings.catch_warnings(action="ignore"), netcdf_file(path, mmap=True):
+            return True
+    except (ValueError, TypeError, LookupError, OverflowError, MemoryError):
+        return False
 
 
 def _read(reader: Any, step: int) -> list[Dataset]:
