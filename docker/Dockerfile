@@ -10,9 +10,11 @@ RUN apt-get update \
       python3-pil python3-scipy python3-setuptools python3-skimage python3-threadpoolctl \
       python3-tifffile python3-tqdm python3-venv \
  && rm -rf /var/lib/apt/lists/*
-# Debian lacks imagecodecs. --no-deps keeps the NumPy that DOLFINx and Numba were built with.
+# Debian lacks imagecodecs, and its VTK 9.3 is too old. The wheel's HDF5 has symbols of its own, so it
+# does not clash with that of DOLFINx or h5py.
+# --no-deps keeps the NumPy that DOLFINx and Numba were built with.
 RUN python3 -m venv --system-site-packages /opt/venv \
- && /opt/venv/bin/pip install --no-cache-dir --no-deps imagecodecs
+ && /opt/venv/bin/pip install --no-cache-dir --no-deps imagecodecs 'vtk>=9.7'
 # HOME: FFCx and Open MPI need one, and an arbitrary user has none.
 # NUMBA_CPU_NAME: kernels built for one CPU model would be compiled again on every other.
 # Open MPI: one machine and any user. A container shares its cores, so ranks are not pinned to
@@ -46,12 +48,11 @@ RUN find fem_inpaint -exec touch -d "@$(date +%s)" {} + \
  && rm -rf /opt/bin/warm.py /tmp/* /tmp/.[!.]*
 
 FROM dependencies AS test
-# Debian's VTK has no XDMF reader.
 RUN apt-get update \
  && DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends \
       python3-gmsh python3-hypothesis python3-png python3-pytest python3-pytest-xdist \
  && rm -rf /var/lib/apt/lists/* \
- && pip install --no-cache-dir --no-deps pyamg vtk
+ && pip install --no-cache-dir --no-deps pyamg
 WORKDIR /opt/fem-inpaint
 COPY --chown=1000:1000 . .
 COPY --from=installed /opt /opt

@@ -66,7 +66,7 @@ class Selection(NamedTuple):
 def encode_results(source: Path, target: Path, selection: Selection, progress: Progress) -> None:
     """Keep the selected fields of the result file `source`, with its mesh."""
     with naming(source):
-        frames = read_frames(source)
+        frames = read_frames(source, selection.fields)
         selection.check(frames)
     with reported(target), _spool(target) as tables, _spool(target) as steps:
         writer = DatasetWriter(tables, steps, selection.tolerance_of, selection.nodata)

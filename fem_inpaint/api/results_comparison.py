@@ -10,6 +10,7 @@ from fem_inpaint.fields.coder.bounds import Extremes, is_nodata
 from fem_inpaint.io.results.cell_types import with_classic_cells
 from fem_inpaint.io.results.combine import unstructured
 from fem_inpaint.io.results.dataset import Array, Dataset, Frame, Grid, same_values
+from fem_inpaint.io.results.names import hdf_name
 
 
 class Comparison:
@@ -42,7 +43,7 @@ class Comparison:
             self.mesh_differs = True
         arrays = {array.key: array for array in copy.arrays} if copy else {}
         for array in part.arrays:
-            found = arrays.get(array.key)
+            found = arrays.get(array.key) or arrays.get((array.association, hdf_name(array.name)))
             error, bound = self._error(array, found), self._bound(array, found)
             passed = error < math.inf and (bound is None or error <= bound)
             if not passed:

@@ -139,7 +139,10 @@ def _compare(
     def frames_of(path: Path, other: Path) -> list[Frame]:
         index = _index(path) if is_fields_file(path) else None
         with naming(path):
-            frames = read_frames(path) if index is None else stored_frames(path, index, other)
+            if index is None:
+                frames = read_frames(path, selection.fields)
+            else:
+                frames = stored_frames(path, index, other)
             if path == original:
                 selection.check(frames)
         return watched(path, frames, partial(progress, "comparing the steps"))

@@ -1,4 +1,4 @@
-"""The suffixes of result files, and names as XML can hold them. Nothing heavy is imported."""
+"""The suffixes of result files, and names as XML and HDF5 can hold them."""
 
 import re
 
@@ -29,6 +29,11 @@ MESHIO = (
 READABLE = (*VTK, *XDMF, *MESHIO)
 
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+
+
+def hdf_name(name: str) -> str:
+    """`name` as VTKHDF can hold it."""
+    return name.replace("/", "_").replace(".", "_") or "_"
 
 
 def xml_text(name: str) -> str:

@@ -1,6 +1,7 @@
 """The frames of a result file in any format."""
 
 import math
+from collections.abc import Collection
 from functools import partial
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -15,22 +16,27 @@ from fem_inpaint.io.results.frames import by_time
 from fem_inpaint.runtime.errors import InputError, naming
 
 
-def read_frames(path: Path) -> list[Frame]:
-    """The frames of `path`, whose suffix names the format. Their datasets are checked as read."""
+def read_frames(path: Path, wanted: Collection[str] = ()) -> list[Frame]:
+    """The frames of `path`, whose suffix names the format. Their datasets are checked as read.
+
+    If only some fields are `wanted`, others may be left out, rather than be refused.
+    """
     with reading():
-        frames = _collection(path) if path.suffix.lower() == ".pvd" else _frames(path)
+        frames = _collection(path) if path.suffix.lower() == ".pvd" else _frames(path, wanted)
     for frame in frames:
         if not math.isfinite(frame.time or 0):
             raise InputError(f"it has the time {frame.time}")
     return [frame._replace(read=partial(_checked, path, frame)) for frame in frames]
 
 
-def _frames(path: Path) -> list[Frame]:
+def _frames(path: Path, wanted: Collection[str] = ()) -> list[Frame]:
     check_regular(path)
     suffix = path.suffix.lower()
     if suffix in names.XDMF:
-        from fem_inpaint.io.results.xdmf.read import xdmf_frames as frames
-    elif suffix in names.XML:
+        from fem_inpaint.io.results.xdmf.read import xdmf_frames
+
+        return xdmf_frames(path, wanted)
+    if suffix in names.XML:
         from fem_inpaint.io.results.vtk.read import xml_frames as frames
     elif suffix in names.HDF:
         from fem_inpaint.io.results.vtk.read import hdf_frames as frames

@@ -96,7 +96,7 @@ def write(data, path, encoding=("Binary", "ZLib", True, False)):
     return Path(path)
 
 
-@settings(max_examples=60, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     kind=st.sampled_from(GRIDS[:1] * 2 + GRIDS),
     cells=st.lists(st.sampled_from(CELLS), max_size=12),

@@ -136,6 +136,11 @@ def test_what_xdmf_has_and_we_lack_is_named(command):
         xdmf(f"<Grid>{grid}</Grid>")
         with pytest.raises(InputError, match=cause):
             round_trip(command, "a.xdmf")
+    on_edges = f'<Attribute Name="q" Center="Edge">{item(STEPS)}</Attribute>'
+    xdmf(f'<Grid>{MESH}{on_edges}<Attribute Name="T">{item(STEPS[0])}</Attribute></Grid>')
+    assert (
+        len(command("encode", "a.xdmf", "a.fpi", "--max-error", "1", "--field", "T")["fields"]) == 1
+    )
 
 
 def write_exodus(path):
@@ -196,6 +201,7 @@ def test_exodus_with_blocks_sets_and_global_variables(command, vtk, target):
     write_exodus("a.e")
     found = vtk.read(round_trip(command, "a.e", target))
     assert list(found) == [0, 0.5, 2]
+    command("compare", "a.e", target, "--max-error", "0")
     for data, step in zip(found.values(), STEPS, strict=True):
         arrays = {
             name.replace("_", "/"): vtk.values(a) for (_, name), a in vtk.arrays(data).items()

@@ -64,7 +64,7 @@ def to_numpy(array: Any, dtype: Any = None) -> np.ndarray:
 
 
 def to_vtk(values: np.ndarray, vtk_type: int | None = None) -> Any:
-    contiguous = np.ascontiguousarray(values, _SPECIAL.get(vtk_type, _WIDER.get(values.dtype)))
+    contiguous = np.ascontiguousarray(values, _WIDER.get(values.dtype))
     return numpy_to_vtk(contiguous, deep=True, array_type=vtk_type)
 
 
@@ -80,7 +80,8 @@ def _values(array: Any) -> np.ndarray:
 
 def _vtk_array(values: np.ndarray, vtk_type: int) -> Any:
     if values.dtype != object and vtk_type != core.VTK_BIT:
-        return to_vtk(values, vtk_type if vtk_type in _SPECIAL else None)
+        fits = vtk_type in _SPECIAL and values.dtype == _SPECIAL[vtk_type]
+        return to_vtk(values, vtk_type if fits else None)
     array = core.vtkStringArray() if values.dtype == object else core.vtkBitArray()
     array.SetNumberOfComponents(values.shape[1])
     for value in (values if values.dtype == object else values != 0).ravel().tolist():

@@ -96,7 +96,7 @@ def hdf_frames(path: Path) -> list[Frame]:
     return [Frame(time, partial(datasets_at, reader, time)) for time in times]
 
 
-def xdmf_frames(path: Path) -> list[Frame]:
+def structured_xdmf_frames(path: Path) -> list[Frame]:
     from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
     reader = vtkXdmfReader()

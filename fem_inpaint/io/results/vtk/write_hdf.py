@@ -16,6 +16,7 @@ from vtkmodules.vtkIOHDF import vtkHDFWriter
 
 from fem_inpaint.io.results.combine import unstructured
 from fem_inpaint.io.results.dataset import Array, Association, Dataset, Frame, Grid, GridType
+from fem_inpaint.io.results.names import hdf_name
 from fem_inpaint.io.results.vtk.grids import to_vtk_dataset
 from fem_inpaint.io.results.vtk.messages import reporting
 from fem_inpaint.io.results.vtk.read import hdf_frames
@@ -105,6 +106,8 @@ class _Source(VTKPythonAlgorithmBase):
         dataset = with_time(dataset, frame.time if len(self._frames) == 1 else None)
         self.left_out |= {array.name for array in dataset.arrays if not _fits(array)}
         arrays = [_stored(array) for array in dataset.arrays if _fits(array)]
+        if len({array.key for array in arrays}) < len(arrays):
+            raise self._refusal("two names differ only in `/`, `.` and `_`")
         dataset = dataset._replace(arrays=arrays)
         data = to_vtk_dataset(dataset)
         if self.checksums:
@@ -134,8 +137,8 @@ def _fits(array: Array) -> bool:
 
 def _stored(array: Array) -> Array:
     """`array` with bytes for bits, and a name that VTK takes for one in HDF5."""
-    name = array.name.replace("/", "_").replace(".", "_") or "_"
-    return array._replace(name=name, vtk_type=0 if array.vtk_type == _VTK_BIT else array.vtk_type)
+    vtk_type = 0 if array.vtk_type == _VTK_BIT else array.vtk_type
+    return array._replace(name=hdf_name(array.name), vtk_type=vtk_type)
 
 
 def _signature(dataset: Dataset) -> object:

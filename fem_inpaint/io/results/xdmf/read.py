@@ -1,6 +1,6 @@
 """The frames of an XDMF file."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import partial
 from pathlib import Path
 from xml.etree.ElementTree import Element, tostring
@@ -26,14 +26,19 @@ Part = tuple[bool, list[Element]]
 """Whether a part of a frame is timeless, and the grids that are its pieces."""
 
 
-def xdmf_frames(path: Path) -> list[Frame]:
+def xdmf_frames(path: Path, wanted: Collection[str]) -> list[Frame]:
     document, cache = Document(path), FrameCache()
     structured = (topology_type(t).endswith("mesh") for t in document.root.iter("Topology"))
     computed = (i.get("ItemType", "").lower() == "function" for i in document.root.iter("DataItem"))
     if any(structured) or any(computed):
-        from fem_inpaint.io.results.vtk.read import xdmf_frames
+        from fem_inpaint.io.results.vtk.read import structured_xdmf_frames
 
-        return xdmf_frames(path)
+        return structured_xdmf_frames(path)
+    for grid in document.root.iter("Grid") if wanted else ():
+        for attribute in grid.findall("Attribute"):
+            plain = attribute.get("Center", "Node").capitalize() in ("Node", "Cell")
+            if not plain and attribute.get("Name") not in wanted:
+                grid.remove(attribute)
     entries = [
         (top, time, (time is None, pieces))
         for top in document.root.iterfind("Domain/Grid")
