@@ -1,13 +1,24 @@
 """A small version of each study, with the number that it is meant to show."""
 
 import csv
+from itertools import product
 
 import numpy as np
 import pytest
 from processes import run_python
 from scipy.special import i0, i1
 
-from demos.studies import convergence, fat_pixels, mass, refinement, topological
+from demos.studies import (
+    adaptive,
+    cahn_hilliard,
+    capacity,
+    convergence,
+    elements,
+    fat_pixels,
+    mass,
+    refinement,
+    topological,
+)
 from demos.studies.report import column, order, save
 
 pytestmark = pytest.mark.long
@@ -39,6 +50,16 @@ def test_orders_of_convergence(measured):
         assert fitted(f"kink, {mesh}") == pytest.approx(1, abs=0.25)
 
 
+def test_orders_on_tetrahedra_and_on_the_sphere(measured):
+    table = measured(elements, sizes=(10, 16))
+    for domain, (degree, kind) in product(elements.DOMAINS, elements.ELEMENTS):
+        case = {"domain": domain, "degree": degree, "mass": kind}
+        h, L2, H1 = (column(table, key, **case) for key in ("h", "L2", "H1"))
+        p = degree if kind == "consistent" else 1
+        assert order(h, L2) == pytest.approx(2 if "flat" in domain else p + 1, abs=0.3), case
+        assert order(h, H1) == pytest.approx(p, abs=0.2), case
+
+
 def test_the_energy_of_a_hole_is_the_bessel_value_and_not_the_printed_one(measured):
     table = measured(topological, radii=(0.02, 0.05, 0.2, 3.0), rings=16)
     epsilon, j = column(table, "epsilon"), column(table, "computed")
@@ -47,6 +68,19 @@ def test_the_energy_of_a_hole_is_the_bessel_value_and_not_the_printed_one(measur
     np.testing.assert_allclose(j, bessel, rtol=0.02)
     assert order(epsilon[:3], j[:3]) == pytest.approx(4, abs=0.1)
     assert np.all(column(table, "printed")[:3] / j[:3] > 100)
+
+
+def test_a_ball_costs_its_capacity(measured):
+    table = measured(capacity, radii=(0.01, 0.02), shells=9)
+    epsilon = column(table, "epsilon", g="1")
+    for key in "ball", "hole":
+        np.testing.assert_allclose(
+            column(table, key, g="1"), column(table, f"{key}_exact", g="1"), rtol=0.02
+        )
+    leading = -2 * np.pi * epsilon**5 / (45 * capacity.ALPHA)
+    np.testing.assert_allclose(column(table, "hole", g="1"), leading, rtol=0.005)
+    for g in capacity.SOURCES:
+        np.testing.assert_allclose(column(table, "capacity", g=g), 4 * np.pi * epsilon, rtol=0.05)
 
 
 def test_theta_against_exact_cells():
@@ -97,6 +131,41 @@ def test_lumped_and_consistent_mass(measured):
     assert abs(values("lumped", "enclosed")).max() < 1e-12
     alpha = values("consistent", "enclosed", "at")
     np.testing.assert_allclose(values("consistent", "enclosed"), -1 / (6 + 48 * alpha), rtol=1e-8)
+
+
+def test_adaptive_refinement_saves_nodes_but_not_points(measured):
+    table = measured(adaptive, depth=2)
+
+    def last(key, budget):
+        case = {"budget": budget, "mask": "carried"}
+        return [column(table, key, refinement=name, **case)[-1] for name in ("adaptive", "uniform")]
+
+    doubling, tenth = adaptive.BUDGETS
+    assert last("points", doubling) == [400, 400]
+    assert np.divide(*last("nodes", doubling)) < 0.3
+    assert np.divide(*last("L2", doubling)) == pytest.approx(1, abs=0.25)
+    uniform = {"budget": tenth, "refinement": "uniform", "mask": "new"}
+    nodes, errors = (np.log(column(table, key, **uniform)) for key in ("nodes", "L2"))
+    on_as_many_nodes = np.exp(np.interp(np.log(last("nodes", tenth)[0]), nodes, errors))
+    assert last("L2", tenth)[0] > 1.3 * on_as_many_nodes
+
+
+def test_a_carried_mask_keeps_its_points():
+    coarse, fine = (
+        {tuple(point) for point in adaptive.points(mask).round(9)}
+        for _, mask in adaptive.levels(0.9, "a tenth of the nodes", carried=True, depth=1)
+    )
+    assert coarse < fine
+
+
+def test_cahn_hilliard_holds_the_mask_and_continues_a_stripe(measured):
+    row, _ = measured(cahn_hilliard, shapes=["stripe"])
+    assert row["cahn-hilliard"] < 2 < 10 < row["laplace"]
+    key = "stripe", "tanh", row["n"]
+    f, mask = cahn_hilliard.case(*key)
+    error = cahn_hilliard.result(*key, "cahn-hilliard") - f.x.array
+    assert abs(error[mask]).max() < 1e-12
+    assert abs(error[~mask]).mean() < 0.03
 
 
 def test_a_study_as_a_command(tmp_path):
