@@ -61,7 +61,7 @@ def series_frames(source: Path, index: Index) -> list[Frame]:
         return [Dataset(plot.grid, arrays + on_cells), *others]
 
     types = (GridType.UNSTRUCTURED,) * (1 + len(others))
-    times = index.times or [None]  # A series without steps still has its mesh.
+    times: list[float | None] = [*index.times] or [None]  # Without steps, the mesh is left.
     return [Frame(time, partial(read, step), types) for step, time in enumerate(times)]
 
 

@@ -26,7 +26,8 @@ class GridCloud:
     def __init__(self, points: Floats) -> None:
         self.comm = MPI.COMM_SELF
         self.box = Box.around(self.comm, points)
-        self.x = self._points = points - self.box.low
+        self._points = points - self.box.low
+        self.x: Floats = self._points
 
     def lattice(self) -> Lattice:
         return Lattice(lattices.stretches(self.comm, self.box, self._points, None), (0, 0, 0))

@@ -82,8 +82,10 @@ class DatasetWriter:
         """Write the whole file, in the oldest format version that holds it about as tightly."""
         sets = tuple(node_set for node_set, _ in self._node_sets)
         nodes = {number: nodes for number, (_, nodes) in enumerate(self._node_sets)}
-        listed = tuple(self._tables.tables), tuple(self._grids), sets, tuple(self._frames)
-        contents = stored.Contents(*self._sizes, *listed)
+        (points, cells), tables = self._sizes, tuple(self._tables.tables)
+        contents = stored.Contents(
+            points, cells, tables, tuple(self._grids), sets, tuple(self._frames)
+        )
         head = stored.DatasetHead(Origin.DATASET, nodes, self._fields, contents=contents)
         start = record_header(Kind.HEAD, head.packed, self._tables.lengths, version=3)
         size, older = len(start) + self._tables.stream.tell(), self._version2.head(head)

@@ -25,6 +25,8 @@ def check_blocks(source: Source, index: Index) -> None:
 
 def describe(index: Index) -> Facts:
     head, mesh_bytes = index.head, stored_bytes(index.mesh_blocks)
+    points: int | None
+    cells: int | None
     if isinstance(head, DatasetHead):
         fields, steps = list(_arrays(index, head)), len(head.contents.frames)
         points, cells = head.contents.points, head.contents.cells

@@ -55,7 +55,7 @@ def _is_whole(path: Path) -> bool:
 
 def _read(reader: Any, step: int) -> list[Dataset]:
     reader.SetTimeStep(step)  # By number, since times may repeat.
-    blocks, sets = [], []
+    blocks, sets = list[Dataset](), list[Dataset]()
     for part in datasets_at(reader, None):
         (blocks if part.name.partition("/")[0].endswith("Blocks") else sets).append(part)
     if not blocks:

@@ -69,6 +69,9 @@ def write_hdf(path: Path, frames: list[Frame]) -> None:
 class _Source(VTKPythonAlgorithmBase):
     """The pipeline's source of frames. An `error` cannot pass through VTK, so it is kept."""
 
+    data: Any
+    _dataset: Dataset
+
     def __init__(self, frames: list[Frame], refusal: Callable[[str], InputError]) -> None:
         self._frames, self._refusal = frames, refusal
         self.error: Exception | None = None

@@ -12,7 +12,9 @@ from fem_inpaint.runtime.errors import InputError
 # For each cell and degree: VTK's cell, and for each of its nodes FEniCS's number for that node and
 # the corners whose mean it is. FEniCS numbers an edge by the opposite corners.
 _SIMPLICES = {"interval": ("line", 2), "triangle": ("triangle", 3), "tetrahedron": ("tetra", 4)}
-_ELEMENTS = {(c, 1): (name, {k: (k,) for k in range(n)}) for c, (name, n) in _SIMPLICES.items()}
+_ELEMENTS: dict[tuple[str, int], tuple[str, dict[int, tuple[int, ...]]]] = {
+    (c, 1): (name, {k: (k,) for k in range(n)}) for c, (name, n) in _SIMPLICES.items()
+}
 _ELEMENTS |= {
     ("interval", 2): ("line3", {0: (0,), 1: (1,), 2: (0, 1)}),
     ("triangle", 2): ("triangle6", {0: (0,), 1: (1,), 2: (2,), 5: (0, 1), 3: (1, 2), 4: (0, 2)}),
