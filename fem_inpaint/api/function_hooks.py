@@ -7,9 +7,9 @@ import numpy as np
 import ufl
 from dolfinx.fem import Function
 
-from fem_inpaint.core.operators.custom.checks import arity
 from fem_inpaint.core.selection.criteria import Criterion
 from fem_inpaint.core.selection.threshold import Selector
+from fem_inpaint.core.space.arguments import accepts
 from fem_inpaint.core.space.expressions import magnitude_at_nodes
 from fem_inpaint.core.space.lagrange import space_of
 from fem_inpaint.core.space.masks import known_nodes
@@ -48,7 +48,7 @@ def finite_field(space: Space, u: Function, name: str) -> Field:
 
 def _criterion(space: Space, f: Function, g: Any) -> Criterion:
     fixed = isinstance(g, ufl.core.expr.Expr | np.ndarray)
-    if not fixed and (not callable(g) or isinstance(g, ufl.Form) or arity(g) > 2):
+    if not fixed and not accepts(g, 2):
         raise InputError("criterion must be a function g(u, f), or a result of one")
 
     def criterion(u: Field) -> Floats:
@@ -59,7 +59,7 @@ def _criterion(space: Space, f: Function, g: Any) -> Criterion:
 
 
 def _selector(space: Space, rule: CustomSelector) -> Selector:
-    if not callable(rule) or isinstance(rule, ufl.core.expr.Expr) or arity(rule) > 3:
+    if not accepts(rule, 3):
         raise InputError("select must be a function rule(g, count, among)")
 
     def select(criterion: Floats, count: int, among: Mask | None = None) -> Mask:

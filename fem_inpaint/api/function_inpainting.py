@@ -1,18 +1,19 @@
 """Filling in a DOLFINx Function."""
 
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from dolfinx.fem import Function
 
 from fem_inpaint.api.function_hooks import finite_field
-from fem_inpaint.core.operators.custom.checks import arity
 from fem_inpaint.core.operators.custom.form import FormFunction
 from fem_inpaint.core.operators.custom.residual import Residual, solve_residual
 from fem_inpaint.core.operators.laplace import Laplace
 from fem_inpaint.core.operators.table import OPERATORS, Equation
 from fem_inpaint.core.solve.scatter import Scatter
+from fem_inpaint.core.space.arguments import accepts
 from fem_inpaint.core.space.dirichlet_bc import dirichlet_nodes
 from fem_inpaint.core.space.lagrange import space_of
 from fem_inpaint.core.space.mesh_space import MeshSpace
@@ -54,13 +55,16 @@ def inpaint_function(
         SolverError: If the problem is singular, or an iteration does not converge.
     """
     equation = Equation.of(operator)
-    if residual is not None and (equation != Equation() or arity(residual) != 2):
+    if residual is not None and (equation != Equation() or not accepts(residual, 2)):
         raise InputError("residual must be a function F(u, v), and takes the place of an operator")
     if u0 is not None and residual is None:
         raise InputError("u0 is the first guess for a residual, so it is not used without one")
     row = None if equation.form or residual else OPERATORS[equation.name]
     for name in sorted(parameters.keys() - (row.parameters if row else ("tol", "steps"))):
         raise InputError(f"this operator takes no {name}")
+    for name, value in parameters.items():
+        if not (isinstance(value, Real) and 0 < value < np.inf):
+            raise InputError(f"{name} must be positive and finite, not {value}")
     space = MeshSpace(space_of(f))
     values = space.field(f)
     known = dirichlet_nodes(space.numbering, mask, values)

@@ -6,7 +6,7 @@ from typing import Any
 
 from mpi4py import MPI
 
-from dolfinx.fem import Function
+from dolfinx.fem import Constant, Function
 
 from fem_inpaint.api.decoding import as_encoded
 from fem_inpaint.api.encoded import Encoded
@@ -148,6 +148,8 @@ def _problem(
 ) -> tuple[Space, Field, Settings]:
     for name in options.keys() & _FILE_OPTIONS:
         raise InputError(f"{name} is an option for images and files, not for a Function")
+    if isinstance(options.get("alpha"), Constant):
+        raise InputError("alpha must be a number here: only HeatStep follows a Constant")
     form = Equation.of(options.get("operator")).form
     settings = resolve(task, method, {**options, "operator": None} if form else options)
     settings = settings.changed(operator=form) if form else settings

@@ -17,7 +17,7 @@ from fem_inpaint.core.solve.dirichlet import System
 from fem_inpaint.core.solve.index_map import Matrix
 from fem_inpaint.core.solve.pixels.stencil import Stencil, diagonal
 from fem_inpaint.core.solve.systems import short_range_system
-from fem_inpaint.core.space.arguments import takes_functions
+from fem_inpaint.core.space.arguments import as_space, takes_functions
 from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.runtime.arrays import Field, Mask
 from fem_inpaint.runtime.errors import InputError
@@ -51,6 +51,7 @@ class HeatStep:
     """The step on a space. Its PETSc options take the prefix `heat_`, and its calls are collective.
 
     Args:
+        space: One of ours, or a DOLFINx function space, which gets lumped mass.
         alpha: The length of the step, a squared length: a number or a `Constant`.
         operator: A custom form a(u, v), or a(u, v, w) with w = uⁿ, in place of ∫ ∇u·∇v.
 
@@ -60,12 +61,12 @@ class HeatStep:
     def __init__(
         self, space: Space, alpha: Any, operator: Any = None, *, rtol: float = 1e-8
     ) -> None:
-        self.space, self.alpha, self._rtol, self._form = space, alpha, rtol, None
+        self.space, self.alpha, self._rtol, self._form = as_space(space), alpha, rtol, None
         equation = Equation.of(operator)
         if equation.form:
             from fem_inpaint.core.operators.custom.form import CustomForm
 
-            self._form = CustomForm(space, equation.form)
+            self._form = CustomForm(self.space, equation.form)
         elif equation != Equation():
             raise InputError(f"{equation.name} only decodes: a heat step takes a custom form")
         self._nonlinear = self._form is not None and self._form.nonlinear
@@ -77,6 +78,8 @@ class HeatStep:
     def __call__(self, u: Field, mask: Mask, values: Field) -> Field:
         """uⁿ⁺¹, from uⁿ = `u`. It equals `values` on `mask`."""
         nodes, known = self.space.nodes, np.flatnonzero(mask)
+        if len({len(np.atleast_2d(x)) for x in (u, values)} - {1}) > 1:
+            raise InputError("u and values must have the same number of components")
         u, values = np.broadcast_arrays(u, values)
         if self._nonlinear or self.parameters() != self._assembled_for:
             self._assemble(u)

@@ -12,7 +12,7 @@ from fem_inpaint.core.solve.dirichlet import System
 from fem_inpaint.core.solve.index_map import Matrix
 from fem_inpaint.core.solve.pixels.stencil import Stencil
 from fem_inpaint.core.solve.systems import factorised_system, long_range_system, short_range_system
-from fem_inpaint.core.space.arguments import takes_functions
+from fem_inpaint.core.space.arguments import as_space, takes_functions
 from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.runtime.arrays import Field
 
@@ -38,7 +38,7 @@ class Laplace(Interpolant):
 
     def __init__(self, space: Space, *, rtol: float = 1e-8, solver: str = "multigrid") -> None:
         self._solver = solver
-        super().__init__(space, rtol=rtol)
+        super().__init__(as_space(space), rtol=rtol)
 
     __call__ = takes_functions(Interpolant.__call__)
 

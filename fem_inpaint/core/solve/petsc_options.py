@@ -27,6 +27,8 @@ HALF_SWEEPS: Options = {
     "mg_levels_up_pc_type": "sor",
     "mg_levels_up_pc_sor_local_backward": "true",
 }
+# Squaring the graph to coarsen it takes a tenth of a whole run's memory on several ranks.
+LEAN_GAMG: Options = {"pc_gamg_aggressive_square_graph": "false"}
 _DIRECT_BELOW = 20_000  # Nodes. Below this, a factorisation costs less than setting up AMG.
 
 
@@ -45,4 +47,7 @@ def multigrid(nodes: IndexMap) -> Options:
         return {**GEOMETRIC, **HALF_SWEEPS}
     if nodes.total < _DIRECT_BELOW:
         return direct(nodes)
-    return _HYPRE if PETSc.Sys.hasExternalPackage("hypre") else {"pc_type": "gamg"}
+    if PETSc.Sys.hasExternalPackage("hypre"):
+        return _HYPRE
+    # A mesh over an image keeps GAMG's defaults, on which the last bits of its file depend.
+    return {"pc_type": "gamg", **({} if nodes.in_order or nodes.comm.size == 1 else LEAN_GAMG)}

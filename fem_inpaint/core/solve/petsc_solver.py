@@ -8,7 +8,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from fem_inpaint.core.solve.index_map import IndexMap
-from fem_inpaint.core.solve.petsc_options import HALF_SWEEPS, Options
+from fem_inpaint.core.solve.petsc_options import HALF_SWEEPS, LEAN_GAMG, Options
 from fem_inpaint.core.solve.pixels.multigrid import Subdivision, interpolations, linear
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import SolverError
@@ -94,6 +94,8 @@ class Solver:
         self._customised = customised(name, private)
         if any(key.startswith("mg_levels") for key in own):
             own |= HALF_SWEEPS.keys()  # The user's smoother must serve in both directions.
+        if any(key.startswith("pc_gamg") for key in own):
+            own |= LEAN_GAMG.keys()  # With a threshold it can hang.
         self._defaults = {} if "pc_type" in own else {k: defaults[k] for k in defaults.keys() - own}
 
         PETSc.garbage_cleanup(nodes.comm)

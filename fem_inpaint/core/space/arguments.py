@@ -42,6 +42,26 @@ def takes_functions(method: Method) -> Method:
     return cast(Method, checked)
 
 
+def as_space(space: Any) -> Any:
+    """`space`, or the `MeshSpace` of a DOLFINx function space or mesh."""
+    if hasattr(space, "nodes"):
+        return space
+    from fem_inpaint.core.space.mesh_space import MeshSpace
+
+    return MeshSpace(space)
+
+
+def accepts(function: Any, count: int) -> bool:
+    """Whether `function` is a Python function that can be called with `count` arguments."""
+    try:
+        inspect.signature(function).bind(*range(count))
+    except TypeError:
+        return False
+    except ValueError:  # A compiled function may not tell.
+        return True
+    return not hasattr(function, "ufl_domain") and not hasattr(function, "ufl_shape")
+
+
 def refuse_functions(field: Any) -> None:
     """For the calls that take only arrays. NumPy would index a UFL expression for ever."""
     if not isinstance(field, np.ndarray):
@@ -67,9 +87,10 @@ def _is_ready(name: str, x: Any, size: int) -> bool:
 def _field(space: Any, x: Any, name: str) -> Field:
     if hasattr(x, "function_space"):
         return space.field(x)
-    size, array = space.nodes.size, _as_array(x)
-    if array.ndim == 0:
-        array = np.broadcast_to(array, size)
+    constant = hasattr(x, "ufl_shape") and hasattr(x, "value")
+    size, array = space.nodes.size, _as_array(x.value if constant else x)
+    if constant or array.ndim == 0:
+        array = np.repeat(array.reshape(-1, 1) if array.ndim else array, size, axis=-1)
     if space.nodes.count(
         array.dtype.kind not in "biuf" or array.ndim > 2 or array.shape[-1] != size
     ):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import ufl
 from dolfinx import fem
-from ufl.algorithms import extract_arguments
+from ufl.algorithms import extract_arguments, extract_type
 from ufl.domain import extract_domains
 
 from fem_inpaint.core.solve.exchange import on_all
@@ -32,16 +32,22 @@ def magnitude_at_nodes(numbering: Numbering, g: Any, name: str, areas: Floats | 
         return np.sqrt(np.square(numbering.owned(local, numbering.W)).sum(axis=0))
     if set(extract_domains(g)) - {V.ufl_domain()}:
         raise InputError(f"{name} lives on another mesh than the Function: interpolate it")
-    if isinstance(g, fem.Function) and same_nodes(g.function_space, V):
+    if isinstance(g, fem.Function) and _is_nodal(g.function_space, V):
         return np.sqrt(np.square(numbering.field(g)).sum(axis=0))
     if extract_arguments(g) or g.ufl_free_indices:
         raise InputError(f"{name} must hold no trial function, test function or free index")
+    if extract_type(g, (ufl.classes.Restricted, ufl.geometry.GeometricFacetQuantity)):
+        raise InputError(f"{name} holds a term on facets, which has no value at a node")
     if isinstance(g, ufl.classes.Zero):
         return np.zeros(numbering.nodes.size)
     if isinstance(g, ufl.classes.Condition):
         g = ufl.conditional(g, 1.0, 0.0)
     form = weak_forms.mass(ufl.sqrt(ufl.inner(g, g)), ufl.TestFunction(V), lumped=True)
     return numbering.scatter.summed(fem.assemble_vector(compile_form(form, comm)).array) / areas
+
+
+def _is_nodal(W: fem.FunctionSpace, V: fem.FunctionSpace) -> bool:
+    return same_nodes(W, V) and not W.component()
 
 
 def _from_array(W: fem.FunctionSpace, array: Any, name: str) -> Floats:

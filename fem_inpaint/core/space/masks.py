@@ -9,7 +9,7 @@ from dolfinx import fem
 
 from fem_inpaint.core.solve.exchange import on_all
 from fem_inpaint.core.solve.scatter import Scatter
-from fem_inpaint.core.space.arguments import are_flags
+from fem_inpaint.core.space.arguments import accepts, are_flags
 from fem_inpaint.core.space.expressions import magnitude_at_nodes
 from fem_inpaint.core.space.lagrange import blocks_in, local_size, space_of
 from fem_inpaint.core.space.numbering import Numbering
@@ -37,12 +37,12 @@ def known_nodes(numbering: Numbering, mask: Any) -> Mask:
     elif isinstance(mask, tuple) and len(mask) == 2 and isinstance(mask[0], dolfinx.mesh.MeshTags):
         tags, values = mask
         marked[_closure(W, tags, tags.indices[np.isin(tags.values, values)])] = 1
-    elif callable(mask) and not isinstance(mask, ufl.Form):
+    elif accepts(mask, 1):
         marked[:] = on_all(nodes.comm, lambda: _where_true(W, mask))
     else:
         array = on_all(nodes.comm, lambda: _flat_array(mask))
         owned, size = W.dofmap.index_map.size_local, len(marked)
-        if are_flags(nodes, array, (size, owned, W.dofmap.bs * size)):
+        if are_flags(nodes, array, (0, size, owned, W.dofmap.bs * size)):
             marked[np.flatnonzero(array) // (W.dofmap.bs if len(array) > size else 1)] = 1
         else:
             marked[on_all(nodes.comm, lambda: _indices(array, size))] = 1

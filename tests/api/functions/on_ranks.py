@@ -100,6 +100,10 @@ def special_cases():
     values["empty", "eed"] = by_position(inpaint_function(f, left, "eed"))
     values["empty", "residual"] = by_position(inpaint_function(f, left, residual=four_laplacian))
 
+    V = fem.functionspace(on_first_rank(*grid(145)), ("Lagrange", 1))  # It takes multigrid.
+    ramp = function(V, lambda x: x[0])
+    assert distance(inpaint_function(ramp, lambda x: abs(x[0] - 0.5) > 0.499), ramp) < 1e-6
+
     image = as_function(photograph(14, 11))
     masks["image"] = by_position(encode_function(image, "h1-h").mask)
     values["image"] = by_position(

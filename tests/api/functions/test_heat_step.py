@@ -26,6 +26,8 @@ def test_functions_give_a_function_in_their_space():
     u = heat(before, lambda x: x[0] < 0.3, values=F)
     assert u.function_space is SPACE.laplacian(F).function_space is V
     np.testing.assert_array_equal(SPACE.field(u), heat(SPACE.field(before), KNOWN, FIELD))
+    level = HeatStep(V, 0.01)(F, KNOWN, fem.Constant(V.mesh, 2.0))
+    np.testing.assert_array_equal(level.x.array, heat(FIELD[0], KNOWN, 2))
     assert heat.energy(u, before) == heat.energy(SPACE.field(u), SPACE.field(before))
     assert distance(Laplace(SPACE)(SPACE.function(KNOWN), F), inpaint_function(F, KNOWN)) == 0
 
@@ -47,6 +49,7 @@ def test_other_arguments_are_refused():
         lambda: heat(F - F, KNOWN, F),
         lambda: heat(FIELD[:, 1:], KNOWN, FIELD),
         lambda: heat(FIELD, KNOWN[1:], FIELD),
+        lambda: heat(FIELD.repeat(2, 0), KNOWN, FIELD.repeat(3, 0)),
         lambda: heat(FIELD, None, FIELD),
         lambda: Laplace(pixels)([2, 5], np.ones(9)),
         *(partial(getattr(SPACE, name), F) for name in ARRAYS_ONLY),

@@ -70,6 +70,12 @@ def test_a_continuous_criterion_is_taken_at_the_nodes(criterion):
     np.testing.assert_allclose(g, abs(u.x.array - F.x.array), atol=1e-14)
 
 
+def test_a_criterion_may_be_one_component():
+    f = function(fem.functionspace(V.mesh, ("Lagrange", 2, (2,))))
+    g, u = seen_by_select(f, lambda u, f: u.sub(1))
+    np.testing.assert_allclose(g, abs(u.x.array[1::2]), atol=1e-14)
+
+
 def test_a_criterion_that_jumps_is_averaged_over_the_cells_at_a_node():
     cellwise = function(fem.functionspace(V.mesh, ("DG", 0)), lambda x: x[0] - 2 * x[1])
     cells = V.dofmap.list
@@ -152,6 +158,10 @@ def test_a_mask_may_be_a_ufl_condition_or_flags_of_any_height():
         ({"criterion": lambda u, f: u * ufl.TestFunction(V)}, "test function"),
         ({"criterion": lambda u, f: example("triangle")}, "another mesh"),
         ({"criterion": lambda u, f: np.nan * u.x.array}, "not finite"),
+        ({"criterion": lambda u: u}, "criterion must be a function"),
+        ({"criterion": lambda u, f: ufl.jump(grad(u))}, "on facets"),
+        ({"alpha": fem.Constant(V.mesh, 0.1)}, "must be a number"),
+        ({"mask": lambda x, y: x < y}, "mask must be"),
         ({"select": "lloyd"}, "select must be a function"),
         ({"select": lambda g, count, among: None}, "mask must be"),
         ({"mask": X[0] < 0.5}, "only adds"),

@@ -79,6 +79,7 @@ def test_a_vector_in_space_and_a_first_guess():
         ({"sigma": 1.0}, InputError, "takes no sigma"),
         ({"residual": four_laplacian(np.nan)}, InputError, "not finite"),
         ({"residual": None, "u0": function(V)}, InputError, "not used without"),
+        ({"steps": np.inf}, InputError, "finite"),
         ({"steps": 1}, SolverError, "does not converge"),
     ],
 )
