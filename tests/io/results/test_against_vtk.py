@@ -168,7 +168,7 @@ def test_legacy_files_with_several_scalars(command, vtk, kind, binary):
 @pytest.mark.parametrize("kind", GRIDS[:3])
 def test_a_series_as_one_vtkhdf_file_and_back(command, vtk, kind):
     steps = []
-    for t in (0.5, 1.0, 4.0):
+    for t in (0.1, 1e9, 1e9 + 1):
         data = grid(kind, [(5, 3), (7, 7), (42, 4)], np.random.default_rng(4))
         steps.append((t, write(with_field(data, scale=t), f"a{len(steps)}")))
     collection(steps)

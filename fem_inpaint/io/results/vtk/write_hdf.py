@@ -22,11 +22,12 @@ from fem_inpaint.io.results.vtk.messages import reporting
 from fem_inpaint.io.results.vtk.read import hdf_frames
 from fem_inpaint.io.results.vtk.write import with_time
 from fem_inpaint.runtime.errors import InputError, InputWarning
+from fem_inpaint.runtime.hdf5 import import_h5py
 from fem_inpaint.runtime.output import atomic
 
 _VTK_BIT = 1
 _LARGEST_CHUNK, _DEFLATE_LEVEL = 25_000, 4
-_MESH = "the mesh"
+_MESH, _TIMES = "the mesh", "VTKHDF/Steps/Values"
 
 
 def write_hdf(path: Path, frames: list[Frame]) -> None:
@@ -47,6 +48,10 @@ def write_hdf(path: Path, frames: list[Frame]) -> None:
             writer.Write()
         if source.error:
             raise source.error
+        if len(frames) > 1:  # The writer has rounded the times to single precision.
+            with staged.open("r+b") as stream, import_h5py().File(stream, "r+") as file:
+                del file[_TIMES]
+                file[_TIMES] = [frame.time for frame in frames]
         try:
             found = [_checksums(frame.read()[0]) for frame in hdf_frames(staged)]
         except InputError as error:
