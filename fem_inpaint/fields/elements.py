@@ -58,6 +58,8 @@ def scalar_of(whole: Any) -> Any:
 
 def shape_of(whole: Any) -> tuple[int, ...]:
     """The shape of a block."""
+    if whole.sub_elements and getattr(whole, "is_symmetric", False):
+        return (math.isqrt(2 * whole.block_size),) * 2  # Basix 0.9 would give (block_size,).
     return tuple(whole.reference_value_shape) if whole.sub_elements else ()
 
 
