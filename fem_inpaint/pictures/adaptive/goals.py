@@ -19,8 +19,8 @@ from fem_inpaint.runtime.arrays import Floats
 _DECIBELS_A_NEPER = 6.0
 """About the gain in PSNR from a step that is finer by the factor e."""
 _SCALES = {0: 480, 25: 1350, 50: 2700, 75: 4900, 90: 10000, 100: 25000}
-"""The texture's scale at some qualities. At each, photographs get a PSNR between those that
-libwebp and libavif give them."""
+"""The texture's scale at some qualities. At each, photographs get about the mean of the PSNRs
+that libwebp and libavif give them."""
 
 
 class SizeGoal:
