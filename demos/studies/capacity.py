@@ -18,6 +18,7 @@ For g = 1 both problems have exact solutions. g = r² tells v₀(0) from g(0), w
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 from mpi4py import MPI  # noqa: F401  It must load the MPI library before DOLFINx does.
 
@@ -43,7 +44,8 @@ def computed(epsilon: float, shells: int) -> Table:
     radii = np.append(inner, np.geomspace(epsilon, 1, shells + 1 - len(inner)))
     V = fem.functionspace(octant(radii), ("Lagrange", 2))
     r = np.linalg.norm(V.tabulate_dof_coordinates(), axis=1)
-    heat, g = HeatStep(MeshSpace(V, mass="consistent"), ALPHA, rtol=1e-12), fem.Function(V)
+    heat: Any = HeatStep(MeshSpace(V, mass="consistent"), ALPHA, rtol=1e-12)
+    g = fem.Function(V)
 
     def solve(A: Booleans) -> tuple[float, float]:
         """j(A) over all eight octants, and v(0)."""

@@ -66,7 +66,8 @@ def errors(domain: str, n: int, degree: int, mass: str) -> dict[str, float]:
     u_n, f = fem.Function(V), fem.Function(V)
     u_n.interpolate(lambda x: (1 + ALPHA * eigenvalue) * w(x, np))
     f.interpolate(lambda x: np.where(K(x), w(x, np), 9))
-    u = HeatStep(MeshSpace(V, mass=mass), ALPHA, rtol=1e-11)(u_n, K, values=f)
+    heat: Any = HeatStep(MeshSpace(V, mass=mass), ALPHA, rtol=1e-11)
+    u = heat(u_n, K, values=f)
 
     e, dx = u - w(ufl.SpatialCoordinate(V.mesh), ufl), ufl.dx(degree=2 * degree + 2)
     tangential = ufl.Jacobian(V.mesh) * ufl.JacobianInverse(V.mesh) * ufl.grad(e)
