@@ -72,7 +72,8 @@ def iterate(
         raise InputError(f"{equation.name} only decodes, after the last step: use encode_function")
     space, field, settings = _problem("encode", f, method, mass, options)
     custom = custom_parts(space, field, criterion, select, mask, u0)
-    return _steps(space, _start(space, field, settings, custom), field if u0 is None else custom.u0)
+    first = field if custom.u0 is None else custom.u0
+    return _steps(space, _start(space, field, settings, custom), first)
 
 
 @reporting_exhaustion()

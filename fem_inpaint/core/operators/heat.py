@@ -112,10 +112,10 @@ class HeatStep:
 
     def parameters(self) -> tuple[float, int]:
         """What the matrix depends on: α, and a checksum of the coefficients of a custom form."""
-        alpha = getattr(self.alpha, "value", self.alpha)
-        if not (
-            isinstance(alpha, Real | np.ndarray) and np.ndim(alpha) == 0 and 0 < alpha < np.inf
-        ):
+        alpha: Any = getattr(self.alpha, "value", self.alpha)
+        if isinstance(alpha, np.ndarray) and alpha.ndim == 0:
+            alpha = alpha.item()
+        if not (isinstance(alpha, Real) and 0 < float(alpha) < np.inf):
             raise InputError(f"alpha must be a positive and finite number, not {alpha}")
         return float(alpha), self._form.checksum() if self._form else 0
 

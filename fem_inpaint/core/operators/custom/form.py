@@ -40,6 +40,7 @@ class CustomForm:
             )
         self.space, self._weak, self.nonlinear = space, weak, arity(weak) == 3
         self._inputs: list[Constant | Function] = []
+        self._last: Assembled
         self._assembled_for: int | None = None
         self._assembler, self._alpha = MeshAssembler(space), Constant(space.mesh, 0.0)
 

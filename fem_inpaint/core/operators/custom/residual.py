@@ -24,7 +24,7 @@ Residual = Callable[[fem.Function, ufl.Argument], ufl.Form]
 # The Jacobian of a p-Laplacian vanishes where ∇u does. This much diffusion keeps it regular and
 # changes no solution. The line search must then be free to shorten a step by as much.
 _DIFFUSION = 1e-12
-_LINE_SEARCH = {"snes_linesearch_minlambda": "1e-30", "snes_linesearch_max_it": 100}
+_LINE_SEARCH = {"snes_linesearch_minlambda": "1e-30", "snes_linesearch_max_it": "100"}
 _REASONS = {code: name for name, code in vars(PETSc.SNES.ConvergedReason).items() if name.isupper()}
 
 
