@@ -21,11 +21,11 @@ def run(args: Namespace, session: Session) -> Report:
     picture = session.on_root(_read, args.image)
     check_image_output(args.output, picture.pixels.shape)
     given = {name: x for name in _STRENGTHS if (x := getattr(args, name)) is not None}
-    pixels = add_noise(picture, seed=args.seed, noise=args.noise, **given)
-    noisy = picture.with_pixels(np.nan_to_num(np.atleast_3d(pixels), copy=False))
+    pixels = np.atleast_3d(add_noise(picture, seed=args.seed, noise=args.noise, **given))
+    valid, noisy = ~np.isnan(pixels), picture.with_pixels(np.nan_to_num(pixels))
     session.on_root(write_image, args.output, noisy)
     written = noisy if args.output.lower().endswith(".npy") else noisy.rounded()
-    psnr = metrics.errors(written, picture)["psnr"]
+    psnr = metrics.psnr(written.pixels[valid], picture.pixels[valid])
     words = [f"{name.replace('_', ' ')} {x:g}" for name, x in given.items()]
     summary = ", ".join([f"{args.noise} noise", *words, f"PSNR {psnr:.2f} dB"])
     facts = {"noise": args.noise, "sigma": None, **given, "seed": args.seed, "psnr": psnr}
