@@ -59,6 +59,7 @@ if __name__ == "__main__":
             for job in JOBS:
                 if main([*job.split(), "--quiet"]):
                     sys.exit(f"failed: fem-inpaint {job}")
-        write_image("cut.png", np.dstack([image, 255 * (image[..., :1] > 99)])[100:148, 200:256])
-        if main(["encode", "cut.png", "out.fpi", "--bytes", "400", "--quiet"]):
+        red = image[..., :1]
+        write_image("cut.png", np.dstack([image, red * (red > 99)])[100:148, 200:256])
+        if main(["encode", "cut.png", "out.fpi", "--quality", "10", "--quiet"]):
             sys.exit("failed: fem-inpaint encode, with clear pixels")
