@@ -46,7 +46,7 @@ def add_noise(
     valid = True if picture.missing is None else ~picture.missing[..., : values.shape[2]]
     if noise == "poisson" and sigma != 0:
         read_noise = read_noise or 0
-        peak = peak or _peak(values.mean(where=valid), sigma or 0, read_noise)
+        peak = peak or _peak(float(values.mean(where=valid)), sigma or 0, read_noise)
         values[:] = (
             random.poisson(peak * values) + random.normal(0, read_noise, values.shape)
         ) / peak
