@@ -14,6 +14,7 @@ from fem_inpaint.io.image.appearance import (
     Bands,
 )
 from fem_inpaint.io.image.units import Units
+from fem_inpaint.io.image.volumes.geometry import MILLIMETRES, Volume, is_spacing
 from fem_inpaint.runtime.arrays import Booleans
 from fem_inpaint.runtime.memory import check_memory
 
@@ -94,6 +95,21 @@ def unpack_geotiff(section: Reader) -> tuple[tuple[int, bytes], ...]:
             raise damaged("its georeferencing is impossible")
         tags[code] = values
     return tuple(tags.items())
+
+
+def pack_volume(volume: Volume) -> bytes:
+    flags = 2 * list(MILLIMETRES).index(volume.unit) + bool(volume.nifti)
+    sizes = [varint(volume.slices), *map(double, volume.spacing), bytes([flags])]
+    return b"".join(sizes) + (deflated(volume.nifti) if volume.nifti else b"")
+
+
+def unpack_volume(reader: Reader, shape: tuple[int, int, int]) -> Volume:
+    slices, spacing = reader.varint(), tuple(reader.double(0, math.inf) for _ in range(3))
+    unit, has_header = divmod(reader.byte(), 2)
+    if not slices or shape[0] % slices or not is_spacing(spacing) or unit >= len(MILLIMETRES):
+        raise damaged("its volume is impossible")
+    header = inflated(reader, "NIfTI header") if has_header else None
+    return Volume(slices, spacing, list(MILLIMETRES)[unit], header)
 
 
 def unpack_chromaticities(reader: Reader) -> tuple[int, ...]:

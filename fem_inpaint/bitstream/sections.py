@@ -23,8 +23,8 @@ from fem_inpaint.io.image.units import Units
 from fem_inpaint.runtime.arrays import Booleans
 
 _UNITS, _GAPS, _PROFILE, _GAMMA, _CHROMATICITIES, _DPI, _DPI_DOWN = (1 << bit for bit in range(7))
-_GAPS_BY_BAND, _BANDS, _GEOTIFF = (1 << bit for bit in range(7, 10))
-_NEEDS = {_GAPS: _UNITS, _DPI_DOWN: _DPI, _GAPS_BY_BAND: _GAPS}
+_GAPS_BY_BAND, _BANDS, _GEOTIFF, _VOLUME = (1 << bit for bit in range(7, 11))
+_NEEDS = {_GAPS: _UNITS, _DPI_DOWN: _DPI, _GAPS_BY_BAND: _GAPS, _VOLUME: _UNITS}
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +72,9 @@ class Sections:
             "gamma": look.gamma and look.gamma / 1e5,
             "dpi": look.dpi and [float(f"{x:.5g}") for x in look.dpi],
             "geotiff_tags": look.geotiff and [code for code, _ in look.geotiff],
+            "spacing": look.volume and list(look.volume.spacing),
+            "unit": (look.volume and look.volume.unit) or None,
+            "nifti_bytes": look.volume and look.volume.nifti and len(look.volume.nifti),
         }
         return {name: fact for name, fact in facts.items() if fact is not None}
 
@@ -107,13 +110,15 @@ class Sections:
         if look.geotiff is not None:
             tags = (varint(code) + contents.with_length(data) for code, data in look.geotiff)
             parts[_GEOTIFF] = contents.deflated(b"".join(tags))
+        if look.volume is not None:
+            parts[_VOLUME] = contents.pack_volume(look.volume)
         return varint(sum(parts)) + b"".join(parts.values()) if parts else b""
 
     @classmethod
     def unpack(cls, reader: Reader, shape: tuple[int, int, int]) -> Sections:
         present = reader.varint()
         orphans = any(present & bit and not present & needed for bit, needed in _NEEDS.items())
-        if not 0 < present < 2 * _GEOTIFF or orphans:
+        if not 0 < present < 2 * _VOLUME or orphans:
             raise damaged("its list of sections is impossible")
         units = contents.unpack_units(reader) if present & _UNITS else None
         gaps = reader.take(reader.varint()) if present & _GAPS else None
@@ -126,7 +131,8 @@ class Sections:
             dpi = (across, contents.unpack_dpi(reader) if present & _DPI_DOWN else across)
         bands = contents.unpack_bands(reader, shape) if present & _BANDS else None
         geotiff = contents.unpack_geotiff(reader) if present & _GEOTIFF else None
-        sections = cls(units, None, Appearance(profile, gamma, points, dpi, bands, geotiff))
+        volume = contents.unpack_volume(reader, shape) if present & _VOLUME else None
+        sections = cls(units, None, Appearance(profile, gamma, points, dpi, bands, geotiff, volume))
         shape = sections.full_shape(shape)
         colours = sections.appearance.colour_channels(shape[2])
         if profile is not None and not is_valid(profile, colours):

@@ -63,7 +63,7 @@ def build_parser() -> argparse.ArgumentParser:
         sub.add_argument("--quiet", action="store_true", help="print no progress and no summary")
         return sub
 
-    text = "compress an image, or the fields of a mesh file"
+    text = "compress an image, a volume, or the fields of a mesh file"
     encode = command("encode", text, image="IMAGE", output="OUT.fpi")
     _add_method(encode, "encode")
     text = "a field of a mesh file to keep; may be repeated (default: all)"
@@ -71,7 +71,7 @@ def build_parser() -> argparse.ArgumentParser:
     encode.add_argument("--mask-out", metavar="FILE", help="write the stored pixels as an image")
     encode.add_argument("--plot", metavar="FILE", help="draw input, mask, result and error")
 
-    text = "write a file's picture as an image, or its fields as .vtu, .pvd, .vtkhdf or .xdmf"
+    text = "write a file's image or volume, or its fields as .vtu, .pvd, .vtkhdf or .xdmf"
     decode = command("decode", text, file="IN.fpi", output="OUT")
     text = "of a series, only this step: 0 is the first, and -1 the last"
     decode.add_argument("--step", type=int, metavar="K", help=text)
@@ -88,6 +88,7 @@ def build_parser() -> argparse.ArgumentParser:
     inpaint.add_argument("--enclosed", action="store_true", help=text)
     _add_option(inpaint, "units")
     _add_option(inpaint, "nodata")
+    _add_option(inpaint, "volume")
     inpaint.add_argument("--plot", metavar="FILE", help="draw input, mask, result and change")
 
     noise = command("noise", "add noise", image="IMAGE", output="OUT")
@@ -101,11 +102,13 @@ def build_parser() -> argparse.ArgumentParser:
     ):
         noise.add_argument(name, type=float, metavar=metavar, help=text)
     _add_option(noise, "seed", default=0)
+    _add_option(noise, "volume")
 
     text = "measure L2, MSE (scale 0 to 255), PSNR and SSIM, or check the fields of result files"
     compare = command("compare", text, image="A", reference="B")
     _add_option(compare, "units", help="measure in the data's own units, against the range of B")
     _add_option(compare, "nodata")
+    _add_option(compare, "volume")
     _add_option(compare, "max_error", help="for two result files: the bound to check")
     text = "a field of result files to check; may be repeated (default: all)"
     compare.add_argument("--field", action="append", metavar="NAME", help=text)
@@ -132,6 +135,7 @@ def _add_method(parser: argparse.ArgumentParser, task: Task) -> None:
     parser.add_argument("--method", metavar="M", help=text.replace("%", "%%"))
     _add_option(parser, "units")
     _add_option(parser, "nodata")
+    _add_option(parser, "volume")
     _add_options(parser, _options_of(getattr(METHODS[name], task) for name in names(task)))
 
 

@@ -140,6 +140,10 @@ OPTIONS = {
         "the sample that marks gaps, in each band; it implies --units",
         number, "V", "a number", lambda x: isinstance(x, Real),
     ),
+    "volume": Option(
+        "the pages of a TIFF stack, or the first three axes of an array, are one 3D image, as "
+        "NIfTI always is; it implies --units"
+    ),
     "series": Option("write the run's steps for ParaView", str, "FILE.xdmf"),
 }  # fmt: skip
 

@@ -12,6 +12,11 @@ def check_pixels(height: int, width: int) -> None:
     _check(height * width, "FEM_INPAINT_MAX_PIXELS", f"an image of {width}×{height} pixels")
 
 
+def check_voxels(count: int, subject: str) -> None:
+    """Refuse a volume with more voxels than an image may have pixels."""
+    _check(count, "FEM_INPAINT_MAX_PIXELS", subject)
+
+
 def check_nodes(count: int) -> None:
     """Refuse a mesh with more nodes than the limit."""
     _check(count, "FEM_INPAINT_MAX_NODES", f"a mesh of {count} nodes")

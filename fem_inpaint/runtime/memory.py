@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.memory_limit import MemoryLimit, memory_limits
@@ -47,15 +48,18 @@ def check_memory(needed_bytes: float, subject: str, comm: Comm | None = None) ->
             )
 
 
-def check_image_job(task: str, shape: tuple[int, ...], shared: float, comm: Comm | None) -> None:
-    """Refuse a job on an (H, W, C) image. Ranks divide its `shared` bytes a pixel among them.
+def check_image_job(
+    task: str, shape: tuple[int, ...], shared: float, comm: Comm | None, volume: Any = None
+) -> None:
+    """Refuse a job on an (H, W, C) image or `volume`. Ranks divide its `shared` bytes a pixel.
 
     Each also holds the whole result, and several rows of workspace.
     """
     height, width, channels = shape
     share = shared / (1 if comm is None else comm.size)
     needed = (8 * channels + share) * height * width + 4 * shared * width
-    check_memory(needed, f"{task} {width}×{height} pixels", comm)
+    size = volume.in_words(shape) if volume else f"{width}×{height} pixels"
+    check_memory(needed, f"{task} {size}", comm)
 
 
 @contextmanager

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+from fem_inpaint.io.image.volumes.geometry import Volume
+
 GEOTIFF_TAGS = {
     320: "H",  # ColorMap, where the samples are the classes of a map
     33550: "d",  # ModelPixelScale
@@ -46,6 +48,7 @@ class Appearance:
         dpi: Pixels an inch, across and down.
         bands: None for grey or RGB, with or without alpha.
         geotiff: The codes of `GEOTIFF_TAGS` in rising order, with their values, little-endian.
+        volume: How the rows form slices, if the picture is a volume.
     """
 
     profile: bytes | None = None
@@ -54,6 +57,7 @@ class Appearance:
     dpi: tuple[float, float] | None = None
     bands: Bands | None = None
     geotiff: tuple[tuple[int, bytes], ...] | None = None
+    volume: Volume | None = None
 
     @property
     def describes_colour(self) -> bool:

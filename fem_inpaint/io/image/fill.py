@@ -6,7 +6,7 @@ from fem_inpaint.runtime.arrays import Booleans, Floats
 
 
 def smooth_fill(pixels: Floats, known: Booleans) -> Floats:
-    """(H, W, C) pixels, in which those that are not `known` depend only on those that are.
+    """Pixels or voxels, bands last, in which those not `known` depend only on those that are.
 
     Known pixels are averaged over ever larger squares, and each level fills the holes of the
     next finer one. It takes linear time and no solver, and stays within the known values.
@@ -24,15 +24,15 @@ def _filled(means: Floats, weights: Floats) -> Floats:
         coarse_weights = _halved(weights)
         coarse: Floats = _halved(means * weights) / np.where(coarse_weights > 0, coarse_weights, 1)
         coarse = _filled(coarse, coarse_weights)
-        for axis in (0, 1):
+        for axis in range(means.ndim - 1):
             coarse = _doubled(coarse, axis, means.shape[axis])
         np.copyto(means, coarse, where=empty)
     return means
 
 
 def _halved(values: Floats) -> Floats:
-    """Sums over squares of 2 × 2."""
-    for axis in (0, 1):
+    """Sums over squares or cubes of side 2."""
+    for axis in range(values.ndim - 1):
         values = np.add.reduceat(values, np.arange(0, values.shape[axis], 2), axis=axis)
     return values
 

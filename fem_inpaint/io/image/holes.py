@@ -13,6 +13,7 @@ from fem_inpaint.io.image.messages import warn
 from fem_inpaint.io.image.normalise import scaled_picture
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.transparency import fill_transparent
+from fem_inpaint.io.image.volumes.geometry import Volume, unstacked
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError
 
@@ -81,30 +82,32 @@ def find_hole(
         colour: That of the hole in the user's mask, if the user or its file said so.
         enclosed: Leave out of the hole whatever reaches the border.
     """
-    units = units or nodata is not None
+    volume = raster.appearance.volume
+    units = units or nodata is not None or volume is not None
     source = raster.as_measured() if units else raster
     gaps = find_gaps(source, guess=units or mask is None, nodata=nodata)
     missing = np.zeros(source.upright().shape, bool) if gaps.where is None else gaps.where
-    staying = _reaching_border(missing) if enclosed else missing.all(axis=(0, 1))
+    staying = _reaching_border(missing, volume) if enclosed else missing.all(axis=(0, 1))
     if staying.any() and not units:  # Only measurements can keep gaps.
         return find_hole(raster, mask, colour, units=True, enclosed=enclosed)
     if staying.any() and not enclosed:
         warn(f"bands that hold no data at all stay empty: {np.count_nonzero(staying)}")
     if mask is None:
-        picture = scaled_picture(source, gaps, units=units)
+        picture = scaled_picture(source, gaps, units=units, fill=not volume)
         return _with_transparency(Incomplete(picture, ~missing, missing & ~staying), enclosed)
     if mask.shape != missing.shape[:2]:
         sizes = ["×".join(map(str, size[1::-1])) for size in (mask.shape, missing.shape)]
         raise InputError(f"the mask's size is {sizes[0]}, but the image's is {sizes[1]}")
     painted = ~mask[..., None]
-    unknown = missing | (painted & ~_reaching_border(painted) if enclosed else painted)
+    unknown = missing | (painted & ~_reaching_border(painted, volume) if enclosed else painted)
     hole = unknown & ~staying
     if (unknown.all(axis=(0, 1)) & hole.any(axis=(0, 1))).any():
         advice = _advice("black" if colour == "white" else "white")
         raise InputError(f"the mask is empty: at least one pixel must be known; {advice}")
-    suspect = None if colour or enclosed else _suspect(source, mask, gaps)
+    suspect = None if colour or enclosed or volume else _suspect(source, mask, gaps)
     gaps = gaps._replace(where=unknown if unknown.any() else None)
-    return Incomplete(scaled_picture(source, gaps, units=units), ~unknown, hole, suspect)
+    picture = scaled_picture(source, gaps, units=units, fill=not volume)
+    return Incomplete(picture, ~unknown, hole, suspect)
 
 
 def _with_transparency(image: Incomplete, enclosed: bool) -> Incomplete:
@@ -126,16 +129,17 @@ def _with_transparency(image: Incomplete, enclosed: bool) -> Incomplete:
     return Incomplete(picture, known, image.hole | clear)
 
 
-def _reaching_border(region: Booleans) -> Booleans:
+def _reaching_border(region: Booleans, volume: Volume | None = None) -> Booleans:
     """In each band of an (H, W, C) `region`, the parts that are joined to the border by edges."""
     from scipy import ndimage
 
-    border, reaching = np.ones(region.shape[:2], bool), np.empty(region.shape, bool)
-    border[1:-1, 1:-1] = False
+    bands = unstacked(region, volume)
+    border, reaching = np.ones(bands.shape[:-1], bool), np.empty(bands.shape, bool)
+    border[(slice(1, -1),) * border.ndim] = False
     for run in equal_bands(region):
-        labels = ndimage.label(region[..., run.start])[0]
+        labels = ndimage.label(bands[..., run.start])[0]
         reaching[..., run] = np.isin(labels, labels[border & (labels > 0)])[..., None]
-    return reaching
+    return reaching.reshape(region.shape)
 
 
 def _suspect(raster: Raster, mask: Booleans, gaps: Gaps) -> NDArray[Any] | None:

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from fem_inpaint.io.image.channels import colours, has_alpha, merge_grey
 from fem_inpaint.io.image.messages import warn
-from fem_inpaint.io.image.normalise import as_picture
+from fem_inpaint.io.image.normalise import as_picture, on_nominal_scale
 from fem_inpaint.io.image.picture import Picture
+from fem_inpaint.io.image.volumes.geometry import unstacked
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError
 
@@ -56,6 +57,7 @@ def compare(
     *,
     units: bool = False,
     nodata: float | None = None,
+    volume: bool = False,
 ) -> Comparison:
     """All the measures between an image `a` and a reference `b` of the same size.
 
@@ -64,16 +66,23 @@ def compare(
     Args:
         units: Measure in the data's own units, against the range of `b`.
         nodata: The sample that marks gaps in both. It implies `units`.
+        volume: Compare volumes, in their units. Without `units` the peak is that of a picture.
 
     Raises:
         InputError: The images differ in shape, or have no data in common.
     """
-    units |= nodata is not None or any(isinstance(x, Picture) and x.units for x in (a, b))
-    image, reference = (as_picture(x, units=units, nodata=nodata) for x in (a, b))
+    pictures, by_range = [x for x in (a, b) if isinstance(x, Picture)], units or nodata is not None
+    volume = volume is not False or any(x.appearance.volume for x in pictures)
+    units = by_range or volume or any(x.units for x in pictures)
+    image, reference = (as_picture(x, units=units, nodata=nodata, volume=volume) for x in (a, b))
+    sizes = [v.in_words(x.pixels.shape) for x in (image, reference) if (v := x.appearance.volume)]
+    if len(set(sizes)) > 1:
+        raise InputError(f"the volumes differ in size: {' and '.join(sizes)}")
+    reference = reference if by_range else on_nominal_scale(reference)
     u, f, counted = _aligned(image, reference)
     from fem_inpaint.io.image.similarity import ssim
 
-    similarity = ssim(u, f, counted)
+    similarity = ssim(*(unstacked(x, reference.appearance.volume) for x in (u, f, counted)))
     kind = ComparisonInUnits if units else Comparison
     return kind(ssim=similarity, **_errors(u, f, counted, reference))
 
@@ -103,7 +112,7 @@ def _aligned(image: Picture, reference: Picture) -> tuple[Floats, Floats, Boolea
     """Both images on the reference's scale, equal where a sample is not counted; and the mask."""
     u, f = image.pixels, reference.pixels
     if reference.units is not None:
-        values = np.atleast_3d(image.array)
+        values = image.array.reshape(u.shape)
         if image.missing is not None:
             values[image.missing] = reference.units.offset
         u = reference.units.to_pixels(values)

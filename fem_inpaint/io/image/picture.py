@@ -12,6 +12,7 @@ from fem_inpaint.io.image.appearance import Appearance, Bands
 from fem_inpaint.io.image.channels import equal_bands, has_alpha
 from fem_inpaint.io.image.formats.raster import Raster, quantise
 from fem_inpaint.io.image.units import Units
+from fem_inpaint.io.image.volumes.geometry import unstacked
 from fem_inpaint.runtime.arrays import Booleans, Floats
 
 
@@ -22,7 +23,7 @@ class Picture:
     Attributes:
         pixels: Float64, C-contiguous, (H, W, C). Unless `appearance.bands` says otherwise, C = 1
             is grey, 2 grey and alpha, 3 RGB and 4 RGBA. They lie in [0, 1], though with `units`
-            a result may pass those ends.
+            a result may pass those ends. A volume has D × H rows: its slices, one below the other.
         depth: Bits per sample: 8 or 16.
         units: What the pixels measure, if the user works in the data's own units.
         missing: (H, W, C), true where there is no data and `pixels` are a smooth fill.
@@ -41,7 +42,7 @@ class Picture:
 
     @property
     def array(self) -> Floats:
-        """The image as users hold it: in their units, (H, W) for grey and otherwise (H, W, C)."""
+        """The image as users hold it: in their units, (H, W) or (D, H, W), then C unless grey."""
         values = self.pixels
         if self.units is not None:
             exact = self.samples
@@ -51,7 +52,7 @@ class Picture:
             if self.missing is not None:
                 values[self.missing] = self.units.gap_value
                 self._restore_non_finite(values)
-        return values[..., 0] if values.shape[2] == 1 else values
+        return unstacked(values[..., 0] if values.shape[2] == 1 else values, self.appearance.volume)
 
     @property
     def gaps(self) -> Booleans | None:

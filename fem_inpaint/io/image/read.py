@@ -17,9 +17,12 @@ from fem_inpaint.io.image.messages import naming_file, warn
 from fem_inpaint.io.image.normalise import from_raster
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.profiles import with_valid_profile
+from fem_inpaint.io.image.volumes.files import is_nifti, read_volume
+from fem_inpaint.io.image.volumes.geometry import unstacked
 from fem_inpaint.runtime.arrays import Booleans
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.lazy import load
+from fem_inpaint.runtime.memory import OutOfMemoryError
 from fem_inpaint.runtime.output import PathLike
 
 _NETPBM = rb"(\xef\xbb\xbf)?\s*P[1-6][\s#]|(\xff\xfe|\xfe\xff\0)P\0[1-3]"
@@ -47,7 +50,12 @@ _SIGNATURE_BYTES, _COMMENT_BYTES = 64, 1024
 
 
 def read_picture(
-    path: PathLike, *, units: bool = False, nodata: float | None = None, whole: bool = False
+    path: PathLike,
+    *,
+    units: bool = False,
+    nodata: float | None = None,
+    whole: bool = False,
+    volume: bool = False,
 ) -> Picture:
     """The upright image in a file, with its metadata. Calls that take an image take it.
 
@@ -56,28 +64,32 @@ def read_picture(
         nodata: The sample that marks gaps, in place of the file's own. It implies `units`.
         whole: Keep even an opaque alpha channel, and refuse a file of which any page or band
             would be left out.
+        volume: Read a TIFF stack or an array as one 3D image, as NIfTI is. It implies `units`.
 
     Raises:
         InputError: The file cannot be read as an image.
     """
-    raster = read_raster(path, whole=whole)
+    raster = read_raster(path, whole=whole, volume=volume)
     with _reading(path):
         picture = from_raster(raster, units=units, nodata=nodata)
         return picture if whole else picture.without_opaque_alpha()
 
 
-def read_image(path: PathLike, *, units: bool = False, nodata: float | None = None) -> NDArray[Any]:
+def read_image(
+    path: PathLike, *, units: bool = False, nodata: float | None = None, volume: bool = False
+) -> NDArray[Any]:
     """The image in a file as float64 in [0, 1], of shape (H, W) or (H, W, C).
 
     With `units` it has the file's own values and type, but floats and NaN if it has gaps.
     The arguments and errors are those of `read_picture`.
     """
-    picture = read_picture(path, units=units, nodata=nodata)
+    picture = read_picture(path, units=units, nodata=nodata, volume=volume)
     if picture.samples is None:
         return picture.array
     if picture.missing is not None:
         return picture.array.astype(np.result_type(picture.samples, np.float32))
-    return picture.samples[..., 0] if picture.samples.shape[2] == 1 else picture.samples
+    samples = picture.samples[..., 0] if picture.samples.shape[2] == 1 else picture.samples
+    return unstacked(samples, picture.appearance.volume)
 
 
 def read_hole(path: PathLike, hole: str | None) -> tuple[Booleans, str | None]:
@@ -90,14 +102,18 @@ def read_hole(path: PathLike, hole: str | None) -> tuple[Booleans, str | None]:
         return known_pixels(marks, hole), hole or ("black" if raster.own_mask else None)
 
 
-def read_raster(path: PathLike, *, whole: bool = False) -> Raster:
-    """The samples in a file, before any scaling."""
+def read_raster(
+    path: PathLike, *, whole: bool = False, volume: bool = False, work: float = 0
+) -> Raster:
+    """The samples in a file, before any scaling. A volume must leave `work` bytes a voxel."""
     with _reading(path), Path(path).open("rb") as file:
         stream = file if file.seekable() else io.BytesIO(file.read())
         start = stream.read(_COMMENT_BYTES)
-        decode = load(_decoder(start[:_SIGNATURE_BYTES]))
         stream.seek(0)
-        raster = decode(stream)
+        if volume or is_nifti(start):
+            raster = read_volume(stream, start, work)
+        else:
+            raster = load(_decoder(start[:_SIGNATURE_BYTES]))(stream)
         check_layout(raster.samples.shape, raster.samples.dtype)
         _report_omissions(raster, refuse=whole)
         appearance = with_valid_profile(raster.appearance, raster.upright().shape[2])
@@ -106,8 +122,15 @@ def read_raster(path: PathLike, *, whole: bool = False) -> Raster:
 
 def _report_omissions(raster: Raster, *, refuse: bool) -> None:
     omissions = []
-    if raster.images > 1:
-        omissions.append("the file has several pages or frames; only the first is read")
+    if raster.images > 1 and raster.appearance.volume:
+        omissions.append(
+            "the file has several stacks, or pages that differ; only the first is read"
+        )
+    elif raster.images > 1:
+        omissions.append(
+            "the file has several pages or frames; only the first is read "
+            "(--volume or volume=True reads a TIFF stack as one 3D image)"
+        )
     if raster.unread:
         omissions.append(f"bands that are neither colour nor alpha are left out: {raster.unread}")
     if refuse and (cause := raster.loss or next(iter(omissions), None)):
@@ -137,5 +160,7 @@ def _reading(path: PathLike) -> Iterator[None]:
             yield
         except OSError as error:
             raise InputError(f"cannot read: {error.strerror or error}") from error
+        except OutOfMemoryError:
+            raise
         except MemoryError:
             raise InputError("there is not enough memory to read it") from None

@@ -43,8 +43,7 @@ class Units:
         return self.dtype in (np.uint8, np.uint16) and not self.per_band
 
     def to_pixels(self, samples: NDArray[Any]) -> Floats:
-        pixels = np.array(samples, np.float64, order="C")
-        pixels -= self.offset
+        pixels = np.subtract(samples, self.offset, dtype=np.float64, order="C")
         pixels /= self.span
         return pixels
 

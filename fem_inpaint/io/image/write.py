@@ -1,5 +1,6 @@
 """Arrays to image files. The suffix picks the format."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
@@ -16,6 +17,8 @@ from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.profiles import with_valid_profile
 from fem_inpaint.io.image.storage import Format, as_array, as_stored
 from fem_inpaint.io.image.units import Units
+from fem_inpaint.io.image.volumes.files import volume_suffix, write_volume
+from fem_inpaint.io.image.volumes.geometry import Volume, unstacked
 from fem_inpaint.runtime.arrays import Booleans
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.lazy import load
@@ -45,8 +48,13 @@ _FORMATS = {
 }
 
 
-def check_image_output(path: PathLike, shape: tuple[int, ...]) -> None:
+def check_image_output(
+    path: PathLike, shape: tuple[int, ...], volume: Volume | None = None
+) -> None:
     """Fail now, rather than after the work, if no image of `shape` can be saved as `path`."""
+    if volume:
+        volume_suffix(path)
+        return
     form = _format(path)
     channels = shape[2] if len(shape) == 3 else 1
     if channels > 4 and not form.any_type:
@@ -79,13 +87,15 @@ def write_image(
     bits: int | None = None,
     units: bool = False,
     like: Source | None = None,
+    volume: bool | Sequence[float] = False,
 ) -> None:
     """Save `image`, whole or not at all, with `bits` per sample (by default its depth).
 
     Args:
         units: Keep the values and their type, where the format can hold them.
         like: The source of a result, whose depth, units, no-data value, bands, profile,
-            resolution and georeferencing it gets.
+            resolution, georeferencing, spacing and orientation it gets.
+        volume: Whether the array is a volume, or its spacing. It is one if it is `like` one.
 
     Raises:
         InputError: The format cannot hold the image.
@@ -93,12 +103,18 @@ def write_image(
     """
     if bits not in (None, 8, 16):
         raise InputError(f"{path}: bits must be 8 or 16, not {bits}")
-    form = _format(path)
+    if volume is False and like and like.appearance.volume and not isinstance(image, Picture):
+        volume = True
     source = None if like is None else like.units
     nodata = source.nodata if source and source.given and not isinstance(image, Picture) else None
-    picture = as_picture(image, units=units or source is not None, nodata=nodata)
+    picture = as_picture(image, units=units or source is not None, nodata=nodata, volume=volume)
     if bits and picture.units:
         raise InputError(f"{path}: with units the samples keep their type: give no bits")
+    if picture.appearance.volume:
+        volume_suffix(path)
+        with naming_file(path):
+            return write_volume(path, _with_metadata_of(picture, like) if like else picture)
+    form = _format(path)
     if not form.alpha:
         picture = picture.without_opaque_alpha()
     check_image_output(path, picture.pixels.shape)
@@ -113,6 +129,9 @@ def write_image(
 
 def write_mask(path: PathLike, known: Booleans, like: Source | None = None) -> None:
     """Save an encoder's mask, white where it is `known`, georeferenced `like` its image."""
+    if like and (volume := like.appearance.volume):
+        marks = as_picture(unstacked(known, volume) * np.uint8(255), volume=True)
+        return write_volume(path, replace(marks, appearance=Appearance(volume=volume)), mask=True)
     tags = None if like is None else like.appearance.without_legend().geotiff
     form, picture = _format(path), replace(as_picture(known), appearance=Appearance(geotiff=tags))
     raster = as_array(picture) if form is _NPY else as_stored(picture, form, None)
@@ -138,7 +157,10 @@ def _with_metadata_of(picture: Picture, source: Source) -> Picture:
             raise InputError(f"the image has gaps, but the {units.dtype.name} source had no marker")
         if picture.missing is not None and samples is not None:  # NaN becomes the source's marker.
             samples = np.where(np.isnan(samples), samples.dtype.type(0), samples)
-    appearance = source.appearance
+    appearance, own = source.appearance, picture.appearance.volume
+    appearance = replace(
+        appearance, volume=own and replace(appearance.volume or own, slices=own.slices)
+    )
     if appearance.bands is None or appearance.bands.count != channels:
         appearance = replace(appearance, bands=picture.appearance.bands)
     appearance = with_valid_profile(appearance, channels)

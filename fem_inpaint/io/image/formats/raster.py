@@ -75,14 +75,18 @@ class Raster:
         return array
 
 
-def as_raster(image: ArrayLike) -> Raster:
-    """An (H, W) or (H, W, C) array, which may be masked."""
+def as_raster(image: ArrayLike, volume: Any = False) -> Raster:
+    """An (H, W) or (H, W, C) array, which may be masked. A `volume` has an axis more."""
     if hasattr(image, "ufl_shape"):  # NumPy would index it for ever.
         raise InputError("an image must be an array; for a Function, see fem_inpaint.fem")
     try:
         samples = np.asarray(image)
     except ValueError:
         raise InputError("an image must be a rectangular array of numbers") from None
+    if volume is not False:
+        from fem_inpaint.io.image.volumes.arrays import volume_raster
+
+        return volume_raster(image if np.ma.isMaskedArray(image) else samples, volume)
     check_array(samples.shape, samples.dtype)
     missing = getattr(image, "mask", None) if isinstance(image, np.ndarray) else None
     return Raster(samples, missing=missing if np.any(missing) else None)
@@ -93,7 +97,7 @@ def check_array(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
     if len(shape) == 3 and min(shape[1:]) >= 8 * (shape[0] if shape[0] > 4 else 1):
         raise InputError(
             f"an image has the shape (H, W, C), but {shape} seems to have its bands first: "
-            "give np.moveaxis(image, 0, 2)"
+            "give np.moveaxis(image, 0, 2), or --volume (volume=True) if they are slices"
         )
     check_layout(shape, dtype)
 

@@ -23,8 +23,8 @@ from fem_inpaint.io.image.formats.tiff_pages import main_page
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.limits import check_pixels
 
-_PROFILE, _NODATA = 34675, 42113
-_TAGS = (PALETTE, _PROFILE, _NODATA, exif.ORIENTATION, exif.ACROSS, exif.DOWN, exif.UNIT)
+_PROFILE, NODATA = 34675, 42113
+_TAGS = (PALETTE, _PROFILE, NODATA, exif.ORIENTATION, exif.ACROSS, exif.DOWN, exif.UNIT)
 
 
 def read(stream: BinaryIO) -> Raster:
@@ -36,7 +36,7 @@ def read(stream: BinaryIO) -> Raster:
         geotiff = read_geotiff(page)
     profile = tags[_PROFILE] if isinstance(tags.get(_PROFILE), bytes) else None
     samples, white, bands = interpret(page, stored, profile, tags.get(PALETTE))
-    nodata, measured = _nodata(tags.get(_NODATA)), None
+    nodata, measured = stated_nodata(tags.get(NODATA)), None
     if page.photometric == PHOTOMETRIC.MINISWHITE and stored.dtype.kind != "b":
         measured, nodata = (np.dstack([stored[..., 0], samples[..., 1:]]), nodata), None
     elif page.photometric == PHOTOMETRIC.PALETTE:
@@ -70,7 +70,7 @@ def write(stream: BinaryIO, raster: Raster) -> None:
     if profile := appearance.profile:
         tags.append((_PROFILE, "B", len(profile), profile, True))
     if raster.nodata is not None:
-        tags.append((_NODATA, "s", 0, repr(raster.nodata).removesuffix(".0"), True))
+        tags.append(nodata_tag(raster.nodata))
     with tifffile.TiffWriter(tifffile.FileHandle(stream, "wb", name="image.tif")) as file:
         file.write(
             samples[..., 0] if channels == 1 else samples,
@@ -99,7 +99,12 @@ def _samples(page: TiffPage) -> NDArray[Any]:
     return np.moveaxis(stored, 0, 2).reshape(page.imagelength, page.imagewidth, -1)
 
 
-def _nodata(tag: object) -> float | None:
+def nodata_tag(nodata: float) -> tuple[Any, ...]:
+    """GDAL's tag, for tifffile's `extratags`."""
+    return NODATA, "s", 0, repr(nodata).removesuffix(".0"), True
+
+
+def stated_nodata(tag: object) -> float | None:
     """The number in GDAL's tag, which is text, at times with a decimal comma."""
     text = str(tag).strip().replace(",", ".")
     try:
