@@ -1,0 +1,1 @@
+"""The fast path on a voxel grid: stencils in place of matrices, and geometric multigrid."""
