@@ -6,9 +6,9 @@ FROM ${BASE} AS dependencies
 RUN apt-get update \
  && DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends \
       ca-certificates gcc libopenblas0-serial openmpi-bin python3-dev python3-dolfinx \
-      python3-dolfinx-real python3-h5py python3-matplotlib python3-meshio python3-numba \
-      python3-pil python3-scipy python3-setuptools python3-skimage python3-threadpoolctl \
-      python3-tifffile python3-tqdm python3-venv \
+      python3-dolfinx-real python3-h5py python3-matplotlib python3-meshio python3-nibabel \
+      python3-numba python3-pil python3-scipy python3-setuptools python3-skimage \
+      python3-threadpoolctl python3-tifffile python3-tqdm python3-venv \
  && rm -rf /var/lib/apt/lists/*
 # Debian lacks imagecodecs, and its VTK 9.3 is too old. The wheel's HDF5 has symbols of its own, so it
 # does not clash with that of DOLFINx or h5py.

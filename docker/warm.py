@@ -38,6 +38,10 @@ for options in ENCODINGS:
     JOBS += [f"encode noisy.png out.fpi {options}", "decode out.fpi out.png"]
 JOBS += ["decode out.fpi out.vtu", "inpaint clean.png mask.png out.png"]
 JOBS += [f"encode {name}.vtu out.fpi --max-error 1%" for name in ("mesh", "surface")]
+VOLUME_JOBS = [
+    "encode stack.npy out.fpi --volume --batch 60 --mask-out mask.npy",
+    "inpaint stack.npy mask.npy out.npy --volume --operator eed",
+]
 
 
 def write_mesh(path: str, side: int = 12, bend: float = 0) -> None:
@@ -53,10 +57,11 @@ if __name__ == "__main__":
     with TemporaryDirectory() as folder, chdir(folder):
         write_mesh("mesh.vtu")
         write_mesh("surface.vtu", bend=1)
+        np.save("stack.npy", skimage.data.camera()[:132, :12].reshape(11, 12, 12))
         # Numba compiles for each memory layout, and one channel is laid out unlike three.
         for image in (skimage.data.camera(), skimage.data.astronaut()):
             write_image("clean.png", image[100:148, 200:256])
-            for job in JOBS:
+            for job in JOBS + VOLUME_JOBS:
                 if main([*job.split(), "--quiet"]):
                     sys.exit(f"failed: fem-inpaint {job}")
         red = image[..., :1]

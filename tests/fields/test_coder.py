@@ -10,13 +10,13 @@ from reference.blocks import Stream
 
 from fem_inpaint.fields.coder.block import pack_block, unpack_block
 from fem_inpaint.fields.coder.bounds import Bounds, Extremes
-from fem_inpaint.fields.predictor.multilevel import on_pixels
+from fem_inpaint.fields.predictor.multilevel import on_grid
 from fem_inpaint.runtime.tolerance import Tolerance
 
 
 @pytest.mark.parametrize(("dtype", "error"), [("f8", 0.4), ("f8", 1e-7), ("i4", 0), ("i4", 4)])
 def test_a_decoder_written_from_the_specification_agrees(dtype, error):
-    predictor, (y, x) = on_pixels(9, 13), np.indices((9, 13)).reshape(2, -1)
+    predictor, (y, x) = on_grid(9, 13), np.indices((9, 13)).reshape(2, -1)
     past, history = (), []
     for t in range(3):
         values = np.c_[40 * np.sin(x / 4 + t / 9) * y + x * y % 3, 50 * (x > y) + y * y].astype(
@@ -36,7 +36,7 @@ def test_a_decoder_written_from_the_specification_agrees(dtype, error):
 
 @pytest.mark.parametrize("columns", [1, 2])
 def test_gaps_of_rows_or_of_values_need_no_bound(columns):
-    random, predictor = np.random.default_rng(0), on_pixels(30, 30)
+    random, predictor = np.random.default_rng(0), on_grid(30, 30)
     gaps = random.random((900, columns)) < 0.3
     values = np.arange(1800.0).reshape(-1, 2) + 99 * gaps * random.normal(size=(900, 2))
     bounds = Bounds.of(values.dtype, Extremes.of(values), Tolerance(0.7, False))

@@ -75,14 +75,14 @@ def test_a_fan_takes_memory_in_proportion_to_its_cells():
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 20), (9, 13)])
 def test_pixels_have_their_neighbours_through_space(shape):
-    built = multilevel.on_pixels(*shape)
+    built = multilevel.on_grid(*shape)
     x = np.c_[np.divmod(built.order, shape[1])]
     assert sorted(built.order) == list(range(built.ends[-1]))
     assert built.neighbours.tolist() == [reference.through_space(x, i, 16) for i in range(len(x))]
 
 
 def test_rows_interpolate_between_the_nearest_earlier_nodes():
-    built = multilevel.on_pixels(9, 13)
+    built = multilevel.on_grid(9, 13)
     x = np.c_[np.divmod(built.order, 13)]
     for i, axis in np.ndindex(len(x), 2):
         row = sorted((j for j in range(i) if x[j, 1 - axis] == x[i, 1 - axis]), key=x[:, axis].item)

@@ -18,6 +18,8 @@ class Row(NamedTuple):
     """The range of each number that a file stores for it."""
     memory: int = 80
     """At least the bytes a pixel that solving one channel takes."""
+    voxel_memory: int = 130
+    """The same for a voxel."""
     version: int = 1
     """The oldest format version that knows it."""
     tuner: str | None = None
@@ -37,7 +39,8 @@ OPERATORS = {
         differs_on_pixels=True,
     ),
     "eed": Row(
-        3, "core.operators.eed.picard:EdgeEnhancing", _EED, memory=300, version=2,
+        3, "core.operators.eed.picard:EdgeEnhancing", _EED, memory=300, voxel_memory=700,
+        version=2,
         tuner="core.operators.eed.tuning:tuned", differs_on_pixels=True,
     ),
 }  # fmt: skip
@@ -70,10 +73,11 @@ class Equation:
             f"operator must be {', '.join(CHOICES)} or a function that returns a form, not {shown}"
         )
 
-    def check_memory(self, shape: tuple[int, ...], comm: Comm | None) -> None:
-        """Refuse an (H, W, C) image that it clearly cannot fill in."""
+    def check_memory(self, shape: tuple[int, ...], comm: Comm | None, volume: Any = None) -> None:
+        """Refuse an (H, W, C) image, or such a `volume`, that it clearly cannot fill in."""
         row = OPERATORS["laplace" if self.form else self.name]
-        check_image_job("filling in", shape, row.memory + 8 * shape[2], comm)
+        memory = row.voxel_memory if volume else row.memory
+        check_image_job("filling in", shape, memory + 8 * shape[2], comm, volume)
 
     def on(self, space: Any) -> Any:
         """The `Operator` or `Nonlinear` on a `Space`."""

@@ -8,6 +8,7 @@ from fem_inpaint.core.solve.index_map import IndexMap, Matrix
 from fem_inpaint.core.solve.petsc_solver import customised
 from fem_inpaint.core.solve.pixels.stencil import Stencil, assembled, thick_enough
 from fem_inpaint.core.solve.reduced import ReducedSystem
+from fem_inpaint.core.solve.voxels.system import VoxelSystem, suits_voxel_system
 from fem_inpaint.runtime.arrays import Field, Mask
 from fem_inpaint.runtime.errors import SolverError
 
@@ -22,19 +23,25 @@ class GapSystem:
     """`multigrid` on pixels of which many are unknown, and otherwise a factorisation.
 
     Algebraic multigrid is no choice for other meshes: it fails on fourth-order problems, and on
-    anisotropy that does not follow the edges of the mesh.
+    anisotropy that does not follow the edges of the mesh. Voxels always get multigrid, since
+    factors in three dimensions are large even for a small hole.
     """
 
     def __init__(
         self, nodes: IndexMap, A: Matrix | Stencil, name: str, rtol: float, multigrid: Multigrid
     ) -> None:
         self._nodes, self._name = nodes, name
+        self.on_voxels = None
+        if suits_voxel_system(A, name):
+            self.on_voxels = VoxelSystem(A, name, rtol, multigrid=True)
         self._iterate = nodes.rows is not None and thick_enough(nodes)
         self._whole = cache(lambda: multigrid(nodes, A, name, rtol))
         self._reduced = cache(lambda: ReducedSystem(nodes, assembled(A), name, rtol))
 
     def __call__(self, b: Field, mask: Mask, values: Field, guess: Field) -> Field:
         """The solution that equals `values` on `mask`."""
+        if self.on_voxels:
+            return self.on_voxels(b, mask, values, guess)
         nodes = self._nodes
         few = nodes.count(~mask) <= min(_FEW_SHARE * nodes.total, _FEW_AT_MOST)
         if self._iterate and not few:

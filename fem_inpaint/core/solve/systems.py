@@ -12,10 +12,13 @@ from fem_inpaint.core.solve.pixels.multigrid import quadratic
 from fem_inpaint.core.solve.pixels.red_black import RedBlackSystem, is_five_point
 from fem_inpaint.core.solve.pixels.stencil import Stencil, assembled
 from fem_inpaint.core.solve.pixels.vcycle import StencilSystem
+from fem_inpaint.core.solve.voxels.system import VoxelSystem, suits_voxel_system
 
 
 def short_range_system(nodes: IndexMap, A: Matrix | Stencil, name: str, rtol: float) -> System:
     """Jacobi-preconditioned CG, for a matrix too well conditioned for multigrid to pay."""
+    if suits_voxel_system(A, name):
+        return VoxelSystem(A, name, rtol, multigrid=False)
     if isinstance(A, Stencil) and is_five_point(A) and not customised(name):
         return RedBlackSystem(A, name, rtol)
     return DirichletSystem(nodes, assembled(A), Solver(nodes, name, petsc_options.JACOBI, rtol))
@@ -23,6 +26,8 @@ def short_range_system(nodes: IndexMap, A: Matrix | Stencil, name: str, rtol: fl
 
 def long_range_system(nodes: IndexMap, A: Matrix | Stencil, name: str, rtol: float) -> System:
     """CG with multigrid, for a second-order problem with gaps of any size in its mask."""
+    if suits_voxel_system(A, name):
+        return VoxelSystem(A, name, rtol, multigrid=True)
     if isinstance(A, Stencil) and not customised(name, multigrid=True):
         return StencilSystem(A, name, rtol)
     return DirichletSystem(

@@ -14,7 +14,11 @@ import numpy as np
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.source import fingerprint
 
-SOURCES = ("fem_inpaint.core.space.weak_forms", "fem_inpaint.core.space.pixel_mesh")
+SOURCES = (
+    "fem_inpaint.core.space.weak_forms",
+    "fem_inpaint.core.space.pixel_mesh",
+    "fem_inpaint.core.space.voxel_mesh",
+)
 """The modules whose code decides the matrices."""
 
 

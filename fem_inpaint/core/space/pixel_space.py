@@ -91,7 +91,7 @@ class PixelSpace(Space):
         return self._stencil(build) if self._tiled and thick_enough(self.nodes) else build(self)
 
     def _stencil(self, build: Callable[[Space], Matrix]) -> Stencil:
-        patch = on_root(self.nodes.comm, lambda: _dense(build(self._patch)))
+        patch = on_root(self.nodes.comm, lambda: dense(build(self._patch)))
         return Stencil.tiled(self.nodes, patch)
 
     @cached_property
@@ -105,16 +105,16 @@ class _Patch(PixelSpace):
 
     def standard_matrix(self, name: str) -> Matrix:
         anew, file = super().standard_matrix, f"{name}-{self.shape[0]}x{self.shape[1]}"
-        dense = cached_matrix(file, self.nodes.total, lambda: _dense(anew(name)))
-        return Stencil.tiled(self.nodes, dense).assembled()
+        entries = cached_matrix(file, self.nodes.total, lambda: dense(anew(name)))
+        return Stencil.tiled(self.nodes, entries).assembled()
 
     def heat_matrix(self, alpha: float, lumped: bool) -> Matrix:
         """The sum of the form's two cached terms, so that a new α need not load DOLFINx."""
         M = self.standard_matrix("lumped_mass" if lumped else "consistent_mass")
-        return Stencil.tiled(self.nodes, _dense(M) + alpha * _dense(self.stiffness)).assembled()
+        return Stencil.tiled(self.nodes, dense(M) + alpha * dense(self.stiffness)).assembled()
 
 
-def _dense(matrix: Matrix) -> Floats:
+def dense(matrix: Matrix) -> Floats:
     indices = np.arange(matrix.getSize()[0], dtype=PETSc.IntType)
     return matrix.getValues(indices, indices)
 

@@ -47,20 +47,30 @@ def on_graph(positions: Integers, graph: csr_array) -> Predictor:
     return _built(positions, order, ends, found[order], regular=False)
 
 
-def on_pixels(height: int, width: int) -> Predictor:
-    """The predictor of an image's pixels, which are numbered row by row."""
-    positions = np.indices((height, width)).reshape(2, -1).T
-    curve = np.argsort(arc_lengths(positions, max(height, width).bit_length()))
-    order, ends = quincunx(height, width)
-    ranks = np.argsort(order)[curve]
-    found = nearest_earlier(box_tree(positions[curve]), 1.0 * ranks, NEIGHBOURS[2], wanted=True)
+def on_grid(*shape: int) -> Predictor:
+    """The predictor of an image's pixels or a volume's voxels, which are numbered in C order."""
+    positions = np.indices(shape).reshape(len(shape), -1).T
+    curve = np.argsort(arc_lengths(positions, max(shape).bit_length()))
+    order, ends = quincunx(*shape)
+    ranks, count = np.argsort(order)[curve], NEIGHBOURS[len(shape)]
+    found = nearest_earlier(box_tree(positions[curve]), 1.0 * ranks, count, wanted=True)
     return _built(positions, order, ends, found[np.argsort(ranks)], regular=True)
+
+
+def _lattice_weights(positions: Integers, neighbours: Integers) -> Floats:
+    """`plate_weights`, computed once for all nodes whose neighbours lie alike around them."""
+    codes = np.ravel_multi_index(tuple(positions.T), 2 * positions.max(axis=0) + 1)
+    offsets = (codes[neighbours] - codes[:, None]).astype(np.int32)
+    rows = offsets.view(f"V{offsets.strides[0]}").ravel()
+    _, samples, kinds = np.unique(rows, return_index=True, return_inverse=True)
+    with_samples = np.concatenate([positions[samples], positions])
+    return plate_weights(with_samples, neighbours[samples] + len(samples))[kinds]
 
 
 def _built(
     positions: Integers, order: Integers, ends: list[int], neighbours: Integers, regular: bool
 ) -> Predictor:
     neighbours = neighbours.view(np.uint32)  # Numba indexes faster with unsigned numbers.
-    weights = plate_weights(positions[order], neighbours)
+    weights = (_lattice_weights if regular else plate_weights)(positions[order], neighbours)
     ends = [end for end in ends if end >= min(_COARSEST, len(order))]
     return Predictor(order, ends, neighbours, weights, *along_rows(positions[order]), regular)

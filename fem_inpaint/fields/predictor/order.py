@@ -23,15 +23,16 @@ def farthest_first(positions: Integers) -> Integers:
     return order
 
 
-def quincunx(height: int, width: int) -> tuple[Integers, list[int]]:
-    """The pixels of an image from coarse to fine, and where each level ends.
+def quincunx(*shape: int) -> tuple[Integers, list[int]]:
+    """The pixels or voxels of a grid from coarse to fine, and where each level ends.
 
     In turn, a level has the centres of the squares so far, and the midpoints of their sides.
+    Among cubes it has their centres, those of their faces, and those of their edges.
     """
-    row, column = np.divmod(np.arange(height * width), width)
-    both = row | column | 1 << (max(height, width) - 1).bit_length()
-    spacing = both & -both
-    coarseness = 2 * spacing + (row & column & spacing > 0)
+    indices = np.indices(shape).reshape(len(shape), -1)
+    either = np.bitwise_or.reduce(indices) | 1 << (max(shape) - 1).bit_length()
+    spacing = either & -either
+    coarseness = 4 * spacing + np.count_nonzero(indices & spacing, axis=0)
     sizes = np.unique(-coarseness, return_counts=True)[1]
     return np.argsort(-coarseness, kind="stable"), np.cumsum(sizes).tolist()
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from fem_inpaint.fields.coder.bounds import Bounds, Extremes
 from fem_inpaint.io.image.picture import Picture
+from fem_inpaint.io.image.volumes.geometry import unstacked
 from fem_inpaint.pictures.adaptive.vertices.payload import pack
 from fem_inpaint.pictures.bounded.payload import BoundedRaster
 from fem_inpaint.pictures.bounded.tiles import pack_tiles
@@ -31,17 +32,22 @@ def encode(job: Job) -> BoundedRaster:
     valid = samples if gaps is None else np.where(gaps, np.nan, samples)
     extremes = Extremes.of(valid.reshape(-1, samples.shape[2]))
     bounds = Bounds.of(samples.dtype, extremes, as_tolerance(job.settings.max_error))
+    if (volume := picture.appearance.volume) and volume.step:
+        # A NIfTI file rounds the result to whole steps again, which must not break the bound.
+        error = min(bounds.error, (bounds.error // volume.step + 0.49) * volume.step)
+        bounds = Bounds.of(samples.dtype, extremes, as_tolerance(error))
+    array, holes = unstacked(samples, volume), None if gaps is None else unstacked(gaps, volume)
 
     def guided_by(guide: bytes) -> BoundedRaster:
-        empty = BoundedRaster(samples.shape, units, bounds, guide, [])
+        empty = BoundedRaster(samples.shape, units, bounds, guide, [], volume)
         blocks = pack_tiles(
-            samples, bounds, empty.rendered_guide(), gaps, units.nodata, job.comm, job.progress
+            array, bounds, empty.rendered_guide(), holes, units.nodata, job.comm, job.progress
         )
         return replace(empty, blocks=blocks)
 
     best = guided_by(b"")
     alone, pixels = len(best.packed), math.prod(samples.shape[:2])
-    most_bits = _MOST_BITS[job.settings.effort] if samples.shape[2] <= 4 else 0
+    most_bits = _MOST_BITS[job.settings.effort] if samples.shape[2] <= 4 and not volume else 0
     if 2 * _SMALLEST_GUIDE < alone < most_bits * pixels / 8:
         for share in _SHARES:
             try:

@@ -1,5 +1,6 @@
 """The payload of `--max-error` on an image. See docs/format-ladder.md."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +12,7 @@ from fem_inpaint.bitstream.binary import Reader, damaged, double, varint
 from fem_inpaint.fields.coder.bounds import TYPES, Bounds, read_type
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.units import Units
+from fem_inpaint.io.image.volumes.geometry import Volume, unstacked
 from fem_inpaint.pictures.payload import Shape
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.launch import optional_world
@@ -18,18 +20,19 @@ from fem_inpaint.runtime.memory import check_memory, reporting_exhaustion
 from fem_inpaint.runtime.progress import Progress, silent
 from fem_inpaint.runtime.ranks import Comm
 
-Tile = tuple[slice, slice]
-_SIDE = 257
+Tile = tuple[slice, ...]
+_SIDE, _BRICK_SIDE = 257, 65
 
 
-def tiling(height: int, width: int) -> list[Tile]:
-    """The tiles of an image, row by row. Those of a narrow image are longer."""
+def tiling(*shape: int) -> list[Tile]:
+    """The tiles of an image or a volume, in C order. Those of a narrow image are longer."""
 
     def cuts(length: int, across: int) -> list[slice]:
-        side = math.ceil(length / math.ceil(length / (_SIDE**2 // min(across, _SIDE))))
+        longest = _SIDE**2 // min(across, _SIDE) if len(shape) == 2 else _BRICK_SIDE
+        side = math.ceil(length / math.ceil(length / longest))
         return [slice(start, start + side) for start in range(0, length, side)]
 
-    return [(rows, columns) for rows in cuts(height, width) for columns in cuts(width, height)]
+    return list(itertools.product(*map(cuts, shape, shape[::-1])))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +53,7 @@ class BoundedRaster:
     bounds: Bounds
     guide: bytes
     blocks: list[bytes]
+    volume: Volume | None = None
 
     @property
     def mask(self) -> Booleans:
@@ -69,15 +73,20 @@ class BoundedRaster:
         )
 
     @classmethod
-    def unpack(cls, data: bytes, shape: Shape) -> Self:
+    def unpack(cls, data: bytes, shape: Shape, volume: Volume | None = None) -> Self:
         reader = Reader(data)
         dtype, offset = read_type(reader), reader.double(-math.inf, math.inf)
         span = reader.double(math.ulp(0), math.inf)
         bounds = Bounds.unpack(reader, dtype, shape[2])
-        guide, *blocks = (reader.take(reader.varint()) for _ in range(1 + len(tiling(*shape[:2]))))
-        if reader.rest() or (guide and shape[2] > 4) or not math.isfinite(offset + span):
+        tiles = tiling(*volume.shape(shape) if volume else shape[:2])
+        guide, *blocks = (reader.take(reader.varint()) for _ in range(1 + len(tiles)))
+        if (
+            reader.rest()
+            or (guide and (volume or shape[2] > 4))
+            or not math.isfinite(offset + span)
+        ):
             raise damaged("its tiles do not fit its header")
-        return cls(shape, Units(offset, span, dtype), bounds, guide, blocks)
+        return cls(shape, Units(offset, span, dtype), bounds, guide, blocks, volume)
 
     def describe(self) -> dict[str, Any]:
         facts = {"decoder": "ladder", "bound": self.bounds.error}
@@ -101,8 +110,9 @@ class BoundedRaster:
         needed = math.prod(self.shape) * (8 + self.bounds.dtype.itemsize)
         check_memory(needed, "decoding {1}×{0} pixels".format(*self.shape), comm)
         with reporting_exhaustion():
-            guide = self.rendered_guide()
-            samples = unpack_tiles(self.blocks, self.shape, self.bounds, guide, comm, progress)
+            samples, guide = np.empty(self.shape, self.bounds.dtype), self.rendered_guide()
+            array = unstacked(samples, self.volume)
+            unpack_tiles(self.blocks, array, self.bounds, guide, comm, progress)
         depth = 8 if samples.itemsize == 1 else 16
         return Picture(self.units.to_pixels(samples), depth, samples=samples)
 

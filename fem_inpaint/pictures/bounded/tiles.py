@@ -1,5 +1,6 @@
 """An image in tiles. Tiles of one shape share a predictor, and ranks share the tiles."""
 
+import math
 from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import TypeVar
@@ -8,14 +9,14 @@ import numpy as np
 
 from fem_inpaint.fields.coder.block import Past, as_past, pack_block, unpack_block
 from fem_inpaint.fields.coder.bounds import Bounds
-from fem_inpaint.fields.predictor.multilevel import on_pixels
+from fem_inpaint.fields.predictor.multilevel import on_grid
 from fem_inpaint.pictures.bounded.payload import Tile, tiling
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.ranks import Comm, from_all
 
 Result = TypeVar("Result")
-_predictor = lru_cache(maxsize=4)(on_pixels)
+_predictor = lru_cache(maxsize=4)(on_grid)
 
 
 def pack_tiles(
@@ -27,36 +28,35 @@ def pack_tiles(
     comm: Comm,
     progress: Progress,
 ) -> list[bytes]:
-    """A block for each tile of `samples`, of shape (H, W, C), which `guide` approximates."""
+    """A block for each tile of `samples`, of shape ([D,] H, W, C), which `guide` approximates."""
 
     def pack(_: int, tile: Tile) -> bytes:
         part = samples[tile]
-        rows, predictor = part.reshape(-1, part.shape[2]), partial(_predictor, *part.shape[:2])
+        rows, predictor = part.reshape(-1, part.shape[-1]), partial(_predictor, *part.shape[:-1])
         holes = None if gaps is None else gaps[tile].reshape(rows.shape)
         return pack_block(rows, bounds, predictor, _as_past(guide, tile, bounds), holes, nodata)[0]
 
-    return _over_ranks(pack, tiling(*samples.shape[:2]), comm, progress)
+    return _over_ranks(pack, tiling(*samples.shape[:-1]), comm, progress)
 
 
 def unpack_tiles(
     blocks: list[bytes],
-    shape: tuple[int, int, int],
+    samples: np.ndarray,
     bounds: Bounds,
     guide: Floats | None,
     comm: Comm | None,
     progress: Progress,
-) -> np.ndarray:
-    """The inverse of `pack_tiles`. Without `comm`, this process does it all, and needs no MPI."""
-    samples, tiles = np.empty(shape, bounds.dtype), tiling(*shape[:2])
+) -> None:
+    """Fill in `samples`. Without `comm`, this process does it all, and needs no MPI."""
+    tiles = tiling(*samples.shape[:-1])
 
     def unpack(index: int, tile: Tile) -> np.ndarray:
-        height, width, _ = samples[tile].shape
-        predictor, past = partial(_predictor, height, width), _as_past(guide, tile, bounds)
-        return unpack_block(blocks[index], height * width, bounds, predictor, past)[0]
+        shape = samples[tile].shape[:-1]
+        predictor, past = partial(_predictor, *shape), _as_past(guide, tile, bounds)
+        return unpack_block(blocks[index], math.prod(shape), bounds, predictor, past)[0]
 
     for tile, rows in zip(tiles, _over_ranks(unpack, tiles, comm, progress), strict=True):
         samples[tile] = rows.reshape(samples[tile].shape)
-    return samples
 
 
 def _over_ranks(

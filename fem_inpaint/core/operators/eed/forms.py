@@ -10,6 +10,7 @@ import ufl
 from dolfinx.fem import Function, FunctionSpace
 
 from fem_inpaint.core.space.lagrange import vector_space
+from fem_inpaint.core.space.lumping import nodal_rule
 
 ACROSS = 1e-3
 """The diffusivity across the sharpest edge. It bounds the condition number."""
@@ -36,9 +37,9 @@ def diffusivity(J: Any) -> Any:
     return T * (T + root * identity) + ACROSS * identity
 
 
-def diffusion(V: FunctionSpace, J: Function) -> ufl.Form:
-    """∫ D(J) ∇u·∇v."""
-    return _energy(J, ufl.TrialFunction(V), ufl.TestFunction(V))
+def diffusion(V: FunctionSpace, J: Function, *, at_nodes: bool = False) -> ufl.Form:
+    """∫ D(J) ∇u·∇v, by Gauss quadrature or by that `at_nodes`."""
+    return _energy(J, ufl.TrialFunction(V), ufl.TestFunction(V), at_nodes)
 
 
 def structure(V: FunctionSpace, u: Function) -> ufl.Form:
@@ -47,9 +48,11 @@ def structure(V: FunctionSpace, u: Function) -> ufl.Form:
     return _outer(u, ufl.TestFunction(vector_space(V, components)))
 
 
-def diffusion_by_structure(_: FunctionSpace, J: Function, u: Function, w: Function) -> ufl.Form:
+def diffusion_by_structure(
+    _: FunctionSpace, J: Function, u: Function, w: Function, *, at_nodes: bool = False
+) -> ufl.Form:
     """The derivative of ∫ D(J) ∇u·∇w by J."""
-    return ufl.derivative(_energy(J, u, w), J)
+    return ufl.derivative(_energy(J, u, w, at_nodes), J)
 
 
 def structure_by_image(_: FunctionSpace, u: Function, q: Function) -> ufl.Form:
@@ -57,7 +60,7 @@ def structure_by_image(_: FunctionSpace, u: Function, q: Function) -> ufl.Form:
     return ufl.derivative(_outer(u, q), u)
 
 
-def _energy(J: Function, u: Any, v: Any) -> ufl.Form:
+def _energy(J: Function, u: Any, v: Any, at_nodes: bool) -> ufl.Form:
     mesh = J.function_space.mesh
     n, entries = mesh.geometry.dim, upper_triangle(mesh.geometry.dim)
     matrix = ufl.as_matrix(
@@ -68,7 +71,8 @@ def _energy(J: Function, u: Any, v: Any) -> ufl.Form:
     else:
         Q = _tangents(mesh)
         D = Q.T * diffusivity(Q * matrix * Q.T) * Q
-    dx = ufl.dx(degree=2 * J.function_space.ufl_element().degree)
+    gauss = {"quadrature_degree": 2 * J.function_space.ufl_element().degree}
+    dx = ufl.dx(metadata=nodal_rule(J.function_space) if at_nodes else gauss)
     return ufl.inner(ufl.dot(ufl.grad(u), D), ufl.grad(v)) * dx
 
 

@@ -15,11 +15,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fem_inpaint.core.operators.biharmonic import Biharmonic
 from fem_inpaint.core.operators.eed.scales import STEPS, Scales, for_gaps
 from fem_inpaint.core.operators.eed.tensor import Anisotropic, Structure, Tensor
 from fem_inpaint.core.operators.laplace import Laplace
 from fem_inpaint.core.operators.nonlinear import Nonlinear, Transpose
 from fem_inpaint.core.space.nodal_space import Space
+from fem_inpaint.core.space.voxel_space import VoxelSpace
 from fem_inpaint.runtime.arrays import Field, Mask
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.memory import check_memory
@@ -50,16 +52,20 @@ class EdgeEnhancing(Nonlinear):
         if space.dimension == 1:  # Nothing runs along an edge, so u⁰ is the result.
             self.steps = 0
         self._laplace = Laplace(space, rtol=rtol)
+        # In a volume, the harmonic u⁰ would have a spike at each known voxel, and no edges.
+        self._first = (
+            Biharmonic(space, rtol=rtol) if isinstance(space, VoxelSpace) else self._laplace
+        )
         self._scales: Scales | None = None
 
     def iterates(self, mask: Mask, values: Field) -> Iterator[Field]:
-        harmonic = self._laplace(mask, values)
-        yield harmonic
-        for stage in self._stages(mask, harmonic) if self.steps else ():
+        first = self._first(mask, values)
+        yield first
+        for stage in self._stages(mask, first) if self.steps else ():
             yield stage.u.reshape(values.shape)
 
-    def _stages(self, mask: Mask, harmonic: Field) -> Iterator[Stage]:
-        u, structure = np.atleast_2d(harmonic), None
+    def _stages(self, mask: Mask, first: Field) -> Iterator[Stage]:
+        u, structure = np.atleast_2d(first), None
         tensor = self._tensor_for(mask, u)
         for _ in range(self.steps):
             structure = tensor.structure(u, structure)
@@ -67,12 +73,12 @@ class EdgeEnhancing(Nonlinear):
             u = diffusion(mask, u, guess=u)
             yield Stage(structure, diffusion, u)
 
-    def _tensor_for(self, mask: Mask, harmonic: Field) -> Tensor:
+    def _tensor_for(self, mask: Mask, first: Field) -> Tensor:
         """The map from an image to D, with the scales for this problem."""
         if self._given.keys() >= set(Scales._fields):
             scales = Scales(**self._given)
         else:
-            scales = for_gaps(self._laplace, mask, harmonic)._replace(**self._given)
+            scales = for_gaps(self._laplace, mask, first)._replace(**self._given)
         if scales != self._scales:
             self._scales, self._tensor = scales, Tensor(self.space, scales, self._rtol)
         return self._tensor
@@ -82,10 +88,10 @@ class EdgeEnhancing(Nonlinear):
         nodes = self.space.nodes
         needed = _BYTES_A_STAGE * self.steps * nodes.total / nodes.comm.size
         check_memory(needed, f"optimising for eed on {nodes.total} nodes", nodes.comm)
-        harmonic = self._laplace(mask, values)
+        first = self._first(mask, values)
         if self.steps == 0:
-            return harmonic, partial(self._laplace.adjoint, mask)
-        stages, tensor = list(self._stages(mask, harmonic)), self._tensor
+            return first, partial(self._first.adjoint, mask)
+        stages, tensor = list(self._stages(mask, first)), self._tensor
 
         def transpose(load: Field) -> Field:
             load = np.atleast_2d(load)
@@ -94,6 +100,6 @@ class EdgeEnhancing(Nonlinear):
                 w = diffusion.multiplier(mask, load)
                 by_values += diffusion.reactions(mask, load, w)
                 load = -tensor.transpose(structure, u, w)
-            return (by_values + self._laplace.adjoint(mask, load)).reshape(values.shape)
+            return (by_values + self._first.adjoint(mask, load)).reshape(values.shape)
 
         return stages[-1].u.reshape(values.shape), transpose

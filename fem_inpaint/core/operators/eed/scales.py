@@ -7,12 +7,14 @@ import numpy as np
 from fem_inpaint.core.operators.even_areas import even_areas
 from fem_inpaint.core.operators.laplace import Laplace
 from fem_inpaint.core.space.nodal_space import Space
+from fem_inpaint.core.space.voxel_space import VoxelSpace
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 
 _CONTRAST = 0.05  # Of the root mean square gradient.
 _SIGMA = 0.7  # Node spacings.
 _RHO, _LEAST_RHO = 2.0, 2.0  # Depths of a gap, and node spacings.
 _ENOUGH_RHO = 4.0  # Mean distances between known nodes.
+_ON_VOXELS = 0.42  # Of both lengths: the biharmonic u⁰ is smooth already.
 STEPS = 4
 
 
@@ -25,8 +27,8 @@ class Scales(NamedTuple):
     """The length over which the structure tensor is smoothed, which carries edges across gaps."""
 
 
-def for_gaps(laplace: Laplace, mask: Mask, harmonic: Field) -> Scales:
-    """The scales for a given mask, from the `harmonic` function through its values.
+def for_gaps(laplace: Laplace, mask: Mask, first: Field) -> Scales:
+    """The scales for a given mask, from the `first` solution through its values.
 
     The solution of −Δψ = 1 that vanishes on the mask is about the squared depth of each gap,
     whether that lies between scattered points or in a scratch.
@@ -38,7 +40,8 @@ def for_gaps(laplace: Laplace, mask: Mask, harmonic: Field) -> Scales:
     for_each_known = space.nodes.total / max(space.nodes.count(mask), 1)
     enough = _ENOUGH_RHO * spacing * for_each_known ** (1 / space.dimension)
     # Around a large hole the data are dense, and smoothing across all of it would mix their edges.
-    return Scales(_contrast(space, harmonic), _SIGMA * spacing, min(rho, (rho * enough) ** 0.5))
+    rho, share = min(rho, (rho * enough) ** 0.5), _ON_VOXELS if isinstance(space, VoxelSpace) else 1
+    return Scales(_contrast(space, first), share * _SIGMA * spacing, share * rho)
 
 
 def for_optimised(space: Space, f: Field, count: int) -> dict[str, float]:

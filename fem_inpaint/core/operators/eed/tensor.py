@@ -1,5 +1,6 @@
 """From an image to the linear diffusion along its edges, and the transpose of that step."""
 
+from functools import partial
 from itertools import combinations
 from typing import NamedTuple
 
@@ -15,6 +16,8 @@ from fem_inpaint.core.space.band_assembler import BandAssembler
 from fem_inpaint.core.space.linear_subspace import LinearSubspace
 from fem_inpaint.core.space.mesh_assembler import MeshAssembler
 from fem_inpaint.core.space.nodal_space import Space
+from fem_inpaint.core.space.voxel_assembler import VoxelAssembler
+from fem_inpaint.core.space.voxel_space import VoxelSpace
 from fem_inpaint.runtime.arrays import Field
 
 
@@ -48,8 +51,11 @@ class Tensor:
         self._linear = LinearSubspace(space)
         self._sigma = Smoothing(space, scales.sigma, rtol)
         self._rho = Smoothing(self._linear.space, scales.rho, rtol)
-        on_squares = space.nodes.rows is not None and min(space.grid or ()) > 1
-        self._assembler = BandAssembler(space.nodes) if on_squares else MeshAssembler(space)
+        self._assembler = _assembler(space)
+        # In three dimensions, Gauss points let a known voxel hold its neighbours too weakly.
+        at_nodes = isinstance(space, VoxelSpace)
+        self._diffusion = partial(forms.diffusion, at_nodes=at_nodes)
+        self._by_structure = partial(forms.diffusion_by_structure, at_nodes=at_nodes)
 
     def structure(self, u: Field, last: Structure | None = None) -> Structure:
         """The structure tensor of `u`, of shape (channels, nodes). `last` is a first guess."""
@@ -59,16 +65,23 @@ class Tensor:
         return Structure(smoothed, _semidefinite(self._rho.inverse(load, last and last.J)))
 
     def diffusion(self, structure: Structure) -> Anisotropic:
-        matrix = self._assembler.matrix(forms.diffusion, self._linear.prolong(structure.J))
+        matrix = self._assembler.matrix(self._diffusion, self._linear.prolong(structure.J))
         return Anisotropic(self._space, matrix, self._rtol)
 
     def transpose(self, structure: Structure, u: Field, w: Field) -> Field:
         """The derivative of ∫ D ∇u·∇w by the image that `structure` was taken from."""
         assemble, linear = self._assembler.vector, self._linear
-        by_J = assemble(forms.diffusion_by_structure, linear.prolong(structure.J), u, w)
+        by_J = assemble(self._by_structure, linear.prolong(structure.J), u, w)
         by_load = linear.prolong(self._rho.inverse(linear.restrict(by_J)))
         by_smoothed = assemble(forms.structure_by_image, structure.smoothed, by_load)
         return self._sigma.areas * self._sigma.inverse(by_smoothed) / self._contrast
+
+
+def _assembler(space: Space) -> BandAssembler | VoxelAssembler | MeshAssembler:
+    if isinstance(space, VoxelSpace):
+        return VoxelAssembler(space)
+    on_squares = space.nodes.rows is not None and min(space.grid or ()) > 1
+    return BandAssembler(space.nodes) if on_squares else MeshAssembler(space)
 
 
 def _semidefinite(J: Field) -> Field:

@@ -81,8 +81,8 @@ class Stencil:
         if np.count_nonzero(table) == np.count_nonzero(table[:, 1:4, 1:4]):
             table = table[:, 1:4, 1:4]
         rows = np.arange(nodes.rows.start - GHOSTS, nodes.rows.stop + GHOSTS)
-        kinds = _twins(nodes.grid[0]).take(rows, mode="clip")
-        return cls(nodes, np.ascontiguousarray(table[..., _twins(nodes.grid[1])]), kinds, patch)
+        kinds = twins(nodes.grid[0]).take(rows, mode="clip")
+        return cls(nodes, np.ascontiguousarray(table[..., twins(nodes.grid[1])]), kinds, patch)
 
     def __matmul__(self, u: Field) -> Field:
         """The product with each channel of `u`."""
@@ -128,18 +128,18 @@ class Stencil:
 
 def product(nodes: IndexMap, matrix: Matrix | Stencil, u: Field) -> Field:
     """The product of either kind of matrix with each channel of `u`."""
-    return matrix @ u if isinstance(matrix, Stencil) else nodes.multiply(matrix, u)
+    return nodes.multiply(matrix, u) if isinstance(matrix, Matrix) else matrix @ u
 
 
 def diagonal(matrix: Matrix | Stencil) -> Floats:
-    return matrix.diagonal() if isinstance(matrix, Stencil) else matrix.getDiagonal().array.copy()
+    return matrix.getDiagonal().array.copy() if isinstance(matrix, Matrix) else matrix.diagonal()
 
 
 def assembled(matrix: Matrix | Stencil) -> Matrix:
-    return matrix.assembled() if isinstance(matrix, Stencil) else matrix
+    return matrix if isinstance(matrix, Matrix) else matrix.assembled()
 
 
-def _twins(length: int) -> Integers:
+def twins(length: int) -> Integers:
     """For each index along one direction, the index of the patch node of the same kind."""
     index = np.arange(length)
     if length <= PATCH:
