@@ -38,5 +38,5 @@ def reconstruct(
     encoded: Encoded, comm: Comm | None, progress: Progress, space: Any = None
 ) -> Picture:
     """`decode`, on the `space` that the encoder used if that is still at hand."""
-    check_image_job("decoding", encoded.payload.shape, 0, comm)
+    check_image_job("decoding", encoded.payload.shape, 0, comm, encoded.appearance.volume)
     return encoded.picture_of(encoded.payload.reconstruct(comm, progress, space))

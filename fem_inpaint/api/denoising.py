@@ -1,5 +1,6 @@
 """From a noisy image to a cleaner one."""
 
+from collections.abc import Sequence
 from contextlib import nullcontext
 from typing import Any
 
@@ -37,6 +38,7 @@ def denoise(
     series: PathLike | None = None,
     units: bool = False,
     nodata: float | None = None,
+    volume: bool | Sequence[float] = False,
     comm: Comm | None = None,
     progress: Progress = silent,
 ) -> Floats:
@@ -50,7 +52,7 @@ def denoise(
     """
     settings = call_settings("denoise", locals())
     comm = optional_world() if comm is None else comm
-    picture = shared_picture(image, comm, units=settings.in_units, nodata=nodata)
+    picture = shared_picture(image, comm, units=settings.in_units, nodata=nodata, volume=volume)
     return denoise_job(new_job(picture, settings, comm, progress)).array
 
 

@@ -15,6 +15,7 @@ from fem_inpaint.bitstream.sections import Sections
 from fem_inpaint.io.image.appearance import Appearance
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.units import Units
+from fem_inpaint.io.image.volumes.geometry import unstacked
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.pictures.payload import Payload, unpack
 from fem_inpaint.pictures.table import METHODS
@@ -44,20 +45,21 @@ class Encoded:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The shape of the image: (H, W) or (H, W, C)."""
-        shape = self.payload.shape
-        return shape[:2] if shape[2] == 1 else shape
+        """The shape of the image: (H, W) or (H, W, C). A volume has D in front, in masks too."""
+        shape, volume = self.payload.shape, self.appearance.volume
+        return (*(volume.shape(shape) if volume else shape[:2]), *shape[2:] * (shape[2] > 1))
 
     @property
     def mask(self) -> Booleans:
         """True at the stored pixels, of shape (H, W). On a user's mesh, at its stored nodes."""
-        return self.payload.mask
+        return unstacked(self.payload.mask, self.appearance.volume)
 
     @property
     @gradual_underflow()
     def values(self) -> Floats:
         """The stored values, laid out like `image[mask]`, in the image's units if it has any."""
-        return self.in_units(self.payload.values).reshape(-1, *self.shape[2:])
+        values = self.in_units(self.payload.values)
+        return values[:, 0] if self.payload.shape[2] == 1 else values
 
     @property
     def units(self) -> Units | None:
@@ -67,12 +69,13 @@ class Encoded:
     @property
     def gaps(self) -> Booleans | None:
         """True where any band has no data, of shape (H, W); None if there are no gaps."""
-        return None if self.missing is None else self.missing.any(axis=2)
+        return None if self.missing is None else self.missing.any(axis=-1)
 
     @property
     def missing(self) -> Booleans | None:
         """True at the samples without data, of shape (H, W, C); None if there are none."""
-        return self.sections.missing
+        missing = self.sections.missing
+        return None if missing is None else unstacked(missing, self.appearance.volume)
 
     @property
     def appearance(self) -> Appearance:
@@ -98,7 +101,7 @@ class Encoded:
     def pixel_mask(self) -> Booleans:
         """`mask` as an image: on a user's mesh, the pixels nearest to the stored nodes."""
         if self.mask.ndim == 2 or self.mesh is None:
-            return self.mask
+            return self.payload.mask
         from fem_inpaint.io.mesh.pixels import nearest_pixels
 
         image = np.zeros(self.payload.shape[:2], bool)
@@ -134,7 +137,8 @@ class Encoded:
         header, content = frame.unwrap(data)
         reader = Reader(content)
         sections = Sections.unpack(reader, header.shape) if header.has_sections else Sections()
-        payload = unpack(header.kind, reader.rest(), sections.full_shape(header.shape))
+        shape, volume = sections.full_shape(header.shape), sections.appearance.volume
+        payload = unpack(header.kind, reader.rest(), shape, volume)
         if max(payload.version, sections.version) > header.version:
             raise damaged("its content is newer than its version")
         names = {method.code: method.name for method in METHODS.values()}

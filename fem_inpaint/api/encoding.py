@@ -1,5 +1,6 @@
 """From an image to an `Encoded`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -48,11 +49,12 @@ def encode(
     fill: float | None = None,
     units: bool = False,
     nodata: float | None = None,
+    volume: bool | Sequence[float] = False,
     series: PathLike | None = None,
     comm: Comm | None = None,
     progress: Progress = silent,
 ) -> Encoded:
-    """Compress an array of shape (H, W) or (H, W, C).
+    """Compress an array of shape (H, W) or (H, W, C), or a `volume` of such slices.
 
     The options are those of `fem-inpaint encode`, and one that the method does not use is an
     `InputError`. The call is collective over `comm`, by default `MPI.COMM_WORLD`: rank 0's
@@ -60,7 +62,7 @@ def encode(
     """
     settings = call_settings("encode", locals())
     with solving(comm) as comm:
-        picture = shared_picture(image, comm, units=settings.in_units, nodata=nodata)
+        picture = shared_picture(image, comm, units=settings.in_units, nodata=nodata, volume=volume)
         picture = for_encoding(picture, settings)
         return compress(new_job(picture, settings, comm, progress), named=method is not None)
 

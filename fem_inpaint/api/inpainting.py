@@ -1,17 +1,18 @@
 """Filling in the unknown pixels of an image."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from fem_inpaint.core.operators.table import Equation
-from fem_inpaint.io.image.formats.raster import as_raster
+from fem_inpaint.io.image.formats.raster import Raster, as_raster
 from fem_inpaint.io.image.holes import Incomplete, find_hole
 from fem_inpaint.io.image.masks import HOLES, known_pixels
 from fem_inpaint.io.image.normalise import raster_of
 from fem_inpaint.io.image.picture import Picture
+from fem_inpaint.io.image.volumes.arrays import known_voxels
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError, naming
 from fem_inpaint.runtime.launch import solving, world
@@ -28,6 +29,7 @@ def inpaint(
     enclosed: bool = False,
     units: bool = False,
     nodata: float | None = None,
+    volume: bool | Sequence[float] = False,
     comm: Comm | None = None,
     progress: Progress = silent,
 ) -> Floats:
@@ -43,6 +45,7 @@ def inpaint(
         enclosed: Fill only what does not reach the border. A gap that stays implies `units`.
         units: Work in the image's own units.
         nodata: The sample that marks gaps. It implies `units`.
+        volume: True, or the spacing, if the first three axes are a 3D image. It implies `units`.
 
     Returns:
         The image as float64: in [0, 1], or in its own units.
@@ -62,7 +65,8 @@ def inpaint(
             in_units = True
             if nodata is None and not math.isnan(image.units.gap_value):
                 marker = image.units.nodata
-        raster, known = raster_of(image, nodata), None if mask is None else _known(mask, hole)
+        raster = raster_of(image, nodata, volume)
+        known = None if mask is None else _known(mask, hole, raster)
         return find_hole(raster, known, hole, units=in_units, nodata=marker, enclosed=enclosed)
 
     comm = world() if comm is None else comm
@@ -75,17 +79,18 @@ def inpaint_picture(
     """`inpaint`, for an image that every rank holds."""
     shape, equation = image.known.shape, Equation.of(operator)
     with solving(comm) as comm:
-        equation.check_memory(shape, comm)
-        from fem_inpaint.core.space.pixel_space import PixelSpace
+        equation.check_memory(shape, comm, volume := image.picture.appearance.volume)
+        from fem_inpaint.core.space.voxel_space import grid_space
 
-        space = PixelSpace(shape[:2], comm)
+        space = grid_space(shape, volume, comm)
         u, solver = space.from_pixels(image.data).copy(), equation.on(space)
         for bands, known in image.problems():
             u[bands] = solver.fill_in(space.nodes.owned(known.ravel()), u[bands], progress)
         return image.restored(space.to_pixels(u))
 
 
-def _known(mask: ArrayLike | Picture, hole: str | None) -> Booleans:
+def _known(mask: ArrayLike | Picture, hole: str | None, image: Raster) -> Booleans:
+    volume = image.appearance.volume is not None
     with naming("the mask"):
-        marks = as_raster(mask.array if isinstance(mask, Picture) else mask).upright()
-    return known_pixels(marks, hole)
+        marks = as_raster(mask.array if isinstance(mask, Picture) else mask, volume)
+    return known_voxels(marks, hole, image) if volume else known_pixels(marks.upright(), hole)

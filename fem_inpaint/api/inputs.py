@@ -11,6 +11,7 @@ from fem_inpaint.pictures.job import Job
 from fem_inpaint.pictures.options import OPTIONS
 from fem_inpaint.pictures.settings import Settings, resolve
 from fem_inpaint.pictures.table import Task
+from fem_inpaint.runtime.launch import optional_world
 from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.ranks import Comm, on_root
 
@@ -18,7 +19,14 @@ from fem_inpaint.runtime.ranks import Comm, on_root
 def call_settings(task: Task, arguments: dict[str, Any]) -> Settings:
     """The settings in the arguments of a call to `encode` or `denoise`."""
     options = {name: value for name, value in arguments.items() if name in OPTIONS}
+    if options["volume"] is False:  # Only rank 0 need have the image.
+        image, comm = arguments["image"], arguments["comm"] or optional_world()
+        options["volume"] = on_root(comm, lambda: is_volume(image))
     return resolve(task, arguments["method"], options)
+
+
+def is_volume(image: object) -> bool:
+    return isinstance(image, Picture) and image.appearance.volume is not None
 
 
 def shared_picture(
@@ -27,9 +35,10 @@ def shared_picture(
     *,
     units: bool = False,
     nodata: float | None = None,
+    volume: Any = False,
 ) -> Picture:
     """Rank 0's image."""
-    return on_root(comm, lambda: as_picture(image, units=units, nodata=nodata))
+    return on_root(comm, lambda: as_picture(image, units=units, nodata=nodata, volume=volume))
 
 
 def new_job(picture: Picture, settings: Settings, comm: Comm | None, progress: Progress) -> Job:

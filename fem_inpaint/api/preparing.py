@@ -45,7 +45,7 @@ def _keeps_every_sample(settings: Settings) -> bool:
 
 def _with_metadata_within(picture: Picture, budget: int) -> Picture:
     def share(appearance: Appearance) -> float:
-        optional = Sections(appearance=replace(appearance, bands=None, geotiff=None))
+        optional = Sections(appearance=replace(appearance, bands=None, geotiff=None, volume=None))
         return len(optional.packed) / max(budget - _FRAME_AND_CORNERS, 1)
 
     no_room, appearance = f"a budget of {budget} bytes has no room for", picture.appearance

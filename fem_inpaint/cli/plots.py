@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from fem_inpaint.api.search import SearchResult
+from fem_inpaint.cli.volume_plots import slices
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Booleans, Floats
@@ -24,6 +25,10 @@ def sheet(
     mesh: TriangleMesh | None = None,
 ) -> None:
     """Input, mask, reconstruction and error side by side. Of many bands, the first are shown."""
+    if volume := source.appearance.volume:
+        figure = slices(volume, source, mask, result)
+        figure.suptitle(title, parse_math=False)
+        return _save(path, figure)
     height, width = mask.shape
     aspect = float(np.clip(height / width, 0.3, 2))
     figure = Figure(

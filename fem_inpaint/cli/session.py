@@ -11,6 +11,7 @@ from fem_inpaint.cli.destinations import check_destinations, warn_if_larger
 from fem_inpaint.cli.routing import concerns_fields, handler
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.read import read_picture
+from fem_inpaint.io.image.volumes.files import holds_nifti
 from fem_inpaint.io.image.write import check_image_output
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.floating_point import gradual_underflow
@@ -34,7 +35,7 @@ class Session:
     def read_for(self, source: str, output: str, **options: Any) -> Picture:
         """The picture in `source`, provided that `output` can hold one like it."""
         picture = self.on_root(lambda: read_picture(source, **options))
-        check_image_output(output, picture.pixels.shape)
+        check_image_output(output, picture.pixels.shape, picture.appearance.volume)
         return picture
 
 
@@ -46,6 +47,9 @@ def run(arguments: Namespace, comm: Comm | None) -> None:
     session = Session(comm, console.progress)
     try:
         replaced = session.on_root(check_destinations, arguments)
+        if "volume" in arguments:
+            inputs = [getattr(arguments, name, None) for name in ("image", "mask", "reference")]
+            arguments.volume |= session.on_root(lambda: any(map(holds_nifti, filter(None, inputs))))
         with reporting_exhaustion(), gradual_underflow():
             command = handler(arguments.command, session.on_root(concerns_fields, arguments))
             facts, summary = command(arguments, session)

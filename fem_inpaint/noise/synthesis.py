@@ -6,7 +6,7 @@ from numbers import Integral, Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fem_inpaint.io.image.normalise import as_picture
+from fem_inpaint.io.image.normalise import as_picture, on_nominal_scale
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.noise.camera.pipeline import add_camera_noise
 from fem_inpaint.runtime.arrays import Floats
@@ -24,6 +24,7 @@ def add_noise(
     peak: float | None = None,
     read_noise: float | None = None,
     impulses: float | None = None,
+    volume: bool = False,
 ) -> Floats:
     """The image with noise, clipped to [0, 1] but unrounded. Alpha gets none, and gaps are NaN.
 
@@ -33,6 +34,7 @@ def add_noise(
         peak: For poisson, in place of `sigma`: the mean count of photons at white.
         read_noise: For poisson: the deviation, in counts, of Gaussian noise on top.
         impulses: The share of the samples that then turn black or white; 0.1 for "impulse".
+        volume: The array is a volume. It keeps its units, and [0, 1] is as for `compare`.
 
     Raises:
         InputError: If a strength is missing, out of range, or belongs to another kind.
@@ -40,7 +42,12 @@ def add_noise(
     if noise == "impulse":
         sigma, impulses = sigma or 0, 0.1 if impulses is None else impulses
     _check(noise, sigma, seed, peak, read_noise, impulses)
-    picture, random = as_picture(image), np.random.default_rng(seed)
+    picture, random = (
+        on_nominal_scale(as_picture(image, volume=volume)),
+        np.random.default_rng(seed),
+    )
+    if noise == "camera" and picture.appearance.volume:
+        raise InputError("camera noise is for pictures alone: a volume takes white or poisson")
     noisy = picture.pixels.copy()
     values = picture.with_pixels(noisy).colours
     valid = True if picture.missing is None else ~picture.missing[..., : values.shape[2]]
@@ -58,6 +65,8 @@ def add_noise(
     if impulses:
         uniform = random.random(values.shape)
         values[uniform < impulses] = uniform[uniform < impulses] < impulses / 2
+    if picture.appearance.volume:
+        return picture.with_pixels(noisy.clip(0, 1, out=noisy)).array
     if picture.missing is not None:
         noisy[picture.missing] = np.nan
     shape = picture.array.shape if isinstance(image, Picture) else np.shape(image)

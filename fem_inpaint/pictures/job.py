@@ -54,15 +54,15 @@ class Job:
     def _check_memory(self, task: str) -> None:
         shape, (per_pixel, per_sample) = self.picture.pixels.shape, self.settings.method.memory
         shared = per_pixel + per_sample * shape[2] if self.mesh is None else 0
-        check_image_job(task, shape, shared, self.comm)
+        check_image_job(task, shape, shared, self.comm, self.picture.appearance.volume)
 
     def make_space(self) -> Any:
-        """The `PixelSpace` or `FittedSpace` over the picture."""
+        """The `PixelSpace`, `VoxelSpace` or `FittedSpace` over the picture."""
         shape, settings = self.picture.pixels.shape, self.settings
         if self.mesh is None:
-            from fem_inpaint.core.space.pixel_space import PixelSpace
+            from fem_inpaint.core.space.voxel_space import grid_space
 
-            self.space = PixelSpace(shape, self.comm)
+            self.space = grid_space(shape, self.picture.appearance.volume, self.comm)
         else:
             from fem_inpaint.core.space.fitted_space import FittedSpace
 

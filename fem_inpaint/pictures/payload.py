@@ -5,6 +5,7 @@ from typing import Any, ClassVar, Protocol, Self
 import numpy as np
 
 from fem_inpaint.bitstream.binary import damaged
+from fem_inpaint.io.image.volumes.geometry import Volume
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.lazy import load
@@ -25,6 +26,7 @@ PAYLOADS = {
     10: "pictures.adaptive.clear_pixels:WithClearPixels",
 }
 _ANY_BANDS = (0, 1, 8, 9)  # The others hold at most four channels.
+_ON_VOXELS = (0, 8)
 
 
 class Payload(Protocol):
@@ -71,8 +73,9 @@ def nodal_mask(payload: Payload, nodes: int) -> Booleans:
     return payload.mask.ravel() if payload.mask.size == nodes else np.ones(nodes, bool)
 
 
-def unpack(kind: int, data: bytes, shape: Shape) -> Payload:
-    if kind not in PAYLOADS or (shape[2] > 4 and kind not in _ANY_BANDS):
+def unpack(kind: int, data: bytes, shape: Shape, volume: Volume | None = None) -> Payload:
+    allowed = _ON_VOXELS if volume else _ANY_BANDS if shape[2] > 4 else PAYLOADS
+    if kind not in allowed:
         raise damaged("its header is impossible")
     check_memory(shape[0] * shape[1], f"a mask of {shape[1]}×{shape[0]} pixels")
-    return load(PAYLOADS[kind]).unpack(data, shape)
+    return load(PAYLOADS[kind]).unpack(data, shape, *([volume] if volume else []))

@@ -8,6 +8,8 @@ from fem_inpaint.pictures.options import OPTIONS, SIZES
 from fem_inpaint.pictures.table import Method, Task, default, find
 from fem_inpaint.runtime.errors import InputError
 
+_FOR_PICTURES = ("quality", "psnr", "pure", "sigma", "noise", "mesh", "series")
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -27,8 +29,13 @@ class Settings:
 
     @property
     def in_units(self) -> bool:
-        """Whether to work in the data's own units, as an error bound or `nodata` implies."""
-        return bool(self.units) or self.max_error is not None or self.nodata is not None
+        """Whether to work in the data's own units, as a bound, `nodata` or `volume` implies."""
+        return (
+            bool(self.units)
+            or self.volume is not False
+            or self.max_error is not None
+            or self.nodata is not None
+        )
 
     def changed(self, **options: Any) -> "Settings":
         """As if the user had given `options`."""
@@ -72,7 +79,12 @@ def resolve(task: Task, method: str | None, options: Mapping[str, Any], flag: st
     if len(sizes) > 1:
         raise InputError(f"{spelt(sizes[0])} and {spelt(sizes[1])} both set the size: give one")
     row = find(default(task, given) if method is None else method, task)
-    defaults = {**getattr(row, task), "units": False, "nodata": None}
+    defaults = {**getattr(row, task), "units": False, "nodata": None, "volume": False}
+    if "volume" in given:
+        unfit = [spelt(name) for name in _FOR_PICTURES if name in given]
+        for name in [f"method {row.name}"] * (not row.volumes) + unfit:
+            fit = f"l2-inc-t, or {spelt('max_error')}" if task == "encode" else "linear or l2-inc-t"
+            raise InputError(f"{name} is for pictures alone: for a volume, use the method {fit}")
     for name, value in given.items():
         if name not in defaults:
             takes = ", ".join(map(spelt, defaults))

@@ -23,6 +23,7 @@ class Method:
         filter: For a denoiser without a mask that works on any mesh, its function of a space,
             nodal values and the settings.
         meshes: Whether its files promise a mesh. A lossless one has that of all pixels.
+        volumes: Whether it works in three dimensions too.
         solves: Whether it needs MPI and PETSc.
         memory: A lower bound on its memory: bytes for each pixel, and for each sample on top.
 
@@ -41,6 +42,7 @@ class Method:
     denoise: Defaults | None = None
     module: str = "pictures.masks.method"
     meshes: bool = False
+    volumes: bool = True
     solves: bool = True
     memory: tuple[int, int] = (30, 16)
     decoder: Callable[[Any], Equation] = lambda _: Equation()
@@ -111,10 +113,10 @@ _ROWS = (
     Method(
         "refined", 12, "pictures.refined.method:start",
         encode={**_BUDGET, **_SEARCH, "operator": None, "tonal": True, "series": None},
-        memory=(170, 36), optimises=True,
+        memory=(170, 36), optimises=True, volumes=False,
     ),
     Method(
-        "adaptive", 13, module="pictures.adaptive.encoding", meshes=True,
+        "adaptive", 13, module="pictures.adaptive.encoding", meshes=True, volumes=False,
         encode={**_BUDGET, **_SEARCH, "quality": None, "psnr": None, "pure": False},
     ),
     Method(
@@ -122,7 +124,7 @@ _ROWS = (
         encode={"max_error": None, "sigma": None, "noise": None, "effort": "normal"},
     ),
     Method(
-        "collaborative", 14, module="pictures.collaborative", solves=False,
+        "collaborative", 14, module="pictures.collaborative", solves=False, volumes=False,
         denoise={"sigma": "auto", "noise": "auto", "effort": "normal"},
     ),
     Method("lp-adj-t", 15, "pictures.masks.paper:lp_adj", _HARD, _encode(**_ADJOINT)),
@@ -132,20 +134,20 @@ _ROWS = (
 METHODS = {method.name: method for method in _ROWS}
 
 DEFAULTS_IN_WORDS = {
-    "encode": "ladder with --max-error, l2-inc-t with --mesh, "
+    "encode": "ladder with --max-error, l2-inc-t with --mesh or --volume, "
     "adaptive with --quality, --bytes, --ratio or --psnr and no --operator, "
     "else refined at 10 %",
-    "denoise": "linear with --mesh, else collaborative, which needs no options",
+    "denoise": "linear with --mesh or --volume, else collaborative, which needs no options",
 }
 
 
 def default(task: Task, given: Collection[str]) -> str:
     """The method to use when none is named, by the options that are `given`."""
     if task == "denoise":
-        return "linear" if "mesh" in given else "collaborative"
+        return "linear" if {"mesh", "volume"} & set(given) else "collaborative"
     if "max_error" in given:
         return "ladder"
-    if "mesh" in given:
+    if {"mesh", "volume"} & set(given):
         return "l2-inc-t"
     sized = {"bytes", "ratio", "quality", "psnr", "pure"} & set(given)
     return "adaptive" if sized and "operator" not in given else "refined"

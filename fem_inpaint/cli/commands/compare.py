@@ -17,9 +17,10 @@ _IN_UNITS = (
 def run(args: Namespace, session: Session) -> Report:
     def measure() -> dict[str, float]:
         paths = (args.image, args.reference)
-        a, b = (read_picture(path, units=args.units, nodata=args.nodata) for path in paths)
+        options = {"units": args.units, "nodata": args.nodata, "volume": args.volume}
+        a, b = (read_picture(path, **options) for path in paths)
         with naming(f"{args.image}, {args.reference}"):
-            return asdict(metrics.compare(a, b))
+            return asdict(metrics.compare(a, b, units=args.units or args.nodata is not None))
 
     facts = session.on_root(measure)
     return facts, (_IN_UNITS if "max_error" in facts else _PLAIN).format(**facts)

@@ -12,16 +12,18 @@ from fem_inpaint.io.image.write import check_image_output, warn_of_georeferencin
 
 def run(args: Namespace, session: Session) -> Report:
     encoded = session.on_root(Encoded.load, args.file)
-    channels = encoded.payload.shape[2]
-    if Path(args.output).suffix.lower() in (".vtu", ".xdmf"):
+    channels, volume = encoded.payload.shape[2], encoded.appearance.volume
+    if Path(args.output).suffix.lower() in (".vtu", ".xdmf") and not volume:
         from fem_inpaint.api.export import export
 
         warn_of_georeferencing(encoded.appearance, "a mesh file")
         export(args.output, encoded, session.comm, session.progress)
     else:
         # Whether an alpha channel is opaque, and can go, shows only after decoding.
-        check_image_output(args.output, (*encoded.shape[:2], {2: 1, 4: 3}.get(channels, channels)))
+        shape = (*encoded.shape[:2], {2: 1, 4: 3}.get(channels, channels))
+        check_image_output(args.output, shape, volume)
         picture = reconstruct(encoded, session.comm, session.progress)
         session.on_root(write_image, args.output, picture)
     facts = describe(encoded)
-    return facts, f"{args.output}: {facts['width']}x{facts['height']} from {size_in_words(facts)}"
+    size = "x".join(str(facts[side]) for side in ("width", "height", "slices") if side in facts)
+    return facts, f"{args.output}: {size} from {size_in_words(facts)}"

@@ -13,7 +13,8 @@ from fem_inpaint.pictures.settings import resolve
 
 def run(args: Namespace, session: Session) -> Report:
     settings = resolve("denoise", args.method, method_options(args), flag="--")
-    picture = session.read_for(args.image, args.output, units=settings.in_units, nodata=args.nodata)
+    reading = {"units": settings.in_units, "nodata": args.nodata, "volume": args.volume}
+    picture = session.read_for(args.image, args.output, **reading)
     job = new_job(picture, settings, session.comm, session.progress)
     session.on_root(write_image, args.output, denoise_job(job))
     name = settings.method.name

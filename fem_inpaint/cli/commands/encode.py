@@ -20,9 +20,10 @@ from fem_inpaint.runtime.launch import solving
 def run(args: Namespace, session: Session) -> Report:
     settings = resolve("encode", args.method, method_options(args), flag="--")
     reading = {"units": settings.in_units, "nodata": args.nodata, "whole": bool(args.max_error)}
+    reading["volume"] = args.volume
     picture = session.on_root(lambda: for_encoding(read_picture(args.image, **reading), settings))
     if args.mask_out:
-        check_image_output(args.mask_out, picture.pixels.shape[:2])
+        check_image_output(args.mask_out, picture.pixels.shape[:2], picture.appearance.volume)
     with solving(session.comm) as comm:
         job = new_job(picture, settings, comm, session.progress)
         encoded = compress(job, named=args.method is not None)

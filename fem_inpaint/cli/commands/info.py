@@ -17,10 +17,15 @@ def run(args: Namespace, session: Session) -> Report:
 def describe(encoded: Encoded) -> dict[str, Any]:
     payload, data, mesh = encoded.payload, encoded.to_bytes(), encoded.payload.mesh
     (height, width, channels), points = payload.shape, int(payload.mask.sum())
+    volume = encoded.appearance.volume
     return {
         "version": data[len(MAGIC)],
         "width": width,
-        "height": height,
+        **(
+            {"height": height // volume.slices, "slices": volume.slices}
+            if volume
+            else {"height": height}
+        ),
         "channels": channels,
         "depth": encoded.depth,
         **encoded.sections.describe(),

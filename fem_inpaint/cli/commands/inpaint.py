@@ -4,24 +4,26 @@ from argparse import Namespace
 
 from fem_inpaint.api.inpainting import inpaint_picture
 from fem_inpaint.cli.session import Report, Session
+from fem_inpaint.core.operators.table import OPERATORS
 from fem_inpaint.io.image.holes import Incomplete, find_hole
 from fem_inpaint.io.image.messages import naming_file
 from fem_inpaint.io.image.read import read_hole, read_raster
+from fem_inpaint.io.image.volumes.arrays import known_voxels
 from fem_inpaint.io.image.write import check_image_output, write_image
 from fem_inpaint.runtime.errors import InputError
 
 
 def run(args: Namespace, session: Session) -> Report:
-    image = session.on_root(_read, args)
+    image = session.on_root(_read, args, 1 if session.comm is None else session.comm.size)
     picture, known = image.picture, image.known
-    check_image_output(args.output, picture.pixels.shape)
+    check_image_output(args.output, picture.pixels.shape, picture.appearance.volume)
     result = inpaint_picture(image, session.comm, session.progress, args.operator)
     session.on_root(write_image, args.output, result)
     points, filled = known.all(axis=2), int(image.hole.any(axis=2).sum())
     facts = {"points": int(points.sum()), "density": float(points.mean()), "filled": filled}
     summary = f"{args.output}: inpainted from {facts['points']} points ({facts['density']:.1%})"
     if args.enclosed:
-        summary += f"; filled {filled} enclosed pixels"
+        summary += f"; filled {filled} enclosed {'voxels' if args.volume else 'pixels'}"
     if args.plot:
         from fem_inpaint.cli.plots import sheet
 
@@ -29,11 +31,17 @@ def run(args: Namespace, session: Session) -> Report:
     return facts, summary
 
 
-def _read(args: Namespace) -> Incomplete:
+def _read(args: Namespace, ranks: int) -> Incomplete:
     if args.hole and args.mask is None:
         raise InputError("--hole is a colour of the mask, so it is not used without one")
-    raster = read_raster(args.image)
-    known, hole = (None, None) if args.mask is None else read_hole(args.mask, args.hole)
+    work = OPERATORS[args.operator or "laplace"].voxel_memory / ranks
+    raster, known, hole = read_raster(args.image, volume=args.volume, work=work), None, args.hole
+    if args.mask is not None and args.volume:
+        marks = read_raster(args.mask, volume=True)
+        with naming_file(args.mask):
+            known = known_voxels(marks, hole, raster)
+    elif args.mask is not None:
+        known, hole = read_hole(args.mask, hole)
     with naming_file(args.image if args.mask is None else f"{args.image}, {args.mask}"):
         image = find_hole(
             raster, known, hole, units=args.units, nodata=args.nodata, enclosed=args.enclosed

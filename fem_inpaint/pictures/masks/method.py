@@ -30,7 +30,8 @@ def encode(job: Job) -> Payload:
         shape, mask = (space.shape[0], space.shape[1], len(f)), nodes.gather(state.mask)
         levels = nodes.concatenate(quantise(u[:, state.mask].T, bits))
         if job.mesh is None:
-            return PixelMask(shape, mask.reshape(space.shape), levels, bits, decoder)
+            volume = job.picture.appearance.volume
+            return PixelMask(shape, mask.reshape(space.shape), levels, bits, decoder, volume=volume)
         from fem_inpaint.pictures.masks.on_mesh import MeshMask
 
         return MeshMask(shape, mask, levels, bits, decoder, job.mesh, space.fill)

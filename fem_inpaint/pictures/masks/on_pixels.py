@@ -1,6 +1,6 @@
 """The payload of a mask on the pixels: its values, and the operator that decodes them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -10,6 +10,7 @@ from fem_inpaint.bitstream import arithmetic
 from fem_inpaint.bitstream.binary import Reader, damaged, double, varint
 from fem_inpaint.bitstream.mask_coder import LARGEST_LEVEL, code_levels, code_mask
 from fem_inpaint.core.operators.table import OPERATORS, Equation
+from fem_inpaint.io.image.volumes.geometry import Volume
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.pictures.payload import Shape
 from fem_inpaint.runtime.arrays import Booleans, Floats, Integers
@@ -35,6 +36,7 @@ class PixelMask:
     bits: int
     equation: Equation
     mesh: TriangleMesh | None = None
+    volume: Volume | None = field(default=None, kw_only=True)
     kind: ClassVar[int] = 0
 
     @property
@@ -56,7 +58,7 @@ class PixelMask:
         return b"".join([*head, varint(len(self.levels)), arithmetic.finish(coder)])
 
     @classmethod
-    def unpack(cls, data: bytes, shape: Shape) -> Self:
+    def unpack(cls, data: bytes, shape: Shape, volume: Volume | None = None) -> Self:
         reader = Reader(data)
         bits, code = reader.take(2)
         name = next((name for name, row in OPERATORS.items() if row.code == code), None)
@@ -72,7 +74,7 @@ class PixelMask:
             raise damaged("its mask does not have the stated number of points")
         check_memory((24 + 8 * shape[2]) * points, f"a mask of {points} points")
         levels = np.zeros((points, shape[2]), np.int64)
-        payload = cls(shape, mask, levels, bits, equation, *domain)
+        payload = cls(shape, mask, levels, bits, equation, *domain, volume=volume)
         code_levels(coder, *payload._positions(), shape[1], levels)
         if max(levels.max(), -levels.min()) > LARGEST_LEVEL:
             raise damaged("a value is out of range")
@@ -89,10 +91,10 @@ class PixelMask:
             return space.to_pixels(self._solution(space, progress))
 
     def space(self, comm: Comm) -> Any:
-        self.equation.check_memory(self.shape, comm)
-        from fem_inpaint.core.space.pixel_space import PixelSpace
+        self.equation.check_memory(self.shape, comm, self.volume)
+        from fem_inpaint.core.space.voxel_space import grid_space
 
-        return PixelSpace(self.shape, comm)
+        return grid_space(self.shape, self.volume, comm)
 
     def nodal(self, comm: Comm | None, progress: Progress, space: Any = None) -> Floats:
         with solving(comm) as comm:
