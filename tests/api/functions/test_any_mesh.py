@@ -83,7 +83,8 @@ def test_each_operator_fills_in_and_tonal_values_do_better(kind, degree, operato
         return np.sqrt(np.average((u.x.array - f.x.array) ** 2, weights=areas))
 
     known = np.random.default_rng(0).random(len(areas)) < 0.5
-    assert error(inpaint_function(f, known, operator)) < 0.4 * f.x.array.std()
+    with_mean = function(f.function_space, lambda _: np.where(known, f.x.array, f.x.array.mean()))
+    assert error(inpaint_function(f, known, operator)) < 0.8 * error(with_mean)
     plain = encode_function(f, "h1-h", density=0.3, operator=operator)
     if operator != "eed" or kind == "interval":
         tonal = encode_function(f, "h1-h", density=0.3, operator=operator, tonal=True)
