@@ -15,9 +15,7 @@ def slices(volume: Volume, source: Picture, mask: Booleans, result: Picture) -> 
     figure = Figure(figsize=(4.3 * _PANEL_INCHES, 3.1 * _PANEL_INCHES), layout="compressed")
     before, after = (unstacked(_first_band(picture), volume) for picture in (source, result))
     grey = {"cmap": "gray", "vmin": 0, "vmax": 1}
-    error = abs(
-        after - (before if source.missing is None else unstacked(source.pixels[..., 0], volume))
-    )
+    error = abs(after - unstacked(_as_read(source), volume))
     middles = [error.take(side // 2, axis).ravel() for axis, side in enumerate(error.shape)]
     columns = {
         "input": (before, grey),
@@ -47,3 +45,12 @@ def _first_band(picture: Picture) -> Floats:
     """With NaN in the gaps, which are then not painted."""
     band = picture.pixels[..., 0]
     return band if picture.missing is None else np.where(picture.missing[..., 0], np.nan, band)
+
+
+def _as_read(picture: Picture) -> Floats:
+    """The first band, with what the file has under a mask, and NaN where it has no data."""
+    units, samples = picture.units, picture.samples
+    assert units is not None
+    assert samples is not None
+    band = samples[..., 0]
+    return np.where(np.isfinite(band) & (band != units.nodata), units.to_pixels(band), np.nan)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from fem_inpaint.core.operators.table import Equation
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.pictures.budget import ByteLimit
@@ -54,7 +55,10 @@ class Job:
     def _check_memory(self, task: str) -> None:
         shape, (per_pixel, per_sample) = self.picture.pixels.shape, self.settings.method.memory
         shared = per_pixel + per_sample * shape[2] if self.mesh is None else 0
-        check_image_job(task, shape, shared, self.comm, self.picture.appearance.volume)
+        volume = self.picture.appearance.volume
+        if volume and self.settings.max_error is None:
+            Equation.of(self.settings.operator).check_memory(shape, self.comm, volume)
+        check_image_job(task, shape, shared, self.comm, volume)
 
     def make_space(self) -> Any:
         """The `PixelSpace`, `VoxelSpace` or `FittedSpace` over the picture."""

@@ -43,7 +43,7 @@ def run(args: Namespace, session: Session) -> Report:
     if removed := noise_in_words(facts):
         summary += f" against the noisy input ({removed} removed)"
     if settings.density and not (args.density or args.method or args.mesh or args.operator):
-        summary += "; --quality Q (try 60) makes smaller files"
+        summary += "" if args.volume else "; --quality Q (try 60) makes smaller files"
     session.on_root(encoded.save, args.output)
     if args.mask_out:
         session.on_root(write_mask, args.mask_out, encoded.pixel_mask, encoded)
