@@ -48,7 +48,8 @@ def test_the_main_job(folder, writers, readers):
     assert "89 points" in summary
     result = np.load(folder / "b.npy")
     mse = np.mean((255 * result - photograph()) ** 2)
-    assert encoded["psnr"] == pytest.approx(10 * np.log10(255**2 / mse), abs=1e-4)
+    as_png = np.mean((np.rint(255 * result) - photograph()) ** 2)
+    assert encoded["psnr"] == pytest.approx(10 * np.log10(255**2 / as_png), abs=1e-4)
     assert facts(folder, "compare", "b.npy", "été 1.PNG")["mse"] == pytest.approx(mse)
 
     done = run_command(
