@@ -25,13 +25,13 @@ def seven_point(shape: tuple[int, ...]) -> sparse.csr_array:
 
 
 def main(source: str, mask: str, target: str) -> None:
-    """CG with smoothed aggregation."""
+    """Ruge–Stüben multigrid and CG."""
     import pyamg
 
     f, known = np.load(source), np.load(mask).ravel()
     u, free = np.where(known, f.ravel(), 0.0), np.flatnonzero(~known)
     rows = seven_point(f.shape)[free]
-    solver = pyamg.smoothed_aggregation_solver(rows[:, free])
+    solver = pyamg.ruge_stuben_solver(rows[:, free])
     u[free] = solver.solve(-(rows @ u), tol=RTOL, accel="cg")
     np.save(target, (u if f.dtype.kind == "f" else np.rint(u)).astype(f.dtype).reshape(f.shape))
 

@@ -1,6 +1,7 @@
 """Each command and call on a volume, from file to file."""
 
 import zlib
+from pathlib import Path
 
 import nibabel
 import numpy as np
@@ -129,6 +130,8 @@ def test_gaps_and_spacing_reach_a_stack(command):
     flags = "--volume", "--nodata", -2000
     command("encode", "a.tif", "a.fpi", "--max-error", 3, *flags)
     command("decode", "a.fpi", "decoded.tif")
+    command("decode", "a.fpi", "decoded.vti")
+    assert (holed == -2000).tobytes() in Path("decoded.vti").read_bytes()
     command("denoise", "a.tif", "denoised.tif", *flags)
     command("noise", "decoded.tif", "noisy.tif", "--sigma", 0.1, "--volume")
     for name in "decoded.tif", "denoised.tif", "noisy.tif":

@@ -19,7 +19,9 @@ def volume_of(path):
 
 
 @pytest.mark.parametrize("dtype", ["u1", "i1", "u2", "i2", "i4", "f4", "f8"])
-@pytest.mark.parametrize("shape", [(5, 6, 7), (3, 6, 3), (1, 4, 1), (4, 5, 6, 2), (4, 5, 6, 3)])
+@pytest.mark.parametrize(
+    "shape", [(5, 6, 7), (3, 6, 3), (1, 4, 1), (5, 6, 1), (5, 1, 6), (4, 5, 6, 2), (4, 5, 6, 3)]
+)
 @pytest.mark.parametrize("name", ["a.tif", "a.nii.gz"])
 def test_values_type_and_spacing_come_back(tmp_path, name, shape, dtype):
     array = np.random.default_rng(0).integers(100, size=shape).astype(dtype)

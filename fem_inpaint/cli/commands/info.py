@@ -21,11 +21,8 @@ def describe(encoded: Encoded) -> dict[str, Any]:
     return {
         "version": data[len(MAGIC)],
         "width": width,
-        **(
-            {"height": height // volume.slices, "slices": volume.slices}
-            if volume
-            else {"height": height}
-        ),
+        "height": height // volume.slices if volume else height,
+        **({"slices": volume.slices} if volume else {}),
         "channels": channels,
         "depth": encoded.depth,
         **encoded.sections.describe(),

@@ -80,12 +80,10 @@ def write_volume(path: PathLike, picture: Picture, *, mask: bool = False) -> Non
             rgb = samples.shape[3] == 3 and picture.appearance.bands is None
             tiff_stack.write(stream, samples, volume, raster.nodata, rgb=rgb)
         elif suffix == ".vti":
-            gaps = {} if picture.missing is None else {"gap": picture.missing.reshape(shape)}
-            vti.write(
-                stream,
-                {"solution": samples} | {k: x.astype(np.uint8) for k, x in gaps.items()},
-                volume,
-            )
+            arrays = {"solution": samples}
+            if picture.missing is not None:
+                arrays["gap"] = picture.missing.reshape(shape).astype(np.uint8)
+            vti.write(stream, arrays, volume)
         else:
             np.save(stream, samples[..., 0] if samples.shape[3] == 1 else samples)
     if volume.nifti and suffix in (".tif", ".tiff", ".npy"):

@@ -65,10 +65,9 @@ def write(
     if len(stored) == samples.shape[3] and samples.dtype == np.uint8:
         samples = recfunctions.unstructured_to_structured(samples, stored)[..., None]
     samples = samples.astype(np.float32) if samples.dtype == np.float16 else samples
-    if (*header.get_data_shape(), 1, 1)[:3] == samples.shape[:3] and math.prod(
-        header.get_data_shape()
-    ) == samples.size:
-        samples = samples.reshape(header.get_data_shape())
+    sides = header.get_data_shape()
+    if (*sides, 1, 1)[:3] == samples.shape[:3] and math.prod(sides) == samples.size:
+        samples = samples.reshape(sides)
     elif samples.shape[3] == 1:
         samples = samples[..., 0]
     image = _image_class(header.binaryblock)(samples, None, header, dtype=samples.dtype)

@@ -55,12 +55,13 @@ def write(
     rgb, (dz, dy, dx) = rgb and samples.dtype == np.uint8, volume.spacing
     axes = "ZYXS" if rgb else "ZYX" if samples.shape[3] == 1 else "ZCYX"
     pages = samples if rgb else samples[..., 0] if axes == "ZYX" else np.moveaxis(samples, 3, 1)
-    large = samples.nbytes > 2**31
+    # tifffile would mistake the axes of an ImageJ stack that has one slice or one column.
+    large, thin = samples.nbytes > 2**31, 1 in samples.shape[:3:2]
     tifffile.imwrite(
         tifffile.FileHandle(stream, "wb", name="stack.tif"),
         pages,
         bigtiff=large,
-        imagej=samples.dtype.char in "BHhf" and len(samples) > 1 and not large,
+        imagej=samples.dtype.char in "BHhf" and not (large or thin),
         photometric="rgb" if rgb else "minisblack",
         compression="zlib",
         compressionargs={"level": 1},
