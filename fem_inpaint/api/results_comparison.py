@@ -1,6 +1,7 @@
 """Checking that a copy of a result has all of the original, within its bounds."""
 
 import math
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -9,20 +10,22 @@ from fem_inpaint.api.results import Selection
 from fem_inpaint.fields.coder.bounds import Extremes, is_nodata
 from fem_inpaint.io.results.cell_types import with_classic_cells
 from fem_inpaint.io.results.combine import unstructured
-from fem_inpaint.io.results.dataset import Array, Dataset, Frame, Grid, same_values
-from fem_inpaint.io.results.names import hdf_name
+from fem_inpaint.io.results.dataset import Array, Association, Dataset, Frame, Grid, same_values
+from fem_inpaint.io.results.names import hdf_name, xml_text
 
 
 class Comparison:
     """The `faults` of a copy, and for each of the `fields` its worst step.
 
-    A bound is that of `selection` if it gives one, and otherwise that which the copy states.
+    A bound is that of `selection` if it gives one, and otherwise that which a file states.
+    `extra` names the arrays that only the copy has.
     """
 
     def __init__(self, original: list[Frame], copy: list[Frame], selection: Selection) -> None:
         self._selection = selection
         self.faults: dict[str, None] = {}
         self.fields: dict[object, dict[str, Any]] = {}
+        self.extra: dict[str, None] = {}
         self.mesh_differs = False
         if len(original) != len(copy):
             self.faults[f"there are {len(copy)} step(s), not {len(original)}"] = None
@@ -30,29 +33,35 @@ class Comparison:
             if given.time != found.time and (given.time is not None or found.time):
                 self.faults[f"the time {given.time} has become {found.time}"] = None
                 break
-            parts, copies = given.read(), found.read()
-            for number, part in enumerate(map(selection.of, parts)):
-                self._compare(number, part, copies[number] if number < len(copies) else None)
+            parts, copies = map(selection.of, given.read()), found.read()
+            for number, (part, other) in enumerate(zip_longest(parts, copies)):
+                if part is None:
+                    self.extra |= dict.fromkeys(array.name for array in other.arrays)
+                else:
+                    self._compare(number, part, other)
 
     def _compare(self, number: int, part: Dataset, copy: Dataset | None) -> None:
         if copy is None or not _same_mesh(part.grid, copy.grid):
-            cause = "is missing" if copy is None else "differs"
-            self.faults[f"the mesh{f' of part {part.name or number}' * bool(number)} {cause}"] = (
-                None
-            )
+            mesh = f"the mesh of part {part.name or number}" if number else "the mesh"
+            self.faults[f"{mesh} {'is missing' if copy is None else 'differs'}"] = None
             self.mesh_differs = True
         arrays = {array.key: array for array in copy.arrays} if copy else {}
-        for array in part.arrays:
-            found = arrays.get(array.key) or arrays.get((array.association, hdf_name(array.name)))
+        same_name = [arrays.pop(array.key, None) for array in part.arrays]
+        for array, named in zip(part.arrays, same_name, strict=True):
+            found = named or arrays.pop((array.association, hdf_name(array.name)), None)
             error, bound = self._error(array, found), self._bound(array, found)
             passed = error < math.inf and (bound is None or error <= bound)
             if not passed:
                 cause = "is missing" if found is None else "is beyond its bound"
                 self.faults[f"{array.name!r} {cause}"] = None
+            elif found and _labels(array) not in (_labels(found), ((), "")):
+                self.faults[f"{array.name!r} has lost its component names or its unit"] = None
             row = {"name": array.name, "on": array.association.name.lower(), "error": error}
             row |= {"max_error": bound, "missing": found is None, "passed": passed}
             key = number, array.key
             self.fields[key] = max(self.fields.get(key, row), row, key=_severity)
+        arrays.pop((Association.FIELD, "Time"), None)  # VTK's reader of VTKHDF adds it.
+        self.extra |= dict.fromkeys(name for _, name in arrays)
 
     def _error(self, array: Array, found: Array | None) -> float:
         """The largest difference. It is infinite where a value is missing in only one of them."""
@@ -75,9 +84,16 @@ class Comparison:
         if array.values.dtype.kind != "f":
             return 0.0
         if selection.tolerance is None and array.name not in selection.by_name:
-            return found and found.bound
+            stated = (own.bound for own in (found, array) if own and own.bound is not None)
+            exact = selection.by_name or array.association == Association.FIELD  # As in `encode`.
+            return next(stated, 0.0 if exact else None)
         tolerance = selection.tolerance_of(array)
         return Extremes.of(array.values, selection.nodata).error(tolerance) if tolerance else 0.0
+
+
+def _labels(array: Array) -> tuple[tuple[str, ...], str]:
+    names = array.component_names if any(array.component_names) else ()
+    return tuple(map(xml_text, names)), array.unit
 
 
 def _severity(row: dict[str, Any]) -> tuple[bool, float]:
@@ -89,7 +105,4 @@ def _same_mesh(a: Grid, b: Grid) -> bool:
     if a.equals(b):
         return True
     a, b = (with_classic_cells(unstructured(grid)) for grid in (a, b))
-    a, b = (
-        g._replace(points=np.pad(g.points, ((0, 0), (0, 3 - g.points.shape[1])))) for g in (a, b)
-    )
-    return a.equals(b)
+    return a._replace(points=a.points_3d).equals(b._replace(points=b.points_3d))

@@ -30,14 +30,8 @@ _LINEAR = {
     "prism": ("wedge", [0, 1, 2, 3, 4, 5]),
     "pyramid": ("pyramid", [0, 1, 3, 2, 4]),
 }
-_SYMMETRIC = [
-    0,
-    2,
-    5,
-    1,
-    4,
-    3,
-]  # From Basix's xx, xy, yy, xz, yz, zz to VTK's xx, yy, zz, xy, yz, xz.
+# From Basix's xx, xy, yy, xz, yz, zz to VTK's xx, yy, zz, xy, yz, xz.
+_SYMMETRIC = [0, 2, 5, 1, 4, 3]
 
 
 def series_frames(source: Path, index: Index) -> list[Frame]:

@@ -30,7 +30,8 @@ def check_destinations(arguments: Namespace) -> list[str]:
 
 def warn_if_larger(output: str, source: str) -> None:
     """Warn if `output` has more bytes than `source` and its side files. A pipe has no size."""
-    before, after = sum(map(os.path.getsize, files_read(source))), os.path.getsize(output)
+    before = sum(file.stat().st_size for file in files_read(source))
+    after = Path(output).stat().st_size
     if 0 < before < after:
         message = f"{output} is larger than its input: {after} bytes against {before}"
         warnings.warn(message, InputWarning, stacklevel=2)

@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from argparse import Namespace
 from functools import partial
 from pathlib import Path
@@ -16,7 +17,7 @@ from fem_inpaint.io.mesh.side_files import check_apart
 from fem_inpaint.io.results.dataset import Frame
 from fem_inpaint.io.results.write import listed_files, write_frames
 from fem_inpaint.pictures.table import default
-from fem_inpaint.runtime.errors import InputError, naming
+from fem_inpaint.runtime.errors import InputError, InputWarning, naming
 from fem_inpaint.runtime.launch import solving
 from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.tolerance import MUST_BE, Tolerance, parsed
@@ -82,11 +83,8 @@ COMMANDS = {"encode": encode, "decode": decode, "info": info, "compare": compare
 
 def _check_options(options: dict[str, Any]) -> None:
     for name, value in options.items():
-        if (
-            value is not None
-            and value is not False
-            and name not in ("max_error", "nodata", "units")
-        ):
+        given = value is not None and value is not False
+        if given and name not in ("max_error", "nodata", "units"):
             flag = name.replace("_", "-")
             raise InputError(f"a mesh file takes --max-error, --field and --nodata, not --{flag}")
 
@@ -149,6 +147,12 @@ def _compare(
 
     found = Comparison(frames_of(original, copy), frames_of(copy, original), selection)
     fields, faults = list(found.fields.values()), list(found.faults)
+    # Whoever has swapped the two files must not be told that all is kept.
+    if is_fields_file(original) and not selection.fields:
+        faults += [f"{name!r} is not in {original}" for name in found.extra]
+    if any(field["max_error"] is None and not field["missing"] for field in fields):
+        message = "without --max-error, any difference between finite floats passes"
+        warnings.warn(message, InputWarning, stacklevel=2)
     return {"same_mesh": not found.mesh_differs, "fields": fields, "faults": faults}
 
 

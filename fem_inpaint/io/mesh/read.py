@@ -9,7 +9,7 @@ from fem_inpaint.io.mesh.cells import Block, triangulate
 from fem_inpaint.io.mesh.clean import as_points, clean
 from fem_inpaint.io.mesh.formats.abaqus.model import read_abaqus
 from fem_inpaint.io.mesh.formats.content import check_regular, reading
-from fem_inpaint.io.mesh.formats.gmsh import is_gmsh, tagged_mesh
+from fem_inpaint.io.mesh.formats.gmsh import is_gmsh, read_gmsh
 from fem_inpaint.io.mesh.formats.obj import read_obj
 from fem_inpaint.io.mesh.formats.off import read_off
 from fem_inpaint.io.mesh.formats.stl import read_stl
@@ -42,7 +42,7 @@ def _parse(path: Path) -> tuple[Floats, list[Block]]:
     readers |= dict.fromkeys(names.XDMF, read_xdmf) | dict.fromkeys(names.VTK, _read_vtk)
     if reader := readers.get(path.suffix.lower()):
         return reader(path)
-    return tagged_mesh(path)[1:] if is_gmsh(path) else read_with_meshio(path, format_of(path))
+    return read_gmsh(path) if is_gmsh(path) else read_with_meshio(path, format_of(path))
 
 
 def _read_vtk(path: Path) -> tuple[Floats, list[Block]]:

@@ -1,5 +1,7 @@
 """Making one dataset of several."""
 
+from collections import Counter
+
 import numpy as np
 
 from fem_inpaint.io.results.dataset import Array, Association, Dataset, Grid, GridType, same_values
@@ -66,6 +68,18 @@ def merged(parts: list[Dataset]) -> list[Dataset]:
         else:
             result.append(part)
     return result
+
+
+def with_distinct_names(part: Dataset) -> Dataset:
+    """`part`, where the second array called NAME is `NAME (2)`. VTK would keep only one."""
+    arrays, counts = [], Counter[tuple[Association, str]]()
+    for array in part.arrays:
+        while counts[array.key]:
+            counts[array.key] += 1
+            array = array._replace(name=f"{array.name} ({counts[array.key]})")
+        counts[array.key] = 1
+        arrays.append(array)
+    return part._replace(arrays=arrays)
 
 
 def _blank(model: Array, rows: int) -> np.ndarray:

@@ -64,6 +64,10 @@ class Grid(NamedTuple):
     def structured(self) -> bool:
         return self.type >= GridType.IMAGE
 
+    @property
+    def points_3d(self) -> np.ndarray:
+        return np.pad(self.points, ((0, 0), (0, 3 - self.points.shape[1])))
+
     def shape(self, association: int) -> tuple[int, ...]:
         """The number of points or of cells: along z, y and x if the grid is structured."""
         if not self.structured:
@@ -170,6 +174,12 @@ class Frame(NamedTuple):
 
 def same_values(a: np.ndarray, b: np.ndarray) -> bool:
     return a is b or np.array_equal(a, b, equal_nan=a.dtype.kind == b.dtype.kind == "f")
+
+
+def writable(values: np.ndarray) -> np.ndarray:
+    """`values` in one piece of memory, and in a type that VTK and XDMF have."""
+    wider = {np.dtype(bool): np.uint8, np.dtype(np.float16): np.float32}
+    return np.ascontiguousarray(values, wider.get(values.dtype))
 
 
 def as_rows(values: np.ndarray) -> np.ndarray:

@@ -12,18 +12,8 @@ EXODUS = (".e", ".exo", ".ex2", ".exii", ".exoii", ".g", ".gen")
 VTK = (*XML, *HDF, *EXODUS, ".vtk", ".pvd")
 XDMF = (".xdmf", ".xmf", ".xdmf2", ".xmf2", ".xdmf3", ".xmf3")
 MESHIO = (
-    ".msh",
-    ".med",
-    ".ply",
-    ".h5m",
-    ".hmf",
-    ".avs",
-    ".tec",
-    ".dat",
-    ".mesh",
-    ".meshb",
-    ".mdpa",
-)
+    ".msh", ".med", ".ply", ".h5m", ".hmf", ".avs", ".tec", ".dat", ".mesh", ".meshb", ".mdpa",
+)  # fmt: skip
 """Those of meshio's other formats that can hold fields."""
 
 READABLE = (*VTK, *XDMF, *MESHIO)

@@ -9,8 +9,9 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from fem_inpaint.io.mesh.formats.content import check_regular, parse_numbers, parse_xml, reading
+from fem_inpaint.io.mesh.formats.gmsh import is_gmsh
 from fem_inpaint.io.results import names
-from fem_inpaint.io.results.combine import joined, merged
+from fem_inpaint.io.results.combine import joined, merged, with_distinct_names
 from fem_inpaint.io.results.dataset import Association, Dataset, Frame
 from fem_inpaint.io.results.frames import by_time
 from fem_inpaint.runtime.errors import InputError, naming
@@ -44,6 +45,8 @@ def _frames(path: Path, wanted: Collection[str] = ()) -> list[Frame]:
         from fem_inpaint.io.results.vtk.exodus import exodus_frames as frames
     elif suffix == ".vtk":
         from fem_inpaint.io.results.vtk.read import legacy_frames as frames
+    elif is_gmsh(path):
+        from fem_inpaint.io.results.gmsh import gmsh_frames as frames
     else:
         from fem_inpaint.io.results.from_meshio import meshio_frames as frames
     return frames(path)
@@ -56,7 +59,7 @@ def _checked(path: Path, frame: Frame) -> list[Dataset]:
         raise InputError("it is unsupported, or empty: it holds no mesh")
     for part in parts:
         part.check()
-    return [_without_time(part, frame.time) for part in parts]
+    return [with_distinct_names(_without_time(part, frame.time)) for part in parts]
 
 
 def _without_time(part: Dataset, time: float | None) -> Dataset:

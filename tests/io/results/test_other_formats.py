@@ -143,7 +143,7 @@ def test_what_xdmf_has_and_we_lack_is_named(command):
     )
 
 
-def write_exodus(path):
+def write_exodus(path, quadrilateral=(2, 5, 6, 3), factors=None):
     """Triangles and a quadrilateral, two sets, and a variable that only the second block has."""
     with netcdf_file(path, "w", version=2) as file:
         file.api_version = file.version = np.float32(5.1)
@@ -182,8 +182,10 @@ def write_exodus(path):
         put("ns_names", "num_node_sets", ["inlet"])
         put("ss_names", "num_side_sets", ["wall"])
         put("connect1", "num_el_in_blk1 num_nod_per_el1", TRIANGLES + 1, elem_type="TRI3")
-        put("connect2", "num_el_in_blk2 num_nod_per_el2", [[2, 5, 6, 3]], elem_type="QUAD4")
+        put("connect2", "num_el_in_blk2 num_nod_per_el2", [quadrilateral], elem_type="QUAD4")
         put("node_ns1", "num_nod_ns1", [4, 1])
+        if factors:
+            put("dist_fact_ns1", "num_nod_ns1", factors)
         put("elem_ss1", "num_side_ss1", [3])
         put("side_ss1", "num_side_ss1", [2])
         put("name_nod_var", "num_nod_var", ["disp_x", "disp_y"])
@@ -214,6 +216,16 @@ def test_exodus_with_blocks_sets_and_global_variables(command, vtk, target):
         assert arrays["ObjectId"][:, 0].tolist() == [3, 3, 7]
         assert arrays["Node Sets/inlet/GlobalNodeId"][:, 0].tolist() == [4, 1]
         assert arrays["Side Sets/wall/SourceElementId"].size == 1
+
+
+def test_what_vtk_does_not_see_of_exodus_is_named(command):
+    write_exodus("a.e")
+    command("encode", "a.e", "a.fpi", "--max-error", "0")
+    assert "not kept" not in command.warned
+    write_exodus("a.e", (2, 5, 4, 3), [0.5, 2.0])
+    command("encode", "a.e", "a.fpi", "--max-error", "0")
+    assert "distribution factors" in command.warned
+    assert "1 node(s) in no block" in command.warned
 
 
 @pytest.mark.filterwarnings("ignore:Cannot close a netcdf_file")

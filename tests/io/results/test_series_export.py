@@ -107,7 +107,7 @@ def test_several_fields_and_tags_share_one_grid(command, vtk):
 @pytest.mark.parametrize(("cell", "lift"), [("triangle", True), ("hexahedron", False)])
 def test_every_element_decodes(command, vtk, cell, lift):
     domain = warped_mesh(cell, 2, lift=lift)
-    for name, element in elements(cell, 3).items():
+    for name, element in elements(cell).items():
         u = dfem.Function(dfem.functionspace(domain, element), name=name)
         u.x.array[:] = 1
         with fem.SeriesWriter("a.fpi", domain, 0) as series:

@@ -73,7 +73,7 @@ def test_files_of_other_programs(command, vtk, shared, folder):
     for path in sorted(set(paths) - pieces):
         size = command("encode", path, "a.fpi", "--max-error", "0.1%")["bytes"]
         whole = b"".join(map(Path.read_bytes, files_read(path)))
-        assert size < max(len(lzma.compress(whole)), 2000), path
+        assert size < 2000 or size < len(lzma.compress(whole)), path
         command("decode", "a.fpi", "b.pvd")
         command("compare", path, "b.pvd", "--max-error", "0.1%")
         if path.suffix == ".e":

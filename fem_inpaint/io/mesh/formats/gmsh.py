@@ -34,10 +34,15 @@ def is_gmsh(path: Path) -> bool:
     return bool(is_msh and not re.match(rb"\s*\(", content_of(path)))
 
 
-def tagged_mesh(path: Path) -> tuple[Integers, Floats, list[Block]]:
-    """The node tags, points and cells of a file of version 2 or 4. Cells keep Gmsh's node order."""
-    content = content_of(path)
-    header = _mesh_format(content)
+def read_gmsh(path: Path) -> tuple[Floats, list[Block]]:
+    """The points and cells of a file of version 2 or 4. Cells keep Gmsh's node order."""
+    tags, points, elements = tagged_mesh(content_of(path))
+    return points, tags_to_indices(tags, points, [(kind, rows[:, 1:]) for kind, rows in elements])
+
+
+def tagged_mesh(content: Content) -> tuple[Integers, Floats, list[Block]]:
+    """The node tags, the points, and blocks with each element's tag before those of its nodes."""
+    header = mesh_format(content)
     nodes = [block for section in _sections(content, "Nodes", header) for block in _nodes(*section)]
     tags = np.concatenate([np.empty(0, np.int64), *(tags.ravel() for tags, _ in nodes)])
     points = np.concatenate([np.empty((0, 3)), *(points[:, :3] for _, points in nodes)])
@@ -46,10 +51,10 @@ def tagged_mesh(path: Path) -> tuple[Integers, Floats, list[Block]]:
     blocks = [
         block for section in _sections(content, "Elements", header) for block in read(*section)
     ]
-    return tags, points, tags_to_indices(tags, points, blocks)
+    return tags, points, blocks
 
 
-def _mesh_format(content: Content) -> MeshFormat:
+def mesh_format(content: Content) -> MeshFormat:
     header = _FORMAT.search(content)
     if header is None and content.find(b"$MeshFormat") >= 0:
         raise InputError("its $MeshFormat section is truncated or damaged")
@@ -113,14 +118,15 @@ def _grouped_elements(section: Section, groups: int, header: MeshFormat) -> Iter
     for _ in range(groups):
         kind, nodes = _element_type(int(section.ints(3)[2]))
         size = int(section.sizes(1)[0])
-        yield kind, read(size * (1 + nodes)).reshape(size, 1 + nodes)[:, 1:]
+        yield kind, read(size * (1 + nodes)).reshape(size, 1 + nodes)
 
 
 def _listed_elements(section: Section, count: int, header: MeshFormat) -> Iterator[Block]:
     """Version 2: each element, or in binary each run of them, has a type and a number of tags."""
     flat = section.remaining_ints()
     values, position = memoryview(flat).cast("B").cast("q"), 0
-    ends: dict[int, array[int]] = defaultdict(lambda: array("q"))
+    # By type: the position of each element's tag, and of its end.
+    places: dict[int, array[int]] = defaultdict(lambda: array("q"))
     while count > 0 and position + 3 <= len(values):
         if header.byte_order:
             code, run, tags = values[position : position + 3]
@@ -131,12 +137,13 @@ def _listed_elements(section: Section, count: int, header: MeshFormat) -> Iterat
         start, position, count = position + 3, position + 3 + run * width, count - run
         if tags < 0 or run < 0 or position > len(values):
             raise section.damaged()
-        ends[code].extend(range(start + width, position + 1, width))
+        for end in range(start + width, position + 1, width):
+            places[code].extend((end - width if header.byte_order else start - 3, end))
     if count or position != len(values):
         raise section.damaged()
-    for code, last in ends.items():
-        kind, nodes = _element_type(code)
-        yield kind, flat[np.array(last, np.int64)[:, None] + np.arange(-nodes, 0)]
+    for code, pairs in places.items():
+        (kind, nodes), (first, last) = _element_type(code), np.reshape(pairs, (-1, 2)).T
+        yield kind, flat[np.c_[first, last[:, None] + np.arange(-nodes, 0)]]
 
 
 @cache

@@ -60,6 +60,8 @@ def cells_of(document: Document, topology: Element) -> list[Block]:
     name = topology_type(topology)
     if name != "Mixed" and name not in _CELLS:
         raise InputError(f"its topology is of the unsupported type {name}")
+    if (order := integers(topology.get("Order", ""))) != sorted(order):
+        raise InputError("its topology has an Order of its own, which is unsupported")
     count = integers(topology.get("NumberOfElements") or topology.get("Dimensions", ""))[:1]
     width = integers(topology.get("NodesPerElement", ""))[:1]
     if name == "Polyvertex" and count and topology.find("DataItem") is None:

@@ -4,13 +4,13 @@ import math
 import re
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import Element
+from xml.etree.ElementTree import Element, tostring
 
 import numpy as np
 
 from fem_inpaint.io.mesh.clean import check_size
 from fem_inpaint.io.mesh.formats.content import parse_numbers
-from fem_inpaint.io.mesh.formats.xdmf_includes import load, select
+from fem_inpaint.io.mesh.formats.xdmf_includes import load, referred
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.hdf5 import import_h5py
 
@@ -55,10 +55,17 @@ class Document:
         values = self._values(item, (), math.prod(shape) if shape else None)
         return values.reshape(shape) if shape else values
 
+    def standalone(self) -> str:
+        """The document's text, after the names of its data files have been made absolute."""
+        for item, folder in self._folders.items():
+            if item.get("Format", "").upper() in ("HDF", "BINARY") and not item.get("Reference"):
+                item.text = str(folder / (item.text or "").strip())
+        return tostring(self.root, "unicode")
+
     def _item(self, parent: Element) -> Element:
-        item = parent if parent.tag == "DataItem" else child(parent, "DataItem")
-        if reference := item.get("Reference"):
-            item = select(self.root, (item.text or "") if reference == "XML" else reference)[0]
+        item = referred(
+            self.root, parent if parent.tag == "DataItem" else child(parent, "DataItem")
+        )
         if item not in self._folders:
             raise InputError(f"it is damaged: a reference leads to a {item.tag}, not to data")
         return item
@@ -66,6 +73,9 @@ class Document:
     def _values(self, item: Element, slab: tuple[slice, ...], count: int | None) -> np.ndarray:
         """The `slab` of a uniform item, which must have `count` numbers if that is given."""
         text, storage = (item.text or "").strip(), item.get("Format", "XML").upper()
+        for option, usual in {"Major": "Row", "Compression": "Raw"}.items():
+            if item.get(option, usual).capitalize() != usual:
+                raise InputError(f"its data have {option}={item.get(option)}, which is unsupported")
         if storage == "HDF":  # FILE:DATASET, and perhaps |START:STRIDE:COUNT:SHAPE.
             location, _, own = text.partition("|")
             name, _, key = location.rpartition(":")

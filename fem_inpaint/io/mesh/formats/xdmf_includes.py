@@ -22,6 +22,8 @@ def load(path: Path, folders: dict[Element, Path], depth: int = 0) -> Element:
     targets: dict[tuple[str, str], list[Element]] = {}
 
     def resolved(element: Element) -> list[Element]:
+        if element.tag != "DataItem" and element.get("Reference") and not len(element):
+            return [referred(root, element)]
         if not _INCLUDE.fullmatch(element.tag):
             return [element]
         key = name, pointer = element.get("href", ""), element.get("xpointer", "/*")
@@ -39,6 +41,13 @@ def load(path: Path, folders: dict[Element, Path], depth: int = 0) -> Element:
         parent[:] = children
     _check_depth(root, _DEEPEST)
     return root
+
+
+def referred(root: Element, element: Element) -> Element:
+    """The element that the `Reference` of `element` leads to, or without one, `element`."""
+    if reference := element.get("Reference"):
+        return select(root, (element.text or "") if reference == "XML" else reference)[0]
+    return element
 
 
 def select(root: Element, pointer: str) -> list[Element]:

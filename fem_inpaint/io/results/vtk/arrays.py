@@ -7,12 +7,11 @@ import numpy as np
 from vtkmodules import vtkCommonCore as core
 from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 
-from fem_inpaint.io.results.dataset import Array, Association, as_rows
+from fem_inpaint.io.results.dataset import Array, Association, as_rows, writable
 from fem_inpaint.runtime.errors import InputError
 
 # The types that NumPy's do not tell, and NumPy's for each.
 _SPECIAL = {core.VTK_BIT: np.uint8, core.VTK_CHAR: np.int8, core.VTK_ID_TYPE: np.int64}
-_WIDER = {np.dtype(bool): np.uint8, np.dtype(np.float16): np.float32}
 
 
 def as_text(name: str | bytes | None) -> str:
@@ -64,8 +63,7 @@ def to_numpy(array: Any, dtype: Any = None) -> np.ndarray:
 
 
 def to_vtk(values: np.ndarray, vtk_type: int | None = None) -> Any:
-    contiguous = np.ascontiguousarray(values, _WIDER.get(values.dtype))
-    return numpy_to_vtk(contiguous, deep=True, array_type=vtk_type)
+    return numpy_to_vtk(writable(values), deep=True, array_type=vtk_type)
 
 
 def _values(array: Any) -> np.ndarray:

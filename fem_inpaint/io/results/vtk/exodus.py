@@ -14,7 +14,7 @@ from fem_inpaint.io.mesh.formats.diagnosis import opens_as_hdf5
 from fem_inpaint.io.results.combine import joined
 from fem_inpaint.io.results.dataset import Array, Association, Dataset, Frame
 from fem_inpaint.io.results.vtk.read import datasets_at, time_steps
-from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.errors import InputError, InputWarning
 
 _BLOCKS = (Exodus.ELEM_BLOCK, Exodus.FACE_BLOCK, Exodus.EDGE_BLOCK)
 _SETS = (Exodus.NODE_SET, Exodus.SIDE_SET, Exodus.ELEM_SET, Exodus.FACE_SET, Exodus.EDGE_SET)
@@ -24,6 +24,8 @@ _MAPS = (Exodus.NODE_MAP, Exodus.ELEM_MAP, Exodus.FACE_MAP, Exodus.EDGE_MAP)
 def exodus_frames(path: Path) -> list[Frame]:
     if not _is_whole(path):
         raise InputError("it is truncated, or not an Exodus II file")
+    if content_of(path).find(b"dist_fact_") >= 0:
+        warnings.warn("the distribution factors of sets are not kept", InputWarning, stacklevel=2)
     reader = Exodus()
     reader.SetFileName(bytes(path))
     times = time_steps(reader)
@@ -66,6 +68,9 @@ def _read(reader: Any, step: int) -> list[Dataset]:
     if ids:
         arrays.append(Array("ElementBlockIds", Association.FIELD, np.concatenate(ids)))
     whole = joined([_without(block, "ElementBlockIds") for block in blocks])
+    numbers = [a.values for a in whole.arrays if a.key == (Association.POINTS, "GlobalNodeId")]
+    if lost := reader.GetTotalNumberOfNodes() - len(np.unique(numbers)):
+        warnings.warn(f"{lost} node(s) in no block are not kept", InputWarning, stacklevel=2)
     arrays += [array for part in sets for array in _set_arrays(part)]
     return [Dataset(whole.grid, whole.arrays + arrays)]
 

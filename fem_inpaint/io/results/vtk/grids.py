@@ -115,7 +115,7 @@ def _vtk_grid(grid: Grid) -> Any:
         data.SetZCoordinates(to_vtk(grid.z))
     else:
         points = vtkPoints()
-        points.SetData(to_vtk(np.pad(grid.points, ((0, 0), (0, 3 - grid.points.shape[1])))))
+        points.SetData(to_vtk(grid.points_3d))
         data.SetPoints(points)
     if grid.type == GridType.POLY_DATA:
         setters = data.SetVerts, data.SetLines, data.SetPolys, data.SetStrips

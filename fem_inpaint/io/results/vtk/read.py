@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import nullcontext
 from functools import partial
@@ -19,7 +20,7 @@ from fem_inpaint.io.results.dataset import Association, Dataset, Frame
 from fem_inpaint.io.results.vtk.arrays import as_text, read_arrays
 from fem_inpaint.io.results.vtk.grids import from_vtk_dataset
 from fem_inpaint.io.results.vtk.messages import reporting
-from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.errors import InputError, InputWarning
 
 _SIZES = re.compile(
     rb"""NumberOfPoints\s*=\s*["']\s*(\d+)|(?i:\n(?:POINTS|DIMENSIONS)((?: +\d+){1,3})\s)"""
@@ -54,8 +55,8 @@ def xml_frames(path: Path) -> list[Frame]:
         if len(times) > 1 and readable == path:
             return [Frame(time, partial(datasets_at, reader, time)) for time in times]
         results = [(time, datasets_at(reader, time)) for time in times]
-    if path.suffix.lower() != ".vtm" and len(pieces) > 1:
-        _add_field_data(results[0][1][0], pieces)
+    if pieces and path.suffix.lower() != ".vtm":
+        _complete(results[0][1][0], pieces)
     return [Frame(time, parts.copy) for time, parts in results]
 
 
@@ -93,14 +94,21 @@ def hdf_frames(path: Path) -> list[Frame]:
     reader.SetFileName(bytes(path))
     if (times := time_steps(reader)) == [None]:
         return _single(datasets_at(reader, None))
-    return [Frame(time, partial(datasets_at, reader, time)) for time in times]
+
+    def read(step: int) -> list[Dataset]:
+        reader.SetStep(step)  # By number, since times may repeat.
+        return datasets_at(reader, None)
+
+    return [Frame(time, partial(read, step)) for step, time in enumerate(times)]
 
 
-def structured_xdmf_frames(path: Path) -> list[Frame]:
+def structured_xdmf_frames(text: str) -> list[Frame]:
+    """`text` must have no includes, on which this reader can crash."""
     from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
     reader = vtkXdmfReader()
-    reader.SetFileName(bytes(path))
+    reader.ReadFromInputStringOn()
+    reader.SetInputString(text)
     return [Frame(time, partial(datasets_at, reader, time)) for time in time_steps(reader)]
 
 
@@ -151,12 +159,25 @@ def _children(tree: Any) -> Iterator[tuple[str, Any]]:
         cursor.GoToNextItem()
 
 
-def _add_field_data(whole: Dataset, files: list[Path]) -> None:
-    """VTK keeps the field data of one piece only, but OpenGeoSys has stresses in that of each."""
-    kept = [a for a in whole.arrays if a.association == Association.FIELD and a.name != "TimeValue"]
-    if kept:
-        pieces = [part for file in files for part in xml_frames(file)[0].read()]
-        whole.arrays.extend(array for one in kept for array in other_field_data(one, pieces))
+def _complete(whole: Dataset, files: list[Path]) -> None:
+    """VTK keeps the field data of one piece only, but OpenGeoSys has stresses in that of each.
+
+    It also skips the arrays that the parallel file does not declare.
+    """
+    pieces = [part for file in files for part in xml_frames(file)[0].read()]
+    kept, skipped = {array.key: array for array in whole.arrays}, set()
+    for array in (array for piece in pieces for array in piece.arrays if array.key not in kept):
+        if array.association == Association.FIELD:
+            kept[array.key] = array
+        else:
+            skipped.add(array.name)
+    whole.arrays[:] = kept.values()
+    for array in kept.values():
+        if array.association == Association.FIELD and array.name != "TimeValue":
+            whole.arrays.extend(other_field_data(array, pieces))
+    for name in sorted(skipped):
+        message = f"{name!r} is in the pieces, but the parallel file does not declare it: not kept"
+        warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def _check_header(content: Content) -> None:

@@ -156,9 +156,8 @@ def _signature(dataset: Dataset) -> object:
 
 def _checksums(dataset: Dataset) -> dict[tuple[int, str], int]:
     grid = dataset.grid
-    points = np.pad(grid.points, ((0, 0), (0, 3 - grid.points.shape[1])))
     members: dict[tuple[int, str], np.ndarray] = {a.key: a.expanded for a in dataset.arrays}
-    members[-1, _MESH] = np.concatenate([points.ravel(), *grid[2:]])
+    members[-1, _MESH] = np.concatenate([grid.points_3d.ravel(), *grid[2:]])
     return {
         key: zlib.crc32(
             b"\0".join(values.flat) if values.dtype == object else values.astype(float, order="C")

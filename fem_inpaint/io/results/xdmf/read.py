@@ -1,5 +1,6 @@
 """The frames of an XDMF file."""
 
+import warnings
 from collections.abc import Collection, Iterator
 from functools import partial
 from pathlib import Path
@@ -11,11 +12,11 @@ from fem_inpaint.io.mesh.formats.content import parse_numbers
 from fem_inpaint.io.mesh.formats.xdmf import cells_of, points_of, topology_type
 from fem_inpaint.io.mesh.formats.xdmf_document import Document, child
 from fem_inpaint.io.results.cell_types import from_blocks
-from fem_inpaint.io.results.combine import joined, merged
+from fem_inpaint.io.results.combine import joined, merged, with_distinct_names
 from fem_inpaint.io.results.dataset import Array, Association, Dataset, Frame, Grid, as_rows
 from fem_inpaint.io.results.frames import FrameCache, by_time
 from fem_inpaint.io.results.xdmf.checkpoint import checkpoint_dataset
-from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.errors import InputError, InputWarning
 
 _CENTRES = {"Node": Association.POINTS, "Cell": Association.CELLS}
 _CENTRES |= {"Grid": Association.FIELD, "Other": Association.FIELD}
@@ -28,12 +29,13 @@ Part = tuple[bool, list[Element]]
 
 def xdmf_frames(path: Path, wanted: Collection[str]) -> list[Frame]:
     document, cache = Document(path), FrameCache()
+    _warn_of_omissions(document.root)
     structured = (topology_type(t).endswith("mesh") for t in document.root.iter("Topology"))
     computed = (i.get("ItemType", "").lower() == "function" for i in document.root.iter("DataItem"))
     if any(structured) or any(computed):
         from fem_inpaint.io.results.vtk.read import structured_xdmf_frames
 
-        return structured_xdmf_frames(path)
+        return structured_xdmf_frames(document.standalone())
     for grid in document.root.iter("Grid") if wanted else ():
         for attribute in grid.findall("Attribute"):
             plain = attribute.get("Center", "Node").capitalize() in ("Node", "Cell")
@@ -48,13 +50,26 @@ def xdmf_frames(path: Path, wanted: Collection[str]) -> list[Frame]:
     return [Frame(time, partial(_frame, document, cache, parts)) for time, parts in frames]
 
 
+def _warn_of_omissions(root: Element) -> None:
+    """Name the notes, and the arrays that belong to a collection and not to a mesh."""
+    on_meshes = {item for grid in root.iter("Grid") if grid.find("Grid") is None for item in grid}
+    arrays = (item for grid in root.iter("Grid") for item in grid if item not in on_meshes)
+    items = [*root.iter("Information"), *(a for a in arrays if a.tag in ("Attribute", "Set"))]
+    if names := ", ".join(dict.fromkeys(f"{item.tag} {item.get('Name', '')!r}" for item in items)):
+        warnings.warn(f"XDMF's {names}: not kept", InputWarning, stacklevel=2)
+
+
 def _times(
     document: Document, grid: Element, time: float | None
 ) -> Iterator[tuple[float | None, list[Element]]]:
     """Each time in `grid`, with the pieces of the mesh at that time."""
     clock, children = grid.find("Time"), grid.findall("Grid")
+    if grid.get("GridType", "").capitalize() == "Subset":
+        raise InputError(f"its grid {grid.get('Name', '')!r} is a Subset, which is unsupported")
     if clock is not None and "Value" in clock.attrib:
         time = float(parse_numbers([clock.attrib["Value"]], float, "times")[0])
+    elif clock is not None and len(clock) and not children:
+        time = float(next(document.array(clock, 1).flat, time or 0))
     if grid.get("CollectionType", "").capitalize() == "Temporal":
         times = np.arange(len(children), dtype=float)
         if clock is not None and clock.find("DataItem") is not None:
@@ -101,7 +116,7 @@ def _part(
                 name = "/".join(dict.fromkeys(["set", group.get("Name", ""), item.get("Name", "")]))
                 values = as_rows(document.array(item, _NUMBERS_PER_NODE))
                 arrays.append(Array(name, Association.FIELD, values))
-        plain.append(Dataset(grid, arrays, piece.get("Name", "")))
+        plain.append(with_distinct_names(Dataset(grid, arrays, piece.get("Name", ""))))
     datasets = [joined(plain)] * (not functions or any(part.arrays for part in plain)) + functions
     return [d._replace(arrays=[a._replace(timeless=timeless) for a in d.arrays]) for d in datasets]
 

@@ -12,7 +12,7 @@ from meshio.xdmf.common import meshio_to_xdmf_type, meshio_type_to_xdmf_index
 from fem_inpaint.io.mesh.cells import node_count
 from fem_inpaint.io.results.cell_types import cell_name, runs, with_classic_cells
 from fem_inpaint.io.results.combine import unstructured
-from fem_inpaint.io.results.dataset import Array, Association, Dataset, Frame, Grid
+from fem_inpaint.io.results.dataset import Array, Association, Dataset, Frame, Grid, writable
 from fem_inpaint.io.results.frames import FrameCache
 from fem_inpaint.io.results.names import xml_text
 from fem_inpaint.io.results.xdmf.store import XdmfStore, xdmf_store
@@ -21,7 +21,6 @@ from fem_inpaint.runtime.errors import InputError, InputWarning
 # The cells whose number of nodes a topology gives, with their code in a mixed one.
 _COUNTED = {"vertex": 1, "poly-vertex": 1, "line": 2, "polyline": 2, "polygon": 3}
 _CENTRES = ("Node", "Cell", "Grid")
-_WIDER = {np.dtype(bool): np.uint8, np.dtype(np.float16): np.float32}
 
 
 def write_xdmf(path: Path, frames: list[Frame]) -> None:
@@ -102,7 +101,7 @@ class XdmfWriter:
         return topology
 
     def _attribute(self, array: Array) -> tuple[Array, Element]:
-        values = np.ascontiguousarray(array.values, _WIDER.get(array.values.dtype))
+        values = writable(array.values)
         rows, components = values.shape
         item = self._store.item(values[:, 0] if components == 1 else values)
         kind = {1: "Scalar", 3: "Vector", 9: "Tensor"}.get(components, "Matrix")
