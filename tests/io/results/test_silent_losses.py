@@ -185,7 +185,7 @@ def test_steps_of_vtkhdf_that_share_a_time_are_all_kept(command, vtk):
     grids = (f"<Grid>{MESH}{attribute('p', f'{k} 0 0')}</Grid>" for k in range(3))
     encoded(command, xdmf(f'<Grid CollectionType="Temporal">{"".join(grids)}</Grid>'), "a.vtkhdf")
     with import_h5py().File("a.vtkhdf", "r+") as file:
-        file["VTKHDF/Steps/Values"][:] = [1, 1, 0]
+        file["VTKHDF/Steps/Values"][:] = [0, 1, 1]
     encoded(command, "a.vtkhdf")
     assert [seen(vtk, vtk.one(f"b_00000{k}.vtu"))["p"][0] for k in range(3)] == [0, 1, 2]
 
