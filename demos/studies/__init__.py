@@ -1,1 +1,1 @@
-"""Numerical studies, run as `python -m demos.studies.NAME`. docs/studies.md has the findings."""
+"""Numerical studies: `python -m demos.studies.NAME`. See docs/mathematics/studies.md."""

@@ -20,7 +20,7 @@ the symbol:
     code_series(coder, blank)
     check_consumed(coder)
 
-docs/format-vertices.md specifies the arithmetic.
+docs/format/vertices.md specifies the arithmetic.
 """
 
 from typing import Any, NamedTuple

@@ -1,4 +1,4 @@
-"""Context models for a mask and for the values on it. docs/format.md specifies them."""
+"""Context models for a mask and for the values on it. docs/format/container.md specifies them."""
 
 import numpy as np
 

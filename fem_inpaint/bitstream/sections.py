@@ -1,6 +1,6 @@
 """The metadata that a file holds beside its payload: units, gaps and appearance.
 
-docs/format-sections.md specifies them.
+docs/format/sections.md specifies them.
 """
 
 from __future__ import annotations

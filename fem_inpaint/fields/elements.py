@@ -1,4 +1,4 @@
-"""Basix's elements to and from their description in a file. See docs/format-series.md."""
+"""Basix's elements to and from their description in a file. See docs/format/series.md."""
 
 import math
 from typing import Any

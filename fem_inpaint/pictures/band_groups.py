@@ -1,4 +1,4 @@
-"""`adaptive` on more than four bands: a mesh for every three. See docs/format.md."""
+"""`adaptive` on more than four bands: a mesh for every three. See docs/format/container.md."""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""The sections of a file, against docs/format-sections.md."""
+"""The sections of a file, against docs/format/sections.md."""
 
 import io
 import struct

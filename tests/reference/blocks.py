@@ -1,4 +1,4 @@
-"""A second decoder of blocks, in plain Python, following docs/format-ladder.md."""
+"""A second decoder of blocks, in plain Python, following docs/format/ladder.md."""
 
 import itertools
 import lzma

@@ -1,4 +1,4 @@
-"""Decoders 2 and 3, written plainly from docs/format-operators.md, with dense matrices."""
+"""Decoders 2 and 3, written plainly from docs/format/operators.md, with dense matrices."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The predictor as docs/format-ladder.md describes it, slowly, and without DOLFINx."""
+"""The predictor as docs/format/ladder.md describes it, slowly, and without DOLFINx."""
 
 import itertools
 import math

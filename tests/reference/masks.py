@@ -1,4 +1,4 @@
-"""A second decoder of the frame and of masks on pixels, following docs/format.md."""
+"""A second decoder of the frame and of masks on pixels, following docs/format/container.md."""
 
 import io
 import struct

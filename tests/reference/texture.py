@@ -1,4 +1,4 @@
-"""A second decoder of the textured payload, in plain Python, following docs/format-texture.md."""
+"""A second decoder of the textured payload, in plain Python, following docs/format/texture.md."""
 
 import math
 from collections import defaultdict

@@ -1,4 +1,4 @@
-"""A second decoder of the vertex payload, in plain Python, following docs/format-vertices.md."""
+"""A second decoder of the vertex payload, in plain Python, following docs/format/vertices.md."""
 
 import itertools
 import math

@@ -1,4 +1,4 @@
-"""Decoder 3 on voxels, written from docs/format-volumes.md with dense matrices."""
+"""Decoder 3 on voxels, written from docs/format/volumes.md with dense matrices."""
 
 from itertools import combinations, product
 

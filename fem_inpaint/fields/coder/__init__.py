@@ -1,1 +1,1 @@
-"""Error-bounded coding: predict, quantise, and entropy-code. See docs/format-ladder.md."""
+"""Error-bounded coding: predict, quantise, and entropy-code. See docs/format/ladder.md."""

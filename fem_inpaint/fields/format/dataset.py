@@ -1,6 +1,6 @@
 """The head of origin 3, which describes the datasets of a result file, frame by frame.
 
-The named tuples are the format: see docs/format-results.md. They refer to each other by index.
+The named tuples are the format: see docs/format/results.md. They refer to each other by index.
 """
 
 import math

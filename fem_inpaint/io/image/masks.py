@@ -1,4 +1,4 @@
-"""What a mask means, however an editor saved it. docs/images.md states the rules."""
+"""What a mask means, however an editor saved it. docs/guides/images.md states the rules."""
 
 from typing import Any
 

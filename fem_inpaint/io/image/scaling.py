@@ -1,4 +1,4 @@
-"""From samples of any numeric type to [0, 1]. docs/images.md tabulates the rules."""
+"""From samples of any numeric type to [0, 1]. docs/guides/images.md tabulates the rules."""
 
 import math
 from typing import Any

@@ -1,6 +1,6 @@
 """Fully clear pixels stay clear: a lossy payload, and where to set its alpha to 0.
 
-docs/format-texture.md is the specification.
+docs/format/texture.md is the specification.
 """
 
 from collections.abc import Callable

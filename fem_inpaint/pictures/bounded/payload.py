@@ -1,4 +1,4 @@
-"""The payload of `--max-error` on an image. See docs/format-ladder.md."""
+"""The payload of `--max-error` on an image. See docs/format/ladder.md."""
 
 import itertools
 import math

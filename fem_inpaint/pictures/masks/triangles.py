@@ -1,4 +1,4 @@
-"""A fitted triangle mesh as bytes. docs/format-mesh.md is the specification."""
+"""A fitted triangle mesh as bytes. docs/format/mesh.md is the specification."""
 
 import zlib
 from collections.abc import Iterator

@@ -39,7 +39,7 @@ def written(nodes=NODES, cells=CELLS, k=0):
 
 
 def plain_unpack(data):
-    """docs/format-mesh.md, word for word."""
+    """docs/format/mesh.md, word for word."""
     reader = Reader(data)
 
     def table(rows, columns):
@@ -88,7 +88,7 @@ def test_an_unstructured_mesh_takes_a_few_bytes_a_node():
 
 
 def test_the_example_of_the_specification():
-    example = re.findall(r"^((?:[0-9a-f]{2} )+) ", (ROOT / "docs/format-mesh.md").read_text(), re.M)
+    example = re.findall(r"^((?:[0-9a-f]{2} )+) ", (ROOT / "docs/format/mesh.md").read_text(), re.M)
     assert_same(unpack(Reader(bytes.fromhex("".join(example)))), pixel_triangles((2, 2)))
     assert_same(unpack(Reader(written())), pixel_triangles((2, 2)))
 

@@ -1,4 +1,4 @@
-"""The payload of `adaptive` within a budget: a mesh and a texture. See docs/format-texture.md."""
+"""The payload of `adaptive` within a budget: a mesh and a texture. See docs/format/texture.md."""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self

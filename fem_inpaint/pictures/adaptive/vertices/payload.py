@@ -1,4 +1,4 @@
-"""The payload of the `adaptive` method: a `VertexImage`. See docs/format-vertices.md."""
+"""The payload of the `adaptive` method: a `VertexImage`. See docs/format/vertices.md."""
 
 from functools import cached_property
 from typing import Any, ClassVar, Self
