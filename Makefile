@@ -7,7 +7,7 @@ SETUP := $(if $(filter $(VENV)/%,$(PYTHON)),$(VENV)/.installed)
 FEM_INPAINT := $(PYTHON) -m fem_inpaint
 DEMO := out/demo
 
-.PHONY: demo demo-adaptive demo-paper demo-paper-steps test test-long lint setup docker-test clean
+.PHONY: demo demo-adaptive demo-paper demo-paper-steps test test-long lint docs setup docker-test clean
 
 # The two encoders run side by side. Only the slower one shows its progress.
 demo: $(SETUP)
@@ -42,6 +42,10 @@ lint: $(SETUP)
 	$(PYTHON) -m ruff format --check .
 	$(PYTHON) -m mypy
 
+docs: $(SETUP)
+	$(PYTHON) -m sphinx --quiet --fail-on-warning --fresh-env --conf-dir docs --doctree-dir out/doctrees . out/site
+	@echo "The site starts at out/site/index.html."
+
 setup: $(SETUP)
 
 docker-test:
@@ -62,6 +66,6 @@ $(VENV)/bin/python:
 	exit 1
 
 $(VENV)/.installed: pyproject.toml | $(VENV)/bin/python
-	$(VENV)/bin/python -m pip install --quiet --editable '.[binary,test,lint]'
+	$(VENV)/bin/python -m pip install --quiet --editable '.[binary,test,lint,docs]'
 	$(VENV)/bin/python -m compileall -q fem_inpaint
 	touch $@
