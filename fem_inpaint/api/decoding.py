@@ -16,12 +16,31 @@ from fem_inpaint.runtime.ranks import Comm
 def decode(
     source: Encoded | bytes, *, comm: Comm | None = None, progress: Progress = silent
 ) -> Floats:
-    """The image in an `Encoded` or in the bytes of a file: float64 in [0, 1], unrounded.
+    """Rebuild the image from its stored values. An "adaptive" file needs no solve, nor DOLFINx.
 
-    If it was encoded with `units`, it is in those, with NaN in its gaps.
+    Args:
+        source: An `Encoded`, or the bytes of a file. Every rank passes the same.
+        comm, progress: As for `encode`.
 
-    The call is collective over `comm`, by default `MPI.COMM_WORLD`, and every rank passes the
-    same source and gets the image. An `adaptive` file needs no solve, and loads no DOLFINx.
+    Returns:
+        The image as float64, unrounded: in [0, 1], or in the units that it was encoded with.
+        Gaps are NaN, or :doc:`what marked them </docs/guides/units>`.
+
+    Raises:
+        DamagedFileError: The bytes are not a whole, valid file.
+        InputError: `source` is of another kind, or the image does not fit in memory.
+        SolverError: A solve did not converge.
+
+    References:
+        Belhachmi and Jacumin, Section 2, under "Decoding".
+
+    Example:
+        >>> import numpy as np
+        >>> from fem_inpaint import decode, encode
+        >>> heights = 500.0 + np.add.outer(np.arange(30), np.arange(40))
+        >>> data = encode(heights, max_error=0.25).to_bytes()
+        >>> print(abs(decode(data) - heights).max() <= 0.25)
+        True
     """
     return reconstruct(as_encoded(source), comm, progress).array
 

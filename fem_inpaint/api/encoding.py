@@ -54,11 +54,68 @@ def encode(
     comm: Comm | None = None,
     progress: Progress = silent,
 ) -> Encoded:
-    """Compress an array of shape (H, W) or (H, W, C), or a `volume` of such slices.
+    """Compress an image: choose points and values from which `decode` rebuilds it.
 
-    The options are those of `fem-inpaint encode`, and one that the method does not use is an
-    `InputError`. The call is collective over `comm`, by default `MPI.COMM_WORLD`: rank 0's
-    image is used, and every rank gets the result.
+    An option that the method does not use is an error. At most one of `density`, `bytes`, `ratio`,
+    `quality`, `psnr` and `max_error` sets the size. :doc:`/docs/commands` has the other defaults.
+
+    Args:
+        image: An array of shape (H, W) or (H, W, C) and of any numeric type, or a `Picture`.
+        method: "l2-insta-t", "l2-dec-t" and "l2-inc-t" are the paper's Algorithms 1 to 3 with hard
+            thresholding, and with "-h" for "-t" it is soft. The default is "ladder" with
+            `max_error`; "l2-inc-t" with `mesh` or `volume`; "adaptive" with `bytes`, `ratio`,
+            `quality`, `psnr` or `pure`, and no `operator`; and otherwise "refined".
+        density: The fraction of the pixels, or of a mesh's nodes, to keep. The default is 0.1.
+        bytes: A ceiling on the size of the whole file.
+        ratio: That ceiling as a compression ratio, against 8 bits a sample.
+        quality: From 0 to 100, on about the scale of cwebp and avifenc.
+        psnr: The decibels to reach. Noise is kept, unless `sigma` or `noise` is given.
+        pure: Let "adaptive" store its mesh alone, with no layer of texture.
+        max_error: A bound on each value's error: a number in the data's units, or a share of
+            their range such as "0.1%". It implies `units`.
+        alpha: α, the length of a heat step, in pixels².
+        p: The exponent of the error that "lp-adj-t" and "lp-adj-h" choose their mask for.
+        steps: N, the number of heat steps of Algorithm 1.
+        batch: The nodes that a step adds or removes; below 1, a fraction of all, the paper's q.
+        law: The density of soft thresholding: "proportional", or the paper's "fat-pixel".
+        sigma: The noise level on the scale 0 to 1 or in `units`, or "auto". 0 keeps the noise.
+        noise: The kind to remove: "auto", "white", "camera", "poisson" or "impulse".
+        effort: The time to spend: "fast", "normal" or "max".
+        operator: The equation that fills in: "laplace", the default, "biharmonic" or "eed".
+        tonal: Store the least-squares values on the mask.
+        bits: The precision of the stored values, from 1 to 16. The default follows the image.
+        seed: The seed of the random numbers. The default is 0.
+        mesh: A `TriangleMesh`, a path or a pair (points, triangles), in place of the pixels.
+        fit: How `mesh` is laid over the image: "stretch", the default, "contain" or "none".
+        transfer: How the image gets onto `mesh`: "project", the default, or "interpolate".
+        fill: The value of the pixels outside `mesh`, from 0, the default, to 1.
+        units: Keep the data's own units, sample type and gaps, rather than scale to [0, 1].
+        nodata: The sample that marks gaps. It implies `units`.
+        volume: True, or the spacing, if the first three axes are a 3D image. It implies `units`.
+        series: The path of an .xdmf file that gets the steps of the run, for ParaView.
+        comm: The ranks that all make this call, by default `MPI.COMM_WORLD`. They pass the same
+            options, rank 0's image is used, and every rank gets the result.
+        progress: A function that is called with the name of a stage and the fraction done.
+
+    Returns:
+        The compressed image, exactly as its file would hold it.
+
+    Raises:
+        InputError: The image, the mesh or an option cannot be used, or no file fits the ceiling.
+        OutputError: `series` cannot be written.
+        SolverError: A solve did not converge.
+
+    References:
+        Belhachmi and Jacumin, Section 2; and Section 4 for "l2-inc-t-e", "spar" and "dens".
+
+    Example:
+        >>> import skimage.data
+        >>> from fem_inpaint import encode
+        >>> image = skimage.data.camera()[100:140, 200:250]
+        >>> encode(image, "l2-inc-t", density=0.1, alpha=0.3, batch=20)
+        <Encoded (40, 50) by l2-inc-t: 200 points>
+        >>> len(encode(image, ratio=10, effort="fast").to_bytes()) <= image.size / 10
+        True
     """
     settings = call_settings("encode", locals())
     with solving(comm) as comm:

@@ -33,26 +33,33 @@ def inpaint(
     comm: Comm | None = None,
     progress: Progress = silent,
 ) -> Floats:
-    """Fill in the hole of `image`, and keep the rest.
-
-    The call is collective over `comm`: rank 0's arrays are used, and every rank gets the result.
+    """Fill in the hole of an image by solving a PDE there, and keep the rest.
 
     Args:
-        mask: Black in the hole. The gaps of each band belong to the hole too, and without a mask
-            so do transparent pixels.
-        operator: "laplace", "biharmonic", "eed", or a form as for `fem.inpaint_function`.
-        hole: "white" if that is the colour of the hole in `mask`.
+        image: As for `encode`.
+        mask: An image of the same size that is black, or False, in the hole. The gaps of each
+            band belong to the hole too, and without a mask so do transparent pixels.
+        operator: "laplace", the default, "biharmonic", "eed", or a custom form as for
+            `fem_inpaint.fem.inpaint_function`.
+        hole: The colour of the hole in `mask`: "black", the default, or "white".
         enclosed: Fill only what does not reach the border. A gap that stays implies `units`.
-        units: Work in the image's own units.
-        nodata: The sample that marks gaps. It implies `units`.
-        volume: True, or the spacing, if the first three axes are a 3D image. It implies `units`.
+        units, nodata, volume, comm, progress: As for `encode`.
 
     Returns:
         The image as float64: in [0, 1], or in its own units.
 
     Raises:
         InputError: The image, the mask or an option cannot be used.
-        SolverError: PETSc did not converge.
+        SolverError: A solve did not converge.
+
+    Example:
+        >>> import numpy as np
+        >>> from fem_inpaint import inpaint
+        >>> ramp = np.tile(np.linspace(0, 1, 20), (10, 1))
+        >>> known = np.ones(ramp.shape, bool)
+        >>> known[3:7, 5:15] = False
+        >>> np.allclose(inpaint(ramp * known, known), ramp, atol=1e-6)  # A ramp is harmonic.
+        True
     """
 
     def find() -> Incomplete:

@@ -48,14 +48,32 @@ class HeatFromZero(Operator):
 
 
 class HeatStep:
-    """The step on a space. Its PETSc options take the prefix `heat_`, and its calls are collective.
+    """One implicit heat step: u − α Δu = uⁿ off a mask, u = f on it, ∂u/∂n = 0 on the border.
+
+    Its PETSc options take the prefix `heat_`, and its calls are collective. The matrix is
+    assembled again when `alpha`, or a Constant or Function in a custom form, changes.
 
     Args:
-        space: One of ours, or a DOLFINx function space, which gets lumped mass.
-        alpha: The length of the step, a squared length: a number or a `Constant`.
+        space: A `PixelSpace`, a `MeshSpace`, or a DOLFINx function space, which gets lumped mass.
+        alpha: α, a squared length: a number or a `Constant`. It stays as the attribute `alpha`.
         operator: A custom form a(u, v), or a(u, v, w) with w = uⁿ, in place of ∫ ∇u·∇v.
+        rtol: The relative tolerance of each solve.
 
-    The matrix is assembled again when `alpha`, or a Constant or Function in that form, changes.
+    Raises:
+        InputError: The space or the form cannot be used, or `alpha` is not positive and finite.
+
+    References:
+        Belhachmi and Jacumin, equation (1).
+
+    Example:
+        >>> import numpy as np
+        >>> from fem_inpaint.fem import HeatStep, PixelSpace
+        >>> space = PixelSpace((4, 9))
+        >>> f = np.cos(space.coordinates[:, 0])
+        >>> mask = f > 0.9
+        >>> u = HeatStep(space, alpha=0.5)(f, mask, values=f)
+        >>> np.allclose(np.where(mask, u, u - 0.5 * space.laplacian(u)), f, atol=1e-6)
+        True
     """
 
     def __init__(
@@ -76,7 +94,20 @@ class HeatStep:
 
     @takes_functions
     def __call__(self, u: Field, mask: Mask, values: Field) -> Field:
-        """uⁿ⁺¹, from uⁿ = `u`. It equals `values` on `mask`."""
+        """Take the step.
+
+        Args:
+            u: uⁿ: this rank's nodal values, of shape (channels, nodes) or (nodes,), or a Function.
+            mask: A flag for each of this rank's nodes, or an indicator Function. It may be empty.
+            values: f, in either form. Off the mask it may hold anything, NaN included.
+
+        Returns:
+            uⁿ⁺¹. If it was given a Function, it is a Function in the same space.
+
+        Raises:
+            InputError: An argument does not fit the space.
+            SolverError: The solve did not converge.
+        """
         nodes, known = self.space.nodes, np.flatnonzero(mask)
         if len({len(np.atleast_2d(x)) for x in (u, values)} - {1}) > 1:
             raise InputError("u and values must have the same number of components")

@@ -24,14 +24,31 @@ _SYSTEMS = {
 
 
 class Laplace(Interpolant):
-    """The inpainting operator. Its PETSc options take the prefix `laplace_`.
+    """Homogeneous diffusion: Δu = 0 off a mask, u = f on it, ∂u/∂n = 0 on the border.
 
-    On a piece of the mesh without any known node, every constant solves the problem. The mean
-    of the known values is taken there.
+    Its PETSc options take the prefix `laplace_`, and its calls are collective. On a piece of the
+    mesh without any known node, every constant solves the problem. The mean of the known values
+    is taken there.
 
     Args:
+        space, rtol: As for `HeatStep`.
         solver: "multigrid" suits any mask. "direct" pays when one mask meets many right-hand
             sides, and "jacobi" when masks are dense and change all the time.
+
+    Raises:
+        InputError: The space cannot be used.
+
+    References:
+        Belhachmi and Jacumin, Sections 2.2 and 2.3, under "Decoding".
+
+    Example:
+        >>> import numpy as np
+        >>> from fem_inpaint.fem import Laplace, PixelSpace
+        >>> space = PixelSpace((4, 9))
+        >>> x = space.coordinates[:, 0]
+        >>> ends = (x == 0) | (x == 8)
+        >>> np.allclose(Laplace(space)(ends, np.where(ends, x, np.nan)), x, atol=1e-6)
+        True
     """
 
     name = "laplace"

@@ -21,12 +21,31 @@ from fem_inpaint.runtime.ranks import on_root
 
 
 class PixelSpace(Space):
-    """The space of an image of `shape` (height, width). Each rank owns a strip of its rows.
+    """The P1 space with a node at each pixel centre. Each rank owns a strip of the image's rows.
+
+    It has the attributes and methods that are listed for `MeshSpace`, too.
 
     Args:
+        shape: (height, width). Any further entry is ignored.
+        comm: The ranks that share the space, and that all make this call.
+        mass: "lumped" or "consistent".
         assembly: "full" assembles on the whole DOLFINx mesh. "tiled" repeats the rows that
             DOLFINx assembles on 5×5 pixels, and makes the whole mesh only if it is asked for.
             The default is FEM_INPAINT_ASSEMBLY, or else "tiled".
+
+    Raises:
+        InputError: `mass` or `assembly` is none of these.
+
+    Example:
+        >>> import numpy as np
+        >>> from fem_inpaint.fem import PixelSpace
+        >>> image = np.random.default_rng(0).random((6, 8, 3))
+        >>> space = PixelSpace(image.shape)
+        >>> f = space.from_pixels(image)
+        >>> f.shape
+        (3, 48)
+        >>> np.array_equal(space.to_pixels(f), image)
+        True
     """
 
     def __init__(
@@ -46,12 +65,15 @@ class PixelSpace(Space):
         super().__init__(IndexMap(comm, len(self.rows) * width, self.shape, self.rows), mass)
 
     def from_pixels(self, image: Floats) -> Field:
-        """The nodal values of an image of shape (H, W) or (H, W, C) that every rank holds."""
+        """This rank's nodal values of `image`, which is (H, W) or (H, W, C), as (C, nodes).
+
+        Every rank holds the whole image. Its values are not scaled.
+        """
         strip = np.atleast_3d(image)[self.rows.start : self.rows.stop]
         return np.ascontiguousarray(strip.reshape(-1, strip.shape[2]).T, float)
 
     def to_pixels(self, field: Field) -> Floats:
-        """The image of shape (H, W, C), on every rank."""
+        """The image of shape (H, W, C) with the nodal values `field`, on every rank. Collective."""
         whole = self.nodes.gather(np.atleast_2d(field))
         return np.ascontiguousarray(whole.T).reshape(*self.shape, -1)
 
