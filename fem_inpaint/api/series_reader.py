@@ -29,25 +29,59 @@ from fem_inpaint.runtime.ranks import Comm, on_root
 
 
 class SeriesReader:
-    """The file of a `SeriesWriter`. With one field, it is also a sequence of pairs `(t, u)`.
+    """The file of a `SeriesWriter`, read one field and one step at a time.
 
-    Opening and reading are collective, and every rank must be able to open the file.
+    `len(reader)` is the number of steps. With one field, the reader is also a sequence:
+    `reader[k]` and iteration give pairs `(t, u)` of a time and a new Function.
+
+    Opening and reading are collective, and every rank must be able to open the file. The number of
+    ranks need not be the writer's. The file is open only during a call, so there is nothing to
+    close, though `with` is allowed. See :doc:`/docs/guides/series`.
 
     Args:
-        path: The file. If it was not closed, its whole steps are read, with a warning.
-        V: Your own mesh, or your own space on it, in any partition. By default, the file's mesh.
-        comm: The ranks that build the file's mesh. By default, `MPI.COMM_WORLD`.
+        path: The file.
+        V: Your own mesh, or your own space on it, in any partition and numbering. By default the
+            file's mesh is built, with its exact coordinates and a new numbering.
+        comm: The ranks that build the file's mesh, by default `MPI.COMM_WORLD`. With `V`, those of
+            its mesh read instead.
 
     Attributes:
-        names: Of the fields.
-        times: Of each step, in the order of writing.
+        names: The names of the fields, as a list.
+        times: The time of each step, as a list in the order of writing.
         mesh: The mesh of the tags, and of all fields that are read without a space.
-        tags: The `MeshTags`, by name.
+        tags: A dict of the `MeshTags`, by name.
         V: The space that was passed, or else that of the only field, or else None.
 
     Raises:
-        InputError: The file holds no series, or was written on another mesh or space.
-        DamagedFileError: The file has changed.
+        InputError: The file cannot be read, holds no series, or is of another mesh or space.
+        DamagedFileError: The file has changed since it was written.
+
+    Warns:
+        InputWarning: The series was not closed, so its whole steps are read. Or its mesh moved.
+
+    Example:
+        >>> from mpi4py import MPI
+        >>> import dolfinx
+        >>> from fem_inpaint import fem
+        >>> mesh = dolfinx.mesh.create_unit_square(MPI.COMM_WORLD, 8, 8)
+        >>> V = dolfinx.fem.functionspace(mesh, ("Lagrange", 1))
+        >>> u = dolfinx.fem.Function(V, name="heat")
+        >>> left = dolfinx.mesh.locate_entities_boundary(mesh, 1, lambda x: x[0] < 1e-9)
+        >>> tags = {"inlet": dolfinx.mesh.meshtags(mesh, 1, left, 7)}
+        >>> with fem.SeriesWriter("run.fpi", mesh, 1e-3, tags=tags) as series:
+        ...     for t in (0.0, 0.5):
+        ...         u.interpolate(lambda x: t * x[0] ** 2)
+        ...         series.write(u, t)
+        >>> reader = fem.SeriesReader("run.fpi")
+        >>> reader.names, reader.times, reader.steps("heat")
+        (['heat'], [0.0, 0.5], [0, 1])
+        >>> len(reader.mesh.geometry.x), len(reader.tags["inlet"].find(7))
+        (81, 8)
+        >>> [(t, v.function_space is reader.V) for t, v in reader]
+        [(0.0, True), (0.5, True)]
+        >>> last = reader.read("heat", V=V)  # In the writer's own space
+        >>> print(abs(last.x.array - u.x.array).max() <= 1e-3)
+        True
     """
 
     def __init__(
@@ -86,12 +120,15 @@ class SeriesReader:
     def read(
         self, name: str, step: int | None = None, V: fem.FunctionSpace | None = None
     ) -> fem.Function:
-        """A new Function with the field `name`.
+        """Decode one field at one step, and up to seven before it unless they were just read.
 
         Args:
             name: One of `names`.
             step: An index into `times`, which may be negative. By default, the field's last step.
             V: The field's element on the same mesh, in any partition. By default, one on `mesh`.
+
+        Returns:
+            A new Function, within the bound that the step was written with.
 
         Raises:
             IndexError: There is no such step.
@@ -107,7 +144,11 @@ class SeriesReader:
             return self._reader(name, V).read(k, V)
 
     def steps(self, name: str) -> list[int]:
-        """The indices into `times` of the steps that hold the field `name`."""
+        """The indices into `times` of the steps that hold the field `name`. Not collective.
+
+        Raises:
+            InputError: There is no such field.
+        """
         return list(self._steps(name))
 
     def __len__(self) -> int:

@@ -33,20 +33,47 @@ class SeriesWriter:
     """A file with a mesh and its tags, once, and Functions at each step, within `max_error`.
 
     Every call is collective over the mesh's communicator. Once `write` has returned, that step
-    survives however the job ends.
+    survives however the job ends. As a context manager it closes the file; after an exception it
+    leaves the series marked as unfinished. See :doc:`/docs/guides/series`.
 
     Args:
         path: The file, which is locked against other writers until `close`.
         V: A mesh, for any Functions on it, which go by their names. Or a space, for one Function.
         max_error: A bound as for `compress`, or a dict with one for each name. A share such as
             `"0.1%"` is of each step's own range.
-        mode: `"w"` replaces an older file. `"a"` goes on after its last whole step, or starts one.
-        tags: A list of `MeshTags`, which go by their names, or a dict of them.
-        nodata: As for `compress`.
+        mode: `"w"`, the default, replaces an older file. `"a"` goes on after its last whole step,
+            or starts the file. Bounds may then change, and fields and tags may be added, but a
+            series that was opened on a Lagrange space must be opened on that space again.
+        tags: A list of `MeshTags`, which go by their names, or a dict of them. They may be on any
+            entities but the faces of prisms and pyramids. By default there are none.
+        nodata: A point value that marks missing ones, as for `compress`. By default only NaN does.
 
     Raises:
         InputError: An argument is wrong, or the file to go on with has another mesh or other tags.
+        DamagedFileError: The file to go on with has whole steps after a damaged one.
         OutputError: The file cannot be written, or another writer has it.
+
+    Warns:
+        InputWarning: The last step of the file to go on with was torn, and is dropped.
+
+    Example:
+        Two steps, and a third from a job that restarts.
+
+        >>> from mpi4py import MPI
+        >>> import dolfinx
+        >>> from fem_inpaint import fem
+        >>> mesh = dolfinx.mesh.create_unit_square(MPI.COMM_WORLD, 8, 8)
+        >>> V = dolfinx.fem.functionspace(mesh, ("Lagrange", 1))
+        >>> u = dolfinx.fem.Function(V, name="heat")
+        >>> with fem.SeriesWriter("run.fpi", V, max_error=1e-3) as series:
+        ...     for t in (0.0, 0.5):
+        ...         u.interpolate(lambda x: t * x[0] ** 2)
+        ...         series.write(u, t)
+        >>> series = fem.SeriesWriter("run.fpi", V, max_error="0.1%", mode="a")
+        >>> series.write(u, 1.0)
+        >>> series.close()
+        >>> fem.SeriesReader("run.fpi").times
+        [0.0, 0.5, 1.0]
     """
 
     def __init__(
@@ -89,11 +116,16 @@ class SeriesWriter:
 
         Args:
             u: A Function, or a list of them if the writer was opened on a mesh.
-            t: A finite number.
+            t: The time, a finite number.
 
         Raises:
-            InputError: A Function has no bound, or is not in the space that its name had before.
+            InputError: The series is closed, `t` is not finite, two Functions have one name, or a
+                Function has no bound or is not in the space that its name had before.
             OutputError: The disk is full, the file was taken away, or another rank has failed.
+
+        Warns:
+            InputWarning: The mesh has moved, but is stored only as it was at first. Or the first
+                step after a restart is earlier than the file's last.
         """
         if not self._journal.is_open:
             raise InputError("the series is closed")
@@ -119,7 +151,7 @@ class SeriesWriter:
             self._warn("the mesh has moved, but is stored only once: write its displacement too")
 
     def close(self) -> None:
-        """Mark the series as complete."""
+        """Mark the series as complete, wait for the disk, and unlock the file, if still open."""
         if self._journal.is_open:
             self._journal.close()
 
