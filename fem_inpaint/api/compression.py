@@ -23,18 +23,28 @@ from fem_inpaint.runtime.tolerance import as_tolerance
 
 
 def compress(u: fem.Function, max_error: float | str, *, nodata: float | None = None) -> bytes:
-    """The values of `u`, without its mesh. Collective; every rank gets the same bytes.
+    """Store the values of a Function, without its mesh, within a guaranteed error. Collective.
 
     Args:
         u: A real Function of any Basix element, mixed or not, or a part such as `w.sub(0)`.
-        max_error: A number in the units of `u`, or a share of its range such as `"0.1%"`. It bounds
+        max_error: A number in the units of `u`, or a share of its range such as "0.1%". It bounds
             each degree of freedom if those are point values, and otherwise each component at the
-            nodes of the discontinuous Lagrange space that holds `u`.
+            nodes of the discontinuous Lagrange space that holds `u`. 0 keeps point values exactly.
         nodata: A point value that marks missing ones. It comes back exactly, as NaN does, no other
             value turns into it, and it is no part of the range.
 
+    Returns:
+        Bytes for `decompress`, the same on every rank.
+
     Raises:
         InputError: `u` is complex, or an argument is not of its kind.
+
+    Example:
+        >>> import numpy as np
+        >>> from fem_inpaint import fem
+        >>> u = fem.as_function(np.outer(np.hanning(30), np.hanning(40)))
+        >>> len(fem.compress(u, max_error="0.1%")) < u.x.array.nbytes / 10
+        True
     """
     return packed(u, max_error, nodata)
 
@@ -63,16 +73,26 @@ def packed(
 
 
 def decompress(data: bytes, V: fem.FunctionSpace) -> fem.Function:
-    """The Function that `compress` made `data` of. Collective; every rank passes the same bytes.
+    """Rebuild a Function from its bytes. Collective; every rank passes the same bytes.
 
     Args:
         data: What `compress` returned, or `Inpainting.to_bytes`, whose equation is solved again.
-        V: The same element on the same mesh, in any partition and any numbering. For a part such
-            as `W.sub(0)`, the result is in its collapsed copy.
+        V: The same element on the same mesh, in any partition and any numbering.
+
+    Returns:
+        A new Function in `V`; for a part such as `W.sub(0)`, in its collapsed copy.
 
     Raises:
         InputError: `V` is another space, or `data` holds something else.
         DamagedFileError: `data` has changed or is cut short.
+
+    Example:
+        >>> import numpy as np
+        >>> from fem_inpaint import fem
+        >>> u = fem.as_function(np.outer(np.hanning(30), np.hanning(40)))
+        >>> v = fem.decompress(fem.compress(u, max_error=1e-4), u.function_space)
+        >>> print(abs(v.x.array - u.x.array).max() <= 1e-4)
+        True
     """
     check_space(V)
     with solving(V.mesh.comm) as comm:

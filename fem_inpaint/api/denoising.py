@@ -42,13 +42,37 @@ def denoise(
     comm: Comm | None = None,
     progress: Progress = silent,
 ) -> Floats:
-    """The denoised image: float64 in [0, 1], or in its own `units`. Opacity and gaps are kept.
+    """Remove the noise from an image. Opacity and gaps are kept.
 
-    The options are those of `fem-inpaint denoise`; the default method needs none. The call is
-    collective over `comm`: rank 0's image is used, and every rank gets the result.
+    Args:
+        image: As for `encode`.
+        method: "collaborative", which finds the kind and level of the noise; "linear", which is
+            the heat equation; or "l2-insta-t", "l2-insta-h", "l2-inc-t", "l2-inc-h" or
+            "l2-inc-t-e", which give their last uⁿ. The default is "linear" with `mesh` or
+            `volume`, and otherwise "collaborative".
+        eta: The standard deviation of the "linear" filter, in pixels. The default is 1.2.
+        sigma, noise, effort, density, alpha, steps, batch, law, seed: As for `encode`, but with
+            :doc:`defaults for denoising </docs/commands>`.
+        mesh, fit, transfer, fill, series, units, nodata, volume, comm, progress: As for `encode`.
+
+    Returns:
+        The image as float64: in [0, 1], or in its own units.
 
     Raises:
         InputError: The image cannot be used, or the method does not take an option.
+        OutputError: `series` cannot be written.
+        SolverError: A solve did not converge.
+
+    References:
+        Belhachmi and Jacumin, Section 3.2. "collaborative" is not from the paper.
+
+    Example:
+        >>> import skimage.data
+        >>> from fem_inpaint import add_noise, compare, denoise
+        >>> clean = skimage.data.camera()[100:164, 200:264]
+        >>> noisy = add_noise(clean, sigma=0.1)
+        >>> compare(denoise(noisy), clean).psnr > compare(noisy, clean).psnr + 5
+        True
     """
     settings = call_settings("denoise", locals())
     comm = optional_world() if comm is None else comm

@@ -31,11 +31,26 @@ _UNKNOWN_METHOD = 255
 class Encoded:
     """What `encode` returns and `decode` takes. It holds exactly what its file holds.
 
+    Nothing that it does is collective.
+
     Attributes:
         method: The name of the method that made it.
         depth: Bits per sample of the source, 8 or 16.
         payload: The stored form, for this package; it is not a public interface.
         sections: Likewise, what is stored beside it.
+
+    Example:
+        >>> import skimage.data
+        >>> from fem_inpaint import Encoded, encode
+        >>> image = skimage.data.camera()[100:140, 200:250]
+        >>> encode(image, "h1-h", density=0.1).save("camera.fpi")
+        >>> encoded = Encoded.load("camera.fpi")
+        >>> encoded.shape, encoded.values.shape, encoded.pixel_mask.shape, encoded.appearance.dpi
+        ((40, 50), (200,), (40, 50), None)
+        >>> encoded.mesh, encoded.units, encoded.gaps, encoded.missing
+        (None, None, None, None)
+        >>> print((Encoded.from_bytes(encoded.to_bytes()).mask == encoded.mask).all())
+        True
     """
 
     method: str
@@ -63,7 +78,7 @@ class Encoded:
 
     @property
     def units(self) -> Units | None:
-        """The scale and the sample type of measurements; None for a picture in [0, 1]."""
+        """As for a `Picture`: the scale and sample type of measurements, or None."""
         return self.sections.units
 
     @property
@@ -99,7 +114,10 @@ class Encoded:
 
     @property
     def pixel_mask(self) -> Booleans:
-        """`mask` as an image: on a user's mesh, the pixels nearest to the stored nodes."""
+        """`mask` as a plane image: on a user's mesh, the pixels nearest to the stored nodes.
+
+        A volume has its slices one below the other.
+        """
         if self.mask.ndim == 2 or self.mesh is None:
             return self.payload.mask
         from fem_inpaint.io.mesh.pixels import nearest_pixels
@@ -120,11 +138,15 @@ class Encoded:
         return self.sections.applied_to(decoded)
 
     def to_bytes(self) -> bytes:
-        """The `.fpi` file."""
+        """The bytes of :doc:`the .fpi file </docs/format/container>`."""
         return self._bytes
 
     def save(self, path: PathLike) -> None:
-        """Write the `.fpi` file, whole or not at all."""
+        """Write the .fpi file to `path`, whole or not at all. Call it on one rank.
+
+        Raises:
+            OutputError: The file cannot be written.
+        """
         data = self.to_bytes()
         with drafts(path) as (stream,):
             stream.write(data)
@@ -132,7 +154,12 @@ class Encoded:
     @classmethod
     @gradual_underflow()
     def from_bytes(cls, data: bytes) -> Encoded:
-        """Parse a `.fpi` file."""
+        """The `Encoded` in `data`, the bytes of an .fpi file.
+
+        Raises:
+            DamagedFileError: They are not a whole, valid file.
+            InputError: They hold fields on a mesh, or an image past the limit on pixels.
+        """
         data = bytes(data)
         header, content = frame.unwrap(data)
         reader = Reader(content)
@@ -148,7 +175,11 @@ class Encoded:
 
     @classmethod
     def load(cls, path: PathLike) -> Encoded:
-        """Read a `.fpi` file."""
+        """The `Encoded` in the .fpi file at `path`.
+
+        Raises:
+            InputError: The file cannot be read, or `from_bytes` refuses it.
+        """
         try:
             with naming(path), Path(path).open("rb") as stream:
                 start = stream.read(len(frame.MAGIC))

@@ -31,14 +31,30 @@ def as_function(
     units: bool = False,
     comm: MPI.Intracomm = MPI.COMM_WORLD,
 ) -> Function:
-    """Rank 0's image as a Function in `V`, or in P1 on the pixel mesh.
-
-    It has a component for each channel, even if `V` is scalar.
+    """Turn rank 0's image into a Function. Collective.
 
     Args:
-        fit, transfer: As for `encode` with a mesh. Only P1 on triangles can take the projection,
-            which is its default. Other spaces interpolate.
-        units: Whether to keep the image's values, rather than scale them to [0, 1].
+        image: As for `fem_inpaint.encode`.
+        V: A Lagrange space, continuous or not, on a plane mesh. By default, P1 on the pixel mesh.
+        fit, transfer: With `V`, as for `fem_inpaint.encode` with a mesh. Only P1 on triangles can
+            take the projection, which is its default. Other spaces interpolate.
+        units: Keep the image's values, rather than scale them to [0, 1].
+        comm: The ranks that share the pixel mesh. `V` brings its own.
+
+    Returns:
+        A Function with a component for each channel, even if `V` is scalar.
+
+    Raises:
+        InputError: The image or the space cannot be used, or they differ in components.
+
+    Example:
+        >>> from mpi4py import MPI
+        >>> import dolfinx, skimage.data
+        >>> from fem_inpaint import fem
+        >>> mesh = dolfinx.mesh.create_unit_square(MPI.COMM_WORLD, 8, 8)
+        >>> V = dolfinx.fem.functionspace(mesh, ("Lagrange", 2))
+        >>> fem.as_function(skimage.data.astronaut(), V).ufl_shape
+        (3,)
     """
     for name, value in (("fit", fit), ("transfer", transfer)):
         if value is not None and (V is None or not OPTIONS[name].accepts(value)):

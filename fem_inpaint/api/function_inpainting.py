@@ -34,25 +34,36 @@ def inpaint_function(
     u0: Function | None = None,
     **parameters: float,
 ) -> Function:
-    """Solve a PDE off `mask` with the Dirichlet condition u = f on it. It is collective.
+    """Solve a PDE off `mask` with the Dirichlet condition u = f on it. Collective.
 
     Args:
         f: A Function in a continuous Lagrange space. Off the mask it may be NaN.
-        mask: The known nodes: an indicator Function, degrees of freedom, booleans, mesh tags, a
-            pair (tags, values), or a function of the coordinates. By default, where f is finite.
-        operator: "laplace", "biharmonic", "eed", or a custom form: a(u, v), or a(u, v, w) for
-            Picard iteration with the last iterate w.
+        mask: The known nodes: an indicator Function or UFL expression, degrees of freedom,
+            booleans, mesh tags, a pair (tags, values), or a function of the coordinates. By
+            default, where `f` is finite.
+        operator: "laplace", "biharmonic", "eed", or :doc:`a custom form </docs/guides/forms>`:
+            a(u, v), or a(u, v, w) for Picard iteration with the last iterate w.
         residual: F(u, v), in place of an operator. Newton's method solves F(u; v) = 0.
-        u0: Where Newton's method starts off the mask. The default is the harmonic solution.
-        parameters: `tol` and `steps` for either iteration. For "eed", `contrast`, `sigma`, `rho`
-            and `steps` replace what it would choose.
+        u0: Where Newton's method starts off the mask. The default is the harmonic solution, or
+            `f` if the mask is empty.
+        parameters: `tol` and `steps`: by default 1e-5 and 1000 for Picard iteration, and 1e-9 and
+            100 for Newton's method. For "eed", `contrast`, `sigma`, `rho` and `steps` replace what
+            it would choose.
 
     Returns:
         A new Function in the space of `f`.
 
     Raises:
-        InputError: If the mask, the form or a parameter cannot be used.
-        SolverError: If the problem is singular, or an iteration does not converge.
+        InputError: The mask, the form or a parameter cannot be used.
+        SolverError: The problem is singular, or an iteration did not converge.
+
+    Example:
+        >>> import numpy as np
+        >>> from fem_inpaint import fem
+        >>> f = fem.as_function(np.tile(np.linspace(0, 1, 9), (4, 1)))
+        >>> u = fem.inpaint_function(f, lambda x: abs(x[0] - 4) > 2.5)
+        >>> np.allclose(u.x.array, f.x.array, atol=1e-6)  # A ramp is harmonic.
+        True
     """
     equation = Equation.of(operator)
     if residual is not None and (equation != Equation() or not accepts(residual, 2)):

@@ -34,13 +34,25 @@ class _InpaintingFields(NamedTuple):
 
 
 class Step(_WithAttributes, _StepFields):
-    """It unpacks as n, uⁿ, and the indicator of the mask that uⁿ was computed with.
+    """What `iterate` yields. It unpacks as n, u and mask.
 
     Attributes:
+        n: The number of the step, from 1.
+        u: uⁿ, in the space of f.
+        mask: The mask that uⁿ was computed with: a scalar Function, 1 on it and 0 elsewhere.
         iterations: The Krylov iterations of the step, summed over the components of u.
-        energy: The functional that the step minimises, at uⁿ: ½ ∫ (uⁿ − uⁿ⁻¹)² + ½ α ∫ |∇uⁿ|²,
-            or ½ ∫ |∇uⁿ|² for `spar` and `dens`. None for a method that takes no step in u.
+        energy: What the step minimises, at uⁿ: ½ ∫ (uⁿ − uⁿ⁻¹)² + ½ α ∫ ∇uⁿ·∇uⁿ, with the chosen
+            mass and any custom form; or ½ ∫ ∇uⁿ·∇uⁿ for "spar" and "dens". It is None for the
+            "h1" and "lp-adj" methods, which take no step in u.
         ksp: The PETSc solver, or None likewise. The next step may use it again.
+
+    Example:
+        >>> import skimage.data
+        >>> from fem_inpaint import fem
+        >>> f = fem.as_function(skimage.data.camera()[100:120, 200:230])
+        >>> step = next(fem.iterate(f, "l2-inc-t"))
+        >>> step.n, step.iterations > 0, step.energy > 0, step.ksp.getType()
+        (1, True, True, 'cg')
     """
 
     iterations: int = 0
@@ -49,21 +61,34 @@ class Step(_WithAttributes, _StepFields):
 
 
 class Inpainting(_WithAttributes, _InpaintingFields):
-    """It unpacks as a reconstruction u, which holds the stored values on the mask, and the mask.
+    """What `encode_function` and `decode_function` return. It unpacks as u and mask.
 
     Attributes:
+        u: The reconstruction, which holds the stored values on the mask.
+        mask: A scalar Function, 1 on the mask and 0 elsewhere.
         equation: What gives u from those values, or None if u came from a picture's file.
         mass: "lumped" or "consistent", as that equation was solved.
+
+    Example:
+        >>> import numpy as np, skimage.data
+        >>> from fem_inpaint import fem
+        >>> f = fem.as_function(skimage.data.camera()[100:120, 200:230])
+        >>> result = fem.encode_function(f, "h1-h", density=0.1)
+        >>> u = fem.decompress(result.to_bytes(), f.function_space)
+        >>> np.allclose(u.x.array, result.u.x.array)
+        True
     """
 
     equation: Equation | None = Equation()
     mass: str = "lumped"
 
     def to_bytes(self) -> bytes:
-        """The mask and its values, exactly, from which `decompress` solves again. Collective.
+        """The mask, its exact values and the equation, but no mesh. Collective.
+
+        `decompress` solves again from them, on any partition of the same mesh.
 
         Raises:
-            InputError: If the equation is a custom form, or u came from a picture's file.
+            InputError: The equation is a custom form, or u came from a picture's file.
         """
         if self.equation is None:
             raise InputError("this came from a picture's file: store its Encoded, or compress u")

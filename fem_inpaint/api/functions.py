@@ -46,7 +46,7 @@ def iterate(
     u0: Function | None = None,
     **options: Any,
 ) -> Iterator[Step]:
-    """Run one of the methods of Belhachmi and Jacumin, and yield a `Step` for each of its steps.
+    """Run one of the paper's methods on a Function, a step at a time.
 
     The call and each step are collective over the communicator of the mesh.
 
@@ -54,16 +54,38 @@ def iterate(
         f: A Function in a continuous Lagrange space. Its components share one mask.
         method: The name of the method, such as "l2-inc-t" for the paper's Algorithm 3.
         mass: "lumped" or "consistent".
-        criterion: g(u, f), in place of the method's own. Nodes are chosen by its magnitude.
-        select: rule(g, count, among), in place of the method's thresholding.
-        mask: The nodes to start from, in any form that `inpaint_function` takes.
-        u0: The first iterate, in place of `f`.
-        options: As for `encode`. `alpha` is in the mesh's unit of length, squared. `operator`
-            may be a custom form, which then replaces the Laplacian in the heat step.
+        criterion: g(u, f), in place of the method's own. It returns a Function of any space on
+            the mesh, a UFL expression, or an array laid out like `f.x.array`. Nodes are chosen by
+            its magnitude; where that jumps, by its mean over their cells, weighted by volume.
+        select: rule(g, count, among), in place of the method's thresholding. It gets that
+            magnitude and the candidates as Functions, and returns a mask. All its nodes among the
+            candidates are chosen. "spar" and "dens" take neither this nor `criterion`.
+        mask: The nodes to start from, in any form that `inpaint_function` takes. `density` is
+            still the size at the end. Algorithm 1 takes none.
+        u0: u⁰, in place of `f`. With the `mask` and `u` of a step, "l2-inc-t" and Algorithm 2
+            go on exactly.
+        options: The method's, as for `fem_inpaint.encode`, without those for files and meshes.
+            `alpha` is in the mesh's unit of length, squared, and its default is that for images
+            times h², where hᵈ is the mean volume of a node. `operator` may be a custom form, which
+            then replaces the Laplacian in the heat step.
+
+    Returns:
+        An iterator with a `Step` for each step.
 
     Raises:
-        InputError: If an argument cannot be used, or the method has no use for it.
-        SolverError: If a step does not converge.
+        InputError: An argument cannot be used, or the method has no use for it.
+        SolverError: A step did not converge.
+
+    References:
+        Belhachmi and Jacumin, Algorithms 1 to 3. The criterion is from Section 1.3.
+
+    Example:
+        >>> import skimage.data
+        >>> from fem_inpaint import fem
+        >>> f = fem.as_function(skimage.data.camera()[100:120, 200:230])
+        >>> steps = fem.iterate(f, "l2-inc-t", density=0.1, batch=20)
+        >>> [(n, int(mask.x.array.sum())) for n, u, mask in steps]
+        [(1, 20), (2, 40), (3, 60)]
     """
     if options.get("tonal"):
         raise InputError("tonal optimisation follows the last step: use encode_function")
@@ -88,10 +110,30 @@ def encode_function(
     u0: Function | None = None,
     **options: Any,
 ) -> Inpainting:
-    """Choose a mask as `iterate` does, and return the `Inpainting` from it, in the space of `f`.
+    """Choose a mask as `iterate` does, and fill in from it. Nothing is quantised. Collective.
 
-    Nothing is quantised. Arguments and errors are those of `iterate`, but `operator` may also
-    name the decoder, "biharmonic" or "eed", and `tonal=True` optimises the values on the mask.
+    Args:
+        f, method, mass, criterion, select, mask, u0: As for `iterate`.
+        options: Likewise, but `operator` may also name the decoder, "biharmonic" or "eed", and
+            `tonal=True` optimises the values on the mask.
+
+    Returns:
+        The `Inpainting` from the last step's mask, in the space of `f`.
+
+    Raises:
+        InputError: As for `iterate`, or `select` has left the mask empty.
+        SolverError: A solve did not converge.
+
+    References:
+        Belhachmi and Jacumin, Section 2.
+
+    Example:
+        >>> import skimage.data
+        >>> from fem_inpaint import fem
+        >>> f = fem.as_function(skimage.data.camera()[100:120, 200:230])
+        >>> u, mask = fem.encode_function(f, "l2-inc-t", density=0.2, batch=20, tonal=True)
+        >>> int(mask.x.array.sum()), u.function_space is f.function_space
+        (120, True)
     """
     space, field, settings = _problem("encode", f, method, mass, options)
     custom = custom_parts(space, field, criterion, select, mask, u0)
@@ -116,9 +158,29 @@ def denoise_function(
     u0: Function | None = None,
     **options: Any,
 ) -> Function:
-    """The last uⁿ of one of the paper's denoisers, in the space of `f`.
+    """Run one of the paper's denoisers on a Function. Collective.
 
-    Arguments and errors are those of `iterate`, with the options of `denoise`.
+    Args:
+        f, mass, criterion, select, mask, u0: As for `iterate`. "linear" takes only the first two.
+        method, options: As for `fem_inpaint.denoise`, but not "collaborative". Lengths are in
+            the mesh's unit, and `operator` may be a custom form, as for `iterate`.
+
+    Returns:
+        The last uⁿ, in the space of `f`.
+
+    Raises:
+        InputError: An argument cannot be used, or the method has no use for it.
+        SolverError: A step did not converge.
+
+    References:
+        Belhachmi and Jacumin, Section 3.2.
+
+    Example:
+        >>> import numpy as np
+        >>> from fem_inpaint import add_noise, fem
+        >>> f = fem.as_function(add_noise(np.full((20, 30), 0.5), sigma=0.1))
+        >>> print(fem.denoise_function(f, eta=2).x.array.std() < f.x.array.std() / 4)
+        True
     """
     space, field, settings = _problem("denoise", f, method, mass, options)
     custom = custom_parts(space, field, criterion, select, mask, u0)
@@ -131,10 +193,27 @@ def denoise_function(
 
 @reporting_exhaustion()
 def decode_function(source: Encoded | bytes, *, comm: MPI.Intracomm = MPI.COMM_WORLD) -> Inpainting:
-    """A file's picture as an `Inpainting` on the mesh that it was coded on, not clipped to [0, 1].
+    """Decode a picture as a Function on the mesh that it was coded on, adaptive ones included.
+
+    Args:
+        source: A `fem_inpaint.Encoded`, or the bytes of a file. Every rank passes the same.
+        comm: The ranks that share the mesh, and that all make this call.
+
+    Returns:
+        An `Inpainting`, in the file's units if it has any, and not clipped. With a texture, u is
+        the projection of the whole picture, and so differs from the stored values.
 
     Raises:
-        DamagedFileError: If `source` is not a whole, valid file.
+        DamagedFileError: The bytes are not a whole, valid file.
+        InputError: `source` is of another kind.
+        SolverError: A solve did not converge.
+
+    Example:
+        >>> import skimage.data
+        >>> from fem_inpaint import encode, fem
+        >>> u, mask = fem.decode_function(encode(skimage.data.camera()[:20, :30], "h1-h"))
+        >>> u.x.array.size, int(mask.x.array.sum())
+        (600, 60)
     """
     encoded = as_encoded(source)
     kept = encoded.payload

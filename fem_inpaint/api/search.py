@@ -47,16 +47,36 @@ def search(
     progress: Progress = silent,
     **options: Any,
 ) -> SearchResult:
-    """Find the `parameter` with which `method` turns `image` into the closest to `reference`.
+    """Find the α or N with which a method turns a noisy image into the closest to a clean one.
 
     Args:
-        task: "encode" measures the decoded mask, unquantised; "denoise" measures u^N.
+        image, reference: The noisy and the clean image, each as for `encode`.
+        method: One that takes `alpha` or `steps`.
+        task: "encode" measures the decoded mask, unquantised; "denoise" measures the last uⁿ.
         parameter: "alpha" or "steps". The default is "steps" for a method that takes it.
-        values: The values to try, in place of the default ones.
-        options: The method's other options.
+        values: The values to try. By default, 12 of α from 0.002 to 4 and 6 more around the
+            best; or 60 of N up to twice its default, all from one run.
+        comm, progress: As for `encode`.
+        options: The method's other options, but not `bytes`, `ratio`, `bits`, `series` or `nodata`.
+
+    Returns:
+        An object with the `values` in increasing order, their L² `errors`, the `best` value and
+        its `error`, and the names of the `method` and the `parameter`.
 
     Raises:
         InputError: The images differ in shape, or the method does not take an option.
+        SolverError: A solve did not converge.
+
+    References:
+        Belhachmi and Jacumin, Section 3, whose tables give each method its best parameter.
+
+    Example:
+        >>> import skimage.data
+        >>> from fem_inpaint import add_noise, search
+        >>> clean = skimage.data.camera()[100:132, 200:232]
+        >>> found = search(add_noise(clean, 0.05), clean, "l2-inc-t", values=[0.01, 1], batch=20)
+        >>> found.parameter, found.values, found.error == min(found.errors)
+        ('alpha', [0.01, 1.0], True)
     """
     settings, parameter = _checked(task, method, parameter, values, options)
     with solving(comm) as comm:

@@ -26,18 +26,30 @@ def add_noise(
     impulses: float | None = None,
     volume: bool = False,
 ) -> Floats:
-    """The image with noise, clipped to [0, 1] but unrounded. Alpha gets none, and gaps are NaN.
+    """Add random noise to an image. Alpha gets none.
 
     Args:
-        sigma: The root mean square of the noise over the picture, before clipping.
+        image: As for `encode`.
+        sigma: The root mean square of the noise before clipping, on the scale 0 to 1.
+        seed: The seed of the random numbers.
         noise: "white", "camera", "poisson", or "impulse", which is white with `impulses`.
         peak: For poisson, in place of `sigma`: the mean count of photons at white.
         read_noise: For poisson: the deviation, in counts, of Gaussian noise on top.
         impulses: The share of the samples that then turn black or white; 0.1 for "impulse".
         volume: The array is a volume. It keeps its units, and [0, 1] is as for `compare`.
 
+    Returns:
+        The image as float64, clipped to [0, 1] but unrounded, with NaN in the gaps of a `Picture`.
+
     Raises:
-        InputError: If a strength is missing, out of range, or belongs to another kind.
+        InputError: The image cannot be used, or a strength is missing, out of range, or belongs
+            to another kind.
+
+    Example:
+        >>> import numpy as np
+        >>> from fem_inpaint import add_noise
+        >>> print(add_noise(np.full((100, 100), 0.5), sigma=0.05).std().round(2))
+        0.05
     """
     if noise == "impulse":
         sigma, impulses = sigma or 0, 0.1 if impulses is None else impulses

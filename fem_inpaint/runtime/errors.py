@@ -5,31 +5,93 @@ from contextlib import contextmanager
 
 
 class FemInpaintError(Exception):
-    """Base of the errors that the command prints without a traceback."""
+    """The base of our errors. A collective call raises them on every rank.
+
+    The command prints them as one line, without a traceback.
+
+    Example:
+        >>> import fem_inpaint
+        >>> try:
+        ...     fem_inpaint.read_image("absent.png")
+        ... except fem_inpaint.FemInpaintError as error:
+        ...     print(error)
+        absent.png: cannot read: No such file or directory
+    """
 
 
 class InputError(FemInpaintError, ValueError):
-    """A file, an array or an option cannot be used."""
+    """A file, an array or an option cannot be used.
+
+    For a job that does not fit in memory, it is a `MemoryError` too.
+
+    Example:
+        >>> from fem_inpaint import encode
+        >>> encode([[0.0, 1.0]], density=2)
+        Traceback (most recent call last):
+        fem_inpaint.runtime.errors.InputError: density must be in (0, 1], not 2
+    """
 
 
 class DamagedFileError(InputError):
-    """The bytes are not a whole, valid `.fpi` file."""
+    """The bytes are not a whole, valid .fpi file.
+
+    Example:
+        >>> from fem_inpaint import decode
+        >>> decode(b"GIF89a")
+        Traceback (most recent call last):
+        fem_inpaint.runtime.errors.DamagedFileError: not an .fpi file...
+    """
 
 
 class OutputError(FemInpaintError, OSError):
-    """A result cannot be written."""
+    """A result cannot be written.
+
+    Example:
+        >>> from fem_inpaint import write_image
+        >>> write_image("absent/a.png", [[0.0, 1.0]])
+        Traceback (most recent call last):
+        fem_inpaint.runtime.errors.OutputError: absent/a.png: cannot write: ...
+    """
 
 
 class SetupError(FemInpaintError, RuntimeError):
-    """The installation lacks something, or its parts do not match."""
+    """The installation lacks something, or its parts do not match. Any solve can raise it.
+
+    Example:
+        >>> import sys
+        >>> from unittest.mock import patch
+        >>> from fem_inpaint import encode
+        >>> with patch.dict(sys.modules, petsc4py=None):  # As if it were not installed
+        ...     encode([[0.0, 1.0]])
+        Traceback (most recent call last):
+        fem_inpaint.runtime.errors.SetupError: DOLFINx cannot be loaded ...
+    """
 
 
 class SolverError(FemInpaintError, RuntimeError):
-    """PETSc did not reach a solution."""
+    """A problem is singular, or an iteration did not converge.
+
+    Example:
+        >>> from ufl import dx
+        >>> from fem_inpaint import fem
+        >>> f = fem.as_function([[0.0, 0.5, 1.0]] * 3)
+        >>> fem.inpaint_function(f, [0], lambda u, v: u.dx(0) * v.dx(0) * dx)  # No y
+        Traceback (most recent call last):
+        fem_inpaint.runtime.errors.SolverError: ...singular...
+    """
 
 
 class InputWarning(UserWarning):
-    """An input was read by a rule that its owner may not expect."""
+    """An input was read by a rule that its owner may not expect.
+
+    Example:
+        >>> import warnings
+        >>> from fem_inpaint import InputWarning, write_image
+        >>> with warnings.catch_warnings(action="error", category=InputWarning):
+        ...     write_image("a.png", [[0.0, 200.0]])  # Floats are expected in [0, 1].
+        Traceback (most recent call last):
+        fem_inpaint.runtime.errors.InputWarning: ...255...
+    """
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from fem_inpaint.runtime.errors import InputError
 
 
 def mask_bc(mask: Any, f: fem.Function, V: fem.FunctionSpace | None = None) -> fem.DirichletBC:
-    """The Dirichlet condition u = f on `mask`, for a problem of your own. It is collective.
+    """The Dirichlet condition u = f on `mask`, for a problem of your own. Collective.
 
     Args:
         mask: The nodes, in any form that `inpaint_function` takes. None is where `f` is finite.
@@ -21,8 +21,19 @@ def mask_bc(mask: Any, f: fem.Function, V: fem.FunctionSpace | None = None) -> f
         V: The space of the problem, if it is not that of `f`: for example `W.sub(0)`, a part of a
             mixed space with the element of `f`.
 
+    Returns:
+        A `dolfinx.fem.DirichletBC`.
+
     Raises:
-        InputError: If the mask cannot be read, `f` is not finite on it, or `V` does not match `f`.
+        InputError: The mask cannot be read, `f` is not finite on it, or `V` does not match `f`.
+
+    Example:
+        >>> import numpy as np
+        >>> from fem_inpaint import fem
+        >>> f = fem.as_function(np.eye(4))
+        >>> dofs, owned = fem.mask_bc(lambda x: x[0] < 0.5, f).dof_indices()
+        >>> len(dofs)
+        4
     """
     numbering = Numbering.of(space_of(f))
     return dirichlet_bc(numbering, dirichlet_nodes(numbering, mask, numbering.field(f)), f, V)

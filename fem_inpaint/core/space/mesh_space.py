@@ -24,17 +24,37 @@ from fem_inpaint.runtime.errors import InputError
 
 
 class MeshSpace(Space):
-    """The nodes of a DOLFINx space are the degrees of freedom that each rank owns, in its order.
+    """A continuous Lagrange space on any mesh, as nodal values. Making one is collective.
+
+    A field is an array of shape (channels, nodes) or (nodes,), and a mask has a flag for each
+    node. Both hold only this rank's nodes: on a DOLFINx mesh, the degrees of freedom that it
+    owns, in DOLFINx's order; on a `TriangleMesh` or on pixels, a run of the points.
 
     Args:
         mesh: A continuous Lagrange space, or a DOLFINx mesh; both bring their communicator.
             Or a `TriangleMesh` that every rank holds, whose point i becomes node i. That needs
             the least communication if the points are sorted by position, as a fitted mesh's are.
+        comm: The ranks that share a `TriangleMesh`.
         mass: "lumped" or "consistent".
         degree: That of the Lagrange elements on a DOLFINx mesh. The default is 1.
 
+    Attributes:
+        areas: The diagonal of the lumped mass matrix: each node's length, area or volume.
+
     Raises:
         InputError: For any other element, or a mesh in single precision or with collapsed cells.
+
+    Example:
+        >>> from mpi4py import MPI
+        >>> import dolfinx, numpy as np
+        >>> from fem_inpaint.fem import MeshSpace
+        >>> space = MeshSpace(dolfinx.mesh.create_unit_square(MPI.COMM_WORLD, 4, 4))
+        >>> print(space.mesh.topology.dim, space.areas.sum().round(6), space.empty_mask().shape)
+        2 1.0 (25,)
+        >>> u = space.function(space.coordinates[:, 0] ** 2)
+        >>> inside = (abs(space.coordinates - 0.5) < 0.4).all(axis=1)
+        >>> u.function_space is space.V, np.allclose(space.field(space.laplacian(u))[:, inside], 2)
+        (True, True)
     """
 
     def __init__(
@@ -66,6 +86,7 @@ class MeshSpace(Space):
 
     @cached_property
     def coordinates(self) -> Floats:
+        """The positions of this rank's nodes, of shape (nodes, dimensions of the geometry)."""
         if self.nodes.in_order:
             return self.triangles.points[self.nodes.start : self.nodes.stop]
         return self.numbering.coordinates()[:, : self.mesh.geometry.dim]

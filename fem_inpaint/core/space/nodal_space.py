@@ -140,15 +140,20 @@ class Space(ABC):
         return build(self)
 
     def function(self, field: Field | Mask, name: str = "u") -> Any:
-        """Nodal values as a DOLFINx Function."""
+        """A `field` or a mask as a Function called `name`, with a component for each channel.
+
+        It is collective, as `field` and `laplacian` are. All three raise `InputError` for an
+        argument of the wrong kind.
+        """
         refuse_functions(field)
         return self.numbering.function(field, name)
 
     def field(self, function: Any) -> Field:
-        """The nodal values of a Function with these nodes, of shape (channels, nodes)."""
+        """The nodal values of a `function` on this mesh and element, as (channels, nodes)."""
         return self.numbering.field(function)
 
     def empty_mask(self) -> Mask:
+        """False at each of this rank's nodes."""
         return np.zeros(self.nodes.size, bool)
 
     def mass(self, u: Field) -> Field:
@@ -166,7 +171,7 @@ class Space(ABC):
 
     @takes_functions
     def laplacian(self, u: Field) -> Field:
-        """Δ_h u = −M⁻¹ S u."""
+        """The discrete Laplacian −M⁻¹ S u of `u`: a field of a field, a Function of a Function."""
         flux = self.flux(u)
         return np.divide(flux, -self.areas, out=flux) if self.lumped else self.project(-flux)
 

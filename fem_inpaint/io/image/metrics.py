@@ -59,17 +59,30 @@ def compare(
     nodata: float | None = None,
     volume: bool = False,
 ) -> Comparison:
-    """All the measures between an image `a` and a reference `b` of the same size.
+    """Measure how far an image is from a reference.
 
     Gaps do not count, nor does colour that is fully transparent in either.
 
     Args:
+        a, b: The image and the reference, of the same size, each as for `encode`.
         units: Measure in the data's own units, against the range of `b`.
         nodata: The sample that marks gaps in both. It implies `units`.
         volume: Compare volumes, in their units. Without `units` the peak is that of a picture.
 
+    Returns:
+        An object with `l2`, the paper's error √Σ(a − b)² for values in [0, 1]; `mse`, on the scale
+        0 to 255; `psnr`, in decibels and infinite for equal images; and `ssim`. In units, `l2` and
+        `mse` are in those, and there is `max_error` too.
+
     Raises:
-        InputError: The images differ in shape, or have no data in common.
+        InputError: The images cannot be used, differ in shape, or have no data in common.
+
+    Example:
+        >>> import numpy as np
+        >>> from fem_inpaint import compare
+        >>> found = compare(np.full((10, 10), 0.6), np.full((10, 10), 0.5))
+        >>> print(f"{found.l2:.2f}, {found.psnr:.1f} dB")
+        1.00, 20.0 dB
     """
     pictures, by_range = [x for x in (a, b) if isinstance(x, Picture)], units or nodata is not None
     volume = volume is not False or any(x.appearance.volume for x in pictures)

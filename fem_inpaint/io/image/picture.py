@@ -18,18 +18,31 @@ from fem_inpaint.runtime.arrays import Booleans, Floats
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """An image, with all that its source said about it.
+    """An image with all that its source said about it, from `read_picture`.
+
+    Calls that take an image take it, and work in its units if it has any.
 
     Attributes:
         pixels: Float64, C-contiguous, (H, W, C). Unless `appearance.bands` says otherwise, C = 1
             is grey, 2 grey and alpha, 3 RGB and 4 RGBA. They lie in [0, 1], though with `units`
             a result may pass those ends. A volume has D × H rows: its slices, one below the other.
         depth: Bits per sample: 8 or 16.
-        units: What the pixels measure, if the user works in the data's own units.
-        missing: (H, W, C), true where there is no data and `pixels` are a smooth fill.
-            Needs `units`.
+        units: None, or what the pixels measure: sample = `offset` + `span` × pixel, with the
+            samples' `dtype` and their `nodata` value.
+        missing: Shaped like `pixels`, true where there is no data and they are a smooth fill.
+            It needs `units`, and is None without gaps.
         samples: With `units`, the (H, W, C) values without the round-off of `pixels`, if known.
+        appearance: The source's `profile`, `gamma`, `chromaticities`, `dpi`, `bands`, `geotiff`
+            tags, and `volume` with its `spacing`. Each may be None.
         bits: The precision that stored values need, if it is below `depth`.
+
+    Example:
+        >>> import numpy as np
+        >>> from fem_inpaint import read_picture
+        >>> np.save("heights.npy", [[500.0, 510.0], [520.0, np.nan]])
+        >>> picture = read_picture("heights.npy", units=True)
+        >>> picture.array.tolist(), picture.gaps.tolist()
+        ([[500.0, 510.0], [520.0, nan]], [[False, False], [False, True]])
     """
 
     pixels: Floats = field(repr=False)

@@ -57,17 +57,29 @@ def read_picture(
     whole: bool = False,
     volume: bool = False,
 ) -> Picture:
-    """The upright image in a file, with its metadata. Calls that take an image take it.
+    """Read an image file, upright and with its metadata.
 
     Args:
+        path: The file. Its content tells :doc:`its format </docs/guides/images>`.
         units: Keep the file's values, sample type and gaps, rather than scale to [0, 1].
         nodata: The sample that marks gaps, in place of the file's own. It implies `units`.
         whole: Keep even an opaque alpha channel, and refuse a file of which any page or band
             would be left out.
         volume: Read a TIFF stack or an array as one 3D image, as NIfTI is. It implies `units`.
 
+    Returns:
+        A `Picture`. Give it to `write_image` as `like`, and a result gets its metadata.
+
     Raises:
         InputError: The file cannot be read as an image.
+
+    Example:
+        >>> from PIL import Image
+        >>> from fem_inpaint import read_picture
+        >>> Image.new("RGB", (6, 4)).save("scan.tif", dpi=(300, 300))
+        >>> picture = read_picture("scan.tif")
+        >>> picture.array.shape, picture.depth, picture.appearance.dpi
+        ((4, 6, 3), 8, (300.0, 300.0))
     """
     raster = read_raster(path, whole=whole, volume=volume)
     with _reading(path):
@@ -78,10 +90,24 @@ def read_picture(
 def read_image(
     path: PathLike, *, units: bool = False, nodata: float | None = None, volume: bool = False
 ) -> NDArray[Any]:
-    """The image in a file as float64 in [0, 1], of shape (H, W) or (H, W, C).
+    """Read an image file as an array, upright.
 
-    With `units` it has the file's own values and type, but floats and NaN if it has gaps.
-    The arguments and errors are those of `read_picture`.
+    Args:
+        path, units, nodata, volume: As for `read_picture`.
+
+    Returns:
+        Float64 in [0, 1], of shape (H, W) for grey and otherwise (H, W, C); a volume has D in
+        front. With `units` it has the file's own values and type, but floats if it has gaps.
+
+    Raises:
+        InputError: The file cannot be read as an image.
+
+    Example:
+        >>> from PIL import Image
+        >>> from fem_inpaint import read_image
+        >>> Image.new("L", (2, 1), 51).save("grey.png")
+        >>> read_image("grey.png").tolist(), read_image("grey.png", units=True).tolist()
+        ([[0.2, 0.2]], [[51, 51]])
     """
     picture = read_picture(path, units=units, nodata=nodata, volume=volume)
     if picture.samples is None:

@@ -89,17 +89,27 @@ def write_image(
     like: Source | None = None,
     volume: bool | Sequence[float] = False,
 ) -> None:
-    """Save `image`, whole or not at all, with `bits` per sample (by default its depth).
+    """Write an image file, whole or not at all. It is not collective: call it on one rank.
 
     Args:
+        path: The file. Its suffix names :doc:`the format </docs/guides/images>`.
+        image: As for `encode`.
+        bits: 8 or 16 a sample. The default is the image's depth.
         units: Keep the values and their type, where the format can hold them.
-        like: The source of a result, whose depth, units, no-data value, bands, profile,
-            resolution, georeferencing, spacing and orientation it gets.
+        like: The `Picture` or `Encoded` that a result came from, whose depth, units, no-data
+            value, bands, profile, resolution, georeferencing, spacing and orientation it gets.
         volume: Whether the array is a volume, or its spacing. It is one if it is `like` one.
 
     Raises:
-        InputError: The format cannot hold the image.
+        InputError: The suffix is unknown, or the format cannot hold the image.
         OutputError: The file cannot be written.
+
+    Example:
+        >>> import numpy as np
+        >>> from fem_inpaint import read_image, write_image
+        >>> write_image("depth.tif", np.array([[-12, 3000]], np.int16), units=True)
+        >>> print(read_image("depth.tif", units=True))
+        [[ -12 3000]]
     """
     if bits not in (None, 8, 16):
         raise InputError(f"{path}: bits must be 8 or 16, not {bits}")

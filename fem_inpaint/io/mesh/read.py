@@ -26,7 +26,26 @@ from fem_inpaint.runtime.output import PathLike
 
 
 def read_mesh(path: PathLike) -> TriangleMesh:
-    """The P1 triangles of a mesh file, in the file's coordinates. The suffix names the format."""
+    """Read a plane mesh as P1 triangles. Quadrilaterals are cut, and curved edges straightened.
+
+    Args:
+        path: The file. Its suffix names :doc:`the format </docs/guides/meshes>`.
+
+    Returns:
+        A `TriangleMesh` in the file's coordinates, without unused or repeated points.
+
+    Raises:
+        InputError: The file cannot be read, or its cells are not a valid mesh of a plane region.
+
+    Example:
+        >>> import meshio
+        >>> from fem_inpaint import read_mesh
+        >>> corners = [[0.0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]]
+        >>> meshio.Mesh(corners, {"quad": [[0, 1, 2, 3]]}).write("square.obj")
+        >>> mesh = read_mesh("square.obj")
+        >>> mesh.points.shape, mesh.triangles.shape
+        ((4, 2), (2, 3))
+    """
     with naming(path):
         with reading(), warnings.catch_warnings(record=True, action="always") as warned:
             points, blocks = _parse(Path(path))

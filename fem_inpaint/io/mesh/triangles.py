@@ -9,10 +9,23 @@ from fem_inpaint.runtime.arrays import Floats, Integers
 
 @dataclass(frozen=True, eq=False)
 class TriangleMesh:
-    """Points of shape (nodes, 2) and triangles of shape (cells, 3).
+    """A mesh of triangles as two arrays. Making one checks nothing; `encode` and `denoise` do.
 
     Over an image of height H, the centre of pixel (row, column) is at x = column,
     y = H - 1 - row, so that the picture stands upright in ParaView.
+
+    Attributes:
+        points: The coordinates, of shape (nodes, 2).
+        triangles: The numbers of each cell's points, of shape (cells, 3).
+
+    Example:
+        >>> import numpy as np
+        >>> from scipy.spatial import Delaunay
+        >>> from fem_inpaint import TriangleMesh, encode
+        >>> points = np.random.default_rng(0).random((50, 2))
+        >>> mesh = TriangleMesh(points, Delaunay(points).simplices)
+        >>> encode(np.eye(20), mesh=mesh, density=0.2)
+        <Encoded (20, 20) by l2-inc-t: 10 points>
     """
 
     points: Floats
