@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NoReturn
 
 from fem_inpaint import __version__
@@ -10,11 +10,33 @@ from fem_inpaint.pictures.options import OPTIONS, number
 from fem_inpaint.pictures.table import DEFAULTS_IN_WORDS, METHODS, Task, names
 from fem_inpaint.runtime.errors import InputError
 
+_EXAMPLES = {
+    "encode": (
+        "photo.png photo.fpi --ratio 20",
+        "photo.png paper.fpi --method l2-inc-t --density 0.1",
+        "flow.vtu flow.fpi --max-error 0.1%",
+    ),
+    "decode": ("photo.fpi back.png",),
+    "denoise": ("noisy.png clean.png", "noisy.png paper.png --method l2-inc-t"),
+    "inpaint": ("photo.png mask.png filled.png --operator biharmonic",),
+    "noise": ("photo.png noisy.png --sigma 0.05",),
+    "compare": ("noisy.png photo.png",),
+    "info": ("photo.fpi",),
+    "search": ("noisy.png photo.png --method l2-inc-t --values 0.1 0.3 1",),
+}
+"""The arguments of the examples that end each command's help."""
+
 
 class _Parser(argparse.ArgumentParser):
-    def __init__(self, **options: Any) -> None:
+    def __init__(self, examples: Sequence[str], **options: Any) -> None:
         # An abbreviation that works today would break when an option is added.
         super().__init__(allow_abbrev=False, **options)
+        self._examples = examples
+
+    def format_help(self) -> str:
+        """As an epilog, the examples would be run together and wrapped."""
+        lines = "".join(f"  {self.prog} {example}\n" for example in self._examples)
+        return f"{super().format_help()}\nexample{'s' * (len(self._examples) > 1)}:\n{lines}"
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
@@ -44,6 +66,7 @@ class _MaxError(argparse.Action):
 
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
+        examples=[f"{name} {_EXAMPLES[name][0]}" for name in ("encode", "decode")],
         prog="fem-inpaint",
         description="Image compression and denoising by PDE inpainting, on FEniCSx. "
         "Every command also runs under mpiexec.",
@@ -52,7 +75,8 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, text: str, **files: str) -> argparse.ArgumentParser:
-        sub = commands.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.")
+        sentence = f"{text[0].upper()}{text[1:]}."
+        sub = commands.add_parser(name, help=text, description=sentence, examples=_EXAMPLES[name])
         for destination, metavar in files.items():
             optional = metavar.startswith("[")
             sub.add_argument(
@@ -117,7 +141,8 @@ def build_parser() -> argparse.ArgumentParser:
     text = "find the best --alpha or --steps against a clean reference"
     search = command("search", text, image="IMAGE", reference="CLEAN")
     search.add_argument("--method", required=True, metavar="M", help="a method with one of the two")
-    search.add_argument("--task", choices=("encode", "denoise"), default="encode")
+    text = "measure the decoded or the denoised image (default: encode)"
+    search.add_argument("--task", choices=("encode", "denoise"), default="encode", help=text)
     search.add_argument("--parameter", choices=("alpha", "steps"), help="default: steps if used")
     search.add_argument("--values", nargs="+", type=number, metavar="X", help="the values to try")
     search.add_argument("--plot", metavar="FILE", help="draw the error against the parameter")
