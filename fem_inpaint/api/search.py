@@ -11,6 +11,7 @@ from fem_inpaint.api.inputs import new_job, shared_picture
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.pictures.settings import Settings, resolve
 from fem_inpaint.pictures.table import Task
+from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.launch import solving
 from fem_inpaint.runtime.progress import Progress, silent
@@ -61,10 +62,11 @@ def search(
 
     Returns:
         An object with the `values` in increasing order, their L² `errors`, the `best` value and
-        its `error`, and the names of the `method` and the `parameter`.
+        its `error`, and the names of the `method` and the `parameter`. Errors are in the
+        images' units if they have any.
 
     Raises:
-        InputError: The images differ in shape, or the method does not take an option.
+        InputError: The images differ in shape, only one is in units, or an option is not taken.
         SolverError: A solve did not converge.
 
     References:
@@ -80,16 +82,28 @@ def search(
     """
     settings, parameter = _checked(task, method, parameter, values, options)
     with solving(comm) as comm:
-        picture = shared_picture(image, comm)
-        clean = shared_picture(reference, comm).colours
-        if (shape := picture.colours.shape) != clean.shape:
-            raise InputError(f"the image is {shape}, but the reference is {clean.shape}")
+        picture, clean = (
+            shared_picture(x, comm, units=settings.in_units, volume=settings.volume)
+            for x in (image, reference)
+        )
         from fem_inpaint.pictures.scans import Scan
 
-        scan = Scan(new_job(picture, settings, comm, progress), clean, task)
+        scan = Scan(new_job(picture, settings, comm, progress), _on_scale_of(picture, clean), task)
         over = scan.over_alpha if parameter == "alpha" else scan.over_steps
         found = dict(sorted(over(values)))
-    return SearchResult(settings.method.name, parameter, list(found), list(found.values()))
+    errors = [picture.span * error for error in found.values()]
+    return SearchResult(settings.method.name, parameter, list(found), errors)
+
+
+def _on_scale_of(picture: Picture, clean: Picture) -> Floats:
+    """The colours of `clean`. In units, each picture has had its own range stretched to [0, 1]."""
+    if (shape := picture.colours.shape) != clean.colours.shape:
+        raise InputError(f"the image is {shape}, but the reference is {clean.colours.shape}")
+    if picture.units and clean.units:
+        return picture.units.to_pixels(clean.units.to_values(clean.colours))
+    if picture.units or clean.units:
+        raise InputError("only one of the two images is in its own units: read both alike")
+    return clean.colours
 
 
 def _checked(

@@ -120,6 +120,21 @@ def test_a_search_over_steps_equals_separate_runs():
     assert found.best == (3, 20, 90)[np.argmin(expected)]
 
 
+@pytest.mark.parametrize(("shape", "how"), [((24, 37), "units"), ((4, 6, 37), "volume")])
+def test_a_search_in_units_puts_both_images_on_one_scale(shape, how):
+    clean = 500.0 + photograph().reshape(shape)
+    noisy = clean + np.random.default_rng(0).normal(0, 30, shape)
+    found = search(noisy, clean, "l2-inc-t", task="denoise", values=[0.1], **{how: True})
+    result = denoise(noisy, "l2-inc-t", alpha=0.1, **{how: True})
+    assert found.error == pytest.approx(np.linalg.norm(result - clean))
+
+
+def test_a_search_refuses_units_in_one_image_alone(tmp_path):
+    np.save(tmp_path / "a.npy", photograph())
+    with pytest.raises(InputError, match="read both alike"):
+        search(fem_inpaint.read_picture(tmp_path / "a.npy", units=True), photograph(), "l2-inc-t")
+
+
 def test_a_search_over_alpha_finds_what_encode_then_reaches():
     clean = photograph() / 255
     found = search(clean, clean, "l2-inc-t", batch=10)
