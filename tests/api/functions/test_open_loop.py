@@ -169,6 +169,7 @@ def test_a_mask_may_be_a_ufl_condition_or_flags_of_any_height():
         ({"method": "l2-dec-t", "mask": [3]}, "only removes"),
         ({"method": "l2-insta-t", "mask": [3]}, "anew"),
         ({"method": "spar", "select": lambda *_: []}, "does not select"),
+        ({"nodata": 0}, "nodata is an option for images"),
         ({"u0": F.x.array}, "u0 must be a DOLFINx Function"),
         ({"u0": function(fem.functionspace(V.mesh, ("Lagrange", 1)))}, "another element"),
         ({"u0": function(V, lambda x: np.nan * x[0])}, "u0 has values that are NaN"),
