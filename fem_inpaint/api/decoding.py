@@ -2,14 +2,20 @@
 
 from typing import Any
 
+import numpy as np
+
 from fem_inpaint.api.encoded import Encoded
+from fem_inpaint.io.image.distributed import DistributedPicture
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.floating_point import gradual_underflow
+from fem_inpaint.runtime.launch import solving
 from fem_inpaint.runtime.memory import check_image_job
 from fem_inpaint.runtime.progress import Progress, silent
 from fem_inpaint.runtime.ranks import Comm
+
+_EXACT_UP_TO = 2**20  # Pixels. Up to here, stopping early would save little beside the start-up.
 
 
 @gradual_underflow()
@@ -59,3 +65,25 @@ def reconstruct(
     """`decode`, on the `space` that the encoder used if that is still at hand."""
     check_image_job("decoding", encoded.payload.shape, 0, comm, encoded.appearance.volume)
     return encoded.picture_of(encoded.payload.reconstruct(comm, progress, space))
+
+
+def reconstruct_distributed(
+    encoded: Encoded, comm: Comm | None, progress: Progress, space: Any = None, *, to_bytes: bool
+) -> DistributedPicture:
+    """`reconstruct`. From a mask on pixels or voxels, no rank gets more than its own rows.
+
+    Args:
+        to_bytes: Whether the result will be rounded to 8 bits. The solve for a large image then
+            stops when no sample can be more than one level from that of the exact solution.
+    """
+    from fem_inpaint.pictures.masks.on_pixels import PixelMask
+
+    payload = encoded.payload
+    if not isinstance(payload, PixelMask) or payload.mesh is not None:
+        return DistributedPicture.of(reconstruct(encoded, comm, progress, space), comm)
+    height, width, _ = payload.shape
+    tolerance = 1 / 255 if to_bytes and height * width > _EXACT_UP_TO else 0
+    with solving(comm) as comm:
+        values = payload.own_values(space or payload.space(comm), progress, tolerance)
+    outline = encoded.picture_of(Picture(np.broadcast_to(np.nan, payload.shape), encoded.depth))
+    return DistributedPicture.of(outline, comm).with_nodal(values.clip(0, 1, out=values))

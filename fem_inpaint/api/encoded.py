@@ -180,13 +180,9 @@ class Encoded:
         Raises:
             InputError: The file cannot be read, or `from_bytes` refuses it.
         """
-        try:
-            with naming(path), Path(path).open("rb") as stream:
-                start = stream.read(len(frame.MAGIC))
-                frame.check_magic(start)
-                return cls.from_bytes(start + stream.read())
-        except OSError as error:
-            raise InputError(f"{path}: cannot read: {error.strerror}") from error
+        data = read_file(path)
+        with naming(path):
+            return cls.from_bytes(data)
 
     def __repr__(self) -> str:
         return f"<Encoded {self.shape} by {self.method}: {np.count_nonzero(self.mask)} points>"
@@ -199,3 +195,14 @@ class Encoded:
         version = max(payload.version, self.sections.version)
         header = Header(payload.shape, self.depth, payload.kind, code, version, bool(sections))
         return frame.wrap(header, sections + payload.packed)
+
+
+def read_file(path: PathLike) -> bytes:
+    """The bytes of a `.fpi` file. Any other is refused before it is read whole."""
+    try:
+        with naming(path), Path(path).open("rb") as stream:
+            start = stream.read(len(frame.MAGIC))
+            frame.check_magic(start)
+            return start + stream.read()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read: {error.strerror}") from error

@@ -1,23 +1,28 @@
 """From an image to an `Encoded`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from fem_inpaint.api.encoded import Encoded
-from fem_inpaint.api.inputs import call_settings, new_job, shared_picture
+from fem_inpaint.api.inputs import call_settings, new_job
 from fem_inpaint.api.preparing import for_encoding
 from fem_inpaint.bitstream import frame
 from fem_inpaint.bitstream.sections import Sections
+from fem_inpaint.io.image.distributed import DistributedPicture
+from fem_inpaint.io.image.normalise import as_picture
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.pictures.budget import ByteLimit, byte_budget, too_small
 from fem_inpaint.pictures.job import Job
 from fem_inpaint.pictures.payload import Payload
+from fem_inpaint.pictures.settings import Settings
 from fem_inpaint.runtime.launch import solving
 from fem_inpaint.runtime.output import PathLike
 from fem_inpaint.runtime.progress import Progress, silent
-from fem_inpaint.runtime.ranks import Comm
+from fem_inpaint.runtime.ranks import Comm, kept_on_root, on_root
 
 
 def encode(
@@ -119,13 +124,30 @@ def encode(
     """
     settings = call_settings("encode", locals())
     with solving(comm) as comm:
-        picture = shared_picture(image, comm, units=settings.in_units, nodata=nodata, volume=volume)
-        picture = for_encoding(picture, settings)
-        return compress(new_job(picture, settings, comm, progress), named=method is not None)
+        read = partial(as_picture, image, units=settings.in_units, nodata=nodata, volume=volume)
+        return compress(encoding_job(read, settings, comm, progress), named=method is not None)
+
+
+def encoding_job(
+    read: Callable[[], Picture], settings: Settings, comm: Comm, progress: Progress
+) -> Job:
+    """The job for the picture that rank 0 reads.
+
+    A mask on its pixels is chosen from each rank's own rows. All else needs it whole on every rank.
+    """
+
+    def prepared() -> Picture:
+        return for_encoding(read(), settings)
+
+    needs_whole = any(x is not None for x in (settings.mesh, settings.sigma, settings.noise))
+    if needs_whole or settings.method.start is None:
+        return new_job(on_root(comm, prepared), settings, comm, progress)
+    picture = DistributedPicture.scattered(kept_on_root(comm, prepared), comm)
+    return replace(new_job(picture.outline(), settings, comm, progress), distributed=picture)
 
 
 def compress(job: Job, *, named: bool) -> Encoded:
-    """`encode`, for a job that every rank holds. A method that the user `named` is always used."""
+    """`encode`, for a job. A method that the user `named` is always used."""
     height, width, channels = job.picture.pixels.shape
     sections = Sections.of(job.picture)
 

@@ -2,20 +2,20 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, cast
 
 from numpy.typing import ArrayLike
 
-from fem_inpaint.core.operators.table import Equation
 from fem_inpaint.io.image.formats.raster import Raster, as_raster
 from fem_inpaint.io.image.holes import Incomplete, find_hole
 from fem_inpaint.io.image.masks import HOLES, known_pixels
 from fem_inpaint.io.image.normalise import raster_of
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.volumes.arrays import known_voxels
+from fem_inpaint.pictures.inpainting import InpaintingProblem
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError, naming
-from fem_inpaint.runtime.launch import solving, world
+from fem_inpaint.runtime.launch import world
 from fem_inpaint.runtime.progress import Progress, silent
 from fem_inpaint.runtime.ranks import Comm, on_root
 
@@ -77,23 +77,8 @@ def inpaint(
         return find_hole(raster, known, hole, units=in_units, nodata=marker, enclosed=enclosed)
 
     comm = world() if comm is None else comm
-    return inpaint_picture(on_root(comm, find), comm, progress, operator).array
-
-
-def inpaint_picture(
-    image: Incomplete, comm: Comm | None, progress: Progress, operator: Any = None
-) -> Picture:
-    """`inpaint`, for an image that every rank holds."""
-    shape, equation = image.known.shape, Equation.of(operator)
-    with solving(comm) as comm:
-        equation.check_memory(shape, comm, volume := image.picture.appearance.volume)
-        from fem_inpaint.core.space.voxel_space import grid_space
-
-        space = grid_space(shape, volume, comm)
-        u, solver = space.from_pixels(image.data).copy(), equation.on(space)
-        for bands, known in image.problems():
-            u[bands] = solver.fill_in(space.nodes.owned(known.ravel()), u[bands], progress)
-        return image.restored(space.to_pixels(u))
+    result = InpaintingProblem(find, comm).solve(operator, progress).gathered()
+    return on_root(comm, lambda: cast(Picture, result).array)
 
 
 def _known(mask: ArrayLike | Picture, hole: str | None, image: Raster) -> Booleans:

@@ -1,15 +1,15 @@
 """The process: start-up, one command, and an end that takes all ranks with it."""
 
 import atexit
-import ctypes
 import gc
 import os
 import sys
 import time
 import traceback
 from collections.abc import Sequence
-from contextlib import redirect_stdout, suppress
+from contextlib import redirect_stdout
 
+from fem_inpaint.cli.allocator import reuse_small_arrays
 from fem_inpaint.cli.parser import build_parser
 from fem_inpaint.runtime import interrupt
 from fem_inpaint.runtime.errors import FemInpaintError
@@ -19,7 +19,6 @@ from fem_inpaint.runtime.ranks import Comm
 _REFUSED, _CRASHED = 2, 1
 _AGREEMENT_SECONDS = 5
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-_MALLOC = {-1: 2**27, -3: 2**25}  # M_TRIM_THRESHOLD and M_MMAP_THRESHOLD.
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -56,10 +55,7 @@ def _prepare_process() -> None:
     # fifth of a short run.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
-    # By default glibc hands each step's arrays back to the system, and faults them in again.
-    with suppress(AttributeError, OSError):
-        for parameter, size in _MALLOC.items():
-            ctypes.CDLL(None).mallopt(parameter, size)
+    reuse_small_arrays()
 
 
 def _fail(message: str, status: int, speaks: bool, failures: Comm | None) -> int:

@@ -9,7 +9,6 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from fem_inpaint.core.solve.exchange import Route, on_all, ranking
-from fem_inpaint.core.solve.index_map import share
 from fem_inpaint.fields.format.nodes import LARGEST_PATCH, TIE_BREAKERS, Lattice, Nodes
 from fem_inpaint.fields.lattice import Box, hashed, positions
 from fem_inpaint.fields.predictor.graph import adjacency, adjacent_sums, subgraph
@@ -19,6 +18,7 @@ from fem_inpaint.runtime.arrays import Booleans, Floats, Integers
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.limits import check_nodes
 from fem_inpaint.runtime.memory import check_memory
+from fem_inpaint.runtime.ranks import share
 
 _LEAST_PATCH = 256
 _BYTES_PER_NODE = 200

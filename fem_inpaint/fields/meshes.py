@@ -10,7 +10,6 @@ from dolfinx import fem
 
 from fem_inpaint.bitstream.binary import damaged
 from fem_inpaint.core.solve.exchange import on_all
-from fem_inpaint.core.solve.index_map import share
 from fem_inpaint.core.space import compat
 from fem_inpaint.fields.elements import restored
 from fem_inpaint.fields.format.index import Index, Source, read_blocks
@@ -20,6 +19,7 @@ from fem_inpaint.fields.lattice import hashed
 from fem_inpaint.fields.layout import another_space
 from fem_inpaint.runtime.arrays import Integers
 from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.ranks import share
 
 _CELLS = 1
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fem_inpaint.core.operators.table import Equation
+from fem_inpaint.io.image.distributed import DistributedPicture
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.pictures.budget import ByteLimit
@@ -17,9 +18,10 @@ from fem_inpaint.runtime.ranks import Comm
 
 @dataclass
 class Job:
-    """One picture, which every rank holds, and what to do with it.
+    """One picture, and what to do with it.
 
     Attributes:
+        picture: The same on every rank. With `distributed`, it is only the outline of that.
         comm: None only for a method that does not solve, in a process without MPI.
         mesh: The user's mesh, fitted to the picture.
         facts: What the method found out, for the report.
@@ -34,6 +36,7 @@ class Job:
     limit: ByteLimit | None = None
     facts: dict[str, Any] = field(default_factory=lambda: {"sigma": None})
     space: Any = None
+    distributed: DistributedPicture | None = None
 
     def encode(self) -> Payload:
         self.remove_noise()
@@ -58,7 +61,7 @@ class Job:
         volume = self.picture.appearance.volume
         if volume and self.settings.max_error is None:
             Equation.of(self.settings.operator).check_memory(shape, self.comm, volume)
-        check_image_job(task, shape, shared, self.comm, volume)
+        check_image_job(task, shape, shared, self.comm, volume, whole=self.distributed is None)
 
     def make_space(self) -> Any:
         """The `PixelSpace`, `VoxelSpace` or `FittedSpace` over the picture."""

@@ -49,15 +49,23 @@ def check_memory(needed_bytes: float, subject: str, comm: Comm | None = None) ->
 
 
 def check_image_job(
-    task: str, shape: tuple[int, ...], shared: float, comm: Comm | None, volume: Any = None
+    task: str,
+    shape: tuple[int, ...],
+    shared: float,
+    comm: Comm | None,
+    volume: Any = None,
+    *,
+    whole: bool = True,
 ) -> None:
     """Refuse a job on an (H, W, C) image or `volume`. Ranks divide its `shared` bytes a pixel.
 
-    Each also holds the whole result, and several rows of workspace.
+    Each also holds several rows of workspace, and the `whole` result or its own rows of it.
     """
     height, width, channels = shape
-    share = shared / (1 if comm is None else comm.size)
-    needed = (8 * channels + share) * height * width + 4 * shared * width
+    ranks = 1 if comm is None else comm.size
+    needed = (
+        8 * channels / (1 if whole else ranks) + shared / ranks
+    ) * height * width + 4 * shared * width
     size = volume.in_words(shape) if volume else f"{width}×{height} pixels"
     check_memory(needed, f"{task} {size}", comm)
 

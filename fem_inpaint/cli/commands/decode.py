@@ -3,15 +3,23 @@
 from argparse import Namespace
 from pathlib import Path
 
-from fem_inpaint.api.decoding import reconstruct
-from fem_inpaint.api.encoded import Encoded
+from fem_inpaint.api.decoding import reconstruct_distributed
+from fem_inpaint.api.encoded import Encoded, read_file
 from fem_inpaint.cli.commands.info import describe, size_in_words
 from fem_inpaint.cli.session import Report, Session
-from fem_inpaint.io.image.write import check_image_output, warn_of_georeferencing, write_image
+from fem_inpaint.io.image.write import (
+    check_image_output,
+    is_rounded_to_bytes,
+    warn_of_georeferencing,
+    write_distributed,
+)
+from fem_inpaint.runtime.errors import naming
 
 
 def run(args: Namespace, session: Session) -> Report:
-    encoded = session.on_root(Encoded.load, args.file)
+    data = session.on_root(read_file, args.file)
+    with naming(args.file):  # On all ranks at once, which is quicker than sending the result.
+        encoded = Encoded.from_bytes(data)
     channels, volume = encoded.payload.shape[2], encoded.appearance.volume
     if Path(args.output).suffix.lower() in (".vtu", ".xdmf") and not volume:
         from fem_inpaint.api.export import export
@@ -22,8 +30,11 @@ def run(args: Namespace, session: Session) -> Report:
         # Whether an alpha channel is opaque, and can go, shows only after decoding.
         shape = (*encoded.shape[:2], {2: 1, 4: 3}.get(channels, channels))
         check_image_output(args.output, shape, volume)
-        picture = reconstruct(encoded, session.comm, session.progress)
-        session.on_root(write_image, args.output, picture)
+        to_bytes = is_rounded_to_bytes(args.output, encoded)
+        picture = reconstruct_distributed(
+            encoded, session.comm, session.progress, to_bytes=to_bytes
+        )
+        write_distributed(args.output, picture)
     facts = describe(encoded)
     size = "x".join(str(facts[side]) for side in ("width", "height", "slices") if side in facts)
     return facts, f"{args.output}: {size} from {size_in_words(facts)}"

@@ -2,15 +2,16 @@
 
 from argparse import Namespace
 
-from fem_inpaint.api.decoding import reconstruct
-from fem_inpaint.api.encoding import compress
-from fem_inpaint.api.inputs import new_job
-from fem_inpaint.api.preparing import for_encoding
+from fem_inpaint.api.decoding import reconstruct_distributed
+from fem_inpaint.api.encoding import compress, encoding_job
+from fem_inpaint.cli.allocator import reuse_all_arrays
 from fem_inpaint.cli.commands.info import describe, size_in_words
 from fem_inpaint.cli.findings import noise_in_words
 from fem_inpaint.cli.parser import method_options
 from fem_inpaint.cli.session import Report, Session
 from fem_inpaint.io.image import metrics
+from fem_inpaint.io.image.distributed import DistributedPicture
+from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.read import read_picture
 from fem_inpaint.io.image.write import check_image_output, write_mask
 from fem_inpaint.pictures.settings import resolve
@@ -21,17 +22,27 @@ def run(args: Namespace, session: Session) -> Report:
     settings = resolve("encode", args.method, method_options(args), flag="--")
     reading = {"units": settings.in_units, "nodata": args.nodata, "whole": bool(args.max_error)}
     reading["volume"] = args.volume
-    picture = session.on_root(lambda: for_encoding(read_picture(args.image, **reading), settings))
-    if args.mask_out:
-        check_image_output(args.mask_out, picture.pixels.shape[:2], picture.appearance.volume)
+
+    def read() -> Picture:
+        picture = read_picture(args.image, **reading)
+        if args.mask_out:
+            check_image_output(args.mask_out, picture.pixels.shape[:2], picture.appearance.volume)
+        return picture
+
     with solving(session.comm) as comm:
-        job = new_job(picture, settings, comm, session.progress)
+        job = encoding_job(read, settings, comm, session.progress)
+        if job.distributed:
+            reuse_all_arrays()
+        source = job.distributed or DistributedPicture.of(job.picture, comm)
         encoded = compress(job, named=args.method is not None)
-        result = reconstruct(encoded, comm, session.progress, job.space)
+        to_bytes = encoded.units is None and encoded.depth == 8
+        result = reconstruct_distributed(
+            encoded, comm, session.progress, job.space, to_bytes=to_bytes
+        )
     facts = {
         **session.on_root(describe, encoded),
         **job.facts,
-        **metrics.errors(result.rounded(), picture),
+        **metrics.errors(result.own.rounded(), source.own, comm),
     }
     summary = f"{args.output}: {size_in_words(facts)}, PSNR {facts['psnr']:.2f} dB"
     if "bound" in facts and args.max_error is None:
@@ -50,6 +61,6 @@ def run(args: Namespace, session: Session) -> Report:
     if args.plot:
         from fem_inpaint.cli.plots import sheet
 
-        mesh = encoded.payload.mesh
-        session.on_root(sheet, args.plot, summary, picture, encoded.pixel_mask, result, mesh)
+        panels = source.gathered(), encoded.pixel_mask, result.gathered(), encoded.payload.mesh
+        session.on_root(sheet, args.plot, summary, *panels)
     return facts, summary

@@ -1,33 +1,41 @@
 """`fem-inpaint inpaint`."""
 
+import math
 from argparse import Namespace
 
-from fem_inpaint.api.inpainting import inpaint_picture
+import numpy as np
+
 from fem_inpaint.cli.session import Report, Session
 from fem_inpaint.core.operators.table import OPERATORS
 from fem_inpaint.io.image.holes import Incomplete, find_hole
 from fem_inpaint.io.image.messages import naming_file
 from fem_inpaint.io.image.read import read_hole, read_raster
 from fem_inpaint.io.image.volumes.arrays import known_voxels
-from fem_inpaint.io.image.write import check_image_output, write_image
+from fem_inpaint.io.image.write import check_image_output, write_distributed
+from fem_inpaint.pictures.inpainting import InpaintingProblem
 from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.launch import world
+from fem_inpaint.runtime.ranks import gather_rows
 
 
 def run(args: Namespace, session: Session) -> Report:
-    image = session.on_root(_read, args, 1 if session.comm is None else session.comm.size)
-    picture, known = image.picture, image.known
-    check_image_output(args.output, picture.pixels.shape, picture.appearance.volume)
-    result = inpaint_picture(image, session.comm, session.progress, args.operator)
-    session.on_root(write_image, args.output, result)
-    points, filled = known.all(axis=2), int(image.hole.any(axis=2).sum())
-    facts = {"points": int(points.sum()), "density": float(points.mean()), "filled": filled}
+    comm = world() if session.comm is None else session.comm
+    problem = InpaintingProblem(lambda: _read(args, comm.size), comm)
+    picture = problem.picture
+    check_image_output(args.output, picture.shape, picture.volume)
+    result = problem.solve(args.operator, session.progress)
+    write_distributed(args.output, result)
+    known, hole = problem.known.all(axis=2), problem.hole.any(axis=2)
+    points, filled = (comm.allreduce(int(np.count_nonzero(x))) for x in (known, hole))
+    facts = {"points": points, "density": points / math.prod(picture.shape[:2]), "filled": filled}
     summary = f"{args.output}: inpainted from {facts['points']} points ({facts['density']:.1%})"
     if args.enclosed:
         summary += f"; filled {filled} enclosed {'voxels' if args.volume else 'pixels'}"
     if args.plot:
         from fem_inpaint.cli.plots import sheet
 
-        session.on_root(sheet, args.plot, summary, picture, points, result)
+        panels = picture.gathered(), gather_rows(comm, known), result.gathered()
+        session.on_root(sheet, args.plot, summary, *panels)
     return facts, summary
 
 

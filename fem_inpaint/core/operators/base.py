@@ -38,8 +38,11 @@ class Operator(ABC):
         zero = np.zeros_like(values)
         return self.system(zero, mask, values, zero if guess is None else guess)
 
-    def fill_in(self, mask: Mask, values: Field, progress: Progress) -> Field:
-        """Overwrite `values` with the solution. A channel at a time saves memory."""
+    def fill_in(self, mask: Mask, values: Field, progress: Progress, tolerance: float = 0) -> Field:
+        """Overwrite `values` with the solution. A channel at a time saves memory.
+
+        An error of `tolerance` in each value is allowed, if that saves time.
+        """
         for done, channel in enumerate(values):
             progress("decoding", done / len(values))
             channel[:] = self(mask, channel)

@@ -14,7 +14,9 @@ from fem_inpaint.core.solve.pixels.stencil import Stencil
 from fem_inpaint.core.solve.systems import factorised_system, long_range_system, short_range_system
 from fem_inpaint.core.space.arguments import as_space, takes_functions
 from fem_inpaint.core.space.nodal_space import Space
-from fem_inpaint.runtime.arrays import Field
+from fem_inpaint.runtime.arrays import Field, Mask
+from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.progress import Progress
 
 _SYSTEMS = {
     "multigrid": long_range_system,
@@ -36,7 +38,7 @@ class Laplace(Interpolant):
             sides, and "jacobi" when masks are dense and change all the time.
 
     Raises:
-        InputError: The space cannot be used.
+        InputError: The space cannot be used, or the solver is unknown.
 
     References:
         Belhachmi and Jacumin, Sections 2.2 and 2.3, under "Decoding".
@@ -54,6 +56,8 @@ class Laplace(Interpolant):
     name = "laplace"
 
     def __init__(self, space: Space, *, rtol: float = 1e-8, solver: str = "multigrid") -> None:
+        if solver not in _SYSTEMS:
+            raise InputError(f"solver must be one of {', '.join(_SYSTEMS)}, not {solver!r}")
         self._solver = solver
         super().__init__(as_space(space), rtol=rtol)
 
@@ -64,6 +68,23 @@ class Laplace(Interpolant):
         """½ ∫ |∇u|², which the solution minimises whatever the last iterate `u_n`."""
         space = self.space
         return float(space.nodes.sum(np.vdot(u - space.mean(u), space.flux(u)))) / 2
+
+    def fill_in(self, mask: Mask, values: Field, progress: Progress, tolerance: float = 0) -> Field:
+        """As `Operator.fill_in`, but in the memory of `values` itself."""
+        unreached, last = self.space.unreached(mask), None
+        self.system.set_dirichlet(mask | unreached)
+        for done, channel in enumerate(values):
+            progress("decoding", done / len(values))
+            known, mean = channel[mask], self.space.mean(channel, where=mask)
+            channel[:] = 0
+            if tolerance and last:  # A photograph's channels are alike: it saves an iteration.
+                np.subtract(*last, out=channel)
+            channel[mask] = known - mean
+            self.system.fill(channel, tolerance)
+            channel += mean
+            channel[mask], last = known, (channel, mean)
+        progress("decoding", 1.0)
+        return values
 
     def assemble(self) -> Matrix | Stencil:
         return self.space.S

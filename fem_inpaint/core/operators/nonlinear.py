@@ -35,8 +35,8 @@ class Nonlinear(ABC):
         """The last solution, which equals `values` on `mask`."""
         return deque(self.iterates(mask, values), maxlen=1)[0]
 
-    def fill_in(self, mask: Mask, values: Field, progress: Progress) -> Field:
-        """Overwrite `values` with the last solution."""
+    def fill_in(self, mask: Mask, values: Field, progress: Progress, tolerance: float = 0) -> Field:
+        """Overwrite `values` with the last solution, whatever the `tolerance`."""
         progress("decoding", 0.0)
         for n, u in enumerate(self.iterates(mask, values), start=1):
             values[..., ~mask] = u[..., ~mask]

@@ -77,7 +77,7 @@ class Equation:
         """Refuse an (H, W, C) image, or such a `volume`, that it clearly cannot fill in."""
         row = OPERATORS["laplace" if self.form else self.name]
         memory = row.voxel_memory if volume else row.memory
-        check_image_job("filling in", shape, memory + 8 * shape[2], comm, volume)
+        check_image_job("filling in", shape, memory + 8 * shape[2], comm, volume, whole=False)
 
     def on(self, space: Any) -> Any:
         """The `Operator` or `Nonlinear` on a `Space`."""

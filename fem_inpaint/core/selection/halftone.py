@@ -11,12 +11,13 @@ import numpy as np
 from fem_inpaint.core.selection.density import Law, proportional
 from fem_inpaint.core.selection.threshold import largest
 from fem_inpaint.core.solve.exchange import ranking
-from fem_inpaint.core.solve.index_map import IndexMap, share
+from fem_inpaint.core.solve.index_map import IndexMap
 from fem_inpaint.core.solve.scatter import Scatter
 from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.io.mesh.curve import BITS, arc_lengths
 from fem_inpaint.runtime.arrays import Booleans, Floats, Integers, Mask
 from fem_inpaint.runtime.kernel import kernel
+from fem_inpaint.runtime.ranks import share
 
 _ENOUGH = 0.99
 

@@ -38,6 +38,10 @@ class System(ABC):
     def solve(self, b: Floats, x: Floats, scale: float) -> None:
         """Correct one channel `x` off the mask. For `scale`, see `Solver.correction`."""
 
+    def fill(self, x: Floats, tolerance: float) -> None:
+        """`solve` with b = 0. It may stop once no value is further off than `tolerance`."""
+        self.solve(np.zeros(len(x)), x, self.nodes.spread(x))
+
     @abstractmethod
     def _set_up(self, mask: Mask) -> None: ...
 

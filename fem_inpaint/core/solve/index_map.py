@@ -19,11 +19,6 @@ Matrix = PETSc.Mat
 _TAG = 0x4651
 
 
-def share(count: int, comm: MPI.Intracomm) -> range:
-    """This rank's part of `range(count)`, when it is split evenly. It may be empty."""
-    return range(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)
-
-
 class IndexMap:
     """This rank's run of nodes. Every method but `owned` is collective.
 

@@ -1,7 +1,7 @@
 """PETSc solvers: our defaults, the user's options on top, and a checked solve."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -16,6 +16,9 @@ from fem_inpaint.runtime.errors import SolverError
 _FACTOR_OUT_OF_MEMORY = PETSc.PC.FailedReason.FACTOR_OUTMEMORY
 _REASON = PETSc.KSP.ConvergedReason
 _REASONS = {code: name for name, code in vars(_REASON).items() if name.isupper()}
+
+Early = tuple[float, Callable[[], bool]]
+"""A norm of the preconditioned residual, and a test that may end the solve once it is reached."""
 
 
 def customised(name: str, private: bool = False, *, multigrid: bool = False) -> bool:
@@ -53,6 +56,7 @@ class _Convergence:
     """PETSc's test, which also accepts `rtol` × `scale` once half the digits are gained."""
 
     scale = _first = 0.0
+    early: Early | None = None
 
     def __call__(self, ksp: PETSc.KSP, iteration: int, norm: float) -> int:
         if iteration == 0:
@@ -60,6 +64,8 @@ class _Convergence:
         rtol, atol = ksp.getTolerances()[:2]
         if not math.isfinite(norm):
             return _REASON.DIVERGED_NANORINF
+        if self.early and norm <= self.early[0] and self.early[1]():
+            return _REASON.CONVERGED_ATOL
         enough = max(rtol * self._first, min(rtol * self.scale, math.sqrt(rtol) * self._first))
         return _REASON.CONVERGED_RTOL if norm <= max(enough, atol) else _REASON.ITERATING
 
@@ -125,17 +131,20 @@ class Solver:
         The error is at most about `rtol` times the norm of the correction, or times `scale`. So
         the size of the whole solution as the `scale` lets a good first guess save iterations.
         """
-        correction = np.zeros_like(residual)
-        b, x = self._nodes.vector(residual), self._nodes.vector(correction)
-        self._test.scale = scale
-        self.ksp.solve(b, x)
-        self.iterations += self.ksp.getIterationNumber()
-        self._check()
-        if self._customised:
-            self._check_residual(b, x)
-        b.destroy()
-        x.destroy()
+        correction = np.zeros(len(residual))
+        self._run(residual, correction, scale)
         return correction
+
+    def improve(self, b: Floats, x: Floats, early: Early | None) -> None:
+        """Iterate in place from the first guess `x`. The user's tolerance overrides `early`."""
+        chosen = {"ksp_rtol", "ksp_atol"} & users_options(self._name)[1]
+        self._test.early = None if chosen else early
+        self.ksp.setInitialGuessNonzero(True)
+        try:
+            self._run(b, x, self._nodes.spread(x))
+        finally:
+            self._test.early = None
+            self.ksp.setInitialGuessNonzero(False)
 
     def solve(self, b: Floats, x: Floats) -> None:
         """Overwrite the first guess `x` with the solution, channel by channel.
@@ -166,6 +175,17 @@ class Solver:
             block.destroy()
         self._check()
         return x
+
+    def _run(self, load: Floats, solution: Floats, scale: float) -> None:
+        b, x = self._nodes.vector(load), self._nodes.vector(solution)
+        self._test.scale = scale
+        self.ksp.solve(b, x)
+        self.iterations += self.ksp.getIterationNumber()
+        self._check()
+        if self._customised:
+            self._check_residual(b, x)
+        b.destroy()
+        x.destroy()
 
     def _wants_geometric_levels(self) -> bool:
         chosen = PETSc.Options(self._prefix).getString("pc_type", "")

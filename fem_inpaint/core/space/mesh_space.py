@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 from ufl import TestFunction
 
-from fem_inpaint.core.solve.index_map import IndexMap, share
+from fem_inpaint.core.solve.index_map import IndexMap
 from fem_inpaint.core.space import compat, weak_forms
 from fem_inpaint.core.space.jit import compile_form
 from fem_inpaint.core.space.lagrange import check_lagrange, input_numbers
@@ -21,6 +21,7 @@ from fem_inpaint.core.space.numbering import Numbering
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Floats, Integers, Mask
 from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.ranks import share
 
 
 class MeshSpace(Space):

@@ -48,7 +48,7 @@ class Space(ABC):
         PETSc.garbage_cleanup(nodes.comm)
         self.nodes, self.grid, self.lumped = nodes, nodes.grid, mass == "lumped"
         self.S = self.compact(lambda space: space.stiffness)
-        self.areas = self.lumped_mass()
+        self._lumped_mass = self.lumped_mass()
 
     @property
     @abstractmethod
@@ -61,8 +61,8 @@ class Space(ABC):
         """The positions of this rank's nodes, of shape (nodes, coordinates)."""
 
     @abstractmethod
-    def lumped_mass(self) -> Floats:
-        """The `areas`, assembled anew."""
+    def lumped_mass(self) -> Floats | Stencil:
+        """The `areas` assembled anew, or a stencil that has them on its diagonal."""
 
     @abstractmethod
     def unreached(self, mask: Mask) -> Mask:
@@ -77,6 +77,11 @@ class Space(ABC):
     def mesh(self) -> Any:
         """The DOLFINx mesh."""
         return self.V.mesh
+
+    @cached_property
+    def areas(self) -> Floats:
+        lumped = self._lumped_mass
+        return lumped.diagonal() if isinstance(lumped, Stencil) else lumped
 
     @cached_property
     def mean_area(self) -> float:

@@ -3,11 +3,12 @@
 import numpy as np
 from dolfinx import fem
 
-from fem_inpaint.core.solve.index_map import IndexMap, share
+from fem_inpaint.core.solve.index_map import IndexMap
 from fem_inpaint.core.space import compat
 from fem_inpaint.core.space.lagrange import input_numbers
 from fem_inpaint.core.space.numbering import Numbering
 from fem_inpaint.core.space.pixel_space import centres
+from fem_inpaint.runtime.ranks import share
 
 
 def numbering(shape: tuple[int, int], nodes: IndexMap) -> Numbering:

@@ -10,14 +10,14 @@ from mpi4py import MPI
 import numpy as np
 from petsc4py import PETSc
 
-from fem_inpaint.core.solve.index_map import IndexMap, Matrix, share
+from fem_inpaint.core.solve.index_map import IndexMap, Matrix
 from fem_inpaint.core.solve.pixels.stencil import PATCH, Stencil, diagonal, thick_enough
 from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.core.space.patch_cache import cached_matrix
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 from fem_inpaint.runtime.errors import InputError
-from fem_inpaint.runtime.ranks import on_root
+from fem_inpaint.runtime.ranks import on_root, share
 
 
 class PixelSpace(Space):
@@ -34,7 +34,7 @@ class PixelSpace(Space):
             The default is FEM_INPAINT_ASSEMBLY, or else "tiled".
 
     Raises:
-        InputError: `mass` or `assembly` is none of these.
+        InputError: The shape is empty, or `mass` or `assembly` is none of these.
 
     Example:
         >>> import numpy as np
@@ -57,6 +57,8 @@ class PixelSpace(Space):
         assembly: str | None = None,
     ) -> None:
         self.shape = height, width = int(shape[0]), int(shape[1])
+        if min(self.shape) < 1:
+            raise InputError(f"an image has at least one pixel, but the shape is {self.shape}")
         assembly = assembly or os.environ.get("FEM_INPAINT_ASSEMBLY") or "tiled"
         if assembly not in ("full", "tiled"):
             raise InputError(f"assembly must be 'full' or 'tiled', not {assembly!r}")
@@ -69,6 +71,8 @@ class PixelSpace(Space):
 
         Every rank holds the whole image. Its values are not scaled.
         """
+        if np.atleast_3d(image).shape[:2] != self.shape:
+            raise InputError(f"the image has the shape {np.shape(image)}, not {self.shape}")
         strip = np.atleast_3d(image)[self.rows.start : self.rows.stop]
         return np.ascontiguousarray(strip.reshape(-1, strip.shape[2]).T, float)
 
@@ -87,8 +91,9 @@ class PixelSpace(Space):
 
         return pixel_triangles(self.shape)
 
-    def lumped_mass(self) -> Floats:
-        return diagonal(self.compact(lambda space: space.standard_matrix("lumped_mass")))
+    def lumped_mass(self) -> Floats | Stencil:
+        matrix = self.compact(lambda space: space.standard_matrix("lumped_mass"))
+        return matrix if isinstance(matrix, Stencil) else diagonal(matrix)
 
     def unreached(self, mask: Mask) -> Mask:
         return np.full(self.nodes.size, self.nodes.count(mask) == 0)

@@ -1,5 +1,6 @@
 """An image with a hole: which samples are known, and the picture before and after filling."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -40,10 +41,27 @@ class Incomplete:
             return fill_transparent(replace(picture, missing=~self.known)).pixels
         return picture.pixels
 
-    def problems(self) -> list[tuple[slice, Booleans]]:
-        """Each run of bands that has one mask and something to fill, with that (H, W) mask."""
-        runs = (run for run in equal_bands(self.known) if self.hole[..., run].any())
-        return [(run, self.known[..., run.start]) for run in runs]
+    def runs(self) -> list[slice]:
+        """Each run of bands that has one mask, and something to fill."""
+        return [run for run in equal_bands(self.known) if self.hole[..., run].any()]
+
+    def polarity(self) -> Callable[[Floats], None] | None:
+        """Warn if the mask seems to keep the damage, or return a check that needs the fill."""
+        if self.suspect is None:
+            return None
+        from fem_inpaint.io.image.polarity import Suspect
+
+        known = self.known[..., 0].copy()
+        suspect = Suspect(self.suspect, known)
+
+        def check(filled: Floats) -> None:
+            if suspect.contradicts(filled):
+                _warn_of_white_hole(known)
+
+        if suspect.is_paint():
+            _warn_of_white_hole(known)
+            return None
+        return check if suspect.is_strokes() else None
 
     def without_opaque_alpha(self) -> "Incomplete":
         picture = self.picture.without_opaque_alpha()
@@ -53,17 +71,11 @@ class Incomplete:
     def restored(self, filled: Floats) -> Picture:
         """The result, which differs from the source only in the hole. It takes over `filled`."""
         picture = self.picture
-        if self.suspect is not None:
-            from fem_inpaint.io.image.polarity import looks_inverted
-
-            if looks_inverted(self.suspect, self.known[..., 0], colours(filled)):
-                _warn_of_white_hole(self.known)
         np.copyto(filled, picture.pixels, where=~self.hole)
         if picture.units is None or picture.samples is None:
             return picture.with_pixels(filled.clip(0, 1, out=filled))
         values = np.where(self.hole, picture.units.to_values(filled), picture.samples)
-        left = None if picture.missing is None else picture.missing & ~self.hole
-        missing = left if left is not None and left.any() else None
+        missing = None if picture.missing is None else picture.missing & ~self.hole
         return replace(picture, pixels=filled, missing=missing, samples=values)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.volumes.geometry import unstacked
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.ranks import Comm, from_all
 
 
 @dataclass(frozen=True)
@@ -93,31 +95,54 @@ def compare(
         raise InputError(f"the volumes differ in size: {' and '.join(sizes)}")
     reference = reference if by_range else on_nominal_scale(reference)
     u, f, counted = _aligned(image, reference)
+    found = _errors([_Sums.of(u, f, counted, reference)], reference)
     from fem_inpaint.io.image.similarity import ssim
 
     similarity = ssim(*(unstacked(x, reference.appearance.volume) for x in (u, f, counted)))
     kind = ComparisonInUnits if units else Comparison
-    return kind(ssim=similarity, **_errors(u, f, counted, reference))
+    return kind(ssim=similarity, **found)
 
 
-def errors(image: Picture, reference: Picture) -> dict[str, float]:
+def errors(image: Picture, reference: Picture, comm: Comm | None = None) -> dict[str, float]:
     """An encoder's measures: those of `compare` but SSIM, with the PSNR at `reference.peak`.
 
     Where that is the range in use, "peak" gives it, in the data's units or in 16-bit steps.
+    With `comm` the call is collective, and each rank passes its own rows of both pictures.
     """
-    found, peak = _errors(*_aligned(image, reference), reference), reference.peak
+    own = _Sums.of(*_aligned(image, reference), reference)
+    parts = [own] if comm is None else from_all(comm, own)
+    found = _errors(parts, reference)
+    peak = reference.peak_for(max(x.high for x in parts) - min(x.low for x in parts))
     if peak < 1 or (reference.units and not reference.has_opacity):
         found["psnr"] += 20 * math.log10(peak)
         found["peak"] = peak * (reference.span if reference.units else 65535)
     return found
 
 
-def _errors(u: Floats, f: Floats, counted: Booleans, reference: Picture) -> dict[str, float]:
-    l2, count = l2_error(u, f), int(np.count_nonzero(counted))
+class _Sums(NamedTuple):
+    """Over some rows: the error's norm and largest size, the samples, and the reference's range."""
+
+    l2: float
+    largest: float
+    samples: int
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, u: Floats, f: Floats, counted: Booleans, reference: Picture) -> "_Sums":
+        largest = float(np.abs(u - f).max(initial=0)) if reference.units else math.nan
+        low, high = reference.colours.min(initial=np.inf), reference.colours.max(initial=-np.inf)
+        return cls(l2_error(u, f), largest, int(np.count_nonzero(counted)), float(low), float(high))
+
+
+def _errors(parts: list[_Sums], reference: Picture) -> dict[str, float]:
+    l2, count = math.hypot(*(x.l2 for x in parts)), sum(x.samples for x in parts)
+    if count == 0:
+        raise InputError("no pixel has data in both images")
     decibels = 10 * math.log10(count) - 20 * math.log10(l2) if l2 else math.inf
     if reference.units is None:
         return {"l2": l2, "mse": (255 * l2) ** 2 / count, "psnr": decibels}
-    l2, largest = reference.span * l2, reference.span * float(np.abs(u - f).max())
+    l2, largest = reference.span * l2, reference.span * max(x.largest for x in parts)
     return {"l2": l2, "mse": l2 * l2 / count, "psnr": decibels, "max_error": largest}
 
 
@@ -139,9 +164,7 @@ def _aligned(image: Picture, reference: Picture) -> tuple[Floats, Floats, Boolea
     for picture in (image, reference):
         if picture.has_opacity:
             colours(counted)[picture.pixels[..., -1] == 0] = False
-    if not counted.any():
-        raise InputError("no pixel has data in both images")
-    if (lacking > unknown).any():
+    if (lacking > unknown).any() and counted.any():
         warn("the image has gaps where the reference has data; those pixels are not compared")
     f = np.where(counted, f, 0.5) if reference.has_opacity else f
     return np.where(counted, u, f), f, counted

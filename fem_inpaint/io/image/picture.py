@@ -83,9 +83,12 @@ class Picture:
 
         It is 1, or the range in use if that is at most half of 16 bits, as in most scans.
         """
-        extent = float(np.ptp(self.colours)) if self.depth == 16 else 1.0
+        return self.peak_for(float(np.ptp(self.colours)) if self.depth == 16 else 1.0)
+
+    def peak_for(self, extent: float) -> float:
+        """`peak`, if the range in use has the length `extent`."""
         stretched = self.units is not None and not self.has_opacity
-        return extent if 0 < extent <= 0.5 and not stretched else 1.0
+        return extent if self.depth == 16 and 0 < extent <= 0.5 and not stretched else 1.0
 
     @property
     def precision(self) -> int:
@@ -140,6 +143,14 @@ class Picture:
         samples = None if self.samples is None else self.samples[..., which]
         appearance = Appearance(bands=bands)
         return Picture(pixels, self.depth, self.units, missing, samples, appearance, self.bits)
+
+    def rows(self, which: slice) -> Picture:
+        """A view of some rows, as a flat picture even if they are the slices of a volume."""
+        missing, samples = (None if x is None else x[which] for x in (self.missing, self.samples))
+        appearance = replace(self.appearance, volume=None)
+        return Picture(
+            self.pixels[which], self.depth, self.units, missing, samples, appearance, self.bits
+        )
 
     def without_opaque_alpha(self) -> Picture:
         """The picture without its alpha channel, if every pixel is opaque."""

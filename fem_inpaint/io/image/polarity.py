@@ -12,50 +12,62 @@ from scipy import ndimage
 from fem_inpaint.io.image.fill import smooth_fill
 from fem_inpaint.runtime.arrays import Booleans, Floats
 
+_PROBES = 2**19  # Of a larger image, about so many pixels stand for those off the mask.
 _SPECK = 3  # Pixels. An encoder's mask has many such pieces, and a painted one hardly any.
 
 
-def looks_inverted(samples: NDArray[Any], known: Booleans, filled: Floats) -> bool:
-    """Whether the `known` pixels of (H, W, C) samples look like their damage, not their data.
+class Suspect:
+    """A mask whose `known` pixels of (H, W, C) `samples` may be their damage, not their data."""
 
-    `filled` is what they give when inpainted, on any scale.
-    """
-    values = samples.astype(np.float64)
-    values /= np.abs(values).max() or 1
-    rest = values[~known]
-    if not np.ptp(rest, axis=0).any():  # The rest has been blanked, so it is the hole.
-        return False
-    if _is_paint(values, known):
-        return True
-    if not _is_strokes(known) or _explains(filled[~known], rest):
-        return False
-    return not _follows_curvature(values, known)
+    def __init__(self, samples: NDArray[Any], known: Booleans) -> None:
+        self._samples, self._known = samples, known
+        self._scale = max(abs(float(samples.max())), abs(float(samples.min()))) or 1
+        self._stride = known.size // _PROBES | 1
+        rest = samples[~known]
+        self._blanked = bool((rest == rest[0]).all())  # Then the rest is the hole.
+        self._rest = rest[:: self._stride].astype(np.float64) / self._scale
 
+    def is_paint(self) -> bool:
+        """Whether what is kept is one colour that stands out, or strokes of it with a margin."""
+        if self._blanked:
+            return False
+        samples, known, rest = self._samples, self._known, self._rest
+        kept = samples[known].astype(np.float64) / self._scale
+        near = 0.02 * (float(samples.max()) / self._scale - float(samples.min()) / self._scale)
+        probes, counts = np.unique(kept[:: len(kept) // 4096 + 1], axis=0, return_counts=True)
+        paint = probes[counts.argmax()]
+        if _share(kept, paint, near) > 0.95:
+            rare = _share(rest, paint, near) < 0.5 and len(kept) > _SPECK
+        else:
+            common_here = _share(kept, paint, 0) > max(0.15, 20 * _share(rest, paint, 0))
+            # On a plain ground, an encoder's mask of a drawing looks just like that.
+            rare = (
+                common_here and self.is_strokes() and _share(rest, np.median(rest, 0), near) < 0.5
+            )
+        if not rare:
+            return False
+        beneath = smooth_fill(self._values(), ~known)[known][(kept == paint).all(axis=1)]
+        return _share(beneath, paint, 5 * near) < 0.5
 
-def _is_paint(values: Floats, known: Booleans) -> bool:
-    """Whether what is kept is one colour that stands out, or strokes of it with a margin."""
-    kept, rest, near = values[known], values[~known], 0.02 * float(np.ptp(values))
-    probes, counts = np.unique(kept[:: len(kept) // 4096 + 1], axis=0, return_counts=True)
-    paint = probes[counts.argmax()]
-    if _share(kept, paint, near) > 0.95:
-        rare = _share(rest, paint, near) < 0.5 and len(kept) > _SPECK
-    else:
-        common_here = _share(kept, paint, 0) > max(0.15, 20 * _share(rest, paint, 0))
-        # On a plain ground, an encoder's mask of a drawing looks just like that.
-        rare = common_here and _is_strokes(known) and _share(rest, np.median(rest, 0), near) < 0.5
-    if not rare:
-        return False
-    beneath = smooth_fill(values, ~known)[known][(kept == paint).all(axis=1)]
-    return _share(beneath, paint, 5 * near) < 0.5
+    def is_strokes(self) -> bool:
+        """Whether the mask is made of large pieces, and there is something else to see."""
+        if self._blanked:
+            return False
+        sizes = np.bincount(ndimage.label(self._known, np.ones((3, 3)))[0][self._known])
+        return bool(sizes[sizes <= _SPECK].sum() < 0.1 * sizes.sum())
+
+    def contradicts(self, filled: Floats) -> bool:
+        """Whether strokes, which give `filled` on any scale, say little about the image."""
+        if _explains(filled[~self._known][:: self._stride], self._rest):
+            return False
+        return not _follows_curvature(self._values(), self._known)
+
+    def _values(self) -> Floats:
+        return self._samples.astype(np.float64) / self._scale
 
 
 def _share(values: Floats, colour: Floats, near: float) -> float:
     return float(np.mean(np.abs(values - colour).max(axis=1) <= near))
-
-
-def _is_strokes(known: Booleans) -> bool:
-    sizes = np.bincount(ndimage.label(known, np.ones((3, 3)))[0].ravel())[1:]
-    return bool(sizes[sizes <= _SPECK].sum() < 0.1 * sizes.sum())
 
 
 def _explains(filled: Floats, rest: Floats) -> bool:

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fem_inpaint.io.image.appearance import Appearance
 from fem_inpaint.io.image.channels import has_alpha
+from fem_inpaint.io.image.distributed import DistributedPicture
 from fem_inpaint.io.image.formats.raster import Raster
 from fem_inpaint.io.image.messages import naming_file, warn
 from fem_inpaint.io.image.normalise import as_picture
@@ -23,6 +24,7 @@ from fem_inpaint.runtime.arrays import Booleans
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.output import PathLike, drafts
+from fem_inpaint.runtime.ranks import gather_rows, on_root
 
 _PNG = Format("PNG", "io.image.formats.png:write", longest_side=1_000_000, gamma=True, key=True)
 _TIFF = Format("TIFF", "io.image.formats.tiff:write", any_type=True, profiles=(1, 3))
@@ -131,10 +133,27 @@ def write_image(
     with naming_file(path):
         if like is not None:
             picture = _with_metadata_of(picture, like)
-        if form is not _TIFF:
-            warn_of_georeferencing(picture.appearance, form.name)
-        raster = as_array(picture) if form is _NPY else as_stored(picture, form, bits)
+        raster = _as_raster(picture, form, bits)
     _save(path, raster)
+
+
+def write_distributed(path: PathLike, picture: DistributedPicture) -> None:
+    """`write_image` on rank 0. Collective.
+
+    Where a sample does not depend on other pixels, each rank converts its own rows, and rank 0
+    holds no more than the file's samples.
+    """
+    own, comm = picture.own, picture.comm
+    form = None if own.units else _format(path)
+    pointwise = form is _NPY or (own.depth == 8 and form in (_PNG, _TIFF, _JPEG, _WEBP))
+    if not (form and pointwise and (form.alpha or not own.has_opacity) and picture.all_have_rows):
+        whole = picture.gathered()
+        return on_root(comm, lambda: write_image(path, cast(Picture, whole)))
+    check_image_output(path, picture.shape)
+    with naming_file(path):
+        raster = _as_raster(own, form, None)
+    samples = gather_rows(comm, raster.samples)
+    on_root(comm, lambda: _save(path, replace(raster, samples=samples)))
 
 
 def write_mask(path: PathLike, known: Booleans, like: Source | None = None) -> None:
@@ -152,6 +171,20 @@ def warn_of_georeferencing(appearance: Appearance, name: str) -> None:
     """For an output in the format `name`, which is not TIFF."""
     if appearance.without_legend().geotiff:
         warn(f"{name} has no place for the georeferencing, which is left out; .tif keeps it")
+
+
+def is_rounded_to_bytes(path: PathLike, like: Source) -> bool:
+    """Whether an image `like` this is saved as it is, but rounded to 8 bits."""
+    if like.units is not None or like.depth > 8:
+        return False
+    form = _format(path)  # Converting the colours to sRGB could magnify an error.
+    return form is _PNG or (form is not _NPY and not like.appearance.describes_colour)
+
+
+def _as_raster(picture: Picture, form: Format, bits: int | None) -> Raster:
+    if form is not _TIFF:
+        warn_of_georeferencing(picture.appearance, form.name)
+    return as_array(picture) if form is _NPY else as_stored(picture, form, bits)
 
 
 def _save(path: PathLike, raster: Raster) -> None:

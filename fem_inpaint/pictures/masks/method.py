@@ -19,7 +19,8 @@ _POSITION_BITS, _VALUE_SHARE = 5, 0.75
 def encode(job: Job) -> Payload:
     job.progress("assembly", 0.0)
     settings, space = job.settings, job.make_space()
-    nodes, f = space.nodes, space.from_pixels(job.picture.pixels)
+    f = job.distributed.nodal if job.distributed else space.from_pixels(job.picture.pixels)
+    nodes = space.nodes
     bits = int(settings.bits or job.picture.precision)
     _check_storable(equation(space, settings))
 

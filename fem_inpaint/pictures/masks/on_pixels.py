@@ -86,9 +86,8 @@ class PixelMask:
 
     def reconstruct(self, comm: Comm | None, progress: Progress, space: Any = None) -> Floats:
         with solving(comm) as comm:
-            progress("decoding", 0.0)
             space = space or self.space(comm)
-            return space.to_pixels(self._solution(space, progress))
+            return space.to_pixels(self.own_values(space, progress))
 
     def space(self, comm: Comm) -> Any:
         self.equation.check_memory(self.shape, comm, self.volume)
@@ -99,14 +98,16 @@ class PixelMask:
     def nodal(self, comm: Comm | None, progress: Progress, space: Any = None) -> Floats:
         with solving(comm) as comm:
             space = space or self.space(comm)
-            return space.nodes.gather(self._solution(space, progress))
+            return space.nodes.gather(self.own_values(space, progress))
 
-    def _solution(self, space: Any, progress: Progress) -> Floats:
+    def own_values(self, space: Any, progress: Progress, tolerance: float = 0) -> Floats:
+        """The solution at this rank's nodes, with no value further off than `tolerance`."""
+        progress("decoding", 0.0)
         mask = space.nodes.owned(self.mask.ravel())
         first = np.count_nonzero(self.mask.ravel()[: space.nodes.start])
         values = np.zeros((self.shape[2], space.nodes.size))
-        values[:, mask] = self.values[first : first + np.count_nonzero(mask)].T
-        return self.equation.on(space).fill_in(mask, values, progress)
+        values[:, mask] = self.levels[first : first + np.count_nonzero(mask)].T / (2**self.bits - 1)
+        return self.equation.on(space).fill_in(mask, values, progress, tolerance)
 
     def _positions(self) -> tuple[Integers, Integers]:
         """The row and the column of the pixel nearest to each point of the mask."""

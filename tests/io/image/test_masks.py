@@ -100,7 +100,8 @@ def test_labels_and_masked_images_keep_all_that_is_not_zero():
 def remarks(image, mask, hole=None):
     with warnings.catch_warnings(record=True, action="always") as caught:
         damaged = find_hole(Raster(image), mask, hole, units=False)
-        damaged.restored(smooth_fill(damaged.data, damaged.known[..., 0]))
+        if last_check := damaged.polarity():
+            last_check(smooth_fill(damaged.data, damaged.known[..., 0]))
     return " ".join(str(warning.message) for warning in caught)
 
 

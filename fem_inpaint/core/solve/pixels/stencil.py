@@ -42,6 +42,13 @@ class Strip:
             comm.Sendrecv(rows[end - depth : end], down, _TAG, above, up, _TAG)
 
 
+def read_only(array: Floats) -> Floats:
+    """A view like that of a PETSc vector being read, so that one compiled loop serves both."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
 def thick_enough(nodes: IndexMap) -> bool:
     """Whether each rank's ghost rows belong to the next rank. Collective."""
     return nodes.comm.size == 1 or bool(nodes.max(-len(nodes.rows or ())) <= -GHOSTS)
@@ -95,7 +102,7 @@ class Stencil:
         """out = β b + γ A x at the `free` nodes, and 0 at the others."""
         self.scratch.own[:] = x
         self.scratch.exchange(self.reach)
-        combine(self.weights, self.free.flat, self.scratch.flat, beta, b, gamma, out)
+        combine(self.weights, self.free.flat, self.scratch.flat, beta, read_only(b), gamma, out)
 
     def fixable(self) -> "Stencil":
         """A copy with `free` nodes of its own."""

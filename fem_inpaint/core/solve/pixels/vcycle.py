@@ -4,6 +4,8 @@ The cycle is the one that `-pc_type mg` gives: Galerkin operators and Gauss–Se
 large levels stay stencils, which is several times quicker and takes a fifth of the memory.
 """
 
+import math
+
 import numpy as np
 from petsc4py import PETSc
 
@@ -12,10 +14,11 @@ from fem_inpaint.core.solve.petsc_options import GEOMETRIC
 from fem_inpaint.core.solve.petsc_solver import Solver
 from fem_inpaint.core.solve.pixels.coarsening import Transfer, galerkin, interpolate, restrict
 from fem_inpaint.core.solve.pixels.multigrid import Subdivision, coarser, linear, quadratic
-from fem_inpaint.core.solve.pixels.stencil import Stencil, Strip, thick_enough
+from fem_inpaint.core.solve.pixels.stencil import Stencil, Strip, read_only, thick_enough
 from fem_inpaint.core.solve.pixels.stencil_loops import GHOSTS, combine, gauss_seidel
 from fem_inpaint.runtime.arrays import Floats, Mask
 
+_SAFETY = 4
 _ASSEMBLED_BELOW = 1600  # Nodes. From here down, PETSc's multigrid takes over.
 
 
@@ -60,6 +63,7 @@ class _Level:
     def cycle(self, b: Floats) -> None:
         """Put an approximation of A⁻¹ b into `x`. Opposite sweeps keep it symmetric."""
         A, x, free, below = self.A, self.x, self.free.flat, self._below
+        b = read_only(b)
         x.flat[:] = 0
         gauss_seidel(A.weights, free, x.flat, b, 1)
         x.exchange(A.reach)
@@ -73,7 +77,7 @@ class _Level:
         gauss_seidel(A.weights, free, x.flat, b, -1)
 
     def apply(self, _: PETSc.PC, b: PETSc.Vec, x: PETSc.Vec) -> None:
-        self.cycle(b.array_r.copy())
+        self.cycle(b.array_r)
         x.array[:] = self.x.own
 
     def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
@@ -94,6 +98,16 @@ class StencilSystem(System):
         residual = np.empty_like(x)
         self._level.A.combine(x, 1.0, b, -1.0, residual)
         x += self.solver.correction(residual, scale)
+
+    def fill(self, x: Floats, tolerance: float) -> None:
+        def settled() -> bool:
+            error = self._level.x.own  # The cycle's estimate. It is up to 2.3 times too small.
+            return bool(_SAFETY * self.nodes.max(max(error.max(), -error.min())) <= tolerance)
+
+        # The shell's rows of the free nodes keep their couplings to the fixed ones, so CG can
+        # work on `x` itself. That saves the vectors of a residual and a correction.
+        early = (tolerance * math.sqrt(self.nodes.total), settled) if tolerance else None
+        self.solver.improve(np.zeros(len(x)), x, early)
 
     def _set_up(self, mask: Mask) -> None:
         self._level.free.own[:] = ~mask

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from petsc4py import PETSc
 
-from fem_inpaint.core.solve.index_map import IndexMap, share
+from fem_inpaint.core.solve.index_map import IndexMap
 from fem_inpaint.runtime.arrays import Floats, Integers
+from fem_inpaint.runtime.ranks import share
 
 GHOSTS = 2
 """The slices that the biharmonic stencil reaches."""

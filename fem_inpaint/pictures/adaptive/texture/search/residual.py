@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fem_inpaint.core.solve.index_map import share
 from fem_inpaint.pictures.adaptive.delaunay.vertex_image import VertexImage
 from fem_inpaint.pictures.adaptive.texture.coder import stream
 from fem_inpaint.pictures.adaptive.texture.coder.contexts import END, empty_workspace
@@ -16,7 +15,7 @@ from fem_inpaint.pictures.adaptive.texture.layers import Layers, cartoon
 from fem_inpaint.pictures.adaptive.texture.search import blocks
 from fem_inpaint.pictures.adaptive.texture.search.quantiser import best_levels
 from fem_inpaint.runtime.arrays import Floats, Integers
-from fem_inpaint.runtime.ranks import Comm, from_all
+from fem_inpaint.runtime.ranks import Comm, from_all, share
 
 
 class Texture(NamedTuple):
