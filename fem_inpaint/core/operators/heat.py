@@ -88,7 +88,7 @@ class HeatStep:
         elif equation != Equation():
             raise InputError(f"{equation.name} only decodes: a heat step takes a custom form")
         self._nonlinear = self._form is not None and self._form.nonlinear
-        self._assembled_for = self.parameters()
+        self._assembled_for, self._load = self.parameters(), np.empty(self.space.nodes.size)
         if not self._nonlinear:
             self._assemble(None)
 
@@ -119,7 +119,8 @@ class HeatStep:
         for before, f, after in zip(*np.atleast_2d(u, values, result), strict=True):
             # A constant passes through the step unchanged.
             level = self._form.level(before) if self._form else nodes.level(before)
-            load = self.space.mass(np.subtract(before, level, out=after))  # The form's ∫ uⁿ v.
+            np.subtract(before, level, out=after)
+            load = self.space.mass(after, self._load)  # The form's ∫ uⁿ v.
             after[known] = f[known] - level
             self.system.solve(load, after, nodes.spread(after))
             after += level

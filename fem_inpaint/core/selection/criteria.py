@@ -2,7 +2,7 @@
 
 import functools
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,16 +12,21 @@ from fem_inpaint.runtime.arrays import Field, Floats
 
 Criterion = Callable[[Field], Floats]
 """From uⁿ to one non-negative number for each node."""
+_BLOCK = 2**14  # Nodes.
 
 
 def magnitude(g: Field) -> Floats:
     """|g| at each node: the Euclidean norm over channels, which lets them share a mask."""
-    return _norm(np.atleast_2d(g))
+    return _magnitude_of(lambda g: g, g)
 
 
-def _norm(channels: Iterable[Floats]) -> Floats:
-    """The Euclidean norm over `channels`, summed one at a time to save memory."""
-    squares = functools.reduce(operator.iadd, map(np.square, channels))
+def _magnitude_of(formula: Callable[..., Field], *fields: Field) -> Floats:
+    """`magnitude(formula(*fields))`, by blocks of nodes, so that all temporaries stay in cache."""
+    squares = np.empty(fields[0].shape[-1])
+    for start in range(0, len(squares), _BLOCK):
+        part = np.s_[..., start : start + _BLOCK]
+        g = np.atleast_2d(formula(*(field[part] for field in fields)))
+        squares[part] = functools.reduce(operator.iadd, np.square(g, dtype=float))
     return np.sqrt(squares, out=squares)
 
 
@@ -30,13 +35,9 @@ def topological_gradient(heat: HeatStep, f: Field) -> Criterion:
 
     @functools.lru_cache(maxsize=1)
     def drift(alpha: float, _: int) -> Field:
-        return np.atleast_2d(alpha * heat.laplacian(f))
+        return alpha * heat.laplacian(f)
 
-    def g(u: Field) -> Floats:
-        channels = zip(*np.atleast_2d(u, f), drift(*heat.parameters()), strict=True)
-        return _norm(u - f + d for u, f, d in channels)
-
-    return g
+    return lambda u: _magnitude_of(lambda u, f, d: u - f + d, u, f, drift(*heat.parameters()))
 
 
 def curvature(space: Space | HeatStep) -> Criterion:
@@ -46,4 +47,4 @@ def curvature(space: Space | HeatStep) -> Criterion:
 
 def local_error(f: Field) -> Criterion:
     """|uⁿ − f|."""
-    return lambda u: magnitude(u - f)
+    return lambda u: _magnitude_of(np.subtract, u, f)

@@ -125,13 +125,13 @@ class Solver:
         with lending(self._prefix, self._defaults, self._name):
             self.ksp.setUp()
 
-    def correction(self, residual: Floats, scale: float = 0.0) -> Floats:
-        """A⁻¹ `residual`, for one channel.
+    def correction(self, residual: Floats, scale: float = 0.0, out: Floats | None = None) -> Floats:
+        """A⁻¹ `residual`, for one channel. It is written to `out`, if that is given.
 
         The error is at most about `rtol` times the norm of the correction, or times `scale`. So
         the size of the whole solution as the `scale` lets a good first guess save iterations.
         """
-        correction = np.zeros(len(residual))
+        correction = np.zeros(len(residual)) if out is None else out
         self._run(residual, correction, scale)
         return correction
 

@@ -161,10 +161,12 @@ class Space(ABC):
         """False at each of this rank's nodes."""
         return np.zeros(self.nodes.size, bool)
 
-    def mass(self, u: Field) -> Field:
-        """M u."""
+    def mass(self, u: Field, spare: Field | None = None) -> Field:
+        """M u. It may take the memory of a `spare` array of that shape."""
         refuse_functions(u)
-        return self.areas * u if self.lumped else self.nodes.multiply(self.consistent_mass, u)
+        if self.lumped:
+            return np.multiply(self.areas, u, out=spare)
+        return self.nodes.multiply(self.consistent_mass, u)
 
     def flux(self, u: Field) -> Field:
         """S u."""

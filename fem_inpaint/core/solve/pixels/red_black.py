@@ -97,8 +97,9 @@ class RedBlackSystem(System):
         c *= self._inverse_root
         np.multiply(c[_RED], board.free[_RED], out=board.y[_RED].own)
         board.couple(_BLACK, c[_BLACK], 1.0, c[_BLACK])
-        c[_BLACK] = self.solver.correction(c[_BLACK], scale * self._typical_root)
-        board.y[_BLACK].own[:] = c[_BLACK]
+        black = self._residual[: c.shape[1]]  # A new array would have to be paged in each time.
+        self.solver.correction(c[_BLACK], scale * self._typical_root, out=black)
+        board.y[_BLACK].own[:] = c[_BLACK] = black
         board.couple(_RED, c[_RED], 1.0, c[_RED])
         c *= self._inverse_root
         for part, correction in board.squares(x, c):

@@ -31,6 +31,13 @@ class Weights(NamedTuple):
 def _row_product(A: Weights, x: Floats, row: int, stop: int, total: Floats) -> None:
     """A x in one image row, counted with the ghosts, from the stencil's rows before `stop`."""
     width, reach = len(total), len(A.spans) // 2
+    if reach == 1 and stop == 3 and A.spans[0] == A.spans[2] == 0:  # Five points, in one pass.
+        a, at = A.table[A.kinds[row]], row * width
+        above, here, below = x[at - width :], x[at - 1 :], x[at + width :]
+        for k in range(width):
+            beside = a[1, 0, k] * here[k] + a[1, 1, k] * here[k + 1] + a[1, 2, k] * here[k + 2]
+            total[k] = a[0, 1, k] * above[k] + beside + a[2, 1, k] * below[k]
+        return
     for k in range(width):
         total[k] = 0
     for i in range(stop):
@@ -59,14 +66,16 @@ def combine(
         _row_product(A, x, y + GHOSTS, len(A.spans), total)
         here, given, result = free[(y + GHOSTS) * width :], b[y * width :], out[y * width :]
         for k in range(width):
-            total[k] = gamma * total[k] + (beta * given[k] if beta else 0.0)
-        for k in range(width):
-            result[k] = total[k] if here[k] else 0.0
+            value = gamma * total[k] + (beta * given[k] if beta else 0.0)
+            result[k] = value if here[k] else 0.0
 
 
 @row_kernel
 def gauss_seidel(A: Weights, free: Booleans, x: Floats, b: Floats, step: int) -> None:
-    """One sweep over this rank's free nodes: forwards from x = 0 if `step` is 1, or backwards."""
+    """One sweep over this rank's free nodes: forwards if `step` is 1, or backwards.
+
+    A forward sweep starts from zero, whatever `x` holds in this rank's rows.
+    """
     width, reach = A.table.shape[3], len(A.spans) // 2
     rows = len(b) // width
     change, by_last, by_second = A.lines[0], A.lines[1], A.lines[2]
@@ -85,4 +94,4 @@ def gauss_seidel(A: Weights, free: Booleans, x: Floats, b: Floats, step: int) ->
         for j in range(width):
             at = np.uint64(j if step > 0 else width - 1 - j)
             last, second = change[at] - by_second[at] * second - by_last[at] * last, last
-            u[at] += last
+            u[at] = last if step > 0 else u[at] + last
