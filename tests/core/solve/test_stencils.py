@@ -14,6 +14,8 @@ from fem_inpaint.core.solve.pixels.coarsening import Transfer, galerkin, interpo
 from fem_inpaint.core.solve.pixels.stencil import Stencil, Strip
 from fem_inpaint.fem import HeatStep, Laplace, PixelSpace
 from fem_inpaint.pictures.refined.least_squares import TonalSolver
+from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.progress import silent
 
 SHAPES = [(1, 9), (8, 1), (2, 2), (4, 7), (5, 6), (12, 9), (11, 16)]
 space_of = cache(PixelSpace)
@@ -65,3 +67,28 @@ def test_tiled_and_full_assembly_give_the_same_solutions(shape):
             [*steps, Laplace(space)(mask, f), TonalSolver(space, f, rtol=1e-9).solve(mask)]
         )
     np.testing.assert_allclose(*results, atol=1e-6)
+
+
+@pytest.mark.parametrize("density", [0.0002, 0.01, 0.05, 0.5])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_solve_that_stops_early_keeps_its_tolerance(density, seed):
+    random, space = np.random.default_rng(seed), space_of((131, 170))
+    mask = random.random(space.nodes.size) < density
+    mask[random.integers(8000) :][:12000] = False  # A gap across the image.
+    mask[[0, -1]] = True
+    values = random.integers(2, size=(3, space.nodes.size)) * 1.0
+    values[:, [0, -1]] = 0, 1
+    exact, laplace, iterations = Laplace(space, solver="direct")(mask, values), Laplace(space), []
+    for tolerance, most in ((0, 1e-6), (1 / 255, 1 / 255)):
+        assert abs(laplace.fill_in(mask, values.copy(), silent, tolerance) - exact).max() < most
+        iterations.append(laplace.system.solver.iterations)
+    assert iterations[1] < 0.7 * iterations[0]
+
+
+def test_wrong_arguments_are_named():
+    with pytest.raises(InputError, match="at least one pixel"):
+        PixelSpace((0, 3))
+    with pytest.raises(InputError, match=r"shape \(5, 7\), not \(4, 7\)"):
+        space_of((4, 7)).from_pixels(np.zeros((5, 7)))
+    with pytest.raises(InputError, match="solver must be one of multigrid"):
+        Laplace(space_of((4, 7)), solver="lu")
