@@ -17,6 +17,8 @@ _PARTS = {
     "smoothness": "commands",
     "camera": "processes",
     "ranks": "processes",
+    "rank_memory": "large_images",
+    "large_decode": "large_images",
     "cores": "processes",
     "messages": "processes",
     "laplace": "solvers",
@@ -38,6 +40,7 @@ def main() -> None:
     )
     parser.add_argument("--image", help="a colour photograph (default: scikit-image's astronaut)")
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--against", type=Path, help="a checkout for large_decode to compare with")
     args = parser.parse_args()
     for name in set(args.names) - set(_PARTS):
         parser.error(f"there is no benchmark {name!r}")
@@ -55,7 +58,7 @@ def main() -> None:
         fem_inpaint.read_image(args.image) if args.image else skimage.data.astronaut() / 255
     )
     with TemporaryDirectory() as folder:
-        bench = Bench(np.atleast_3d(photograph)[..., :3], Path(folder), args.repeats)
+        bench = Bench(np.atleast_3d(photograph)[..., :3], Path(folder), args.repeats, args.against)
         processes.warm_up(bench)
         print("| Work | Baseline | Result |\n| --- | --- | --- |")
         for name in args.names or _PARTS:

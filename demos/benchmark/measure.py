@@ -42,11 +42,15 @@ class Cost:
 
 @dataclass(frozen=True)
 class Bench:
-    """What every benchmark is given: a colour photograph, a scratch folder and a repeat count."""
+    """What every benchmark is given: a colour photograph, a scratch folder and a repeat count.
+
+    `against` is a checkout of another version, if the user names one.
+    """
 
     photograph: Floats
     folder: Path
     repeats: int
+    against: Path | None = None
 
     def image(self, height: int, width: int, *, colour: bool = False) -> Floats:
         """The photograph, mirrored or cropped to a size, so that detail per pixel stays alike."""
