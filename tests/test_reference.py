@@ -10,13 +10,12 @@ from processes import ROOT
 import fem_inpaint
 from fem_inpaint import fem
 
-PENDING = {"SeriesReader", "SeriesWriter"}
 PUBLIC = {name: getattr(module, name) for module in (fem_inpaint, fem) for name in module.__all__}
 PAGES = [page.read_text(encoding="utf-8") for page in (ROOT / "docs/reference").glob("*.md")]
 DIRECTIVE = re.compile(r"^\.\. auto\w+:: (\w+).*\n(?: +:members:([^:]*?)\n(?! {6}))?", re.MULTILINE)
 MEMBERS = {name: re.findall(r"\w+", listed) for name, listed in DIRECTIVE.findall("".join(PAGES))}
 
-each_name = pytest.mark.parametrize("name", sorted(PUBLIC.keys() - PENDING))
+each_name = pytest.mark.parametrize("name", sorted(PUBLIC))
 
 
 def section(doc, title):

@@ -34,13 +34,14 @@ class SeriesWriter:
 
     Every call is collective over the mesh's communicator. Once `write` has returned, that step
     survives however the job ends. As a context manager it closes the file; after an exception it
-    leaves the series marked as unfinished. See :doc:`/docs/guides/series`.
+    leaves the series marked as unfinished. A small mesh is cut finer, down to 256 nodes a patch,
+    to give each rank one. See :doc:`/docs/guides/series`.
 
     Args:
         path: The file, which is locked against other writers until `close`.
         V: A mesh, for any Functions on it, which go by their names. Or a space, for one Function.
         max_error: A bound as for `compress`, or a dict with one for each name. A share such as
-            `"0.1%"` is of each step's own range.
+            `"0.1%"` is of each step's own range, and in a mixed space of each subspace's.
         mode: `"w"`, the default, replaces an older file. `"a"` goes on after its last whole step,
             or starts the file. Bounds may then change, and fields and tags may be added, but a
             series that was opened on a Lagrange space must be opened on that space again.
@@ -49,7 +50,8 @@ class SeriesWriter:
         nodata: A point value that marks missing ones, as for `compress`. By default only NaN does.
 
     Raises:
-        InputError: An argument is wrong, or the file to go on with has another mesh or other tags.
+        InputError: An argument is wrong, or the file to go on with has another mesh, or other tags
+            under one of these names.
         DamagedFileError: The file to go on with has whole steps after a damaged one.
         OutputError: The file cannot be written, or another writer has it.
 
@@ -112,7 +114,7 @@ class SeriesWriter:
         """Append a step at the time `t`, with all of `u` or, after an error, with none of it.
 
         Nothing in the file is replaced, whatever `t` is: steps stay in the order of writing. Other
-        fields at the same time as the last step join that step.
+        fields at the same time as the last step join that step. A step need not have all fields.
 
         Args:
             u: A Function, or a list of them if the writer was opened on a mesh.

@@ -97,9 +97,7 @@ def on_two_hosts(tmp_path):
             for namespace in NAMESPACES:
                 ip(f"netns add {namespace}")
                 made.callback(remove, namespace)
-            ip(
-                f"-n {NAMESPACES[0]} link add name veth type veth peer name veth netns {NAMESPACES[1]}"
-            )
+            ip("-n {} link add name veth type veth peer name veth netns {}".format(*NAMESPACES))
         except FileNotFoundError:
             pytest.skip("network namespaces need `ip`, from iproute2")
         except subprocess.CalledProcessError as error:
