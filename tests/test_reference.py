@@ -54,6 +54,8 @@ def test_the_pages_hold_each_public_name_once_and_say_so():
 def test_parameters_results_and_errors_are_documented(name):
     for thing, doc in docs_of(name):
         assert doc, thing
+        first = (doc if inspect.isdatadescriptor(thing) else section(doc, "Returns")).split("\n")[0]
+        assert ": " not in first, "napoleon would take what stands before the colon for a type"
         if callable(thing) and not (inspect.isclass(thing) and issubclass(thing, Exception)):
             assert not undocumented(thing, doc), thing
     if inspect.isfunction(function := PUBLIC[name]):

@@ -29,7 +29,7 @@ def decode(
         comm, progress: As for `encode`.
 
     Returns:
-        The image as float64, unrounded: in [0, 1], or in the units that it was encoded with.
+        The image as float64, unrounded, in [0, 1] or in the units that it was encoded with.
         Gaps are NaN, or :doc:`what marked them </docs/guides/units>`.
 
     Raises:

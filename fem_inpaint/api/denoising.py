@@ -56,7 +56,7 @@ def denoise(
         mesh, fit, transfer, fill, series, units, nodata, volume, comm, progress: As for `encode`.
 
     Returns:
-        The image as float64: in [0, 1], or in its own units.
+        The image as float64, in [0, 1] or in its own units.
 
     Raises:
         InputError: The image cannot be used, or the method does not take an option.

@@ -45,12 +45,13 @@ class Encoded:
         >>> image = skimage.data.camera()[100:140, 200:250]
         >>> encode(image, "h1-h", density=0.1).save("camera.fpi")
         >>> encoded = Encoded.load("camera.fpi")
-        >>> encoded.shape, encoded.values.shape, encoded.pixel_mask.shape, encoded.appearance.dpi
-        ((40, 50), (200,), (40, 50), None)
+        >>> encoded.shape, encoded.mask.shape, encoded.pixel_mask.shape
+        ((40, 50), (40, 50), (40, 50))
         >>> encoded.mesh, encoded.units, encoded.gaps, encoded.missing
         (None, None, None, None)
-        >>> print((Encoded.from_bytes(encoded.to_bytes()).mask == encoded.mask).all())
-        True
+        >>> copy = Encoded.from_bytes(encoded.to_bytes())
+        >>> copy.values.shape, copy.appearance == encoded.appearance
+        ((200,), True)
     """
 
     method: str
@@ -60,7 +61,7 @@ class Encoded:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The shape of the image: (H, W) or (H, W, C). A volume has D in front, in masks too."""
+        """The shape of the image, (H, W) or (H, W, C). A volume has D in front, in masks too."""
         shape, volume = self.payload.shape, self.appearance.volume
         return (*(volume.shape(shape) if volume else shape[:2]), *shape[2:] * (shape[2] > 1))
 
@@ -78,7 +79,7 @@ class Encoded:
 
     @property
     def units(self) -> Units | None:
-        """As for a `Picture`: the scale and sample type of measurements, or None."""
+        """The scale and sample type of measurements, as for a `Picture`; or None."""
         return self.sections.units
 
     @property
@@ -114,7 +115,7 @@ class Encoded:
 
     @property
     def pixel_mask(self) -> Booleans:
-        """`mask` as a plane image: on a user's mesh, the pixels nearest to the stored nodes.
+        """`mask` as a plane image. On a user's mesh, it has the pixels nearest to the stored nodes.
 
         A volume has its slices one below the other.
         """

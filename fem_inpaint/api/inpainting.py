@@ -46,7 +46,7 @@ def inpaint(
         units, nodata, volume, comm, progress: As for `encode`.
 
     Returns:
-        The image as float64: in [0, 1], or in its own units.
+        The image as float64, in [0, 1] or in its own units.
 
     Raises:
         InputError: The image, the mask or an option cannot be used.

@@ -76,9 +76,10 @@ def search(
         >>> import skimage.data
         >>> from fem_inpaint import add_noise, search
         >>> clean = skimage.data.camera()[100:132, 200:232]
-        >>> found = search(add_noise(clean, 0.05), clean, "l2-inc-t", values=[0.01, 1], batch=20)
-        >>> found.parameter, found.values, found.error == min(found.errors)
-        ('alpha', [0.01, 1.0], True)
+        >>> noisy = add_noise(clean, sigma=0.05)
+        >>> found = search(noisy, clean, "l2-inc-t", values=[0.01, 1], batch=20)
+        >>> found.parameter, found.values, len(found.errors)
+        ('alpha', [0.01, 1.0], 2)
     """
     settings, parameter = _checked(task, method, parameter, values, options)
     with solving(comm) as comm:

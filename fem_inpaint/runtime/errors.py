@@ -58,13 +58,14 @@ class SetupError(FemInpaintError, RuntimeError):
     """The installation lacks something, or its parts do not match. Any solve can raise it.
 
     Example:
-        >>> import sys
+        >>> import os
         >>> from unittest.mock import patch
+        >>> from mpi4py import MPI
         >>> from fem_inpaint import encode
-        >>> with patch.dict(sys.modules, petsc4py=None):  # As if it were not installed
+        >>> with patch.dict(os.environ, PMI_SIZE="4"):  # As under another MPI's mpiexec
         ...     encode([[0.0, 1.0]])
         Traceback (most recent call last):
-        fem_inpaint.runtime.errors.SetupError: DOLFINx cannot be loaded ...
+        fem_inpaint.runtime.errors.SetupError: the launcher belongs to another MPI ...
     """
 
 
@@ -75,7 +76,8 @@ class SolverError(FemInpaintError, RuntimeError):
         >>> from ufl import dx
         >>> from fem_inpaint import fem
         >>> f = fem.as_function([[0.0, 0.5, 1.0]] * 3)
-        >>> fem.inpaint_function(f, [0], lambda u, v: u.dx(0) * v.dx(0) * dx)  # No y
+        >>> along_rows = lambda u, v: u.dx(0) * v.dx(0) * dx
+        >>> fem.inpaint_function(f, lambda x: x[1] < 0.5, along_rows)  # One row is known.
         Traceback (most recent call last):
         fem_inpaint.runtime.errors.SolverError: ...singular...
     """

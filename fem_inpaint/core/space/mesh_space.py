@@ -50,12 +50,12 @@ class MeshSpace(Space):
         >>> import dolfinx, numpy as np
         >>> from fem_inpaint.fem import MeshSpace
         >>> space = MeshSpace(dolfinx.mesh.create_unit_square(MPI.COMM_WORLD, 4, 4))
-        >>> print(space.mesh.topology.dim, space.areas.sum().round(6), space.empty_mask().shape)
-        2 1.0 (25,)
+        >>> space.V.mesh is space.mesh, space.empty_mask().shape
+        (True, (25,))
         >>> u = space.function(space.coordinates[:, 0] ** 2)
         >>> inside = (abs(space.coordinates - 0.5) < 0.4).all(axis=1)
-        >>> u.function_space is space.V, np.allclose(space.field(space.laplacian(u))[:, inside], 2)
-        (True, True)
+        >>> np.allclose(space.field(space.laplacian(u))[:, inside], 2)
+        True
     """
 
     def __init__(

@@ -55,7 +55,7 @@ class Picture:
 
     @property
     def array(self) -> Floats:
-        """The image as users hold it: in their units, (H, W) or (D, H, W), then C unless grey."""
+        """The image in its units or in [0, 1], of shape (H, W) or (D, H, W), then C unless grey."""
         values = self.pixels
         if self.units is not None:
             exact = self.samples
