@@ -70,7 +70,7 @@ def search(
         SolverError: A solve did not converge.
 
     References:
-        Belhachmi and Jacumin, Section 3, whose tables give each method its best parameter.
+        Belhachmi and Jacumin, Section 3, whose tables give α or N beside the errors.
 
     Example:
         >>> import skimage.data
