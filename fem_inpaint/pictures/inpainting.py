@@ -27,7 +27,7 @@ class InpaintingProblem:
         self._comm, image = comm, kept_on_root(comm, find)
         parts = kept_on_root(comm, lambda: _split(image, comm.size))
         self._runs, self.known, self.hole, self._data = scatter(comm, parts)
-        self.picture = DistributedPicture.scattered(image and image.picture, comm)
+        self.picture = DistributedPicture.scattered(image.picture if image else None, comm)
         self._polarity = kept_on_root(comm, lambda: image and image.polarity())
 
     def solve(self, operator: Any, progress: Progress) -> DistributedPicture:
