@@ -101,6 +101,11 @@ def floor(_: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def sqrt(_: Any, lanes: Any) -> Any:
+    return _TYPE(lanes), _lowered(lambda builder, vector: _call(builder, "sqrt", vector))
+
+
+@intrinsic
 def if_less(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     """In each lane, `then` if a < b."""
 

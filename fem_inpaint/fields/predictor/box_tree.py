@@ -19,7 +19,7 @@ class BoxTree(NamedTuple):
     high: Floats
 
 
-def box_tree(positions: Integers) -> BoxTree:
+def box_tree(positions: Integers | Floats) -> BoxTree:
     x = np.zeros((len(positions), 3))
     x[:, : positions.shape[1]] = positions
     return BoxTree(x, minima(x), -minima(-x))

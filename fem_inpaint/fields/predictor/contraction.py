@@ -4,6 +4,8 @@ So the two sides of a slit or of a thin gap, and the sheets of a folded surface,
 fine to coarse, each node is contracted into its nearest neighbour, which inherits its edges.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
@@ -14,8 +16,17 @@ from fem_inpaint.runtime.arrays import Booleans, Floats, Integers
 from fem_inpaint.runtime.kernel import inlined, kernel
 
 _SMALL_COMPONENT = 64
-# A vertex's last edge, the node that it was contracted into, three time stamps, and a stack's link.
-_TAIL, _PARENT, _SEEN, _MET, _EXPANDED, _NEXT_HUB = range(6)
+# A vertex's last edge, the node that it was contracted into, and two time stamps.
+_TAIL, _PARENT, _SEEN, _MET = range(4)
+_END = 2**32 - 1  # Of a list. Numba indexes faster with unsigned numbers.
+
+
+class _Edges(NamedTuple):
+    """For each vertex, a linked list of edges, which starts with a spare one to itself."""
+
+    targets: Integers
+    following: Integers
+    state: Integers
 
 
 def nearest_connected(tree: BoxTree, order: Integers, graph: csr_array, count: int) -> Integers:
@@ -23,25 +34,26 @@ def nearest_connected(tree: BoxTree, order: Integers, graph: csr_array, count: i
 
     Where the graph offers none, or is only loose cells, they are the nearest through space.
     """
-    size, vertices = len(order), np.arange(graph.shape[0])
+    size = len(order)
     ranks = np.empty(size)
     ranks[order] = np.arange(size)
-    # Each vertex has a linked list of edges, which starts with a spare one to itself.
-    next_edge = np.r_[graph.indptr[:-1], 1 : graph.nnz + 1].astype(np.int32) + len(vertices)
-    state = np.full((len(vertices), 6), -1, np.int32)
-    state[:, _PARENT] = vertices
-    state[:, _TAIL] = np.where(np.diff(graph.indptr), graph.indptr[1:] + vertices[-1], vertices)
-    next_edge[state[:, _TAIL]] = -1
-    targets = np.r_[vertices, graph.indices].astype(np.int32)
     found, known = _within_hubs(tree, order, ranks, graph[size:], count)
-    squares = np.full((size, count), np.inf)
-    _search_and_contract(tree.x, order, ranks, targets, next_edge, state, known, found, squares)
+    alone = _search_and_contract(np.c_[tree.x, ranks], order, _edges(graph), known, found)
 
     components = connected_components(graph, directed=True, connection="strong")[1][:size]
-    loose = np.isinf(squares[:, 0]) & ~known
-    loose |= np.bincount(components)[components] <= _SMALL_COMPONENT
+    loose = alone | (np.bincount(components)[components] <= _SMALL_COMPONENT)
     found[loose] = nearest_earlier(tree, ranks, count, wanted=loose)[loose]
     return found
+
+
+def _edges(graph: csr_array) -> _Edges:
+    vertices = np.arange(graph.shape[0])
+    following = np.r_[graph.indptr[:-1], 1 : graph.nnz + 1].astype(np.uint32) + len(vertices)
+    state = np.full((len(vertices), 4), _END, np.uint32)
+    state[:, _PARENT] = vertices
+    state[:, _TAIL] = np.where(np.diff(graph.indptr), graph.indptr[1:] + vertices[-1], vertices)
+    following[state[:, _TAIL]] = _END
+    return _Edges(np.r_[vertices, graph.indices].astype(np.uint32), following, state)
 
 
 def _within_hubs(
@@ -59,55 +71,85 @@ def _within_hubs(
     return found * known[:, None], known
 
 
-@kernel(_nrt=False)
+@kernel()
 def _search_and_contract(
+    x: Floats, order: Integers, edges: _Edges, known: Booleans, found: Integers
+) -> Booleans:
+    """Fill the rows of `found` that are not `known`, and mark the nodes that see no other.
+
+    A row of `x` has a node's coordinates and its rank, which then share a line of the cache.
+    """
+    _, following, state = edges
+    alone, expanded = np.zeros(len(order), np.bool_), np.full(len(order), -1, np.int32)
+    seen, squares = np.empty(len(state) + 1, np.uint32), np.empty(found.shape[1])
+    visit = 0
+    for turn in range(len(order) - 1, -1, -1):
+        i = np.uint32(order[turn])
+        if not known[i]:
+            filled, visit = _search(x, order, edges, turn, visit, seen, expanded, found[i], squares)
+            if not filled:
+                alone[i] = True
+                continue
+            found[i, filled:] = found[i, filled - 1]
+        parent = order[found[i, 0]]
+        state[i, _PARENT] = parent
+        following[state[parent, _TAIL]], state[parent, _TAIL] = i, state[i, _TAIL]
+    return alone
+
+
+@inlined
+def _search(
     x: Floats,
     order: Integers,
-    ranks: Floats,
-    targets: Integers,
-    next_edge: Integers,
-    state: Integers,
-    known: Booleans,
-    found: Integers,
+    edges: _Edges,
+    turn: int,
+    visit: int,
+    seen: Integers,
+    expanded: Integers,
+    best: Integers,
     squares: Floats,
-) -> None:
-    count, visit = found.shape[1], 0
-    for turn in range(len(order) - 1, -1, -1):
-        i = order[turn]
-        best, square, filled = found[i], squares[i], count if known[i] else 0
-        state[i, _SEEN], node, hub = turn, -1 if known[i] else i, -1
-        while node >= 0:
-            visit += 1
-            state[node, _EXPANDED], state[node, _MET] = turn, visit
-            before = node
-            while next_edge[before] >= 0:
-                edge = next_edge[before]
-                j = _find(state, targets[edge])
-                targets[edge] = j
-                if state[j, _MET] == visit:  # Inherited twice, or now a loop.
-                    next_edge[before] = next_edge[edge]
-                    continue
-                state[j, _MET], before = visit, edge
-                if state[j, _SEEN] != turn:
-                    state[j, _SEEN] = turn
-                    if j < len(order):
-                        filled = insert_sorted(best, square, filled, ranks[j], to_node(x, i, j))
-                    else:
-                        state[j, _NEXT_HUB], hub = hub, j
-            state[node, _TAIL], node = before, hub
-            if hub >= 0:  # The nodes of a hub are adjacent too, so they come first.
-                hub = state[hub, _NEXT_HUB]
-                continue
-            for k in range(min(filled, count // 2)):
-                if state[order[best[k]], _EXPANDED] != turn:
-                    node = order[best[k]]
-                    break
-        if filled:
-            parent = order[best[0]]
-            state[i, _PARENT] = parent
-            next_edge[state[parent, _TAIL]], state[parent, _TAIL] = i, state[i, _TAIL]
-            for k in range(filled, count):
-                best[k] = best[filled - 1]
+) -> tuple[int, int]:
+    """Fill `best` for the node of rank `turn`. Returns its length, and the last `visit` stamp."""
+    i, rank = np.uint32(order[turn]), np.uint32(turn)
+    edges.state[i, _SEEN], squares[-1], filled = turn, np.inf, 0
+    while True:
+        visit += 1
+        done, total = 0, _expand(edges, np.uint32(order[rank]), turn, visit, seen, 0)
+        while done < total:
+            j, done = seen[np.uint64(done)], done + 1
+            if j < len(order):
+                filled = insert_sorted(best, squares, filled, x[j, 3], to_node(x, i, j))
+            else:  # The nodes of a hub are adjacent too.
+                visit += 1
+                total = _expand(edges, j, turn, visit, seen, total)
+        for k in range(min(filled, len(best) // 2)):
+            rank = np.uint32(best[k])
+            if expanded[rank] != turn:
+                expanded[rank] = turn
+                break
+        else:
+            return filled, visit
+
+
+@inlined
+def _expand(edges: _Edges, vertex: int, turn: int, visit: int, seen: Integers, total: int) -> int:
+    """Append to the `total` vertices in `seen` those beside `vertex` that this `turn` has not seen.
+
+    It does so without a branch, since the processor could not predict which they are.
+    """
+    targets, following, state = edges
+    state[vertex, _MET], before, edge = visit, vertex, following[vertex]
+    while edge != _END:
+        j = targets[edge] = _find(state, targets[edge])
+        if state[j, _MET] == visit:  # Inherited twice, or now a loop.
+            following[before] = following[edge]
+        else:
+            seen[np.uint64(total)] = j
+            total += state[j, _SEEN] != turn
+            state[j, _SEEN], state[j, _MET], before = turn, visit, edge
+        edge = following[edge]
+    state[vertex, _TAIL] = before
+    return total
 
 
 @inlined

@@ -41,10 +41,11 @@ class Predictor(NamedTuple):
 def on_graph(positions: Integers, graph: csr_array) -> Predictor:
     """The predictor of integer `positions`, of shape (N, 2) or (N, 3), in Hilbert order."""
     nodes, dimension = positions.shape
-    order = farthest_first(positions)
-    found = nearest_connected(box_tree(positions), order, graph, NEIGHBOURS[dimension])
+    tree = box_tree(positions)
+    order = farthest_first(tree)
+    found = nearest_connected(tree, order, graph, NEIGHBOURS[dimension])
     ends = [nodes >> level for level in range(nodes.bit_length(), -1, -1)]
-    return _built(positions, order, ends, found[order], regular=False)
+    return _built(positions, order, ends, found.take(order, axis=0), regular=False)
 
 
 def on_grid(*shape: int) -> Predictor:
@@ -71,6 +72,7 @@ def _built(
     positions: Integers, order: Integers, ends: list[int], neighbours: Integers, regular: bool
 ) -> Predictor:
     neighbours = neighbours.view(np.uint32)  # Numba indexes faster with unsigned numbers.
-    weights = (_lattice_weights if regular else plate_weights)(positions[order], neighbours)
+    positions = positions.take(order, axis=0)
+    weights = (_lattice_weights if regular else plate_weights)(positions, neighbours)
     ends = [end for end in ends if end >= min(_COARSEST, len(order))]
-    return Predictor(order, ends, neighbours, weights, *along_rows(positions[order]), regular)
+    return Predictor(order, ends, neighbours, weights, *along_rows(positions), regular)

@@ -12,19 +12,11 @@ def nearest_earlier(tree: BoxTree, ranks: Floats, count: int, wanted: Booleans |
 
     Where there are too few, the rest have rank 0.
     """
-    return _nearest(tree, ranks, ranks * wanted, count)[0]
-
-
-def squared_distances(tree: BoxTree, count: int) -> Floats:
-    """The squared distances from each node to its `count` nearest, itself first."""
-    return _nearest(tree, np.zeros(len(tree.x)), np.ones(len(tree.x)), count)[1]
-
-
-def _nearest(tree: BoxTree, ranks: Floats, limits: Floats, count: int) -> tuple[Integers, Floats]:
-    found, squares = np.zeros((len(ranks), count), np.int32), np.full((len(ranks), count), np.inf)
-    stack, bounds = np.zeros(64, np.int64), np.zeros(64)
-    _search(tree, ranks, minima(ranks), limits, found, squares, stack, bounds)
-    return found, squares
+    found = np.zeros((len(ranks), count), np.int32)
+    if np.any(wanted):
+        work = np.zeros(count), np.zeros(64, np.int64), np.zeros(64)
+        _search(tree, ranks, minima(ranks), ranks * wanted, found, *work)
+    return found
 
 
 @kernel(_nrt=False)
@@ -34,13 +26,13 @@ def _search(
     earliest: Floats,
     limits: Floats,
     found: Integers,
-    squares: Floats,
+    square: Floats,
     stack: Integers,
     bounds: Floats,
 ) -> None:
     nodes, leaves, last = len(ranks), len(earliest) // 2, found.shape[1] - 1
     for i in range(nodes):
-        best, square, filled = found[i], squares[i], 0
+        best, square[last], filled = found[i], np.inf, 0
         stack[0], bounds[0], depth = 1, 0.0, 1
         while depth:
             depth -= 1
@@ -67,9 +59,11 @@ def insert_sorted(best: Integers, squares: Floats, filled: int, rank: float, squ
     last = len(best) - 1
     if square > squares[last] or (square == squares[last] and rank >= best[last]):
         return filled
-    k = min(filled, last)
-    while k and (square < squares[k - 1] or (square == squares[k - 1] and rank < best[k - 1])):
-        squares[k], best[k] = squares[k - 1], best[k - 1]
-        k -= 1
+    k = np.uint64(min(filled, last))  # Numba indexes faster with unsigned numbers.
+    while k:
+        below = k - np.uint64(1)
+        if squares[below] < square or (squares[below] == square and best[below] < rank):
+            break
+        squares[k], best[k], k = squares[below], best[below], below
     squares[k], best[k] = square, rank
     return min(filled, last) + 1

@@ -2,22 +2,21 @@
 
 import numpy as np
 
-from fem_inpaint.fields.predictor.box_tree import LEAF, BoxTree, box_tree, minima, to_box, to_node
-from fem_inpaint.fields.predictor.neighbours import squared_distances
+from fem_inpaint.fields.predictor.box_tree import LEAF, BoxTree, minima, to_box, to_node
+from fem_inpaint.fields.predictor.spacing import squared_spacings
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.kernel import kernel
 
-_SPACING_NEIGHBOURS = 4
 _UNREACHED = 2.0**60
 
 
-def farthest_first(positions: Integers) -> Integers:
+def farthest_first(tree: BoxTree) -> Integers:
     """The order of farthest-point sampling, with distances in units of the local spacing.
 
     So its prefixes are Poisson-disc samples that are graded like the mesh.
     """
-    tree, order = box_tree(positions), np.zeros(len(positions), np.int64)
-    spacings, squares = _squared_spacings(positions), np.full(len(positions), _UNREACHED)
+    order = np.zeros(len(tree.x), np.int64)
+    spacings, squares = squared_spacings(tree), np.full(len(order), _UNREACHED)
     reach, priority = -minima(-squares), -minima(-squares / spacings)
     _sample(tree, spacings, squares, reach, priority, np.zeros(len(reach), np.int64), order)
     return order
@@ -35,13 +34,6 @@ def quincunx(*shape: int) -> tuple[Integers, list[int]]:
     coarseness = 4 * spacing + np.count_nonzero(indices & spacing, axis=0)
     sizes = np.unique(-coarseness, return_counts=True)[1]
     return np.argsort(-coarseness, kind="stable"), np.cumsum(sizes).tolist()
-
-
-def _squared_spacings(positions: Integers) -> Floats:
-    """The local mesh size. Coincident nodes, as a discontinuous space has, count as one."""
-    new = np.r_[True, (positions[1:] != positions[:-1]).any(axis=1)]
-    squares = squared_distances(box_tree(positions[new]), _SPACING_NEIGHBOURS + 1)
-    return 1 + squares.sum(axis=1, where=np.isfinite(squares))[np.cumsum(new) - 1]
 
 
 @kernel(_nrt=False)
