@@ -16,7 +16,8 @@ RUN apt-get update \
 RUN python3 -m venv --system-site-packages /opt/venv \
  && /opt/venv/bin/pip install --no-cache-dir --no-deps imagecodecs 'vtk>=9.7'
 # HOME: FFCx and Open MPI need one, and an arbitrary user has none.
-# NUMBA_CPU_NAME: kernels built for one CPU model would be compiled again on every other.
+# NUMBA_CPU_*: kernels built for one CPU model would be compiled again on every other. The
+# command raises the name to the level that `numba-cpu` finds.
 # Open MPI: one machine and any user. A container shares its cores, so ranks are not pinned to
 # them, and do not spin while they wait.
 ENV PATH=/opt/bin:/opt/venv/bin:$PATH \
@@ -24,6 +25,7 @@ ENV PATH=/opt/bin:/opt/venv/bin:$PATH \
     XDG_CACHE_HOME=/opt/cache \
     NUMBA_CACHE_DIR=/opt/cache/numba \
     NUMBA_CPU_NAME=generic \
+    NUMBA_CPU_FEATURES="" \
     MPLCONFIGDIR=/opt/cache/matplotlib \
     OMPI_MCA_btl=self,sm \
     OMPI_MCA_mpi_yield_when_idle=1 \
@@ -36,13 +38,14 @@ FROM dependencies AS installed
 WORKDIR /opt/fem-inpaint
 COPY pyproject.toml README.md LICENSE ./
 COPY fem_inpaint fem_inpaint
-COPY docker/fem-inpaint docker/warm.py /opt/bin/
+COPY docker/fem-inpaint docker/numba-cpu docker/warm.py /opt/bin/
 # Numba's cache holds each source file's time, which an image keeps only to the second.
 # Every user may write to the caches, since Numba does not read one that is read-only.
 RUN find fem_inpaint -exec touch -d "@$(date +%s)" {} + \
  && pip install --no-cache-dir --no-index --no-build-isolation --editable . \
  && python -m compileall -q fem_inpaint \
  && python /opt/bin/warm.py \
+ && NUMBA_CPU_NAME=$(numba-cpu) python /opt/bin/warm.py \
  && chmod -R a+rX /opt/bin /opt/fem-inpaint \
  && chmod -R a+rwX /opt/cache \
  && rm -rf /opt/bin/warm.py /tmp/* /tmp/.[!.]*

@@ -36,6 +36,12 @@ run fem-inpaint python check.py read image
 run fem-inpaint python check.py warm image
 run fem-inpaint "" info image/adaptive.fpi
 
+step "The same files and caches, with AVX2 hidden from the command"
+without_avx2=GLIBC_TUNABLES=glibc.cpu.hwcaps=-AVX2
+run fem-inpaint env $without_avx2 sh -xc 'test "$(numba-cpu)" = generic'
+run fem-inpaint env $without_avx2 python check.py read image
+run fem-inpaint env $without_avx2 python check.py warm image
+
 if [ -x "$venv/bin/fem-inpaint" ]; then
   step "Files from the image decode in $venv, and the other way round"
   on_host() { (umask 022 && PATH="$venv/bin:$PATH" python docker/check.py "$@"); }
