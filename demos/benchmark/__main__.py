@@ -16,6 +16,7 @@ _PARTS = {
     "default": "codecs",
     "smoothness": "commands",
     "camera": "processes",
+    "paper_camera": "processes",
     "ranks": "processes",
     "rank_memory": "large_images",
     "large_decode": "large_images",

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import product
+from statistics import median
 
 import fem_inpaint
 from demos.benchmark.measure import Bench, Row, command, output, python, speedup, together
@@ -56,41 +57,33 @@ def cores(bench: Bench) -> Iterator[Row]:
 
 
 def camera(bench: Bench) -> Iterator[Row]:
-    """Twelve megapixels in colour against a tenth of them, once each."""
-    images = [bench.saved(*shape, colour=True) for shape in ((3000, 4000), (949, 1265))]
-    files = [image.with_suffix(".fpi") for image in images]
-    for options in ([], _OPTIONS["l2-inc-t"]):
-        runs = {
-            f"`{' '.join(['encode', *options])}`": [
-                command("encode", *paths, "--quiet", *options)
-                for paths in zip(images, files, strict=True)
-            ],
-            "Its `decode`": [
-                command("decode", x, bench.folder / "a.png", "--quiet") for x in files
-            ],
-        }
-        for work, (large, small) in runs.items():
-            cost = large()
-            result = f"{cost.seconds / small().seconds:.1f}× the time ({cost.seconds:.0f} s)"
-            yield (
-                f"{work}, 4000 × 3000",
-                "a tenth of the pixels",
-                f"{result}, {cost.gigabytes:.1f} GB",
-            )
+    yield from _against_a_tenth(bench, [])
+
+
+def paper_camera(bench: Bench) -> Iterator[Row]:
+    yield from _against_a_tenth(bench, _OPTIONS["l2-inc-t"])
 
 
 def adaptive_camera(bench: Bench) -> Iterator[Row]:
-    """Twelve megapixels in colour against a tenth of them, once each."""
-    options = "--ratio", "40", "--effort", "fast"
-    large, small = (
-        command(
-            "encode", bench.saved(*shape, colour=True), bench.folder / "a.fpi", "--quiet", *options
-        )()
-        for shape in ((3000, 4000), (949, 1265))
-    )
-    times = f"{large.seconds / small.seconds:.1f}× the time"
-    result = f"{times} ({large.seconds:.0f} s), {large.gigabytes:.1f} GB"
-    yield f"`encode {' '.join(options)}`, 12 megapixels", "a tenth of the pixels", result
+    yield from _against_a_tenth(bench, _OPTIONS["adaptive"])
+
+
+def _against_a_tenth(bench: Bench, options: list[str]) -> Iterator[Row]:
+    """Twelve megapixels in colour once, against the median for a tenth of them."""
+    images = [bench.saved(*shape, colour=True) for shape in ((3000, 4000), (949, 1265))]
+    runs = {
+        f"`{' '.join(['encode', *options])}`": [
+            command("encode", x, x.with_suffix(".fpi"), "--quiet", *options) for x in images
+        ],
+        "Its `decode`": [
+            command("decode", x.with_suffix(".fpi"), bench.folder / "a.png", "--quiet")
+            for x in images
+        ],
+    }
+    for work, (large, small) in runs.items():
+        cost, tenth = large(), median(small().seconds for _ in range(bench.repeats))
+        result = f"{cost.seconds / tenth:.1f}× the time ({cost.seconds:.0f} s)"
+        yield f"{work}, 4000 × 3000", "a tenth of the pixels", f"{result}, {cost.gigabytes:.1f} GB"
 
 
 def messages(bench: Bench) -> Iterator[Row]:

@@ -5,6 +5,8 @@
 Weak form: ∫ ∇u·∇v = 0 for all v that vanish on the mask. That is S u = 0 in the rows off it.
 """
 
+from typing import Any
+
 import numpy as np
 
 from fem_inpaint.core.operators.interpolant import Interpolant
@@ -71,18 +73,20 @@ class Laplace(Interpolant):
 
     def fill_in(self, mask: Mask, values: Field, progress: Progress, tolerance: float = 0) -> Field:
         """As `Operator.fill_in`, but in the memory of `values` itself."""
-        unreached, last = self.space.unreached(mask), None
-        self.system.set_dirichlet(mask | unreached)
+        self.system.set_dirichlet(mask | self.space.unreached(mask))
+        points: Any = np.flatnonzero(mask)  # Quicker to index with than a sparse mask.
         for done, channel in enumerate(values):
             progress("decoding", done / len(values))
-            known, mean = channel[mask], self.space.mean(channel, where=mask)
-            channel[:] = 0
-            if tolerance and last:  # A photograph's channels are alike: it saves an iteration.
-                np.subtract(*last, out=channel)
-            channel[mask] = known - mean
+            known, mean = channel[points], self.space.mean(channel, where=points)
+            if tolerance and done:  # A photograph's channels are alike: it saves an iteration.
+                last = values[done - 1]
+                np.subtract(last, self.space.mean(last, where=points), out=channel)
+            else:
+                channel[:] = 0
+            channel[points] = known - mean
             self.system.fill(channel, tolerance)
             channel += mean
-            channel[mask], last = known, (channel, mean)
+            channel[points] = known
         progress("decoding", 1.0)
         return values
 
