@@ -34,6 +34,10 @@ myst_heading_anchors = 3
 smartquotes = False  # It would turn the -- of a flag into a dash.
 highlight_language = "text"
 
+default_role = "py:obj"
+napoleon_use_param = False  # Parameters may share a line.
+napoleon_use_ivar = True
+autodoc_preserve_defaults = True
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # The docstrings say in words what each parameter may be.
 
