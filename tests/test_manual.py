@@ -1,5 +1,6 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import argparse
 import re
 import shlex
 
@@ -7,7 +8,10 @@ import pytest
 from processes import ROOT, run_command, run_python
 from sample_pictures import photograph
 
-from fem_inpaint import read_image, write_image
+import fem_inpaint
+from demos import overview
+from fem_inpaint import fem, read_image, write_image
+from fem_inpaint.cli.parser import build_parser
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
@@ -34,6 +38,24 @@ def test_the_readmes_commands_run(folder):
 @pytest.mark.parametrize("page", [x for x in PAGES if blocks(x, "python")], ids=lambda x: x.name)
 def test_python_examples_run(page, folder):
     assert run_python("-c", "".join(blocks(page, "python")), cwd=folder).stderr == ""
+
+
+@pytest.mark.long
+def test_the_readmes_picture_shows_a_gain(tmp_path):
+    assert overview.main(tmp_path / "overview.png") > 2
+    assert read_image(tmp_path / "overview.png").size
+
+
+def test_every_public_name_is_listed():
+    listed = re.findall(r"`(\w+)`", (ROOT / "docs/library.md").read_text(encoding="utf-8"))
+    assert {*fem_inpaint.__all__, *fem.__all__} <= set(listed)
+
+
+def test_every_flag_is_listed():
+    (commands,) = [x for x in build_parser()._actions if isinstance(x, argparse._SubParsersAction)]
+    usage = "".join(command.format_usage() for command in commands.choices.values())
+    page = (ROOT / "docs/commands.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"--[\w-]+", usage)) <= set(re.findall(r"--[\w-]+", page))
 
 
 def test_links_lead_to_files_and_headings():
