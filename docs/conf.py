@@ -31,7 +31,7 @@ exclude_patterns = [".*", "build", "out"]
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
-smartquotes = False  # It would turn the -- of a flag into a dash.
+smartquotes_action = "D"  # Dashes only: quotes in docstrings are Python's.
 highlight_language = "text"
 
 default_role = "py:obj"
