@@ -72,8 +72,8 @@ def initial_state(comm: MPI.Intracomm) -> tuple[fem.Function, fem.Function, mesh
 # The midpoint rule with a step $\tau$ first finds the mean velocity $z$, such that for all $v$
 #
 # $$
-# \int z v + \frac{\tau^2}{4} c^2 \nabla z \cdot \nabla v \, dx
-# = \int w^n v - \frac{\tau}{2} c^2 \nabla u^n \cdot \nabla v \, dx.
+# \int \Big( z v + \frac{\tau^2}{4} c^2 \nabla z \cdot \nabla v \Big) dx
+# = \int \Big( w^n v - \frac{\tau}{2} c^2 \nabla u^n \cdot \nabla v \Big) dx.
 # $$
 #
 # Then $u^{n+1} = u^n + \tau z$ and $w^{n+1} = 2 z - w^n$. It conserves energy, so no damping will
@@ -132,7 +132,7 @@ def job(comm: MPI.Intracomm, path: Path, until: int, max_error: Bounds) -> None:
                 series.write([u, w], n * TAU)
 
 
-# That is all that your own program needs: call `job(MPI.COMM_WORLD, ...)`, and submit it until it
+# In your own program, call `job(MPI.COMM_WORLD, ...)`, and submit it again and again until it
 # is done. Once `write` returns, the step is in the file,
 # [even if the job is then killed](../../docs/guides/series.md#several-fields-tags-and-a-restart).
 #
@@ -197,11 +197,12 @@ def distance(path: Path, reference: fem.Function) -> float:
     return world.allreduce(abs(stored.x.array - reference.x.array).max(), MPI.MAX)
 
 
-times, distances = SeriesReader(restarted).times, [distance(restarted, each) for each in (u, w)]
+times = SeriesReader(restarted).times
+in_u, in_w = distance(restarted, u), distance(restarted, w)
 if world.rank == 0:
     print(f"Ranks: {few}, then {world.size}")
     print("Times in the file:", *(f"{t:g}" for t in times))
-    print("From the uninterrupted run: {:.0e} in u, {:.0e} in w".format(*distances))
+    print(f"From the uninterrupted run: {in_u:.0e} in u, {in_w:.0e} in w")
 # -
 
 # ```text
@@ -210,8 +211,7 @@ if world.rank == 0:
 # From the uninterrupted run: 3e-13 in u, 6e-12 in w
 # ```
 #
-# The checkpoint is exact. What is left is the solver's error, which differs with the partition: on
-# one rank, nothing is left.
+# The checkpoint is exact. What is left is the solver's error, which differs with the partition.
 
 # ## Smaller checkpoints
 #
@@ -240,14 +240,14 @@ for on_u, on_w in [(0, 0), (1e-4, 1e-4), (1e-4, 1e-6), (1e-6, 1e-4)]:
 # ```
 #
 # A bound of $10^{-4}$ makes the file a twelfth as large, but the restarted $w$ ends hundreds of
-# bounds away. The error in $u$ changes from node to node, so it has a large gradient, and the wave
-# equation turns that into velocity. Tightening the bound on $w$ gains nothing; tightening that on
-# $u$ gains a factor of a hundred. **Give the tightest bound to the field whose derivatives enter
-# the energy**, or 0 to all if a restart must not show.
+# times that far from the reference. The error in $u$ changes from node to node, so it has a large
+# gradient, and the wave equation turns that into velocity. Tightening the bound on $w$ gains
+# nothing; tightening that on $u$ gains a factor of a hundred. **Choose bounds by what the equation
+# does with each field**, or take 0 if a restart must not show.
 
 # ## Look at the file
 #
-# Reading needs no simulation, and no more than one rank.
+# One rank can read any step by itself.
 
 if world.rank == 0:
     reader = SeriesReader(restarted, comm=MPI.COMM_SELF)

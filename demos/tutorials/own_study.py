@@ -54,7 +54,7 @@ meshes = {"coarse": coarse, "fine": mesh.refine(coarse)[0]}
 #
 # Let $f$ be the P1 solution of $-\Delta f = 1$ in $D$, with $f = 0$ on $\partial D$. That is itself
 # an inpainting problem: the boundary is the mask, and elsewhere the residual
-# $\int_D \nabla f \cdot \nabla v - v \, dx$ vanishes.
+# $\int_D (\nabla f \cdot \nabla v - v) \, dx$ vanishes.
 
 
 def poisson(domain: mesh.Mesh) -> tuple[fem.Function, np.ndarray]:
@@ -190,11 +190,11 @@ if pieces:  # Only rank 0 has them.
 #
 # The left side is what the criterion takes for the Laplacian, times the node's area. On the right,
 # the first term is $O(h^2)$, but the flux is $O(h)$. So the boundary outbids the interior, and
-# halving $h$ doubles its nodes.
+# halving $h$ doubles the number of nodes on it.
 #
 # The greedy criterion has no such term, and up to $N = 80$ it has less than half the error. Once
-# the boundary is served, that lead is gone: on the coarse mesh, the two are within 15 % of each
-# other from $N = 160$ on. Both do worse on the fine mesh, as one expects of single nodes,
+# the paper's has turned to the interior, it catches up: on the coarse mesh, the two are within 15 %
+# of each other from $N = 160$ on. Both do worse on the fine mesh, as one expects of single nodes,
 # [whose capacity vanishes](../../docs/mathematics/studies.md#refinement-discs-and-single-nodes)
 # with $h$.
 #

@@ -12,9 +12,10 @@
 
 # # The paper in plain DOLFINx
 #
-# Which tenth of a noisy image should be kept, if diffusion is to fill in the rest? Belhachmi and
-# Jacumin answer with the heat equation, under a Dirichlet condition that grows at each time step.
-# We write their Algorithm 3 with DOLFINx and PETSc alone, and then let the library do the same.
+# Which tenth of a noisy image should be kept, if diffusion is to fill in the rest? In *Iterative
+# Approach to Image Compression with Noise*, Belhachmi and Jacumin answer with the heat equation,
+# under a Dirichlet condition that grows at each time step. We write their Algorithm 3 with DOLFINx
+# and PETSc alone, and then let the library do the same.
 #
 # ```sh
 # python demos/tutorials/paper_in_dolfinx.py
@@ -23,8 +24,8 @@
 #
 # ## The image
 #
-# The image $f$ is a P1 function on a rectangle $D$, with a node at each pixel. Nodes are one unit
-# apart. Every rank draws the same Gaussian noise.
+# The image $f$, a part of scikit-image's `camera`, is a P1 function on a rectangle $D$, with a node
+# at each pixel. Nodes are one unit apart. Every rank draws the same Gaussian noise.
 
 # +
 from pathlib import Path
@@ -149,7 +150,7 @@ laplace_f = -assembled(fem.form(inner(grad(f), grad(v)) * dx)) / m
 # since one on the boundary stands for less of the image; inside, $m_i = 1$.
 #
 # Each rank offers the best scores of the nodes that it owns, and the $q$-th largest of all offers
-# is the threshold. The noise leaves no ties.
+# is the threshold. That needs distinct scores, which the noise gives us.
 
 # +
 c, q = 0.1, 50
@@ -223,7 +224,7 @@ if comm.rank == 0:
 # ## The same in one call
 #
 # The library calls this method `l2-inc-t`. Its first call loads and compiles code, so we time the
-# second, as we left compiling the forms out of our own time.
+# second, just as our own time leaves out compiling the forms.
 
 # +
 encode_function(f, "l2-inc-t", alpha=alpha, density=q / side**2, batch=q)
@@ -243,12 +244,13 @@ if comm.rank == 0:
 # ```text
 # Nodes at which the masks differ: 0
 # The decoded images differ by 2e-08
-# Plain DOLFINx 0.91 s, the library 0.22 s: 4.2 times as fast
+# Plain DOLFINx 0.63 s, the library 0.18 s: 3.5 times as fast
 # ```
 #
-# The masks are the same, and the images agree to the solver's tolerance. The times are from one
-# rank of [this machine](../../docs/measurements/performance.md). Our loop assembles a new system at
-# each step. The library assembles once, and
+# The masks are the same, and the images agree to the solver's tolerance. The times are the median
+# of five runs on one rank of [the benchmarks' machine](../../docs/measurements/performance.md). Our
+# loop is written to be read, and makes a new matrix at each step;
+# `demos/benchmark/plain_dolfinx.py` is a tuned one. The library assembles once, and
 # [imposes each mask on that matrix](../../docs/mathematics/method.md#the-heat-step).
 #
 # Next, [a study of your own](own_study.py) opens the library's loop.
