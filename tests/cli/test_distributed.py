@@ -73,3 +73,12 @@ def test_a_large_image_is_decoded_to_within_a_level_but_an_array_exactly(command
     command("decode", "a.fpi", "a.npy")
     assert np.abs(np.rint(255 * read_image("a.png")) - np.rint(255 * exact)).max() == 1
     assert np.array_equal(np.load("a.npy"), exact)
+
+
+def test_opaque_alpha_stays_opaque_when_the_solve_stops_early(command, monkeypatch):
+    monkeypatch.setattr(decoding, "_EXACT_UP_TO", 100)
+    colour = photograph(60, 80, colour=True)
+    opaque = np.dstack([colour / colour.max(), np.ones(colour.shape[:2])])
+    fem_inpaint.encode(opaque, "h1-t", density=0.03).save("a.fpi")
+    command("decode", "a.fpi", "a.bmp")  # It would refuse the least transparency.
+    assert read_image("a.bmp").shape == colour.shape

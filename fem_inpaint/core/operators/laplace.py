@@ -16,7 +16,7 @@ from fem_inpaint.core.solve.pixels.stencil import Stencil
 from fem_inpaint.core.solve.systems import factorised_system, long_range_system, short_range_system
 from fem_inpaint.core.space.arguments import as_space, takes_functions
 from fem_inpaint.core.space.nodal_space import Space
-from fem_inpaint.runtime.arrays import Field, Mask
+from fem_inpaint.runtime.arrays import Field, Floats, Mask
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.progress import Progress
 
@@ -72,21 +72,25 @@ class Laplace(Interpolant):
         return float(space.nodes.sum(np.vdot(u - space.mean(u), space.flux(u)))) / 2
 
     def fill_in(self, mask: Mask, values: Field, progress: Progress, tolerance: float = 0) -> Field:
-        """As `Operator.fill_in`, but in the memory of `values` itself."""
+        """As `Operator.fill_in`, but in the memory of `values` if they are contiguous doubles."""
         self.system.set_dirichlet(mask | self.space.unreached(mask))
         points: Any = np.flatnonzero(mask)  # Quicker to index with than a sparse mask.
+        last, last_mean = values[0], 0.0
         for done, channel in enumerate(values):
             progress("decoding", done / len(values))
             known, mean = channel[points], self.space.mean(channel, where=points)
-            if tolerance and done:  # A photograph's channels are alike: it saves an iteration.
-                last = values[done - 1]
-                np.subtract(last, self.space.mean(last, where=points), out=channel)
+            u, data = np.ascontiguousarray(channel, float), known - mean
+            # Starting from the last channel saves an iteration if the two are alike, as in a
+            # photograph. A constant one, such as opaque alpha, must start from zero to stay exact.
+            if tolerance and done and self._is_nearer_than_zero(last[points] - last_mean, data):
+                np.subtract(last, last_mean, out=u)
             else:
-                channel[:] = 0
-            channel[points] = known - mean
-            self.system.fill(channel, tolerance)
-            channel += mean
+                u[:] = 0
+            u[points] = data
+            self.system.fill(u, tolerance)
+            np.add(u, mean, out=channel)
             channel[points] = known
+            last, last_mean = channel, mean.item()
         progress("decoding", 1.0)
         return values
 
@@ -95,3 +99,6 @@ class Laplace(Interpolant):
 
     def set_up(self, rtol: float) -> System:
         return _SYSTEMS[self._solver](self.space.nodes, self.matrix, self.name, rtol)
+
+    def _is_nearer_than_zero(self, guess: Floats, data: Floats) -> bool:
+        return bool(self.space.nodes.sum(((data - guess) ** 2 - data**2).sum()) < 0)

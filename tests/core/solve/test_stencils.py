@@ -14,7 +14,7 @@ from fem_inpaint.core.solve.pixels.coarsening import Transfer, galerkin, interpo
 from fem_inpaint.core.solve.pixels.stencil import Stencil, Strip
 from fem_inpaint.fem import HeatStep, Laplace, PixelSpace
 from fem_inpaint.pictures.refined.least_squares import TonalSolver
-from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.errors import InputError, SolverError
 from fem_inpaint.runtime.progress import silent
 
 SHAPES = [(1, 9), (8, 1), (2, 2), (4, 7), (5, 6), (12, 9), (11, 16)]
@@ -83,6 +83,23 @@ def test_a_solve_that_stops_early_keeps_its_tolerance(density, seed):
         assert abs(laplace.fill_in(mask, values.copy(), silent, tolerance) - exact).max() < most
         iterations.append(laplace.system.solver.iterations)
     assert iterations[1] < 0.7 * iterations[0]
+
+
+@pytest.mark.parametrize("layout", [np.asfortranarray, np.float32])
+def test_values_are_filled_in_whatever_their_layout(layout):
+    random, laplace = np.random.default_rng(0), Laplace(space_of((12, 9)))
+    mask, values = random.random(108) < 0.2, random.random((3, 108))
+    filled = laplace.fill_in(mask, layout(np.where(mask, values, np.nan)), silent)
+    np.testing.assert_allclose(filled, laplace(mask, values), atol=1e-6)
+
+
+def test_a_solve_that_met_nan_does_not_spoil_the_next():
+    random, laplace = np.random.default_rng(0), Laplace(space_of((131, 170)))
+    mask, values = random.random(131 * 170) < 0.02, random.random(131 * 170)
+    before = laplace(mask, values)
+    with pytest.raises(SolverError, match="NaN"):
+        laplace(mask, np.where(values < 0.1, np.nan, values))
+    assert np.array_equal(laplace(mask, values), before)
 
 
 def test_wrong_arguments_are_named():

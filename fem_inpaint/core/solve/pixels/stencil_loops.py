@@ -74,7 +74,8 @@ def combine(
 def gauss_seidel(A: Weights, free: Booleans, x: Floats, b: Floats, step: int) -> None:
     """One sweep over this rank's free nodes: forwards if `step` is 1, or backwards.
 
-    A forward sweep starts from zero, whatever `x` holds in this rank's rows.
+    A forward sweep starts from zero. The caller need clear only the ghost rows above, and the first
+    `reach` columns: they are read with a weight of zero, which would not cancel an old NaN.
     """
     width, reach = A.table.shape[3], len(A.spans) // 2
     rows = len(b) // width

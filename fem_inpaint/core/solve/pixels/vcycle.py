@@ -64,7 +64,7 @@ class _Level:
         """Put an approximation of A⁻¹ b into `x`. Opposite sweeps keep it symmetric."""
         A, x, free, below = self.A, self.x, self.free.flat, self._below
         b = read_only(b)
-        x.padded[:GHOSTS] = 0
+        x.padded[:GHOSTS] = x.padded[:, : A.reach] = 0
         gauss_seidel(A.weights, free, x.flat, b, 1)
         x.exchange(A.reach)
         combine(A.weights, free, x.flat, 1.0, b, -1.0, self._residual.own)
