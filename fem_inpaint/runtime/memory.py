@@ -63,9 +63,8 @@ def check_image_job(
     """
     height, width, channels = shape
     ranks = 1 if comm is None else comm.size
-    needed = (
-        8 * channels / (1 if whole else ranks) + shared / ranks
-    ) * height * width + 4 * shared * width
+    result = 8 * channels / (1 if whole else ranks)
+    needed = (result + shared / ranks) * height * width + 4 * shared * width
     size = volume.in_words(shape) if volume else f"{width}×{height} pixels"
     check_memory(needed, f"{task} {size}", comm)
 

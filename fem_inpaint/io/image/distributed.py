@@ -27,6 +27,7 @@ class DistributedPicture:
 
     Attributes:
         own: This rank's rows of the `partition`, as a picture of their own. It may have none.
+            Its `missing` is None on all ranks or on none, so it may be false throughout.
         comm: None in a process without MPI.
     """
 

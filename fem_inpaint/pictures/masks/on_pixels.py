@@ -105,10 +105,9 @@ class PixelMask:
         progress("decoding", 0.0)
         mask = space.nodes.owned(self.mask.ravel())
         first = np.count_nonzero(self.mask.ravel()[: space.nodes.start])
+        levels = self.levels[first : first + np.count_nonzero(mask)]
         values = np.zeros((self.shape[2], space.nodes.size))
-        values[:, np.flatnonzero(mask)] = self.levels[first : first + np.count_nonzero(mask)].T / (
-            2**self.bits - 1
-        )
+        values[:, np.flatnonzero(mask)] = levels.T / (2**self.bits - 1)
         return self.equation.on(space).fill_in(mask, values, progress, tolerance)
 
     def _positions(self) -> tuple[Integers, Integers]:
