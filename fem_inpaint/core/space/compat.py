@@ -1,5 +1,6 @@
 """Everything that differs between DOLFINx 0.9, 0.10 and 0.11, and between their PETScs."""
 
+import logging
 from contextlib import suppress
 from inspect import signature
 from typing import Any
@@ -13,6 +14,10 @@ import numpy as np
 import ufl
 
 from fem_inpaint.runtime.arrays import Floats, Integers
+
+# Importing FFCx 0.9 sends all of a program's warnings to a logger, which by default drops them.
+if dolfinx.__version__.startswith("0.9.") and not logging.getLogger("py.warnings").hasHandlers():
+    logging.captureWarnings(False)
 
 
 def create_mesh(
