@@ -40,11 +40,12 @@ def elements(cell):
             "broken RT": make("RT", 2, discontinuous=True),
             "CR": make("CR", 1),
             "Regge": make("Regge", 1),
-            "HHJ": make("HHJ", 1),
             "MINI": blocked_element(enriched_element(mini), (2,)),
             "enriched vectors": enriched_element([blocked_element(e, (2,)) for e in mini]),
             "quadrature": quadrature_element(cell, (2,), degree=2),
         }
+        if cell == "triangle" or not basix.__version__.startswith("0.9."):
+            found["HHJ"] = make("HHJ", 1)
     else:
         dpc = {"dpc_variant": basix.DPCVariant.legendre}
         found["serendipity"] = make("serendipity", 3, **LEGENDRE, **dpc)

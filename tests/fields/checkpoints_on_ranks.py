@@ -7,15 +7,16 @@ from pathlib import Path
 
 from mpi4py import MPI
 
+import dolfinx
 import numpy as np
 import pytest
-import ufl
 from basix.ufl import element
 from dolfinx import fem as dfem
 from dolfinx import mesh
 from fields.any_element import elements, error, smooth, tags, warped_mesh
 
 from fem_inpaint import InputError, InputWarning, OutputError, fem
+from fem_inpaint.core.space import compat
 from fem_inpaint.fields import layout
 
 WORLD, folder, thorough = MPI.COMM_WORLD, Path(sys.argv[1]), MPI.COMM_WORLD.size > 2
@@ -125,10 +126,11 @@ for failing, more in [(LAST, False), (WORLD.rank == 0, True)]:
 if WORLD.rank == 0:
     x = np.array([[0, 0]] + [[r * np.cos(a), r * np.sin(a)] for a in range(5) for r in (1, 2, 3)])
     cells = np.array([[3 * a + r if r else 0, 3 * a + r + 1] for a in range(5) for r in range(3)])
-    domain = ufl.Mesh(element("P", "interval", 1, shape=(2,)))
-    star = mesh.create_mesh(MPI.COMM_SELF, cells=cells, x=x, e=domain, max_facet_to_cell_links=5)
+    star = compat.create_mesh(MPI.COMM_SELF, x, cells, element("P", "interval", 1, shape=(2,)))
     with fem.SeriesWriter(path, star, 0) as series:
         series.write(smooth(dfem.functionspace(star, ("P", 1))), 0)
-((_, u),) = fem.SeriesReader(path)
+WORLD.barrier()
+can_distribute_it = not dolfinx.__version__.startswith("0.9.")
+((_, u),) = fem.SeriesReader(path, comm=WORLD if can_distribute_it else MPI.COMM_SELF)
 assert u.function_space.dofmap.index_map.size_global == 16
 assert error(u, smooth(u.function_space)) < 1e-14

@@ -4,6 +4,7 @@ from mpi4py import MPI
 
 import basix
 import basix.ufl
+import dolfinx
 import numpy as np
 import pytest
 from dolfinx import fem as dfem
@@ -168,8 +169,9 @@ def test_rare_elements_come_back_to_round_off():
         (SQUARE, basix.ufl.quadrature_element("triangle", (2, 2), degree=3, symmetry=True)),
         (line, basix.ufl.element("DG", "interval", 3, **LEGENDRE)),
         (prisms, basix.ufl.element("DG", "prism", 1, **LEGENDRE)),
-        (SQUARE, basix.ufl.real_element("triangle", (3,))),
     ]
+    if not dolfinx.__version__.startswith(("0.9.", "0.10.")):  # These have no spaces of constants.
+        cases.append((SQUARE, basix.ufl.real_element("triangle", (3,))))
     for domain, element in cases:
         u = dfem.Function(dfem.functionspace(domain, element))
         u.x.array[:] = np.random.default_rng(0).normal(size=len(u.x.array))

@@ -6,7 +6,7 @@ from mpi4py import MPI
 
 import numpy as np
 import pytest
-from PIL import Image, ImageDraw, ImageFilter, ImageFont
+from PIL import Image, ImageDraw, ImageFilter, ImageFont, features
 from processes import run_python
 from skimage import data
 
@@ -56,6 +56,7 @@ def test_size_and_psnr_rise_with_the_quality(image):
 
 
 @pytest.mark.long
+@pytest.mark.skipif("avif" not in features.get_supported_modules(), reason="Pillow has no AVIF")
 def test_the_scale_is_near_those_of_webp_and_avif():
     image = data.chelsea()[50:178, 120:280]
     for quality in (10, 50, 90):
