@@ -122,6 +122,10 @@ for failing, more in [(LAST, False), (WORLD.rank == 0, True)]:
     with pytest.warns(InputWarning, match="not closed"):
         assert fem.SeriesReader(path, V).times == [1]
 
+# A curve branches only if three cells meet, wherever they are.
+ends = np.array([[0, WORLD.rank + 1]])
+assert compat._branches(WORLD, ends, [[0], [1]]) == (WORLD.size > 2)
+
 # Five arms meet in a point.
 if WORLD.rank == 0:
     x = np.array([[0, 0]] + [[r * np.cos(a), r * np.sin(a)] for a in range(5) for r in (1, 2, 3)])

@@ -13,6 +13,7 @@ import dolfinx
 import numpy as np
 import ufl
 
+from fem_inpaint.core.solve.exchange import Route
 from fem_inpaint.runtime.arrays import Floats, Integers
 
 # Importing FFCx 0.9 sends all of a program's warnings to a logger, which by default drops them.
@@ -33,17 +34,31 @@ def create_mesh(
     if comm.size == 1 and geometry is None:
         with suppress(TypeError):  # 0.9 has no constructor of a topology from its cells.
             return _as_given(comm, points, cells, domain)
-    options: dict[str, Any] = {"partitioner": _staying_put() if comm.size > 1 else None}
     # Curves and surfaces may branch. From 0.10 on, DOLFINx must be told.
     may_branch = geometry and len(geometry.reference_topology) <= max(points.shape[1], 2)
+    options: dict[str, Any] = {"partitioner": None}
+    if comm.size > 1:
+        branches = may_branch and _branches(comm, cells, geometry.reference_topology[-2])
+        options["partitioner"] = _staying_put(None if branches else 2)
     if may_branch and "max_facet_to_cell_links" in signature(dolfinx.mesh.create_mesh).parameters:
         options["max_facet_to_cell_links"] = None
     # By keyword, because 0.10 swapped `x` and `e`.
     return dolfinx.mesh.create_mesh(comm, cells=cells, x=points, e=domain, **options)
 
 
-def _staying_put() -> Any:
-    """The cell partitioner of `create_mesh`."""
+def _branches(comm: MPI.Intracomm, cells: Integers, facets: list[list[int]]) -> bool:
+    """Whether three cells of a curve or a surface, on any ranks, share a facet."""
+    ends = cells[:, facets].astype(np.int64)
+    keys = (ends.min(axis=2) << 32 | ends.max(axis=2)).ravel()
+    keys = np.sort(Route(comm, keys % comm.size).forward(keys))
+    return comm.allreduce(bool((keys[2:] == keys[:-2]).any()), MPI.LOR)
+
+
+def _staying_put(cells_at_facet: int | None) -> Any:
+    """The cell partitioner of `create_mesh`.
+
+    Without a limit on the cells at a facet, DOLFINx 0.11 takes time quadratic in a rank's cells.
+    """
 
     def destinations(comm: MPI.Intracomm, _: int, dual_graph: Any, *__: object) -> Any:
         """Each cell's owner, and then the other ranks that own one of its neighbours."""
@@ -58,7 +73,7 @@ def _staying_put() -> Any:
 
     create, ghosts = dolfinx.cpp.mesh.create_cell_partitioner, dolfinx.mesh.GhostMode.shared_facet
     try:
-        return create(destinations, ghosts, None)
+        return create(destinations, ghosts, cells_at_facet)
     except TypeError:  # Before 0.11 it takes no limit on the cells at a facet.
         return create(destinations, ghosts)
 
