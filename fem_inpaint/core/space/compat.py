@@ -1,6 +1,7 @@
 """Everything that differs between DOLFINx 0.9, 0.10 and 0.11, and between their PETScs."""
 
 import logging
+import warnings
 from contextlib import suppress
 from inspect import signature
 from typing import Any
@@ -19,6 +20,9 @@ from fem_inpaint.runtime.arrays import Floats, Integers
 # Importing FFCx 0.9 sends all of a program's warnings to a logger, which by default drops them.
 if dolfinx.__version__.startswith("0.9.") and not logging.getLogger("py.warnings").hasHandlers():
     logging.captureWarnings(False)
+# The UFL of 0.9 warns of every custom quadrature rule, such as those of `lumping`.
+if dolfinx.__version__.startswith("0.9."):
+    warnings.filterwarnings("ignore", r"Applying str\(\) to a metadata value of type ndarray")
 
 
 def create_mesh(
