@@ -98,6 +98,7 @@ def test_a_series_holds_each_step_of_a_run_on_two_ranks(tmp_path):
     assert last["criterion"].min() >= 0 < last["criterion"].max()
 
 
+@pytest.mark.long
 def test_a_mesh_from_gmsh_gives_the_same_picture_on_one_and_two_ranks(tmp_path):
     write_image(tmp_path / "a.png", photograph(50, 64))
     for ranks in (1, 2):

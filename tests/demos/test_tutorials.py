@@ -49,6 +49,7 @@ def test_plain_dolfinx_finds_the_librarys_mask(run):
     assert numbers(printed[3]) < 1e-6
 
 
+@pytest.mark.long
 def test_the_papers_criterion_spends_its_first_nodes_on_the_boundary(run):
     printed, quoted = run("own_study.py", "tutorial-study.png")
     assert printed == quoted
@@ -61,6 +62,7 @@ def test_the_papers_criterion_spends_its_first_nodes_on_the_boundary(run):
     assert (errors[1] >= errors[0]).all()
 
 
+@pytest.mark.long
 def test_the_restarted_wave_ends_where_the_uninterrupted_one_does(run, ranks):
     printed, quoted = run("checkpoint.py", "tutorial-checkpoint.png")
     assert printed[:2] == [f"Ranks: 1, then {ranks}", quoted[1]]

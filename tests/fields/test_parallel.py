@@ -9,6 +9,7 @@ from spaces import distance, function
 from fem_inpaint import InputWarning, fem
 
 
+@pytest.mark.long
 def test_any_ranks_read_what_others_wrote_even_if_they_were_killed(tmp_path):
     script = Path(__file__).with_name("on_ranks.py")
     done = run_python("-m", "mpi4py", script, tmp_path, ranks=3, check=False)

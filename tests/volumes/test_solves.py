@@ -124,7 +124,8 @@ def test_the_users_solver_and_form_are_used():
     np.testing.assert_allclose(own, ours, atol=1e-6)
 
 
-@pytest.mark.parametrize("ranks", [2, pytest.param(3, marks=pytest.mark.long)])
+@pytest.mark.long
+@pytest.mark.parametrize("ranks", [2, 3])
 def test_ranks_agree(ranks):
     script = ROOT / "tests" / "volumes" / "on_ranks.py"
     alone, together = pickle.loads(bytes.fromhex(run_python(script, ranks=ranks).stdout))

@@ -18,11 +18,12 @@ def results_on(ranks, cases):
     return pickle.loads(bytes.fromhex(done.stdout))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("ranks", "cases"),
     [
         (2, ("special", "tetrahedron:2")),
-        *(pytest.param(n, cases, marks=pytest.mark.long) for cases in LONG for n in (2, 3)),
+        *(n, cases for cases in LONG for n in (2, 3)),
     ],
     ids=str,
 )

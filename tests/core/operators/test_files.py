@@ -25,6 +25,7 @@ def error(encoded):
     return compare(decode(encoded.to_bytes()), IMAGE).mse
 
 
+@pytest.mark.long
 @named
 def test_each_optimisation_helps(name):
     plain, tonal = (encode(IMAGE, "h1-h", operator=name, tonal=x) for x in (False, True))

@@ -96,6 +96,7 @@ def write(data, path, encoding=("Binary", "ZLib", True, False)):
     return Path(path)
 
 
+@pytest.mark.long
 @settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     kind=st.sampled_from(GRIDS[:1] * 2 + GRIDS),

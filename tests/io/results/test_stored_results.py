@@ -45,6 +45,7 @@ def with_one_number_changed(item, random):
     return int(random.choice([0, 1, item + 1, 2 * item + 9])) if isinstance(item, int) else item
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore::fem_inpaint.InputWarning")
 def test_forged_contents_are_refused_or_harmless(command):
     data, random = (GOLDEN / "grids.fpi").read_bytes(), np.random.default_rng(0)

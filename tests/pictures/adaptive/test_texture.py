@@ -171,7 +171,8 @@ def report_from_all_ranks():
         print(json.dumps([[len(each) for each in files], loss]))
 
 
-@pytest.mark.parametrize("ranks", [2, pytest.param(4, marks=pytest.mark.long)])  # Three bands.
+@pytest.mark.long
+@pytest.mark.parametrize("ranks", [2, 4])  # Three bands.
 def test_ranks_agree_and_lose_nothing(ranks):
     code = "from pictures.adaptive import test_texture; test_texture.report_from_all_ranks()"
     (size,), loss = json.loads(run_python("-c", code, ranks=ranks).stdout)

@@ -167,6 +167,7 @@ def test_trui_through_a_file(shared):
     assert mse(fem_inpaint.decode(data), trui) < 21
 
 
+@pytest.mark.long
 def test_on_two_ranks():
     run_python("-m", "mpi4py", __file__, ranks=2)
 
