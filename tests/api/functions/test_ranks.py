@@ -23,7 +23,7 @@ def results_on(ranks, cases):
     ("ranks", "cases"),
     [
         (2, ("special", "tetrahedron:2")),
-        *(n, cases for cases in LONG for n in (2, 3)),
+        *((n, cases) for cases in LONG for n in (2, 3)),
     ],
     ids=str,
 )

@@ -44,7 +44,6 @@ assert not list(root.glob("tmp/fem-inpaint*"))
 """
 
 
-@pytest.mark.long
 def test_a_bad_cache_is_rebuilt_or_bypassed_on_two_ranks(tmp_path):
     (tmp_path / "a file").touch()
     (tmp_path / "tmp").mkdir()
