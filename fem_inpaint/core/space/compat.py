@@ -17,11 +17,11 @@ import ufl
 from fem_inpaint.core.solve.exchange import Route
 from fem_inpaint.runtime.arrays import Floats, Integers
 
-# Importing FFCx 0.9 sends all of a program's warnings to a logger, which by default drops them.
-if dolfinx.__version__.startswith("0.9.") and not logging.getLogger("py.warnings").hasHandlers():
-    logging.captureWarnings(False)
-# The UFL of 0.9 warns of every custom quadrature rule, such as those of `lumping`.
 if dolfinx.__version__.startswith("0.9."):
+    # Importing its FFCx sends all of a program's warnings to a logger, which by default drops them.
+    if not logging.getLogger("py.warnings").hasHandlers():
+        logging.captureWarnings(False)
+    # Its UFL warns of every custom quadrature rule, such as those of `lumping`.
     warnings.filterwarnings("ignore", r"Applying str\(\) to a metadata value of type ndarray")
 
 

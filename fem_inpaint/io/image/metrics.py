@@ -110,9 +110,8 @@ def errors(image: Picture, reference: Picture, comm: Comm | None = None) -> dict
     With `comm` the call is collective, and each rank passes its own rows of both pictures.
     """
     own = _Sums.of(*_aligned(image, reference), reference)
-    parts = [own] if comm is None else from_all(comm, own)
-    found = _errors(parts, reference)
-    peak = reference.peak_for(max(x.high for x in parts) - min(x.low for x in parts))
+    found = _errors([own] if comm is None else from_all(comm, own), reference)
+    peak = reference.peak_over(comm)
     if peak < 1 or (reference.units and not reference.has_opacity):
         found["psnr"] += 20 * math.log10(peak)
         found["peak"] = peak * (reference.span if reference.units else 65535)
@@ -120,19 +119,16 @@ def errors(image: Picture, reference: Picture, comm: Comm | None = None) -> dict
 
 
 class _Sums(NamedTuple):
-    """Over some rows: the error's norm and largest size, the samples, and the reference's range."""
+    """Over some rows: the error's norm, its largest size, and the number of samples."""
 
     l2: float
     largest: float
     samples: int
-    low: float
-    high: float
 
     @classmethod
     def of(cls, u: Floats, f: Floats, counted: Booleans, reference: Picture) -> "_Sums":
         largest = float(np.abs(u - f).max(initial=0)) if reference.units else math.nan
-        low, high = reference.colours.min(initial=np.inf), reference.colours.max(initial=-np.inf)
-        return cls(l2_error(u, f), largest, int(np.count_nonzero(counted)), float(low), float(high))
+        return cls(l2_error(u, f), largest, int(np.count_nonzero(counted)))
 
 
 def _errors(parts: list[_Sums], reference: Picture) -> dict[str, float]:

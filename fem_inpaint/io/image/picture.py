@@ -14,6 +14,7 @@ from fem_inpaint.io.image.formats.raster import Raster, quantise
 from fem_inpaint.io.image.units import Units
 from fem_inpaint.io.image.volumes.geometry import unstacked
 from fem_inpaint.runtime.arrays import Booleans, Floats
+from fem_inpaint.runtime.ranks import Comm, from_all
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,12 +84,17 @@ class Picture:
 
         It is 1, or the range in use if that is at most half of 16 bits, as in most scans.
         """
-        return self.peak_for(float(np.ptp(self.colours)) if self.depth == 16 else 1.0)
+        return self.peak_over(None)
 
-    def peak_for(self, extent: float) -> float:
-        """`peak`, if the range in use has the length `extent`."""
+    def peak_over(self, comm: Comm | None) -> float:
+        """The `peak` of a picture of which each rank holds some rows. Collective."""
         stretched = self.units is not None and not self.has_opacity
-        return extent if self.depth == 16 and 0 < extent <= 0.5 and not stretched else 1.0
+        if self.depth != 16 or stretched:
+            return 1.0
+        own = self.colours.min(initial=np.inf), self.colours.max(initial=-np.inf)
+        lows, highs = zip(*([own] if comm is None else from_all(comm, own)), strict=True)
+        extent = float(max(highs) - min(lows))
+        return extent if 0 < extent <= 0.5 else 1.0
 
     @property
     def precision(self) -> int:
