@@ -8,12 +8,7 @@ from fem_inpaint.api.compression import compress, decompress
 from fem_inpaint.api.function_images import as_function
 from fem_inpaint.api.function_inpainting import inpaint_function
 from fem_inpaint.api.function_results import Inpainting, Step
-from fem_inpaint.api.functions import (
-    decode_function,
-    denoise_function,
-    encode_function,
-    iterate,
-)
+from fem_inpaint.api.functions import decode_function, denoise_function, encode_function, iterate
 from fem_inpaint.api.series_reader import SeriesReader
 from fem_inpaint.api.series_writer import SeriesWriter
 from fem_inpaint.core.operators.heat import HeatStep

@@ -2,13 +2,7 @@
 
 import numpy as np
 
-from fem_inpaint.bitstream.arithmetic import (
-    INTEGER_STATES,
-    Coder,
-    code_bit,
-    code_signed,
-    overrun,
-)
+from fem_inpaint.bitstream.arithmetic import INTEGER_STATES, Coder, code_bit, code_signed, overrun
 from fem_inpaint.runtime.arrays import Integers
 from fem_inpaint.runtime.kernel import inlined, kernel
 

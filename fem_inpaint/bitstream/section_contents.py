@@ -7,12 +7,7 @@ import zlib
 import numpy as np
 
 from fem_inpaint.bitstream.binary import Reader, damaged, double, varint
-from fem_inpaint.io.image.appearance import (
-    GEOTIFF_TAGS,
-    LONGEST_PROFILE,
-    MOST_BANDS,
-    Bands,
-)
+from fem_inpaint.io.image.appearance import GEOTIFF_TAGS, LONGEST_PROFILE, MOST_BANDS, Bands
 from fem_inpaint.io.image.units import Units
 from fem_inpaint.io.image.volumes.geometry import MILLIMETRES, Volume, is_spacing
 from fem_inpaint.runtime.arrays import Booleans

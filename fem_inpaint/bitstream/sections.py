@@ -13,9 +13,7 @@ import numpy as np
 
 from fem_inpaint.bitstream import section_contents as contents
 from fem_inpaint.bitstream.binary import Reader, damaged, varint
-from fem_inpaint.io.image.appearance import (
-    Appearance,
-)
+from fem_inpaint.io.image.appearance import Appearance
 from fem_inpaint.io.image.channels import equal_bands
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.profiles import is_valid

@@ -18,11 +18,11 @@ class Interpolant(Operator):
         return GapSystem(self.space.nodes, self.matrix, self.name, rtol, long_range_system)
 
     def __call__(self, mask: Mask, values: Field, guess: Field | None = None) -> Field:
-        # Solving for the distance from the mean makes the tolerance blind to any offset.
         """The solution that equals `values` on `mask`. The solve starts from `guess`, if given.
 
         The forms of the arguments and of the result, and the errors, are those of `HeatStep`.
         """
+        # Solving for the distance from the mean makes the tolerance blind to any offset.
         mean = self.space.mean(values, where=mask)
         zero, fixed = np.zeros(()), mask | self.space.unreached(mask)
         known = np.where(mask, values, mean) - mean

@@ -46,10 +46,8 @@ def as_array(picture: Picture) -> Raster:
     if picture.units is None:
         return Raster(picture.array)
     units = picture.units
-    if (
-        units.declared and not units.given and units.dtype.kind == "f"
-    ):  # It cannot be declared here.
-        units = replace(units, nodata=None)
+    if units.declared and not units.given and units.dtype.kind == "f":
+        units = replace(units, nodata=None)  # An array cannot declare it, so gaps become NaN.
     samples = replace(picture, units=units).as_raster().samples
     return Raster(samples[..., 0] if samples.shape[2] == 1 else samples)
 
