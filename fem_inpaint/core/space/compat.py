@@ -46,6 +46,10 @@ def create_mesh(
         options["partitioner"] = _staying_put(None if branches else 2)
     if may_branch and "max_facet_to_cell_links" in signature(dolfinx.mesh.create_mesh).parameters:
         options["max_facet_to_cell_links"] = None
+    if dolfinx.__version__.startswith("0.11."):
+        # Its binding first tries `cells` as a list of arrays, with an object for each row. That
+        # triples the time (FEniCS/dolfinx#4542). It then reads them flat, so one row will do.
+        cells = cells.reshape(1, -1)
     # By keyword, because 0.10 swapped `x` and `e`.
     return dolfinx.mesh.create_mesh(comm, cells=cells, x=points, e=domain, **options)
 
@@ -85,7 +89,7 @@ def _staying_put(cells_at_facet: int | None) -> Any:
 def _as_given(
     comm: MPI.Intracomm, points: Floats, triangles: Integers, domain: ufl.Mesh
 ) -> dolfinx.mesh.Mesh:
-    """The mesh without reordering, which takes nearly all of `create_mesh`'s time."""
+    """The mesh as it is numbered, without the graphs and the reordering of `create_mesh`."""
     cpp, cells = dolfinx.cpp, np.ascontiguousarray(triangles, np.int32)
     vertex_map, cell_map = (cpp.common.IndexMap(comm, len(x)) for x in (points, cells))
     links = dolfinx.graph.adjacencylist(cells)
