@@ -14,6 +14,7 @@ _TITLES = {
     4: "against the probabilistic methods, 10 % of the pixels",
 }
 _OPTIONS = ("density", "alpha", "steps", "eta")
+_CLOSE = 0.08
 
 
 def deviation(case: Case, error: float) -> float:
@@ -24,7 +25,7 @@ def reproduced(case: Case, error: float) -> bool:
     """Within 8 %; or at most 10 % above for L2-INC-H, whose Lloyd settings are not printed."""
     if case.method == "l2-inc-h":
         return deviation(case, error) <= 0.1
-    return abs(deviation(case, error)) <= 0.08
+    return abs(deviation(case, error)) <= _CLOSE
 
 
 def write_csv(path: Path, results: Results, with_paper: bool) -> None:
@@ -53,10 +54,9 @@ def markdown(results: Results, with_paper: bool) -> str:
         lines += [_row("---", ["---"] * len(sigmas))]
         lines += [*(_row(f"`{method}`", cells) for method, cells in rows.items()), ""]
     if with_paper:
-        met = sum(reproduced(case, error) for case, error in results)
-        lines += [
-            f"Ours / the paper's (deviation). {met} of {len(results)} agree; the rest are bold."
-        ]
+        close = sum(abs(deviation(case, error)) <= _CLOSE for case, error in results)
+        lines += [f"Ours / the paper's (deviation). {close} of {len(results)} are within 8 %."]
+        lines += ["Misses are bold. An error of `l2-inc-h` that is lower than printed is no miss."]
     return "\n".join(lines)
 
 

@@ -9,7 +9,7 @@ from sample_pictures import photograph
 import fem_inpaint
 from demos.paper.cases import CASES
 from demos.paper.runs import is_trui, run_case
-from demos.paper.tables import deviation, reproduced
+from demos.paper.tables import deviation, markdown, reproduced
 
 BY_NAME = {case.name: case for case in CASES}
 
@@ -83,3 +83,13 @@ def test_the_demo_spreads_cases_resumes_and_drops_the_papers_column_on_other_ima
     header, *rows = (tmp_path / "tables.csv").read_text().splitlines()
     assert ("paper" not in header, len(rows)) == (True, 5)
     assert (tmp_path / "table1_sigma0.05.png").exists()
+
+
+def test_an_error_far_below_the_printed_one_is_not_counted_as_close():
+    lloyd, plain = (
+        next(case for case in BY_NAME.values() if case.method == method)
+        for method in ("l2-inc-h", "h1-t")
+    )
+    text = markdown([(lloyd, 0.7 * lloyd.printed), (plain, plain.printed)], with_paper=True)
+    assert "1 of 2 are within 8 %" in text
+    assert "**" not in text
