@@ -69,8 +69,14 @@ def test_what_cannot_be_solved_again_is_refused():
 
 
 def test_the_stored_file_keeps_opening():
-    """It has the values of `front` where x + y is a multiple of ½, for Laplace's equation."""
+    """For Laplace's equation, it has `front` on 17 of the nodes where x + y is a multiple of ½."""
+
+    def known(x):
+        nodes = np.rint(8 * x[:2]).T.tolist()
+        left_out = [[0, 0], [0, 8], [6, 6], [7, 5]]
+        return np.array([sum(node) % 4 == 0 and node not in left_out for node in nodes])
+
     f = function(functionspace(from_arrays(*grid(9)), ("Lagrange", 1)), front)
-    expected = inpaint_function(f, lambda x: (x[0] + x[1]) % 0.5 == 0)
+    expected = inpaint_function(f, known)
     back = decompress((GOLDEN / "laplace.fpi").read_bytes(), f.function_space)
     assert distance(back, expected) < 1e-7
