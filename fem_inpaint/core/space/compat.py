@@ -48,7 +48,7 @@ def create_mesh(
         options["max_facet_to_cell_links"] = None
     if dolfinx.__version__.startswith("0.11."):
         # Its binding first tries `cells` as a list of arrays, with an object for each row. That
-        # triples the time (FEniCS/dolfinx#4542). It then reads them flat, so one row will do.
+        # triples the time. It then reads them flat, so one row will do.
         cells = cells.reshape(1, -1)
     # By keyword, because 0.10 swapped `x` and `e`.
     return dolfinx.mesh.create_mesh(comm, cells=cells, x=points, e=domain, **options)
