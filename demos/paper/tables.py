@@ -14,7 +14,6 @@ _TITLES = {
     4: "against the probabilistic methods, 10 % of the pixels",
 }
 _OPTIONS = ("density", "alpha", "steps", "eta")
-_CLOSE = 0.08
 
 
 def deviation(case: Case, error: float) -> float:
@@ -25,7 +24,7 @@ def reproduced(case: Case, error: float) -> bool:
     """Within 8 %; or at most 10 % above for L2-INC-H, whose Lloyd settings are not printed."""
     if case.method == "l2-inc-h":
         return deviation(case, error) <= 0.1
-    return abs(deviation(case, error)) <= _CLOSE
+    return _within_8_percent(case, error)
 
 
 def write_csv(path: Path, results: Results, with_paper: bool) -> None:
@@ -54,10 +53,14 @@ def markdown(results: Results, with_paper: bool) -> str:
         lines += [_row("---", ["---"] * len(sigmas))]
         lines += [*(_row(f"`{method}`", cells) for method, cells in rows.items()), ""]
     if with_paper:
-        close = sum(abs(deviation(case, error)) <= _CLOSE for case, error in results)
+        close = sum(_within_8_percent(case, error) for case, error in results)
         lines += [f"Ours / the paper's (deviation). {close} of {len(results)} are within 8 %."]
         lines += ["Misses are bold. An error of `l2-inc-h` that is lower than printed is no miss."]
     return "\n".join(lines)
+
+
+def _within_8_percent(case: Case, error: float) -> bool:
+    return abs(deviation(case, error)) <= 0.08
 
 
 def _cell(case: Case, error: float, with_paper: bool) -> str:

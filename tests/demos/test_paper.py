@@ -86,10 +86,7 @@ def test_the_demo_spreads_cases_resumes_and_drops_the_papers_column_on_other_ima
 
 
 def test_an_error_far_below_the_printed_one_is_not_counted_as_close():
-    lloyd, plain = (
-        next(case for case in BY_NAME.values() if case.method == method)
-        for method in ("l2-inc-h", "h1-t")
-    )
+    lloyd, plain = BY_NAME["table1_l2-inc-h_sigma0"], BY_NAME["table1_h1-t_sigma0"]
     text = markdown([(lloyd, 0.7 * lloyd.printed), (plain, plain.printed)], with_paper=True)
     assert "1 of 2 are within 8 %" in text
     assert "**" not in text
