@@ -4,7 +4,7 @@ import warnings
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 from fem_inpaint.cli.console import Console
 from fem_inpaint.cli.destinations import check_destinations, warn_if_larger
@@ -19,7 +19,6 @@ from fem_inpaint.runtime.memory import reporting_exhaustion
 from fem_inpaint.runtime.progress import Progress, compile_listeners
 from fem_inpaint.runtime.ranks import Comm, on_root
 
-Result = TypeVar("Result")
 Report = tuple[dict[str, Any], str]
 """The facts for `--json`, and the summary."""
 
@@ -29,7 +28,7 @@ class Session:
     comm: Comm | None
     progress: Progress
 
-    def on_root(self, work: Callable[..., Result], *arguments: Any) -> Result:
+    def on_root[Result](self, work: Callable[..., Result], *arguments: Any) -> Result:
         return on_root(self.comm, lambda: work(*arguments))
 
     def read_for(self, source: str, output: str, **options: Any) -> Picture:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Any
 
 import numba
 from numba.core import event
@@ -11,14 +11,12 @@ from numba.extending import register_jitable
 from fem_inpaint.runtime.errors import SetupError
 from fem_inpaint.runtime.progress import count_compilations
 
-Loop = TypeVar("Loop", bound=Callable[..., Any])
-
 if numba.config.DISABLE_JIT:
     # Python's integers do not wrap around as compiled ones do, so files would not decode.
     raise SetupError("fem-inpaint's loops are right only when compiled: unset NUMBA_DISABLE_JIT")
 
 
-def kernel(**options: Any) -> Callable[[Loop], Loop]:
+def kernel[Loop: Callable[..., Any]](**options: Any) -> Callable[[Loop], Loop]:
     """`numba.njit` with `options`, cached between runs.
 
     Kernels are single-threaded: MPI ranks are the only parallelism, so that they never
@@ -35,7 +33,7 @@ def kernel(**options: Any) -> Callable[[Loop], Loop]:
     return compile_loop
 
 
-def _cached(loop: Loop, options: dict[str, Any]) -> Loop:
+def _cached[Loop: Callable[..., Any]](loop: Loop, options: dict[str, Any]) -> Loop:
     """With our cache, or with Numba's own if the private classes behind ours have changed."""
     try:
         from fem_inpaint.runtime.kernel_cache import with_cache

@@ -2,14 +2,12 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm as Comm
 else:
     Comm = Any  # Importing mpi4py would start MPI, which many jobs do without.
-
-Result = TypeVar("Result")
 
 
 def shares(count: int, ranks: int) -> list[range]:
@@ -26,7 +24,7 @@ def is_root(comm: Comm | None) -> bool:
     return comm is None or comm.rank == 0
 
 
-def on_root(comm: Comm | None, work: Callable[[], Result]) -> Result:
+def on_root[Result](comm: Comm | None, work: Callable[[], Result]) -> Result:
     """Do `work` on rank 0. Every rank returns its result or raises its error.
 
     `comm` is None in a process that runs without MPI.
@@ -48,7 +46,7 @@ def on_root(comm: Comm | None, work: Callable[[], Result]) -> Result:
     return result
 
 
-def kept_on_root(comm: Comm | None, work: Callable[[], Result]) -> Result | None:
+def kept_on_root[Result](comm: Comm | None, work: Callable[[], Result]) -> Result | None:
     """As `on_root`, but the other ranks return None in place of a copy of the result."""
     kept: list[Result] = []
     on_root(comm, lambda: kept.append(work()))
@@ -81,7 +79,7 @@ def gather_rows(comm: Comm | None, rows: Any) -> Any:
     return whole
 
 
-def from_all(comm: Comm, own: Result) -> list[Result]:
+def from_all[Result](comm: Comm, own: Result) -> list[Result]:
     """What each rank has, in their order. Large arrays are not copied more than they must be."""
     if comm.size == 1:
         return [own]

@@ -1,7 +1,6 @@
 """Moving rows between ranks, and ranking them, without gathering them anywhere."""
 
 from collections.abc import Callable
-from typing import TypeVar
 
 from mpi4py import MPI
 
@@ -9,7 +8,6 @@ import numpy as np
 
 from fem_inpaint.runtime.arrays import Integers
 
-Result = TypeVar("Result")
 _SAMPLES = 64
 
 
@@ -68,7 +66,7 @@ def ranking(comm: MPI.Intracomm, keys: Integers, seconds: Integers) -> Integers 
     return route.backward(places)
 
 
-def on_all(comm: MPI.Intracomm, work: Callable[[], Result]) -> Result:
+def on_all[Result](comm: MPI.Intracomm, work: Callable[[], Result]) -> Result:
     """Do `work`, which is not collective, on each rank. If one fails, all raise its error."""
     if comm.size == 1:
         return work()

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Collection
 from functools import wraps
 from numbers import Real
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,10 +12,8 @@ from fem_inpaint.core.solve.index_map import IndexMap
 from fem_inpaint.runtime.arrays import Field, Mask
 from fem_inpaint.runtime.errors import InputError
 
-Method = TypeVar("Method", bound=Callable[..., Any])
 
-
-def takes_functions(method: Method) -> Method:
+def takes_functions[Method: Callable[..., Any]](method: Method) -> Method:
     """Let a method of a space, or of an operator on one, take Functions and any kind of `mask`.
 
     If it is given a Function for a field, it returns one in the same space.

@@ -1,11 +1,8 @@
 """Text, choices and limited numbers in the body of a record."""
 
 from collections.abc import Sequence
-from typing import TypeVar
 
 from fem_inpaint.bitstream.binary import Reader, damaged, varint
-
-Choice = TypeVar("Choice")
 
 
 def text(words: str) -> bytes:
@@ -30,5 +27,5 @@ def read_number(reader: Reader, least: int, most: int) -> int:
     return number
 
 
-def read_choice(reader: Reader, choices: Sequence[Choice]) -> Choice:
+def read_choice[Choice](reader: Reader, choices: Sequence[Choice]) -> Choice:
     return choices[read_number(reader, 0, len(choices) - 1)]

@@ -2,12 +2,10 @@
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable
-from typing import Any, TypeVar
-
-Item = TypeVar("Item")
+from typing import Any
 
 
-def by_time(
+def by_time[Item](
     entries: Iterable[tuple[Hashable, float | None, Item]],
 ) -> list[tuple[float | None, list[Item]]]:
     """The items of each time, in rising order, from triples of a key, a time and an item.
@@ -35,7 +33,7 @@ class FrameCache:
     def next_frame(self) -> None:
         self._previous, self._current = self._current, {}
 
-    def get(self, key: Hashable, make: Callable[..., Item], *arguments: Any) -> Item:
+    def get[Item](self, key: Hashable, make: Callable[..., Item], *arguments: Any) -> Item:
         """The value for `key`, or if there is none, `make(*arguments)`."""
         if key not in self._current:
             self._current[key] = self._previous[key] if key in self._previous else make(*arguments)

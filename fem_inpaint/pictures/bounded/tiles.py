@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import TypeVar
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.ranks import Comm, from_all
 
-Result = TypeVar("Result")
 _predictor = lru_cache(maxsize=4)(on_grid)
 
 
@@ -59,7 +57,7 @@ def unpack_tiles(
         samples[tile] = rows.reshape(samples[tile].shape)
 
 
-def _over_ranks(
+def _over_ranks[Result](
     work: Callable[[int, Tile], Result], tiles: list[Tile], comm: Comm | None, progress: Progress
 ) -> list[Result]:
     rank, size = (0, 1) if comm is None else (comm.rank, comm.size)
