@@ -1,7 +1,9 @@
 """The frame around every payload: magic, version, length, header and checksum."""
 
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 from fem_inpaint.bitstream.binary import Reader, damaged, varint
 from fem_inpaint.runtime.errors import DamagedFileError, InputError
@@ -52,6 +54,15 @@ def room(shape: tuple[int, int, int], file_bytes: int) -> int:
 def holds_fields(start: bytes) -> bool:
     """Whether these first bytes are those of a file of fields on a mesh."""
     return start[:FIELDS_START_BYTES] in FIELDS_STARTS.values()
+
+
+def is_fields_file(path: Path) -> bool:
+    """Whether `path` is a file of fields on a mesh."""
+    with suppress(OSError):  # Whoever reads the file reports what is wrong with it.
+        if path.is_file():
+            with path.open("rb") as stream:
+                return holds_fields(stream.read(FIELDS_START_BYTES))
+    return False
 
 
 def check_magic(start: bytes) -> None:

@@ -32,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             speaks, failures = comm.rank == 0, comm.Dup()
         with redirect_stdout(sys.stdout if speaks else None):  # For --help.
             arguments = build_parser().parse_args(argv)
-        from fem_inpaint.cli.session import run
+        from fem_inpaint.cli.routing import run
 
         run(arguments, comm)
     except FemInpaintError as error:

@@ -1,14 +1,49 @@
-"""The function that runs a command. Only its module is imported, so that it starts quickly."""
+"""Running a command. Only its own module is imported, so that it starts quickly."""
 
+import warnings
 from argparse import Namespace
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from fem_inpaint.bitstream.frame import FIELDS_START_BYTES, holds_fields
+from fem_inpaint.bitstream.frame import is_fields_file
+from fem_inpaint.cli.console import Console
+from fem_inpaint.cli.destinations import check_destinations, warn_if_larger
+from fem_inpaint.cli.session import Session
+from fem_inpaint.io.image.volumes.files import holds_nifti
 from fem_inpaint.io.results import names
 from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.floating_point import gradual_underflow
+from fem_inpaint.runtime.memory import reporting_exhaustion
+from fem_inpaint.runtime.progress import compile_listeners
+from fem_inpaint.runtime.ranks import Comm
+
+
+def run(arguments: Namespace, comm: Comm | None) -> None:
+    speaks = comm is None or comm.rank == 0
+    console = Console(speaks=speaks, as_json=arguments.json, quiet=arguments.quiet)
+    warnings.showwarning = console.warn
+    compile_listeners[:] = [console.compiling]
+    session = Session(comm, console.progress)
+    try:
+        replaced = session.on_root(check_destinations, arguments)
+        if "volume" in arguments:
+            inputs = [getattr(arguments, name, None) for name in ("image", "mask", "reference")]
+            arguments.volume |= session.on_root(lambda: any(map(holds_nifti, filter(None, inputs))))
+        with reporting_exhaustion(), gradual_underflow():
+            command = handler(arguments.command, session.on_root(concerns_fields, arguments))
+            facts, summary = command(arguments, session)
+        if arguments.command == "encode":
+            session.on_root(warn_if_larger, arguments.output, arguments.image)
+    finally:
+        compile_listeners.clear()
+        console.close()
+    if replaced := replaced + facts.pop("replaced", []):  # Some side files depend on the input.
+        facts["replaced"] = replaced
+        summary += f"; replaced {', '.join(replaced)}"
+    console.report(facts, summary, even_if_quiet="output" not in arguments)
+    if facts.get("faults"):
+        raise InputError(f"the files differ: {'; '.join(facts['faults'])}")
 
 
 def concerns_fields(arguments: Namespace) -> bool:
@@ -53,11 +88,3 @@ def handler(command: str, on_mesh: bool) -> Callable[[Namespace, Any], Any]:
         case "search":
             from fem_inpaint.cli.commands.search import run
     return run
-
-
-def is_fields_file(path: Path) -> bool:
-    with suppress(OSError):  # Whoever reads the file reports what is wrong with it.
-        if path.is_file():
-            with path.open("rb") as stream:
-                return holds_fields(stream.read(FIELDS_START_BYTES))
-    return False

@@ -21,7 +21,7 @@ from fem_inpaint import (
     read_picture,
 )
 from fem_inpaint.cli.parser import build_parser
-from fem_inpaint.cli.session import run
+from fem_inpaint.cli.routing import run
 
 pytestmark = pytest.mark.filterwarnings("error::fem_inpaint.InputWarning")
 

@@ -8,8 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from fem_inpaint.bitstream.frame import is_fields_file
 from fem_inpaint.cli.parser import method_options
-from fem_inpaint.cli.routing import is_fields_file
 from fem_inpaint.cli.session import Report, Session
 from fem_inpaint.fields.format.index import Index, read_index
 from fem_inpaint.fields.format.summary import check_blocks, describe
