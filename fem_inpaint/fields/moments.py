@@ -20,10 +20,9 @@ from dolfinx import fem
 
 from fem_inpaint.fields.cell_batches import batches
 from fem_inpaint.fields.coder.bounds import Extremes
-from fem_inpaint.fields.dofs import Dofs
 from fem_inpaint.fields.elements import in_doubles
 from fem_inpaint.fields.format.step import Step
-from fem_inpaint.fields.geometry import Geometry
+from fem_inpaint.fields.geometry import Dofs, Geometry
 from fem_inpaint.fields.layout import Layout
 from fem_inpaint.fields.orientation import ReferenceCell
 from fem_inpaint.fields.time_series import FieldWriter

@@ -7,12 +7,11 @@ import numpy as np
 from dolfinx import fem
 
 from fem_inpaint.fields import elements
-from fem_inpaint.fields.dofs import Dofs
 from fem_inpaint.fields.format.head import Field
 from fem_inpaint.fields.format.index import Source
 from fem_inpaint.fields.format.step import Step
 from fem_inpaint.fields.format.variable import Part, Variable
-from fem_inpaint.fields.geometry import Geometry
+from fem_inpaint.fields.geometry import Dofs, Geometry
 from fem_inpaint.fields.layout import Layout, another_space
 from fem_inpaint.fields.moments import Moments
 from fem_inpaint.fields.time_series import FieldReader, FieldWriter

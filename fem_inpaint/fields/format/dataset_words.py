@@ -19,9 +19,10 @@ def pack(value: Any, annotation: Any) -> bytes:
         return struct.pack("<d", value)
     if annotation is str:
         return text(value)
-    if get_origin(annotation) in (UnionType, tuple):
-        items = value if get_origin(annotation) is tuple else [value] * (value is not None)
-        return numbers(len(items)) + b"".join(pack(x, get_args(annotation)[0]) for x in items)
+    if get_origin(annotation) is UnionType:
+        return numbers(0) if value is None else numbers(1) + pack(value, get_args(annotation)[0])
+    if get_origin(annotation) is tuple:
+        return numbers(len(value)) + b"".join(pack(x, get_args(annotation)[0]) for x in value)
     return b"".join(map(pack, value, _members(annotation).values()))
 
 
