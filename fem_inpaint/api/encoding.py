@@ -16,6 +16,7 @@ from fem_inpaint.io.image.distributed import DistributedPicture
 from fem_inpaint.io.image.normalise import as_picture
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.pictures.budget import ByteLimit, byte_budget, too_small
+from fem_inpaint.pictures.encoding import encode_job
 from fem_inpaint.pictures.job import Job
 from fem_inpaint.pictures.payload import Payload
 from fem_inpaint.pictures.settings import Settings
@@ -162,7 +163,7 @@ def compress(job: Job, *, named: bool) -> Encoded:
         job.limit = ByteLimit(budget, room, lambda payload: len(wrapped(payload).to_bytes()))
     settings = job.settings
     if named or not settings.method.meshes or settings.pure or settings.bits:
-        return wrapped(job.encode())
+        return wrapped(encode_job(job))
     from fem_inpaint.pictures.lossless import lossless_or_lossy
 
     return wrapped(lossless_or_lossy(job))

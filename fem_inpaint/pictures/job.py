@@ -8,7 +8,6 @@ from fem_inpaint.io.image.distributed import DistributedPicture
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.pictures.budget import ByteLimit
-from fem_inpaint.pictures.payload import Payload
 from fem_inpaint.pictures.settings import Settings
 from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.memory import check_image_job
@@ -38,24 +37,11 @@ class Job:
     space: Any = None
     distributed: DistributedPicture | None = None
 
-    def encode(self) -> Payload:
-        self.remove_noise()
-        return load(self.settings.method.module).encode(self)
-
-    def remove_noise(self) -> None:
-        """Denoise `picture` for encoding, if the settings say so and that is not yet done."""
-        self._check_memory("encoding")
-        if self.settings.sigma is not None or self.settings.noise is not None:
-            from fem_inpaint.pictures.collaborative import denoise
-
-            self.picture = denoise(self)
-            self.settings = self.settings.changed(sigma=None, noise=None)
-
     def denoise(self) -> Picture:
-        self._check_memory("denoising")
+        self.check_memory("denoising")
         return load(self.settings.method.module).denoise(self)
 
-    def _check_memory(self, task: str) -> None:
+    def check_memory(self, task: str) -> None:
         shape, (per_pixel, per_sample) = self.picture.pixels.shape, self.settings.method.memory
         shared = per_pixel + per_sample * shape[2] if self.mesh is None else 0
         volume = self.picture.appearance.volume

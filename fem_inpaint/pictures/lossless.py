@@ -15,6 +15,7 @@ from fem_inpaint.io.image.units import Units
 from fem_inpaint.pictures.adaptive.budget import lies_on_grid
 from fem_inpaint.pictures.bounded.payload import tiling
 from fem_inpaint.pictures.budget import UnreachableError
+from fem_inpaint.pictures.encoding import encode_job, remove_noise
 from fem_inpaint.pictures.job import Job
 from fem_inpaint.pictures.payload import Payload
 
@@ -26,13 +27,13 @@ def lossless_or_lossy(job: Job) -> Payload:
     """The lossless payload if it fits the job's budget, or is as small as the method's own."""
     source = job.picture
     if {"sigma", "noise"} - job.settings.defaulted:
-        job.remove_noise()  # That was asked for, so the denoised picture is the one to keep.
+        remove_noise(job)  # That was asked for, so the denoised picture is the one to keep.
     before = replace(job, facts=dict(job.facts))
     if job.limit:
-        return _within(before, source, job.limit.room) or job.encode()
+        return _within(before, source, job.limit.room) or encode_job(job)
     lossy = None
     with suppress(UnreachableError):
-        lossy = job.encode()
+        lossy = encode_job(job)
     exact = _within(before, source, len(lossy.packed) if lossy else math.inf)
     if exact:
         job.facts = before.facts  # No noise is removed after all.
