@@ -3,6 +3,10 @@ import os
 from pathlib import Path
 
 import pytest
+
+# Tests compare with this reader, which corrupts memory if it is loaded after `dolfinx.fem.petsc`
+# has made conda's libxml2 global.
+import vtkmodules.vtkIOXdmf2  # noqa: F401
 from hypothesis import settings
 
 from fem_inpaint.cli import session
