@@ -53,7 +53,8 @@ RUN find fem_inpaint -exec touch -d "@$(date +%s)" {} + \
 FROM dependencies AS test
 RUN apt-get update \
  && DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends \
-      python3-gmsh python3-hypothesis python3-png python3-pytest python3-pytest-xdist \
+      python3-gmsh python3-hypothesis python3-netcdf4 python3-png python3-pytest \
+      python3-pytest-xdist python3-rasterio \
  && rm -rf /var/lib/apt/lists/* \
  && pip install --no-cache-dir --no-deps pyamg
 WORKDIR /opt/fem-inpaint
