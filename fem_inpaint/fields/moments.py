@@ -18,6 +18,7 @@ from mpi4py import MPI
 import numpy as np
 from dolfinx import fem
 
+from fem_inpaint.core.space.compat import create_cell_permutations
 from fem_inpaint.fields.cell_batches import batches
 from fem_inpaint.fields.coder.bounds import Extremes
 from fem_inpaint.fields.elements import in_doubles
@@ -60,7 +61,7 @@ class Moments:
                 add_part(geometry.entities(dim), (count,))
 
         if V.element.needs_dof_transformations:
-            mesh.topology.create_entity_permutations()
+            create_cell_permutations(mesh)
         self._batches, self.orientation = batches(geometry, self._reference, layout.nodes.lattice)
         self._cells_at = [  # How many cells share each node, and each entity.
             nodes.summed(np.ones((*nodes.in_cell.shape, 1)))

@@ -30,7 +30,7 @@ def by_name(mesh: dolfinx.mesh.Mesh, tags: object) -> Tags:
     for name, one in pairs:
         if not isinstance(one, dolfinx.mesh.MeshTags):
             raise InputError(f"tags must be a list of MeshTags, not of {type(one).__name__}")
-        if one.topology.index_map(0) is not mesh.topology.index_map(0):
+        if one.topology.index_map(0) != mesh.topology.index_map(0):
             raise InputError(f"the tags {name!r} are on another mesh")
         if named.setdefault(name, one) is not one:
             raise InputError(f"two sets of tags are called {name!r}: give each its own name")

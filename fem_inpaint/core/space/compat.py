@@ -112,3 +112,11 @@ def geometry_dofmap(mesh: dolfinx.mesh.Mesh) -> Integers:
     """The geometry points of each local cell. 0.11 deprecates `dofmap` for a list of them."""
     dofmaps = getattr(mesh.geometry, "dofmaps", None)
     return dofmaps[0] if isinstance(dofmaps, list) else mesh.geometry.dofmap
+
+
+def create_cell_permutations(mesh: dolfinx.mesh.Mesh) -> None:
+    """Prepare `get_cell_permutation_info`. Before 0.12, one call made all permutations."""
+    if hasattr(mesh.topology, "create_cell_permutations"):
+        mesh.topology.create_cell_permutations()
+    else:
+        mesh.topology.create_entity_permutations()

@@ -67,8 +67,8 @@ def _from_twin(numbering: Numbering, mask: fem.Function) -> Mask:
 
 def _closure(W: fem.FunctionSpace, tags: Any, entities: Integers) -> Integers:
     """The degrees of freedom of some `entities` of `tags`, and of their edges and vertices."""
-    ours, theirs = W.mesh.topology, tags.topology
-    if getattr(theirs, "_cpp_object", theirs) is not getattr(ours, "_cpp_object", ours):
+    ours = W.mesh.topology
+    if tags.topology.index_map(0) != ours.index_map(0):
         raise InputError(_ANOTHER_MESH)
     ours.create_connectivity(tags.dim, ours.dim)
     ours.create_connectivity(ours.dim, tags.dim)

@@ -60,7 +60,7 @@ class Numbering:
     def field(self, function: fem.Function) -> Floats:
         """The inverse of `function`, of shape (channels, owned nodes)."""
         W = lagrange.space_of(function, "the argument")
-        if W.mesh._cpp_object is not self.V.mesh._cpp_object:
+        if W.mesh.geometry.index_map() != self.V.mesh.geometry.index_map():
             raise InputError("the Function lives on another mesh than this space: interpolate it")
         if not lagrange.same_nodes(W, self.V):
             raise InputError("the Function has another element than this space: interpolate it")
