@@ -13,8 +13,8 @@ from fem_inpaint.api.results import Selection, encode_results
 from fem_inpaint.fields.arrays import cloud_of
 from fem_inpaint.fields.format.index import read_index
 from fem_inpaint.fields.format.summary import describe
-from fem_inpaint.io.mesh.side_files import files_read
-from fem_inpaint.io.results.dataset import Array, Association, Grid
+from fem_inpaint.io.formats.side_files import files_read
+from fem_inpaint.io.model.dataset import Array, Association, Grid
 from fem_inpaint.io.results.read import read_frames
 from fem_inpaint.runtime.tolerance import Tolerance
 

@@ -46,7 +46,7 @@ def new_job(picture: Picture, settings: Settings, comm: Comm | None, progress: P
     job = Job(picture, settings, comm, progress)
     if settings.series is not None:
         meshes = [settings.mesh] if isinstance(settings.mesh, str | os.PathLike) else []
-        from fem_inpaint.io.mesh.side_files import check_apart
+        from fem_inpaint.io.formats.side_files import check_apart
 
         on_root(comm, lambda: check_apart([settings.series], meshes))
     if settings.mesh is not None:

@@ -12,8 +12,8 @@ from fem_inpaint.fields.dataset_version2 import version2_frames
 from fem_inpaint.fields.dataset_writer import DatasetWriter
 from fem_inpaint.fields.format.dataset import DatasetHead
 from fem_inpaint.fields.format.index import Index
-from fem_inpaint.io.results import names
-from fem_inpaint.io.results.dataset import Array, Association, Dataset, Frame
+from fem_inpaint.io.model import names
+from fem_inpaint.io.model.dataset import Array, Association, Dataset, Frame
 from fem_inpaint.io.results.read import read_frames
 from fem_inpaint.runtime.errors import InputError, naming
 from fem_inpaint.runtime.output import drafts, reported

@@ -8,10 +8,10 @@ import numpy as np
 
 from fem_inpaint.api.results import Selection
 from fem_inpaint.fields.coder.bounds import Extremes, is_nodata
-from fem_inpaint.io.results.cell_types import with_classic_cells
-from fem_inpaint.io.results.combine import unstructured
-from fem_inpaint.io.results.dataset import Array, Association, Dataset, Frame, Grid, same_values
-from fem_inpaint.io.results.names import hdf_name, xml_text
+from fem_inpaint.io.model.cell_types import with_classic_cells
+from fem_inpaint.io.model.combine import unstructured
+from fem_inpaint.io.model.dataset import Array, Association, Dataset, Frame, Grid, same_values
+from fem_inpaint.io.model.names import hdf_name, xml_text
 
 
 class Comparison:

@@ -17,8 +17,8 @@ from dolfinx.plot import vtk_mesh
 from fem_inpaint.api.series_reader import SeriesReader
 from fem_inpaint.core.space.compat import geometry_dofmap
 from fem_inpaint.fields.format.index import Index
-from fem_inpaint.io.results.cell_types import NAMES, from_blocks, with_classic_cells
-from fem_inpaint.io.results.dataset import Array, Association, Dataset, Frame, Grid, GridType
+from fem_inpaint.io.model.cell_types import NAMES, from_blocks, with_classic_cells
+from fem_inpaint.io.model.dataset import Array, Association, Dataset, Frame, Grid, GridType
 from fem_inpaint.runtime.errors import InputWarning
 
 # For the cells that DOLFINx cannot plot, and for facets: VTK's cell, and the order of its corners.

@@ -5,7 +5,7 @@ import warnings
 from argparse import Namespace
 from pathlib import Path
 
-from fem_inpaint.io.mesh.side_files import check_apart, files_read
+from fem_inpaint.io.formats.side_files import check_apart, files_read
 from fem_inpaint.runtime.errors import InputError, InputWarning
 
 _INPUTS = ("image", "file", "mask", "reference", "mesh")

@@ -11,7 +11,7 @@ from fem_inpaint.cli.console import Console
 from fem_inpaint.cli.destinations import check_destinations, warn_if_larger
 from fem_inpaint.cli.session import Session
 from fem_inpaint.io.image.volumes.files import holds_nifti
-from fem_inpaint.io.results import names
+from fem_inpaint.io.model import names
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.floating_point import gradual_underflow
 from fem_inpaint.runtime.memory import reporting_exhaustion

@@ -7,7 +7,7 @@ import numpy as np
 from fem_inpaint.fields import lattice as lattices
 from fem_inpaint.fields.format.nodes import Lattice
 from fem_inpaint.fields.lattice import Box
-from fem_inpaint.io.results.dataset import Association, Grid
+from fem_inpaint.io.model.dataset import Association, Grid
 from fem_inpaint.runtime.arrays import Floats, Integers
 
 _FARTHEST = 1e199

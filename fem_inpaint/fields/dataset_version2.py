@@ -14,10 +14,10 @@ from fem_inpaint.fields.format.mesh import POINTS, StoredMesh, split
 from fem_inpaint.fields.format.records import Kind, record
 from fem_inpaint.fields.layout import Layout
 from fem_inpaint.fields.time_series import FieldReader
-from fem_inpaint.io.mesh.cells import node_count
-from fem_inpaint.io.results.cell_types import NAMES, from_blocks, runs
-from fem_inpaint.io.results.dataset import Array, Association, Dataset, Frame, Grid, GridType
-from fem_inpaint.io.results.frames import FrameCache, by_time
+from fem_inpaint.io.model.blocks import node_count
+from fem_inpaint.io.model.cell_types import NAMES, from_blocks, runs
+from fem_inpaint.io.model.dataset import Array, Association, Dataset, Frame, Grid, GridType
+from fem_inpaint.io.model.frames import FrameCache, by_time
 
 # The cells that a reader of version 2 gives back unchanged, and their least and greatest size.
 _SIZES = {

@@ -19,8 +19,8 @@ from fem_inpaint.fields.format.nodes import Nodes
 from fem_inpaint.fields.format.records import END, Kind, record, record_header
 from fem_inpaint.fields.layout import Layout
 from fem_inpaint.fields.time_series import FieldWriter
-from fem_inpaint.io.results.dataset import Array, Association, Dataset, Grid
-from fem_inpaint.io.results.frames import FrameCache
+from fem_inpaint.io.model.dataset import Array, Association, Dataset, Grid
+from fem_inpaint.io.model.frames import FrameCache
 from fem_inpaint.runtime.tolerance import Tolerance
 
 # What version 3 must save where version 2 could hold the same: so many bytes, and this share.

@@ -13,8 +13,8 @@ from fem_inpaint.cli.parser import method_options
 from fem_inpaint.cli.session import Report, Session
 from fem_inpaint.fields.format.index import Index, read_index
 from fem_inpaint.fields.format.summary import check_blocks, describe
-from fem_inpaint.io.mesh.side_files import check_apart
-from fem_inpaint.io.results.dataset import Frame
+from fem_inpaint.io.formats.side_files import check_apart
+from fem_inpaint.io.model.dataset import Frame
 from fem_inpaint.io.results.write import listed_files, write_frames
 from fem_inpaint.pictures.table import default
 from fem_inpaint.runtime.errors import InputError, InputWarning, naming

@@ -17,7 +17,7 @@ from fem_inpaint.fields.format.dataset_words import pack, unpack
 from fem_inpaint.fields.format.head import Field, Head, Origin
 from fem_inpaint.fields.format.nodes import Nodes
 from fem_inpaint.fields.format.words import numbers, read_number
-from fem_inpaint.io.results.dataset import Array, Association, Grid, GridType
+from fem_inpaint.io.model.dataset import Array, Association, Grid, GridType
 from fem_inpaint.runtime.limits import check_nodes
 from fem_inpaint.runtime.memory import check_memory
 

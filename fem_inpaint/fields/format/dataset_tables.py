@@ -11,7 +11,7 @@ from fem_inpaint.fields.coder.bounds import TYPES
 from fem_inpaint.fields.coder.tables import pack_table, unpack_table
 from fem_inpaint.fields.format.dataset import Contents, StoredGrid, StoredTable
 from fem_inpaint.fields.format.records import with_checksum
-from fem_inpaint.io.results.dataset import Grid, GridType, as_rows
+from fem_inpaint.io.model.dataset import Grid, GridType, as_rows
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.memory import check_memory
 

@@ -10,7 +10,7 @@ from fem_inpaint.fields.format.index import Index, Source, opened
 from fem_inpaint.fields.format.mesh import POINTS
 from fem_inpaint.fields.format.records import read_block, stored_bytes
 from fem_inpaint.fields.format.step import Entry
-from fem_inpaint.io.results.dataset import Association
+from fem_inpaint.io.model.dataset import Association
 
 Facts = dict[str, Any]
 

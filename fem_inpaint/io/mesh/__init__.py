@@ -1,1 +1,1 @@
-"""Triangle meshes as arrays: files, Delaunay meshes, pixels. Nothing here loads DOLFINx."""
+"""Plane triangle meshes as arrays: their files, and their place on pixels. No DOLFINx."""

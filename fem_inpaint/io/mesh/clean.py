@@ -16,17 +16,14 @@ from fem_inpaint.io.mesh.triangles import (
     edge_lengths,
     folded_edges,
 )
+from fem_inpaint.io.model.blocks import as_cells, as_points, distinct_rows, location
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.errors import InputError, InputWarning
-from fem_inpaint.runtime.limits import check_nodes
-from fem_inpaint.runtime.memory import check_memory
 
 # Lengths relative to the size of the mesh.
 _FLAT = 1e-6  # A constant coordinate may have passed through single precision.
 _COINCIDENT = 1e-8  # Gmsh places the nodes of two copies of a curve this differently, at worst.
 _ROUND_OFF = 1e-14
-
-_BYTES_PER_NODE = 300  # A little below the peak in `clean`, with two triangles a node.
 
 
 def clean(points: ArrayLike, triangles: ArrayLike) -> TriangleMesh:
@@ -49,51 +46,6 @@ def clean(points: ArrayLike, triangles: ArrayLike) -> TriangleMesh:
             f"separate parts of the mesh overlap near {location(xy[cells[covered[0]]])}"
         )
     return TriangleMesh(xy, cells)
-
-
-def check_size(nodes: int) -> None:
-    """Refuse a mesh that is past the limit, or that there is no memory to read and check."""
-    check_nodes(nodes)
-    check_memory(_BYTES_PER_NODE * nodes, f"reading a mesh of {nodes} nodes")
-
-
-def as_points(points: ArrayLike) -> Floats:
-    """`points` as floats of shape (nodes, 2) or (nodes, 3)."""
-    array = _numbers(points, "points")
-    if array.ndim != 2 or array.shape[1] not in (2, 3):
-        raise InputError(f"points must have shape (nodes, 2) or (nodes, 3), not {array.shape}")
-    check_size(len(array))
-    return array.astype(np.float64)
-
-
-def as_cells(cells: ArrayLike, corners: int, nodes: int) -> Integers:
-    """`cells` as integers of shape (cells, `corners`) that count `nodes` points from 0."""
-    array = _numbers(cells, "cells")
-    if array.size == 0:
-        raise InputError("the mesh has no triangles")
-    if array.ndim != 2 or array.shape[1] != corners:
-        raise InputError(f"cells must have shape (cells, {corners}), not {array.shape}")
-    if array.dtype.kind == "f" and np.any(array != np.floor(array)):
-        raise InputError("the node numbers of cells must be integers")
-    if array.min() < 0 or array.max() >= nodes:
-        wrong = array.min() if array.min() < 0 else array.max()
-        raise InputError(f"a cell refers to point {wrong}, but there are {nodes}, counted from 0")
-    return array.astype(np.int64)
-
-
-def location(corners: Floats) -> str:
-    """The centre of `corners` as text for a message: programs number cells differently."""
-    return "(" + ", ".join(f"{x:.6g}" for x in corners.mean(axis=0)) + ")"
-
-
-def _numbers(values: ArrayLike, name: str) -> np.ndarray:
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        raise InputError(f"the rows of {name} differ in length") from None
-    if array.dtype.kind not in "iuf":
-        raise InputError(f"{name} must be real numbers, not {array.dtype}")
-    return array
 
 
 def _without_unused(points: Floats, triangles: Integers) -> tuple[Floats, Integers]:
@@ -147,15 +99,3 @@ def _first_coincident(points: Floats, triangles: Integers) -> Integers:
         warnings.warn(message, InputWarning, stacklevel=3)
     group = group[copy_of]
     return np.unique(group, return_index=True)[1][group]
-
-
-def distinct_rows(rows: np.ndarray) -> tuple[Integers, Integers]:
-    """The first index of each distinct row, and which of those each row equals.
-
-    This is `np.unique` along an axis, which is several times slower.
-    """
-    order = np.lexsort(rows.T)
-    new = np.append(True, np.diff(rows[order], axis=0).any(axis=1))
-    inverse = np.empty_like(order)
-    inverse[order] = np.cumsum(new) - 1
-    return order[new], inverse

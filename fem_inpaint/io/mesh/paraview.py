@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fem_inpaint.io.mesh.triangles import TriangleMesh
-from fem_inpaint.io.results.cell_types import from_blocks
-from fem_inpaint.io.results.dataset import Array, Association, Dataset, Frame, Grid, as_rows
+from fem_inpaint.io.model.cell_types import from_blocks
+from fem_inpaint.io.model.dataset import Array, Association, Dataset, Frame, Grid, as_rows
 from fem_inpaint.io.results.write import write_frames
 from fem_inpaint.io.results.xdmf.write import xdmf_writer
 from fem_inpaint.runtime.errors import InputError

@@ -5,21 +5,21 @@ from pathlib import Path
 
 import numpy as np
 
-from fem_inpaint.io.mesh.cells import Block, triangulate
-from fem_inpaint.io.mesh.clean import as_points, clean
-from fem_inpaint.io.mesh.formats.abaqus.model import read_abaqus
-from fem_inpaint.io.mesh.formats.content import check_regular, reading
-from fem_inpaint.io.mesh.formats.gmsh import is_gmsh, read_gmsh
-from fem_inpaint.io.mesh.formats.obj import read_obj
-from fem_inpaint.io.mesh.formats.off import read_off
-from fem_inpaint.io.mesh.formats.stl import read_stl
-from fem_inpaint.io.mesh.formats.with_meshio import format_of, read_with_meshio
-from fem_inpaint.io.mesh.formats.xdmf import read_xdmf
+from fem_inpaint.io.formats.abaqus.model import read_abaqus
+from fem_inpaint.io.formats.content import check_regular, reading
+from fem_inpaint.io.formats.gmsh import is_gmsh, read_gmsh
+from fem_inpaint.io.formats.obj import read_obj
+from fem_inpaint.io.formats.off import read_off
+from fem_inpaint.io.formats.stl import read_stl
+from fem_inpaint.io.formats.with_meshio import format_of, read_with_meshio
+from fem_inpaint.io.mesh.clean import clean
 from fem_inpaint.io.mesh.triangles import TriangleMesh
-from fem_inpaint.io.results import names
-from fem_inpaint.io.results.cell_types import NAMES, cell_name, runs
-from fem_inpaint.io.results.combine import unstructured
+from fem_inpaint.io.model import names
+from fem_inpaint.io.model.blocks import Block, as_points, triangulate
+from fem_inpaint.io.model.cell_types import NAMES, cell_name, runs
+from fem_inpaint.io.model.combine import unstructured
 from fem_inpaint.io.results.read import read_frames
+from fem_inpaint.io.results.xdmf.mesh import read_xdmf
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError, InputWarning, naming
 from fem_inpaint.runtime.output import PathLike

@@ -1,1 +1,1 @@
-"""The result files of simulations. Start with `dataset.py`, then `read.py` and `write.py`."""
+"""The result files of simulations. Start with `model/dataset.py`, then `read.py` and `write.py`."""

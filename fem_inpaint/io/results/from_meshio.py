@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from fem_inpaint.io.mesh.formats.content import content_of
-from fem_inpaint.io.mesh.formats.with_meshio import format_of, meshio_mesh
-from fem_inpaint.io.results.cell_types import from_blocks
-from fem_inpaint.io.results.dataset import Array, Association, Dataset, Frame, as_rows
+from fem_inpaint.io.formats.content import content_of
+from fem_inpaint.io.formats.with_meshio import format_of, meshio_mesh
+from fem_inpaint.io.model.cell_types import from_blocks
+from fem_inpaint.io.model.dataset import Array, Association, Dataset, Frame, as_rows
 from fem_inpaint.runtime.errors import InputError
 
 # What meshio skips without a word, in each format.

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from fem_inpaint.io.mesh.formats.content import Content, content_of, parse_numbers, temporary_file
-from fem_inpaint.io.mesh.formats.gmsh import mesh_format, tagged_mesh
-from fem_inpaint.io.mesh.formats.gmsh_section import Section
-from fem_inpaint.io.mesh.formats.with_meshio import meshio_mesh
-from fem_inpaint.io.results.dataset import Array, Association, Frame
-from fem_inpaint.io.results.frames import by_time
+from fem_inpaint.io.formats.content import Content, content_of, parse_numbers, temporary_file
+from fem_inpaint.io.formats.gmsh import mesh_format, tagged_mesh
+from fem_inpaint.io.formats.gmsh_section import Section
+from fem_inpaint.io.formats.with_meshio import meshio_mesh
+from fem_inpaint.io.model.dataset import Array, Association, Frame
+from fem_inpaint.io.model.frames import by_time
 from fem_inpaint.io.results.from_meshio import from_meshio
 from fem_inpaint.runtime.errors import InputError
 

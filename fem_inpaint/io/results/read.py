@@ -8,12 +8,12 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from fem_inpaint.io.mesh.formats.content import check_regular, parse_numbers, parse_xml, reading
-from fem_inpaint.io.mesh.formats.gmsh import is_gmsh
-from fem_inpaint.io.results import names
-from fem_inpaint.io.results.combine import joined, merged, with_distinct_names
-from fem_inpaint.io.results.dataset import Association, Dataset, Frame
-from fem_inpaint.io.results.frames import by_time
+from fem_inpaint.io.formats.content import check_regular, parse_numbers, parse_xml, reading
+from fem_inpaint.io.formats.gmsh import is_gmsh
+from fem_inpaint.io.model import names
+from fem_inpaint.io.model.combine import joined, merged, with_distinct_names
+from fem_inpaint.io.model.dataset import Association, Dataset, Frame
+from fem_inpaint.io.model.frames import by_time
 from fem_inpaint.runtime.errors import InputError, naming
 
 

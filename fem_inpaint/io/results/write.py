@@ -4,9 +4,9 @@ import warnings
 from functools import partial
 from pathlib import Path
 
-from fem_inpaint.io.results import names
-from fem_inpaint.io.results.combine import unstructured
-from fem_inpaint.io.results.dataset import Dataset, Frame, GridType, same_values
+from fem_inpaint.io.model import names
+from fem_inpaint.io.model.combine import unstructured
+from fem_inpaint.io.model.dataset import Dataset, Frame, GridType, same_values
 from fem_inpaint.runtime.errors import InputError, InputWarning
 
 

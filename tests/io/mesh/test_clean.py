@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import Delaunay
 
-from fem_inpaint.io.mesh.cells import triangulate
 from fem_inpaint.io.mesh.clean import clean
 from fem_inpaint.io.mesh.triangles import canonical, signed_areas
+from fem_inpaint.io.model.blocks import triangulate
 from fem_inpaint.runtime.errors import InputError, InputWarning
 
 SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], float)

@@ -3,10 +3,10 @@ import os
 import meshio
 import pytest
 
+from fem_inpaint.io.formats.side_files import check_apart, files_read
 from fem_inpaint.io.mesh.paraview import time_series, write_fields
 from fem_inpaint.io.mesh.pixels import pixel_triangles
 from fem_inpaint.io.mesh.read import read_mesh
-from fem_inpaint.io.mesh.side_files import check_apart, files_read
 from fem_inpaint.runtime.errors import InputError, OutputError
 
 MESH = pixel_triangles((3, 4))

@@ -12,7 +12,7 @@ from fem_inpaint import InputError
 from fem_inpaint.fields.format.dataset import Contents, DatasetHead
 from fem_inpaint.fields.format.index import read_blocks, read_index
 from fem_inpaint.fields.format.records import Kind, record
-from fem_inpaint.io.mesh.side_files import files_read
+from fem_inpaint.io.formats.side_files import files_read
 
 GOLDEN = Path(__file__).parents[2] / "golden" / "v3" / "results"
 

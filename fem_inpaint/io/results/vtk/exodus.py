@@ -9,10 +9,9 @@ import numpy as np
 from scipy.io import netcdf_file
 from vtkmodules.vtkIOExodus import vtkExodusIIReader as Exodus
 
-from fem_inpaint.io.mesh.formats.content import content_of
-from fem_inpaint.io.mesh.formats.diagnosis import opens_as_hdf5
-from fem_inpaint.io.results.combine import joined
-from fem_inpaint.io.results.dataset import Array, Association, Dataset, Frame
+from fem_inpaint.io.formats.content import content_of, opens_as_hdf5
+from fem_inpaint.io.model.combine import joined
+from fem_inpaint.io.model.dataset import Array, Association, Dataset, Frame
 from fem_inpaint.io.results.vtk.read import datasets_at, time_steps
 from fem_inpaint.runtime.errors import InputError, InputWarning
 

@@ -11,14 +11,19 @@ from typing import Any
 
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
 
-from fem_inpaint.io.mesh.clean import check_size
-from fem_inpaint.io.mesh.formats.content import Content, as_utf8, content_of, temporary_file
-from fem_inpaint.io.mesh.formats.diagnosis import opens_as_hdf5
-from fem_inpaint.io.mesh.side_files import references
-from fem_inpaint.io.results.combine import other_field_data
-from fem_inpaint.io.results.dataset import Association, Dataset, Frame
-from fem_inpaint.io.results.vtk.arrays import as_text, read_arrays
-from fem_inpaint.io.results.vtk.grids import from_vtk_dataset
+from fem_inpaint.io.formats.content import (
+    Content,
+    as_utf8,
+    content_of,
+    opens_as_hdf5,
+    temporary_file,
+)
+from fem_inpaint.io.formats.side_files import references
+from fem_inpaint.io.model.blocks import check_size
+from fem_inpaint.io.model.combine import other_field_data
+from fem_inpaint.io.model.dataset import Association, Dataset, Frame
+from fem_inpaint.io.model.vtk_arrays import as_text, read_arrays
+from fem_inpaint.io.model.vtk_grids import from_vtk_dataset
 from fem_inpaint.io.results.vtk.messages import reporting
 from fem_inpaint.runtime.errors import InputError, InputWarning
 

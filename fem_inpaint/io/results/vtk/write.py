@@ -8,9 +8,9 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 import numpy as np
 from vtkmodules import vtkIOXML as xml
 
-from fem_inpaint.io.results.dataset import Array, Association, Dataset, Frame, GridType
-from fem_inpaint.io.results.names import SUFFIXES, xml_text
-from fem_inpaint.io.results.vtk.grids import to_vtk_dataset
+from fem_inpaint.io.model.dataset import Array, Association, Dataset, Frame, GridType
+from fem_inpaint.io.model.names import SUFFIXES, xml_text
+from fem_inpaint.io.model.vtk_grids import to_vtk_dataset
 from fem_inpaint.io.results.vtk.messages import reporting
 from fem_inpaint.runtime.errors import OutputError
 from fem_inpaint.runtime.output import atomic, drafts

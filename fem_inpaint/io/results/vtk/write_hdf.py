@@ -14,10 +14,10 @@ import numpy as np
 from vtkmodules.util.vtkAlgorithm import VTKPythonAlgorithmBase
 from vtkmodules.vtkIOHDF import vtkHDFWriter
 
-from fem_inpaint.io.results.combine import unstructured
-from fem_inpaint.io.results.dataset import Array, Association, Dataset, Frame, Grid, GridType
-from fem_inpaint.io.results.names import hdf_name
-from fem_inpaint.io.results.vtk.grids import to_vtk_dataset
+from fem_inpaint.io.model.combine import unstructured
+from fem_inpaint.io.model.dataset import Array, Association, Dataset, Frame, Grid, GridType
+from fem_inpaint.io.model.names import hdf_name
+from fem_inpaint.io.model.vtk_grids import to_vtk_dataset
 from fem_inpaint.io.results.vtk.messages import reporting
 from fem_inpaint.io.results.vtk.read import hdf_frames
 from fem_inpaint.io.results.vtk.write import with_time

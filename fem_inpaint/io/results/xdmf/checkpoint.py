@@ -4,9 +4,9 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from fem_inpaint.io.mesh.formats.xdmf_document import Document
-from fem_inpaint.io.results.cell_types import from_blocks
-from fem_inpaint.io.results.dataset import Array, Association, Dataset, Grid
+from fem_inpaint.io.model.cell_types import from_blocks
+from fem_inpaint.io.model.dataset import Array, Association, Dataset, Grid
+from fem_inpaint.io.results.xdmf.document import Document
 from fem_inpaint.runtime.errors import InputError
 
 # For each cell and degree: VTK's cell, and for each of its nodes FEniCS's number for that node and

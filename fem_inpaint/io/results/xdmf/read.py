@@ -8,14 +8,14 @@ from xml.etree.ElementTree import Element, tostring
 
 import numpy as np
 
-from fem_inpaint.io.mesh.formats.content import parse_numbers
-from fem_inpaint.io.mesh.formats.xdmf import cells_of, points_of, topology_type
-from fem_inpaint.io.mesh.formats.xdmf_document import Document, child
-from fem_inpaint.io.results.cell_types import from_blocks
-from fem_inpaint.io.results.combine import joined, merged, with_distinct_names
-from fem_inpaint.io.results.dataset import Array, Association, Dataset, Frame, Grid, as_rows
-from fem_inpaint.io.results.frames import FrameCache, by_time
+from fem_inpaint.io.formats.content import parse_numbers
+from fem_inpaint.io.model.cell_types import from_blocks
+from fem_inpaint.io.model.combine import joined, merged, with_distinct_names
+from fem_inpaint.io.model.dataset import Array, Association, Dataset, Frame, Grid, as_rows
+from fem_inpaint.io.model.frames import FrameCache, by_time
 from fem_inpaint.io.results.xdmf.checkpoint import checkpoint_dataset
+from fem_inpaint.io.results.xdmf.document import Document, child
+from fem_inpaint.io.results.xdmf.mesh import cells_of, points_of, topology_type
 from fem_inpaint.runtime.errors import InputError, InputWarning
 
 _CENTRES = {"Node": Association.POINTS, "Cell": Association.CELLS}

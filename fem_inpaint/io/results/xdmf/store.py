@@ -3,22 +3,17 @@
 meshio's writers neither escape file names nor keep a series' .h5 beside its .xdmf.
 """
 
-import os
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 import numpy as np
 
+from fem_inpaint.io.formats.side_files import data_file
 from fem_inpaint.runtime.hdf5 import import_h5py
 from fem_inpaint.runtime.output import PathLike, drafts
 
-# Separators in XDMF's "file:dataset", what XML cannot hold or readers strip, and the escape.
-_UNSAFE = re.compile(r"[:|%\x00-\x1f\ud800-\udfff]|^\s")
 _NUMBER_TYPES = {"f": "Float", "i": "Int", "u": "UInt"}
 
 
@@ -68,10 +63,3 @@ def _disk_errors() -> Iterator[None]:
         while cause is not None and not isinstance(cause, OSError):
             cause = cause.__cause__ or cause.__context__
         raise cause or error from None
-
-
-def data_file(path: PathLike) -> Path:
-    """Where the arrays of the document `path` go: beside it, or beside the file it links to."""
-    document = Path(os.path.realpath(path) if Path(path).is_symlink() else path)
-    stem = _UNSAFE.sub(lambda found: quote(os.fsencode(found[0])), document.stem)
-    return document.with_name(f"{stem}.h5")

@@ -9,12 +9,12 @@ from xml.etree.ElementTree import Element, SubElement
 import numpy as np
 from meshio.xdmf.common import meshio_to_xdmf_type, meshio_type_to_xdmf_index
 
-from fem_inpaint.io.mesh.cells import node_count
-from fem_inpaint.io.results.cell_types import cell_name, runs, with_classic_cells
-from fem_inpaint.io.results.combine import unstructured
-from fem_inpaint.io.results.dataset import Array, Association, Dataset, Frame, Grid, writable
-from fem_inpaint.io.results.frames import FrameCache
-from fem_inpaint.io.results.names import xml_text
+from fem_inpaint.io.model.blocks import node_count
+from fem_inpaint.io.model.cell_types import cell_name, runs, with_classic_cells
+from fem_inpaint.io.model.combine import unstructured
+from fem_inpaint.io.model.dataset import Array, Association, Dataset, Frame, Grid, writable
+from fem_inpaint.io.model.frames import FrameCache
+from fem_inpaint.io.model.names import xml_text
 from fem_inpaint.io.results.xdmf.store import XdmfStore, xdmf_store
 from fem_inpaint.runtime.errors import InputError, InputWarning
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fem_inpaint.io.mesh.cells import Block
+from fem_inpaint.io.model.blocks import Block
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.errors import InputError
 

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from fem_inpaint.io.mesh.formats.content import parse_xml
+from fem_inpaint.io.formats.content import parse_xml
 from fem_inpaint.runtime.errors import InputError
 
 _INCLUDE = re.compile(r"\{.*XInclude\}include")

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from fem_inpaint.io.mesh.cells import Block, triangulate
+from fem_inpaint.io.model.blocks import Block, triangulate
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.errors import InputError, InputWarning
 

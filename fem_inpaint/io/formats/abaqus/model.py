@@ -9,19 +9,18 @@ from pathlib import Path
 
 import numpy as np
 
-from fem_inpaint.io.mesh.cells import Block, joined
-from fem_inpaint.io.mesh.clean import check_size
-from fem_inpaint.io.mesh.formats.abaqus.coordinates import (
+from fem_inpaint.io.formats.abaqus.coordinates import (
     GLOBAL_SYSTEM,
     local_system,
     moved,
     node_coordinates,
 )
-from fem_inpaint.io.mesh.formats.abaqus.deck import Deck, Keyword
-from fem_inpaint.io.mesh.formats.abaqus.elements import check_ignorable, element_shape
-from fem_inpaint.io.mesh.formats.content import parse_numbers
-from fem_inpaint.io.mesh.formats.tags import tags_to_indices
-from fem_inpaint.io.mesh.formats.truncation import check_complete, check_last_cell
+from fem_inpaint.io.formats.abaqus.deck import Deck, Keyword
+from fem_inpaint.io.formats.abaqus.elements import check_ignorable, element_shape
+from fem_inpaint.io.formats.content import parse_numbers
+from fem_inpaint.io.formats.tags import tags_to_indices
+from fem_inpaint.io.formats.truncation import check_complete, check_last_cell
+from fem_inpaint.io.model.blocks import Block, check_size, joined
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 

@@ -7,7 +7,7 @@ import numpy as np
 from vtkmodules import vtkCommonDataModel as model
 from vtkmodules.vtkCommonCore import vtkPoints
 
-from fem_inpaint.io.results.dataset import (
+from fem_inpaint.io.model.dataset import (
     POLY_DATA_CELLS,
     POLYHEDRON,
     Association,
@@ -15,7 +15,7 @@ from fem_inpaint.io.results.dataset import (
     Grid,
     GridType,
 )
-from fem_inpaint.io.results.vtk.arrays import add_array, read_arrays, to_numpy, to_vtk
+from fem_inpaint.io.model.vtk_arrays import add_array, read_arrays, to_numpy, to_vtk
 from fem_inpaint.runtime.errors import InputError
 
 _CLASSES = {

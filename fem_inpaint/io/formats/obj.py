@@ -7,10 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from fem_inpaint.io.mesh.cells import Block
-from fem_inpaint.io.mesh.clean import check_size
-from fem_inpaint.io.mesh.formats.content import text_of
-from fem_inpaint.io.mesh.formats.truncation import check_complete, check_last_cell
+from fem_inpaint.io.formats.content import text_of
+from fem_inpaint.io.formats.truncation import check_complete, check_last_cell
+from fem_inpaint.io.model.blocks import Block, check_size
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 

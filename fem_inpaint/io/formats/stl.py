@@ -5,9 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from fem_inpaint.io.mesh.cells import Block
-from fem_inpaint.io.mesh.clean import check_size, distinct_rows
-from fem_inpaint.io.mesh.formats.content import Content, content_of, parse_numbers
+from fem_inpaint.io.formats.content import Content, content_of, parse_numbers
+from fem_inpaint.io.model.blocks import Block, check_size, distinct_rows
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 

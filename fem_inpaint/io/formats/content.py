@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.hdf5 import import_h5py
 from fem_inpaint.runtime.interrupt import temporary_folder
 from fem_inpaint.runtime.memory import check_memory
 
@@ -84,6 +85,15 @@ def as_utf8(xml: Content) -> Content:
     except UnicodeDecodeError:
         return xml[:end].decode("cp1252", errors="replace").encode() + xml[end:]
     return xml
+
+
+def opens_as_hdf5(path: Path, group: str = "/") -> bool:
+    """Whether the file has `group`, and the length that it records."""
+    try:
+        with path.open("rb") as stream, import_h5py().File(stream, "r") as store:
+            return group in store
+    except OSError:
+        return False
 
 
 def parse_numbers(words: Sequence[Any], dtype: DTypeLike, subject: str) -> np.ndarray:

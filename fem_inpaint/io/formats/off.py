@@ -4,10 +4,9 @@ import re
 from collections import defaultdict
 from pathlib import Path
 
-from fem_inpaint.io.mesh.cells import Block
-from fem_inpaint.io.mesh.clean import as_points, check_size
-from fem_inpaint.io.mesh.formats.content import parse_numbers, text_of
-from fem_inpaint.io.mesh.formats.truncation import check_last_cell
+from fem_inpaint.io.formats.content import parse_numbers, text_of
+from fem_inpaint.io.formats.truncation import check_last_cell
+from fem_inpaint.io.model.blocks import Block, as_points, check_size
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 

@@ -9,10 +9,9 @@ from typing import Any
 
 import meshio
 
-from fem_inpaint.io.mesh.cells import Block
-from fem_inpaint.io.mesh.clean import as_points
-from fem_inpaint.io.mesh.formats.content import Content, content_of, temporary_file
-from fem_inpaint.io.mesh.formats.diagnosis import ADVICE, diagnosis
+from fem_inpaint.io.formats.content import Content, content_of, temporary_file
+from fem_inpaint.io.formats.diagnosis import ADVICE, diagnosis
+from fem_inpaint.io.model.blocks import Block, as_points
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.hdf5 import import_h5py

@@ -14,11 +14,10 @@ from pathlib import Path
 import numpy as np
 from meshio.gmsh import gmsh_to_meshio_type
 
-from fem_inpaint.io.mesh.cells import Block, node_count
-from fem_inpaint.io.mesh.clean import check_size
-from fem_inpaint.io.mesh.formats.content import Content, content_of
-from fem_inpaint.io.mesh.formats.gmsh_section import MeshFormat, Section
-from fem_inpaint.io.mesh.formats.tags import tags_to_indices
+from fem_inpaint.io.formats.content import Content, content_of
+from fem_inpaint.io.formats.gmsh_section import MeshFormat, Section
+from fem_inpaint.io.formats.tags import tags_to_indices
+from fem_inpaint.io.model.blocks import Block, check_size, node_count
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.errors import InputError
 

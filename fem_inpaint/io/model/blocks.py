@@ -1,22 +1,82 @@
-"""The cells of a mesh file, reduced to P1 triangles."""
+"""Points and blocks of cells as a parser finds them: their checks, and their P1 triangles."""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from fem_inpaint.io.mesh.clean import as_cells, check_size, location
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.limits import check_nodes
+from fem_inpaint.runtime.memory import check_memory
 
 Block = tuple[str, Integers]
 """meshio's name for a type of cell, and the nodes of each such cell."""
 
+_BYTES_PER_NODE = 300  # A little below the peak of `read_mesh`, with two triangles a node.
 _VOLUMES = ("tetra", "hexahedron", "wedge", "pyramid", "polyhedron", "prism", "voxel")
 _CORNERS = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4}
 _CORNERS |= {"tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8}
 _HALVES = np.array([[[0, 1, 2], [0, 2, 3]], [[1, 2, 3], [1, 3, 0]]])  # A quad, cut either way.
+
+
+def check_size(nodes: int) -> None:
+    """Refuse a mesh that is past the limit, or that there is no memory to read and check."""
+    check_nodes(nodes)
+    check_memory(_BYTES_PER_NODE * nodes, f"reading a mesh of {nodes} nodes")
+
+
+def as_points(points: ArrayLike) -> Floats:
+    """`points` as floats of shape (nodes, 2) or (nodes, 3)."""
+    array = _numbers(points, "points")
+    if array.ndim != 2 or array.shape[1] not in (2, 3):
+        raise InputError(f"points must have shape (nodes, 2) or (nodes, 3), not {array.shape}")
+    check_size(len(array))
+    return array.astype(np.float64)
+
+
+def as_cells(cells: ArrayLike, corners: int, nodes: int) -> Integers:
+    """`cells` as integers of shape (cells, `corners`) that count `nodes` points from 0."""
+    array = _numbers(cells, "cells")
+    if array.size == 0:
+        raise InputError("the mesh has no triangles")
+    if array.ndim != 2 or array.shape[1] != corners:
+        raise InputError(f"cells must have shape (cells, {corners}), not {array.shape}")
+    if array.dtype.kind == "f" and np.any(array != np.floor(array)):
+        raise InputError("the node numbers of cells must be integers")
+    if array.min() < 0 or array.max() >= nodes:
+        wrong = array.min() if array.min() < 0 else array.max()
+        raise InputError(f"a cell refers to point {wrong}, but there are {nodes}, counted from 0")
+    return array.astype(np.int64)
+
+
+def location(corners: Floats) -> str:
+    """The centre of `corners` as text for a message: programs number cells differently."""
+    return "(" + ", ".join(f"{x:.6g}" for x in corners.mean(axis=0)) + ")"
+
+
+def _numbers(values: ArrayLike, name: str) -> np.ndarray:
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(f"the rows of {name} differ in length") from None
+    if array.dtype.kind not in "iuf":
+        raise InputError(f"{name} must be real numbers, not {array.dtype}")
+    return array
+
+
+def distinct_rows(rows: np.ndarray) -> tuple[Integers, Integers]:
+    """The first index of each distinct row, and which of those each row equals.
+
+    This is `np.unique` along an axis, which is several times slower.
+    """
+    order = np.lexsort(rows.T)
+    new = np.append(True, np.diff(rows[order], axis=0).any(axis=1))
+    inverse = np.empty_like(order)
+    inverse[order] = np.cumsum(new) - 1
+    return order[new], inverse
 
 
 def node_count(kind: str) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 from vtkmodules import vtkCommonCore as core
 from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 
-from fem_inpaint.io.results.dataset import Array, Association, as_rows, writable
+from fem_inpaint.io.model.dataset import Array, Association, as_rows, writable
 from fem_inpaint.runtime.errors import InputError
 
 # The types that NumPy's do not tell, and NumPy's for each.

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from fem_inpaint.io.results.dataset import Array, Association, Dataset, Grid, GridType, same_values
+from fem_inpaint.io.model.dataset import Array, Association, Dataset, Grid, GridType, same_values
 from fem_inpaint.runtime.errors import InputError
 
 
@@ -12,7 +12,7 @@ def unstructured(*grids: Grid) -> Grid:
     """The points and cells of `grids`, one after the other, as an unstructured grid."""
     if len(grids) == 1 and grids[0].type == GridType.UNSTRUCTURED:
         return grids[0]
-    from fem_inpaint.io.results.vtk.grids import appended
+    from fem_inpaint.io.model.vtk_grids import appended
 
     return appended(grids)
 

@@ -8,9 +8,9 @@ from xml.etree.ElementTree import Element, tostring
 
 import numpy as np
 
-from fem_inpaint.io.mesh.clean import check_size
-from fem_inpaint.io.mesh.formats.content import parse_numbers
-from fem_inpaint.io.mesh.formats.xdmf_includes import load, referred
+from fem_inpaint.io.formats.content import parse_numbers
+from fem_inpaint.io.model.blocks import check_size
+from fem_inpaint.io.results.xdmf.includes import load, referred
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.hdf5 import import_h5py
 

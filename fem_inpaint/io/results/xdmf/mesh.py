@@ -10,9 +10,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from meshio.xdmf.common import xdmf_idx_to_meshio_type, xdmf_to_meshio_type
 
-from fem_inpaint.io.mesh.cells import Block, joined, node_count
-from fem_inpaint.io.mesh.clean import as_points, check_size
-from fem_inpaint.io.mesh.formats.xdmf_document import Document, child, integers
+from fem_inpaint.io.model.blocks import Block, as_points, check_size, joined, node_count
+from fem_inpaint.io.results.xdmf.document import Document, child, integers
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 

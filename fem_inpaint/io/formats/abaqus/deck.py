@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from fem_inpaint.io.mesh.formats.content import text_of
+from fem_inpaint.io.formats.content import text_of
 from fem_inpaint.runtime.errors import InputError
 
 _PARAMETER = re.compile(r',([^,=]+)(?:=\s*(?:"([^"]*)"|([^,]*)))?')

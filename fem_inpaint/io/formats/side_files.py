@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from html import unescape
 from pathlib import Path
+from urllib.parse import quote
 
-from fem_inpaint.io.mesh.formats.content import content_of
-from fem_inpaint.io.results import names
-from fem_inpaint.io.results.xdmf.store import data_file
+from fem_inpaint.io.formats.content import content_of
+from fem_inpaint.io.model import names
 from fem_inpaint.runtime.output import PathLike, check_distinct, check_writable
 
 # Patterns, not parsers, so that a file which is damaged elsewhere still protects its data.
@@ -22,6 +22,8 @@ _VTK = (rb"""<(?:Piece|DataSet)\s[^>]*?(?:Source|file)\s*=\s*(?:"([^"]+)|'([^']+
 _ABAQUS = (rb"""(?i)[\n,]\s*input\s*=\s*(?:"([^"]+)|([^,\r\n]*[^,\s]))""",)
 _REFERENCES: dict[str, tuple[bytes, ...]] = {".inp": _ABAQUS, **dict.fromkeys(names.XDMF, _XDMF)}
 _REFERENCES |= dict.fromkeys([*names.PARALLEL, ".vtm", ".pvd"], _VTK)
+# Separators in XDMF's "file:dataset", what XML cannot hold or readers strip, and the escape.
+_UNSAFE = re.compile(r"[:|%\x00-\x1f\ud800-\udfff]|^\s")
 
 
 def files_read(path: PathLike) -> list[Path]:
@@ -36,6 +38,13 @@ def files_read(path: PathLike) -> list[Path]:
                         seen.add(real)
                         files.append(folder / name)
     return files
+
+
+def data_file(path: PathLike) -> Path:
+    """Where the arrays of the document `path` go: beside it, or beside the file it links to."""
+    document = Path(os.path.realpath(path) if Path(path).is_symlink() else path)
+    stem = _UNSAFE.sub(lambda found: quote(os.fsencode(found[0])), document.stem)
+    return document.with_name(f"{stem}.h5")
 
 
 def files_written(path: PathLike) -> list[PathLike]:

@@ -3,8 +3,7 @@
 import re
 from pathlib import Path
 
-from fem_inpaint.io.mesh.formats.content import content_of
-from fem_inpaint.runtime.hdf5 import import_h5py
+from fem_inpaint.io.formats.content import content_of, opens_as_hdf5
 
 # For each of meshio's formats: its name, how every such file begins, and how a whole one ends.
 _SIGNATURES: dict[str, tuple[str, bytes, bytes | None]] = {
@@ -37,12 +36,3 @@ def diagnosis(path: Path, file_format: str) -> str:
     if whole:
         return f"it is an unsupported variant of the {suffix} format; {ADVICE}"
     return "it is truncated or damaged"
-
-
-def opens_as_hdf5(path: Path, group: str = "/") -> bool:
-    """Whether the file has `group`, and the length that it records."""
-    try:
-        with path.open("rb") as stream, import_h5py().File(stream, "r") as store:
-            return group in store
-    except OSError:
-        return False

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from fem_inpaint.io.mesh.cells import Block
-from fem_inpaint.io.results.dataset import Grid, GridType
+from fem_inpaint.io.model.blocks import Block
+from fem_inpaint.io.model.dataset import Grid, GridType
 from fem_inpaint.runtime.errors import InputError
 
 NAMES = {

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fem_inpaint.io.mesh.formats.abaqus.deck import Keyword
-from fem_inpaint.io.mesh.formats.content import parse_numbers
+from fem_inpaint.io.formats.abaqus.deck import Keyword
+from fem_inpaint.io.formats.content import parse_numbers
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 

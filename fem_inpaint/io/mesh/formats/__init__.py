@@ -1,1 +1,0 @@
-"""What each mesh format needs before, or instead of, meshio's reader."""

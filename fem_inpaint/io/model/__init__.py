@@ -1,0 +1,1 @@
+"""Meshes and their arrays in memory, as every reader and writer holds them."""
