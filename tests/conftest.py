@@ -1,5 +1,6 @@
 import json
 import os
+import warnings
 from pathlib import Path
 
 import pytest
@@ -9,7 +10,7 @@ import pytest
 import vtkmodules.vtkIOXdmf2  # noqa: F401
 from hypothesis import settings
 
-from fem_inpaint.cli import session
+from fem_inpaint.cli import routing
 from fem_inpaint.cli.parser import build_parser
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -29,10 +30,10 @@ def shared():
 def command(capsys, monkeypatch, tmp_path):
     """The command in this process, in `tmp_path`. It returns the facts of `--json`."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("warnings.showwarning", session.warnings.showwarning)
+    monkeypatch.setattr("warnings.showwarning", warnings.showwarning)
 
     def run(*words, text=False):
-        session.run(build_parser().parse_args([*map(str, words), *["--json"] * (not text)]), None)
+        routing.run(build_parser().parse_args([*map(str, words), *["--json"] * (not text)]), None)
         said, run.warned = capsys.readouterr()
         return said if text else json.loads(said)
 
