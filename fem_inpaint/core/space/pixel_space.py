@@ -143,7 +143,8 @@ class _Patch(PixelSpace):
 
 def dense(matrix: Matrix) -> Floats:
     indices = np.arange(matrix.getSize()[0], dtype=PETSc.IntType)
-    return matrix.getValues(indices, indices)
+    # An array that petsc4py makes itself gets its shape in a way that NumPy 2.5 warns of.
+    return matrix.getValues(indices, indices, np.empty(matrix.getSize()))
 
 
 def centres(rows: range, height: int, width: int) -> Floats:

@@ -22,7 +22,8 @@ space_of = cache(PixelSpace)
 
 
 def dense(matrix):
-    return matrix.getValues(*(np.arange(n, dtype=np.int32) for n in matrix.getSize()))
+    shape = matrix.getSize()
+    return matrix.getValues(*(np.arange(n, dtype=np.int32) for n in shape), np.empty(shape))
 
 
 def squared(space):
