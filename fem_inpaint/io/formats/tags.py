@@ -15,9 +15,10 @@ def tags_to_indices(tags: Integers, points: Floats, blocks: list[Block]) -> list
         if moved.any():
             raise InputError(f"it is damaged: node {tags[moved.argmax()]} is in two places")
     found: list[Block] = []
+    padded = np.append(known, 0)
     for kind, cells in blocks:
         ranks = np.searchsorted(known, cells)
-        missing = (ranks == len(known)) | (np.append(known, 0)[ranks] != cells)
+        missing = (ranks == len(known)) | (padded[ranks] != cells)
         if missing.any():
             tag = cells[missing][0]
             raise InputError(f"it is damaged: a cell refers to node {tag}, which is missing")

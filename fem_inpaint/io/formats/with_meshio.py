@@ -9,10 +9,7 @@ from typing import Any
 
 import meshio
 
-from fem_inpaint.io.formats.content import Content, content_of, temporary_file
-from fem_inpaint.io.formats.diagnosis import ADVICE, diagnosis
-from fem_inpaint.io.model.blocks import Block, as_points
-from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.io.formats.content import Content, content_of, opens_as_hdf5, temporary_file
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.hdf5 import import_h5py
 
@@ -27,6 +24,19 @@ _READS_AT_END = 1000
 _HEADERS = {"ply": rb"(?s).*?end_header"}
 # End marks that meshio does not look for. Gzip has its own.
 _ENDS = {"mdpa": rb"End +\w+[^\n]*\s*\Z", "permas": rb"(?i)\$(?:END|EXIT|FIN)|\0"}
+# For each of meshio's formats: its name, how every such file begins, and how a whole one ends.
+_SIGNATURES: dict[str, tuple[str, bytes, bytes | None]] = {
+    "dolfin-xml": ("DOLFIN's XML", rb"<dolfin", rb"</dolfin>\s*(?:<!--.*?-->\s*)*\Z"),
+    "mdpa": ("Kratos'", rb"Begin ", None),
+    "medit": ("Medit's", rb"MeshVersionFormatted|\A\x01\0\0\0|\A\0\0\0\x01", rb"\sEnd\s*\Z"),
+    "nastran": ("Nastran's", b"", rb"(?i)\sENDDATA"),
+    "netgen": ("Netgen's", rb"mesh3d|\A\x1f\x8b", rb"\sendmesh"),
+    "ply": ("the PLY", rb"\Aply", None),
+    "su2": ("SU2's", rb"NDIME|NZONE", None),
+    "tecplot": ("Tecplot's ASCII", rb"(?i)\b(?:TITLE|VARIABLES)\s*=|\bZONE\b", None),
+}
+_WINDOW = 1 << 16
+_ADVICE = "convert it to .msh, .vtu or .xdmf"
 
 
 def format_of(path: Path) -> str:
@@ -36,13 +46,7 @@ def format_of(path: Path) -> str:
             return formats[0]
     if path.suffix.lower() == ".geo":
         raise InputError("it is a geometry, not a mesh: run `gmsh -2` on it")
-    raise InputError(f"its suffix is that of an unsupported format, or of no mesh; {ADVICE}")
-
-
-def read_with_meshio(path: Path, file_format: str) -> tuple[Floats, list[Block]]:
-    """The points and cells that meshio finds."""
-    mesh = meshio_mesh(path, file_format)
-    return as_points(mesh.points), [(block.type, block.data) for block in mesh.cells]
+    raise InputError(f"its suffix is that of an unsupported format, or of no mesh; {_ADVICE}")
 
 
 def meshio_mesh(path: Path, file_format: str) -> meshio.Mesh:
@@ -65,7 +69,7 @@ def _read_quietly(path: Path, file_format: str) -> meshio.Mesh:
     except ImportError as error:
         raise InputError(f"reading it needs the Python package {error.name}") from error
     except (Exception, SystemExit) as error:
-        raise InputError(diagnosis(path, file_format)) from error
+        raise InputError(_diagnosis(path, file_format)) from error
 
 
 def _normalised(content: Content, file_format: str) -> Content:
@@ -102,3 +106,20 @@ class _FiniteFile(io.FileIO):
         if self._empty_reads > _READS_AT_END:
             raise EOFError
         return count
+
+
+def _diagnosis(path: Path, file_format: str) -> str:
+    """The message for a file on which the reader of `file_format` has failed."""
+    content, suffix = content_of(path), path.suffix.lower()
+    name, beginning, end = _SIGNATURES.get(file_format, ("", b"", None))
+    if not re.search(beginning, content[:_WINDOW]):
+        return f"its format is unsupported: a {suffix} file must be in {name} format; {_ADVICE}"
+    if content[:4] == b"\x89HDF":
+        whole = opens_as_hdf5(path)
+    elif end is not None and suffix not in (".meshb", ".gz"):
+        whole = bool(re.search(end, content[-_WINDOW:]))
+    else:
+        return f"it is truncated, or an unsupported variant of the {suffix} format"
+    if whole:
+        return f"it is an unsupported variant of the {suffix} format; {_ADVICE}"
+    return "it is truncated or damaged"

@@ -8,7 +8,6 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from fem_inpaint.io.mesh.overlap import overlapping_triangles
 from fem_inpaint.io.mesh.triangles import (
     TriangleMesh,
     altitudes,
@@ -24,6 +23,9 @@ from fem_inpaint.runtime.errors import InputError, InputWarning
 _FLAT = 1e-6  # A constant coordinate may have passed through single precision.
 _COINCIDENT = 1e-8  # Gmsh places the nodes of two copies of a curve this differently, at worst.
 _ROUND_OFF = 1e-14
+_NEIGHBOURS = 4
+# The least barycentric coordinate that is inside. Meshes of a curved interface overlap a little.
+_DEPTH = 0.1
 
 
 def clean(points: ArrayLike, triangles: ArrayLike) -> TriangleMesh:
@@ -41,7 +43,7 @@ def clean(points: ArrayLike, triangles: ArrayLike) -> TriangleMesh:
     cells = cells[np.sort(distinct_rows(cells)[0])]
     if len(folds := folded_edges(cells)):
         raise InputError(f"triangles overlap near {location(xy[folds[0]])}")
-    if len(covered := overlapping_triangles(_in_unit_square(xy), cells)):
+    if len(covered := _overlapping(_in_unit_square(xy), cells)):
         raise InputError(
             f"separate parts of the mesh overlap near {location(xy[cells[covered[0]]])}"
         )
@@ -99,3 +101,22 @@ def _first_coincident(points: Floats, triangles: Integers) -> Integers:
         warnings.warn(message, InputWarning, stacklevel=3)
     group = group[copy_of]
     return np.unique(group, return_index=True)[1][group]
+
+
+def _overlapping(points: Floats, triangles: Integers) -> Integers:
+    """Triangles whose centre is well inside a nearby triangle, if the mesh has several parts."""
+    edges = (triangles[:, :2].ravel(), triangles[:, 1:].ravel())
+    graph = coo_array((np.ones(len(edges[0]), bool), edges), shape=(len(points), len(points)))
+    if connected_components(graph, directed=False, return_labels=False) == 1:
+        return np.empty(0, np.int64)
+    corners = (points[:, 0] + 1j * points[:, 1])[triangles]
+    centres = corners.mean(axis=1)
+    xy = np.column_stack([centres.real, centres.imag])
+    nearest = KDTree(xy).query(xy, k=min(1 + _NEIGHBOURS, len(xy)))[1]
+    covered = np.zeros(len(triangles), bool)
+    for other in nearest.T:
+        rays = corners[other] - centres[:, None]
+        areas = (rays.conj() * np.roll(rays, -1, axis=1)).imag
+        inside = areas.min(axis=1) > _DEPTH * areas.sum(axis=1)
+        covered |= inside & (other != np.arange(len(other)))
+    return np.flatnonzero(covered)

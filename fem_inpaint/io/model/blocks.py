@@ -17,8 +17,8 @@ Block = tuple[str, Integers]
 
 _BYTES_PER_NODE = 300  # A little below the peak of `read_mesh`, with two triangles a node.
 _VOLUMES = ("tetra", "hexahedron", "wedge", "pyramid", "polyhedron", "prism", "voxel")
-_CORNERS = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4}
-_CORNERS |= {"tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8}
+CORNERS = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4}
+CORNERS |= {"tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8}
 _HALVES = np.array([[[0, 1, 2], [0, 2, 3]], [[1, 2, 3], [1, 3, 0]]])  # A quad, cut either way.
 
 
@@ -81,7 +81,7 @@ def distinct_rows(rows: np.ndarray) -> tuple[Integers, Integers]:
 
 def node_count(kind: str) -> int:
     """The number of nodes of a cell. meshio's names of higher-order cells end in it."""
-    return _CORNERS.get(kind) or int(re.sub(r"\D", "", kind))
+    return CORNERS.get(kind) or int(re.sub(r"\D", "", kind))
 
 
 def joined(pieces: Iterable[tuple[Floats, list[Block]]]) -> tuple[Floats, list[Block]]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from fem_inpaint.io.model.blocks import Block
+from fem_inpaint.io.model.blocks import CORNERS, Block
 from fem_inpaint.io.model.dataset import Grid, GridType
 from fem_inpaint.runtime.errors import InputError
 
@@ -64,6 +64,19 @@ def from_blocks(points: np.ndarray, blocks: Iterable[Block]) -> Grid:
         sizes.append(np.full(len(cells), cells.shape[-1]))
         numbers.append(np.ravel(cells if order is None else cells[:, [*order]]).astype(np.int64))
     return Grid(GridType.UNSTRUCTURED, points, *map(np.concatenate, (types, sizes, numbers)))
+
+
+def from_corners(points: np.ndarray, blocks: Iterable[Block]) -> Grid:
+    """The grid of the straight cells between the corners of the blocks' surfaces and volumes.
+
+    Cells of any order will do, even those that VTK has no type for.
+    """
+    straight = []
+    for name, cells in blocks:
+        shape = next((shape for shape in CORNERS if shape in name), name)
+        if len(cells) and shape not in ("vertex", "line"):
+            straight.append((shape, cells[:, : CORNERS.get(shape)]))
+    return from_blocks(points, straight)
 
 
 def runs(grid: Grid) -> Iterator[tuple[int, np.ndarray]]:

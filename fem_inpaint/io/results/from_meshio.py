@@ -9,7 +9,7 @@ import numpy as np
 
 from fem_inpaint.io.formats.content import content_of
 from fem_inpaint.io.formats.with_meshio import format_of, meshio_mesh
-from fem_inpaint.io.model.cell_types import from_blocks
+from fem_inpaint.io.model.cell_types import from_blocks, from_corners
 from fem_inpaint.io.model.dataset import Array, Association, Dataset, Frame, as_rows
 from fem_inpaint.runtime.errors import InputError
 
@@ -20,22 +20,21 @@ _SKIPPED = {
 }
 
 
-def meshio_frames(path: Path) -> list[Frame]:
+def meshio_frames(path: Path, mesh_only: bool) -> list[Frame]:
     file_format = format_of(path)
-    if file_format in _SKIPPED:
+    if file_format in _SKIPPED and not mesh_only:
         pattern, what = _SKIPPED[file_format]
         if re.search(pattern, content_of(path)):
             raise InputError(f"{what} in this format are unsupported; convert it to .vtu or .pvd")
-    return [Frame(None, [from_meshio(meshio_mesh(path, file_format))].copy)]
-
-
-def from_meshio(mesh: Any) -> Dataset:
+    mesh = meshio_mesh(path, file_format)
     points = as_rows(np.asarray(mesh.points))
     if not 1 <= points.shape[1] <= 3 or points.dtype.kind not in "iuf":
         raise InputError("its points must have one to three coordinates")
-    grid = from_blocks(points, [(block.type, block.data) for block in mesh.cells if len(block)])
+    blocks = [(block.type, block.data) for block in mesh.cells if len(block)]
+    if mesh_only:
+        return [Frame(None, [Dataset(from_corners(points, blocks), [])].copy)]
     arrays = [Array(name, kind, _values(name, values)) for name, kind, values in _arrays(mesh)]
-    return Dataset(grid, arrays)
+    return [Frame(None, [Dataset(from_blocks(points, blocks), arrays)].copy)]
 
 
 def _arrays(mesh: Any) -> Iterator[tuple[str, Association, list[Any]]]:
@@ -47,10 +46,9 @@ def _arrays(mesh: Any) -> Iterator[tuple[str, Association, list[Any]]]:
         yield f"point set/{name}", Association.FIELD, [members]
     starts = np.cumsum([0, *map(len, mesh.cells)]).tolist()
     for name, parts in mesh.cell_sets.items():
-        if name != "gmsh:bounding_entities":  # It lists parts of the geometry, not cells.
-            pairs = zip(starts, parts, strict=False)
-            members = [start + np.asarray(own, int) for start, own in pairs if own is not None]
-            yield f"cell set/{name}", Association.FIELD, members
+        pairs = zip(starts, parts, strict=False)
+        members = [start + np.asarray(own, int) for start, own in pairs if own is not None]
+        yield f"cell set/{name}", Association.FIELD, members
 
 
 def _values(name: str, parts: list[Any]) -> np.ndarray:

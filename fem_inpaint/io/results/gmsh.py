@@ -7,51 +7,81 @@ from typing import Any
 
 import numpy as np
 
-from fem_inpaint.io.formats.content import Content, content_of, parse_numbers, temporary_file
-from fem_inpaint.io.formats.gmsh import mesh_format, tagged_mesh
-from fem_inpaint.io.formats.gmsh_section import Section
-from fem_inpaint.io.formats.with_meshio import meshio_mesh
-from fem_inpaint.io.model.dataset import Array, Association, Frame
+from fem_inpaint.io.formats.content import Content, content_of, parse_numbers
+from fem_inpaint.io.formats.gmsh import (
+    Elements,
+    MeshFormat,
+    Section,
+    mesh_format,
+    physical_groups,
+    read_elements,
+    read_nodes,
+)
+from fem_inpaint.io.formats.tags import tags_to_indices
+from fem_inpaint.io.model.cell_types import from_blocks, from_corners
+from fem_inpaint.io.model.dataset import Array, Association, Dataset, Frame, as_rows
 from fem_inpaint.io.model.frames import by_time
-from fem_inpaint.io.results.from_meshio import from_meshio
 from fem_inpaint.runtime.errors import InputError
 
 _FIELD = re.compile(rb"(?s)\$(Node|Element|ElementNode)Data\s+(.*?)(\$End\1Data|\Z)")
 # Three counted lists: the name, the time, and then the step and the numbers of columns and rows.
 _NAMES = re.compile(rb'\d+\s+"([^"]*)"(?:\s*"[^"]*")*')
 _WORD = re.compile(rb"\s*(\S+)[ \t]*\r?\n?")
-_WEDGE18 = [0, 1, 2, 3, 4, 5, 6, 9, 7, 12, 14, 13, 8, 10, 11, 15, 17, 16]
+_GROUP_NAME = re.compile(rb'(\d)[ \t]+(-?\d+)[ \t]+(?:"([^"]*)"|(\S+))')
+# Gmsh's index of each of VTK's nodes, for the quadratic cells in which the two differ.
+_HEXAHEDRON = [*range(9), 11, 13, 9, 16, 18, 19, 17, 10, 12, 14, 15]
+_WEDGE = [*range(7), 9, 7, 12, 14, 13, 8, 10, 11]
+_ORDER = {
+    "tetra10": [*range(8), 9, 8],
+    "hexahedron20": _HEXAHEDRON,
+    "hexahedron27": [*_HEXAHEDRON, 22, 23, 21, 24, 20, 25, 26],
+    "wedge15": _WEDGE,
+    "wedge18": [*_WEDGE, 15, 17, 16],
+    "pyramid13": [*range(6), 8, 10, 6, 7, 9, 11, 12],
+}
 _MOST_COMPONENTS = 1 << 10
 
 
-def gmsh_frames(path: Path) -> list[Frame]:
+def gmsh_frames(path: Path, mesh_only: bool) -> list[Frame]:
     content = content_of(path)
-    node_tags, _, elements = tagged_mesh(content)
-    with temporary_file(path.name, [_FIELD.sub(b"", content)]) as bare:
-        mesh = meshio_mesh(bare, "gmsh")
-    for block in mesh.cells:
-        if block.type == "wedge18":
-            block.data = block.data[:, _WEDGE18]
-    whole = from_meshio(mesh)
-    tags = {Association.POINTS: node_tags, Association.CELLS: _cell_tags(mesh, elements)}
-    steps = by_time(_fields(content, tags))
+    header = mesh_format(content)
+    node_tags, points, entities = read_nodes(content, header)
+    runs = [run for run in read_elements(content, header) if len(run.tags)]
+    cells = [(run.kind, run.nodes[:, _ORDER.get(run.kind, slice(None))]) for run in runs]
+    blocks = tags_to_indices(node_tags, points, cells)
+    if mesh_only:
+        return [Frame(None, [Dataset(from_corners(points, blocks), [])].copy)]
+    grid, labels = from_blocks(points, blocks), list(_labels(content, header, runs))
+    if header.version == "4.1":
+        labels.insert(0, Array("gmsh:dim_tags", Association.POINTS, entities))
+    cell_tags = np.concatenate([np.empty(0, np.int64), *(run.tags for run in runs)])
+    steps = by_time(_fields(content, {Association.POINTS: node_tags, Association.CELLS: cell_tags}))
     if len(steps) == 1 and not steps[0][0]:  # The format has no way to say "no time" but 0.
         steps = [(None, steps[0][1])]
-    return [
-        Frame(time, [whole._replace(arrays=arrays + whole.arrays)].copy) for time, arrays in steps
-    ]
+    return [Frame(time, [Dataset(grid, arrays + labels)].copy) for time, arrays in steps]
 
 
-def _cell_tags(mesh: Any, elements: list[tuple[str, np.ndarray]]) -> np.ndarray:
-    """The tag of each of meshio's cells. Both readers keep the order within each type."""
-    kinds = np.repeat([block.type for block in mesh.cells], [len(block) for block in mesh.cells])
-    tags = np.zeros(len(kinds), np.int64)
-    for kind in {kind for kind, rows in elements if len(rows)}:
-        own = np.concatenate([rows[:, 0] for other, rows in elements if other == kind])
-        if len(own) != np.sum(kinds == kind):
-            raise InputError(f"its cells of the type {kind} are unsupported; convert it to .vtu")
-        tags[kinds == kind] = own
-    return tags
+def _labels(content: Content, header: MeshFormat, runs: list[Elements]) -> Iterator[Array]:
+    """The cells' first groups and their entities, and the named groups, as meshio calls them."""
+    groups, sizes = physical_groups(content, header), [len(run.tags) for run in runs]
+    entities = [run.entity for run in runs if run.entity]
+    if entities:
+        pairs = [((groups.get(entity) or [0])[0], entity[1]) for entity in entities]
+        labels = np.repeat(pairs, sizes, axis=0)
+    else:
+        listed = [run.labels for run in runs if run.labels is not None]
+        labels = np.concatenate([np.empty((0, 2)), *listed]).astype(np.int32)
+    if labels[:, 0].any() or not entities:
+        yield Array("gmsh:physical", Association.CELLS, labels[:, :1])
+    yield Array("gmsh:geometrical", Association.CELLS, labels[:, 1:])
+    section = re.search(rb"(?s)\$PhysicalNames(.*?)\$EndPhysicalNames", content)
+    for dimension, tag, quoted, bare in _GROUP_NAME.findall(section[1] if section else b""):
+        name, dimension, tag = (quoted or bare).decode(errors="replace"), int(dimension), int(tag)
+        yield Array(name, Association.FIELD, np.array([[tag], [dimension]]))
+        if header.version == "4.1" and entities:
+            inside = [e[0] == dimension and tag in groups.get(e, ()) for e in entities]
+            members = np.flatnonzero(np.repeat(inside, sizes))
+            yield Array(f"cell set/{name}", Association.FIELD, as_rows(members))
 
 
 def _fields(

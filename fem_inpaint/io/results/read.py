@@ -8,35 +8,48 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from fem_inpaint.io.formats.abaqus.model import read_abaqus
 from fem_inpaint.io.formats.content import check_regular, parse_numbers, parse_xml, reading
 from fem_inpaint.io.formats.gmsh import is_gmsh
+from fem_inpaint.io.formats.obj import read_obj
+from fem_inpaint.io.formats.off import read_off
+from fem_inpaint.io.formats.stl import read_stl
 from fem_inpaint.io.model import names
+from fem_inpaint.io.model.cell_types import from_corners
 from fem_inpaint.io.model.combine import joined, merged, with_distinct_names
 from fem_inpaint.io.model.dataset import Association, Dataset, Frame
 from fem_inpaint.io.model.frames import by_time
+from fem_inpaint.io.results.from_meshio import meshio_frames
+from fem_inpaint.io.results.gmsh import gmsh_frames
 from fem_inpaint.runtime.errors import InputError, naming
 
+_PARSERS = {".inp": read_abaqus, ".obj": read_obj, ".off": read_off, ".stl": read_stl}
 
-def read_frames(path: Path, wanted: Collection[str] = ()) -> list[Frame]:
+
+def read_frames(path: Path, wanted: Collection[str] = (), mesh_only: bool = False) -> list[Frame]:
     """The frames of `path`, whose suffix names the format. Their datasets are checked as read.
 
     If only some fields are `wanted`, others may be left out, rather than be refused.
+    With `mesh_only`, so may all but the corners of the first mesh's surfaces and volumes.
     """
     with reading():
-        frames = _collection(path) if path.suffix.lower() == ".pvd" else _frames(path, wanted)
+        is_collection = path.suffix.lower() == ".pvd"
+        frames = _collection(path) if is_collection else _frames(path, wanted, mesh_only)
     for frame in frames:
         if not math.isfinite(frame.time or 0):
             raise InputError(f"it has the time {frame.time}")
     return [frame._replace(read=partial(_checked, path, frame)) for frame in frames]
 
 
-def _frames(path: Path, wanted: Collection[str] = ()) -> list[Frame]:
+def _frames(path: Path, wanted: Collection[str] = (), mesh_only: bool = False) -> list[Frame]:
     check_regular(path)
     suffix = path.suffix.lower()
     if suffix in names.XDMF:
         from fem_inpaint.io.results.xdmf.read import xdmf_frames
 
-        return xdmf_frames(path, wanted)
+        return xdmf_frames(path, wanted, mesh_only)
+    if suffix in _PARSERS:
+        return [Frame(None, [Dataset(from_corners(*_PARSERS[suffix](path)), [])].copy)]
     if suffix in names.XML:
         from fem_inpaint.io.results.vtk.read import xml_frames as frames
     elif suffix in names.HDF:
@@ -45,10 +58,8 @@ def _frames(path: Path, wanted: Collection[str] = ()) -> list[Frame]:
         from fem_inpaint.io.results.vtk.exodus import exodus_frames as frames
     elif suffix == ".vtk":
         from fem_inpaint.io.results.vtk.read import legacy_frames as frames
-    elif is_gmsh(path):
-        from fem_inpaint.io.results.gmsh import gmsh_frames as frames
     else:
-        from fem_inpaint.io.results.from_meshio import meshio_frames as frames
+        return (gmsh_frames if is_gmsh(path) else meshio_frames)(path, mesh_only)
     return frames(path)
 
 

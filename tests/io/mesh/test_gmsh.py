@@ -5,6 +5,7 @@ import pytest
 
 from fem_inpaint.io.mesh.read import read_mesh
 from fem_inpaint.io.mesh.triangles import signed_areas
+from fem_inpaint.io.results.read import read_frames
 from fem_inpaint.runtime.errors import InputError, InputWarning
 
 try:
@@ -127,3 +128,39 @@ def test_the_script_that_makes_the_shipped_meshes(tmp_path):
     areas = signed_areas(mesh.points, mesh.triangles)
     assert areas.sum() == pytest.approx(3)
     assert np.linalg.norm(mesh.points[mesh.triangles[areas.argmin()]].mean(axis=0)) < 0.1
+
+
+@pytest.mark.parametrize(("version", "binary"), VERSIONS)
+@pytest.mark.parametrize("partitions", [1, 3])
+def test_a_result_saved_with_all_elements_keeps_its_groups(
+    model, tmp_path, version, binary, partitions
+):
+    two_squares(model)
+    model.addPhysicalGroup(2, [1], 7, name="côté gauche")
+    model.mesh.generate(2)
+    if partitions > 1:
+        model.mesh.partition(partitions)
+    path = save(tmp_path / "a.msh", MshFileVersion=version, Binary=binary, SaveAll=1)
+
+    ((grid, arrays, _),) = read_frames(path)[0].read()
+
+    found = {array.name: array.values.ravel() for array in arrays}
+    assert found["côté gauche"].tolist() == [7, 2]
+    cells = np.split(grid.connectivity, np.cumsum(grid.cell_sizes)[:-1])
+    left = [len(cell) == 3 and grid.points[cell, 0].mean() < 1 for cell in cells]
+    if version > 2.2:  # In version 2, Gmsh drops the groups when it saves all.
+        assert np.array_equal((found["gmsh:physical"] == 7) & (grid.cell_sizes == 3), left)
+    if version == 4.1:
+        assert np.array_equal(found["cell set/côté gauche"], np.flatnonzero(left))
+
+
+@pytest.mark.parametrize(("order", "incomplete"), [(3, 1), (4, 1), (5, 1), (6, 0)])
+def test_cells_that_vtk_lacks_still_give_their_corners(model, tmp_path, order, incomplete):
+    two_squares(model)
+    model.mesh.setRecombine(2, 1)
+    model.mesh.generate(2)
+    gmsh.option.setNumber("Mesh.SecondOrderIncomplete", incomplete)
+    model.mesh.setOrder(order)
+    assert_is_rectangle(read_mesh(save(tmp_path / "a.msh")))
+    with pytest.raises(InputError, match="unsupported"):
+        read_frames(tmp_path / "a.msh")

@@ -1,6 +1,7 @@
 """The coordinates of nodes in an Abaqus input file: local systems and moved instances."""
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from fem_inpaint.io.formats.abaqus.deck import Keyword
 from fem_inpaint.io.formats.content import parse_numbers
@@ -31,7 +32,8 @@ def moved(points: Floats, instance: Keyword) -> Floats:
             points = points + _xyz(numbers)
         else:
             a, b = np.array(numbers[:3]), np.array(numbers[3:6])
-            points = a + _rotated(points - a, b - a, np.radians(numbers[6]))
+            turn = (b - a) / (np.linalg.norm(b - a) or 1) * numbers[6]
+            points = a + Rotation.from_rotvec(turn, degrees=True).apply(points - a)
     return points
 
 
@@ -46,13 +48,6 @@ def local_system(keyword: Keyword) -> tuple[Floats, Floats]:
     y = np.cross(z, x)
     axes = np.array([np.cross(y, z), y, z])
     return origin, axes / np.linalg.norm(axes, axis=1, keepdims=True)
-
-
-def _rotated(points: Floats, axis: Floats, angle: float) -> Floats:
-    """Rodrigues' formula."""
-    k = axis / (np.linalg.norm(axis) or 1)
-    along = np.outer(points @ k, k)
-    return along + np.cos(angle) * (points - along) + np.sin(angle) * np.cross(k, points)
 
 
 def _reals(words: list[str]) -> list[float]:

@@ -3,6 +3,7 @@
 meshio keeps only the last list of nodes, knows few types of element, and ignores instances.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,7 +17,6 @@ from fem_inpaint.io.formats.abaqus.coordinates import (
     node_coordinates,
 )
 from fem_inpaint.io.formats.abaqus.deck import Deck, Keyword
-from fem_inpaint.io.formats.abaqus.elements import check_ignorable, element_shape
 from fem_inpaint.io.formats.content import parse_numbers
 from fem_inpaint.io.formats.tags import tags_to_indices
 from fem_inpaint.io.formats.truncation import check_complete, check_last_cell
@@ -29,6 +29,17 @@ _SCOPES = ("PART", "ASSEMBLY", "INSTANCE")
 _GENERATORS = (
     "NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "IMPORT", "SYMMETRICMODELGENERATION",
 )  # fmt: skip
+# Plane, axisymmetric, thermal, acoustic and cohesive elements; shells, membranes, rigid faces.
+# The number of nodes follows, then letters and digits for the formulation.
+_SURFACE = re.compile(
+    r"(?:CPS|CPEG?|CG?AX|(?:DCC?|AC|EMC|COH|WARPF?|C)2D|(?:DCC?|AC|COH)AX"
+    r"|D?S|STRI|(?:SF)?M3D|[RF]3D)([34689])(?:[A-Z]\w*|5)?"
+)
+_VOLUME = re.compile(r"(?:D?C|DCC|AC|EM?C|COH|Q)3D\d\w*|(?:SC|CSS|CCL)\d\w*")
+# Trusses, beams, and the shells and rigid surfaces of plane models.
+_LINE = re.compile(
+    r"(?:T[23]D|B[23]|PIPE|ELBOW|FRAME|R2D|RAX|RB[23]D|D?SAX|(?:SF)?MG?AX|DCC?1D|AC1D|F2D|FAX)\w+"
+)
 
 
 @dataclass
@@ -113,14 +124,18 @@ def _mesh(keywords: list[Keyword]) -> tuple[Floats, list[Block]]:
 
 
 def _elements(keyword: Keyword) -> Iterator[Block]:
+    """The cells of a surface. Elements with too few nodes to cover anything are ignored."""
     name = keyword.label("TYPE")
-    if shape := element_shape(name):
+    if surface := _SURFACE.fullmatch(name):
+        nodes = int(surface[1])
         numbers = _integers(" ".join(keyword.lines).replace(",", " ").split(), keyword)
-        if len(numbers) % (1 + shape[1]):
-            raise InputError(f"it is truncated or damaged: a {name} element needs {shape[1]} nodes")
-        yield shape[0], numbers.reshape(-1, 1 + shape[1])[:, 1:]
-    else:
-        check_ignorable(name, keyword.lines[0].rstrip(",").count(","))
+        if len(numbers) % (1 + nodes):
+            raise InputError(f"it is truncated or damaged: a {name} element needs {nodes} nodes")
+        yield "triangle" if nodes in (3, 6) else "quad", numbers.reshape(-1, 1 + nodes)[:, 1:]
+    elif _VOLUME.fullmatch(name):
+        raise InputError(f"it is a volume mesh ({name} elements); a flat surface mesh is needed")
+    elif keyword.lines[0].rstrip(",").count(",") > 2 and not _LINE.fullmatch(name):
+        raise InputError(f"it has elements of the unsupported type {name or '(none given)'}")
 
 
 def _integers(words: list[str], keyword: Keyword) -> np.ndarray:

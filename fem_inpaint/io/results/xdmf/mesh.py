@@ -1,18 +1,14 @@
-"""The mesh in an XDMF file.
+"""The points and cells of an XDMF grid. meshio supplies the names of the cells."""
 
-meshio reads only files with a single grid. DOLFINx adds a grid for every Function and every
-set of tags, so the mesh is looked up here, and meshio supplies the names of the cells.
-"""
-
-from pathlib import Path
 from xml.etree.ElementTree import Element
 
 import numpy as np
 from meshio.xdmf.common import xdmf_idx_to_meshio_type, xdmf_to_meshio_type
 
-from fem_inpaint.io.model.blocks import Block, as_points, check_size, joined, node_count
+from fem_inpaint.io.model.blocks import Block, check_size, node_count
+from fem_inpaint.io.model.cell_types import from_corners
+from fem_inpaint.io.model.dataset import Grid
 from fem_inpaint.io.results.xdmf.document import Document, child, integers
-from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 
 _NUMBERS_PER_NODE = 32  # Of a topology: six for triangles, up to 28 for tetrahedra.
@@ -21,20 +17,19 @@ _CELLS = {**xdmf_to_meshio_type, "Polygon": "polygon", "Tet": "tetra", "Hex": "h
 _LONGER = {"vertex": "poly-vertex", "line": "polyline", "polygon": "polygon"}
 
 
-def read_xdmf(path: Path) -> tuple[Floats, list[Block]]:
-    """The points and cells of the first mesh in the file."""
-    document = Document(path)
+def first_mesh(document: Document) -> list[Grid]:
+    """The pieces of the first mesh in the file, whatever else it holds."""
     meshes = (_pieces(grid) for grid in document.root.iterfind("Domain/Grid"))
-    grids = next(filter(None, meshes), None)
-    if grids is None:
+    pieces = next(filter(None, meshes), None)
+    if pieces is None:
         raise InputError("it is unsupported: no grid has both a topology and a geometry")
-    return joined(
-        (
-            as_points(points_of(document, child(grid, "Geometry"))),
-            cells_of(document, child(grid, "Topology")),
+    return [
+        from_corners(
+            points_of(document, child(piece, "Geometry")),
+            cells_of(document, child(piece, "Topology")),
         )
-        for grid in grids
-    )
+        for piece in pieces
+    ]
 
 
 def points_of(document: Document, geometry: Element) -> np.ndarray:

@@ -15,7 +15,7 @@ from fem_inpaint.io.model.dataset import Array, Association, Dataset, Frame, Gri
 from fem_inpaint.io.model.frames import FrameCache, by_time
 from fem_inpaint.io.results.xdmf.checkpoint import checkpoint_dataset
 from fem_inpaint.io.results.xdmf.document import Document, child
-from fem_inpaint.io.results.xdmf.mesh import cells_of, points_of, topology_type
+from fem_inpaint.io.results.xdmf.mesh import cells_of, first_mesh, points_of, topology_type
 from fem_inpaint.runtime.errors import InputError, InputWarning
 
 _CENTRES = {"Node": Association.POINTS, "Cell": Association.CELLS}
@@ -27,8 +27,10 @@ Part = tuple[bool, list[Element]]
 """Whether a part of a frame is timeless, and the grids that are its pieces."""
 
 
-def xdmf_frames(path: Path, wanted: Collection[str]) -> list[Frame]:
+def xdmf_frames(path: Path, wanted: Collection[str], mesh_only: bool) -> list[Frame]:
     document, cache = Document(path), FrameCache()
+    if mesh_only:
+        return [Frame(None, [Dataset(grid, []) for grid in first_mesh(document)].copy)]
     _warn_of_omissions(document.root)
     structured = (topology_type(t).endswith("mesh") for t in document.root.iter("Topology"))
     computed = (i.get("ItemType", "").lower() == "function" for i in document.root.iter("DataItem"))
