@@ -8,10 +8,8 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from fem_inpaint.fields.arrays import cloud_of
-from fem_inpaint.fields.coder.block import block_version
 from fem_inpaint.fields.coder.bounds import stored_type
 from fem_inpaint.fields.coder.tables import pack_table
-from fem_inpaint.fields.dataset_version2 import Version2
 from fem_inpaint.fields.format import dataset as stored
 from fem_inpaint.fields.format.dataset_tables import TableWriter
 from fem_inpaint.fields.format.head import MOST_COMPONENTS, Field, Origin
@@ -23,8 +21,7 @@ from fem_inpaint.io.model.dataset import Array, Association, Dataset, Grid
 from fem_inpaint.io.model.frames import FrameCache
 from fem_inpaint.runtime.tolerance import Tolerance
 
-# What version 3 must save where version 2 could hold the same: so many bytes, and this share.
-_LEAST_GAIN, _LEAST_SHARE = 256, 0.02
+_LEAST_GAIN = 256  # Bytes that a table must save, to stand in for a predicted step.
 
 
 class _NodeSet(NamedTuple):
@@ -65,7 +62,7 @@ class DatasetWriter:
         self._counts = Counter[int]()
         self._frames: list[stored.StoredFrame] = []
         self._sizes = 0, 0
-        self._cache, self._version2 = FrameCache(), Version2()
+        self._cache = FrameCache()
 
     def write(self, time: float | None, parts: list[Dataset]) -> None:
         if not self._frames:
@@ -76,10 +73,9 @@ class DatasetWriter:
         self._cache.next_frame()
         frame = tuple(self._part(time, number, part) for number, part in enumerate(parts))
         self._frames.append(stored.StoredFrame(time, frame))
-        self._version2.note(self._frames[-1], parts)
 
     def finish(self, file: BinaryIO) -> None:
-        """Write the whole file, in the oldest format version that holds it about as tightly."""
+        """Write the whole file."""
         sets = tuple(node_set for node_set, _ in self._node_sets)
         nodes = {number: nodes for number, (_, nodes) in enumerate(self._node_sets)}
         (points, cells), tables = self._sizes, tuple(self._tables.tables)
@@ -87,15 +83,8 @@ class DatasetWriter:
             points, cells, tables, tuple(self._grids), sets, tuple(self._frames)
         )
         head = stored.DatasetHead(Origin.DATASET, nodes, self._fields, contents=contents)
-        start = record_header(Kind.HEAD, head.packed, self._tables.lengths, version=3)
-        size, older = len(start) + self._tables.stream.tell(), self._version2.head(head)
-        allowed = size + _LEAST_GAIN + _LEAST_SHARE * (size + self._steps.tell())
-        if older is not None and len(older) <= allowed:
-            start, streams = older, [self._steps]
-        else:
-            streams = [self._tables.stream, self._steps]
-        file.write(start)
-        for stream in streams:
+        file.write(record_header(Kind.HEAD, head.packed, self._tables.lengths, version=3))
+        for stream in (self._tables.stream, self._steps):
             stream.seek(0)
             shutil.copyfileobj(stream, file)
         file.write(END)
@@ -144,7 +133,6 @@ class DatasetWriter:
             self._fields.append(field)
         self._steps.write(packed)
         self._counts[number] += 1
-        self._version2.possible &= all(block_version(block) == 2 for block in blocks)
         return number, self._counts[number] - 1
 
     def _node_set(self, place: _Place, array: Array) -> _NodeSet:

@@ -15,9 +15,10 @@ from spaces import grid, wave
 
 from fem_inpaint import DamagedFileError
 from fem_inpaint.bitstream.binary import Reader
-from fem_inpaint.fields.coder.block import block_version, unpack_block
+from fem_inpaint.fields.coder.block import unpack_block
 from fem_inpaint.fields.coder.bounds import Bounds
 from fem_inpaint.fields.coder.patch import PatchCoder
+from fem_inpaint.fields.coder.tables import table_version
 from fem_inpaint.fields.format.head import Field
 from fem_inpaint.fields.format.nodes import Lattice
 from fem_inpaint.fields.lattice import Box
@@ -60,7 +61,8 @@ def round_trip(layout, steps, max_error, **options):
         decoded.append(layout.to_cloud(decoder.unpack(block, step.bounds)))
         packed.append((step, block))
         assert writer.decoded().tobytes() == decoded[-1].tobytes()
-        assert block_version(block) <= options.get("version", 2)
+        if block[0] == 0:  # A plain block is a table.
+            assert table_version(block[1:]) <= options.get("version", 2)
     return decoded, packed
 
 

@@ -16,7 +16,7 @@ from fem_inpaint.fields.coder.bounds import Bounds, Quantiser, is_nodata
 from fem_inpaint.fields.coder.quantise import reconstruction_of
 from fem_inpaint.fields.coder.reconstruction import VALUE
 from fem_inpaint.fields.coder.stream import ValueCoder, capacity
-from fem_inpaint.fields.coder.tables import pack_table, table_version, unpack_table
+from fem_inpaint.fields.coder.tables import pack_table, unpack_table
 from fem_inpaint.fields.predictor.multilevel import Predictor
 from fem_inpaint.runtime.arrays import Booleans, Floats
 
@@ -81,11 +81,6 @@ def pack_block(
             return plain
     decoded.ravel()[missed] = values.ravel()[missed]
     return Packed(data, [recons, *past][:_STEPS_REMEMBERED], decoded)
-
-
-def block_version(data: bytes) -> int:
-    """The oldest format version that can hold the block `data`."""
-    return table_version(data[1:]) if data[0] == _PLAIN else 2
 
 
 def unpack_block(

@@ -117,7 +117,7 @@ def test_a_run_of_dolfinx_keeps_its_times_and_tags(command):
         for t, functions in steps.items():
             for u in functions:
                 file.write_function(u, t)
-    assert command("encode", "a.xdmf", "a.fpi", "--max-error", "0.1%")["version"] == 2
+    assert command("encode", "a.xdmf", "a.fpi", "--max-error", "0.1%")["version"] == 3
     command("compare", "a.xdmf", "a.fpi")
     fields = {field["name"]: field for field in command("info", "a.fpi")["fields"]}
     assert (fields["u"]["times"], fields["walls"]["nodes"]) == (list(steps), len(facets))
