@@ -13,6 +13,7 @@ from fem_inpaint.fields.dataset_writer import DatasetWriter
 from fem_inpaint.fields.format.dataset import DatasetHead
 from fem_inpaint.fields.format.index import Index
 from fem_inpaint.io.model import names
+from fem_inpaint.io.model.combine import with_distinct_names
 from fem_inpaint.io.model.dataset import Array, Association, Dataset, Frame
 from fem_inpaint.io.results.read import read_frames
 from fem_inpaint.runtime.errors import InputError, naming
@@ -86,10 +87,16 @@ def stored_frames(source: Path, index: Index, other: Path) -> list[Frame]:
     if index.head.origin.is_series:
         from fem_inpaint.api.series_export import series_frames
 
-        return series_frames(source, index)
-    if isinstance(index.head, DatasetHead):
-        return DatasetReader(source, index, index.head).frames()
-    return version2_frames(source, index, from_vtk=other.suffix.lower() in names.VTK)
+        frames = series_frames(source, index)
+    elif isinstance(index.head, DatasetHead):
+        frames = DatasetReader(source, index, index.head).frames()
+    else:
+        frames = version2_frames(source, index, from_vtk=other.suffix.lower() in names.VTK)
+
+    def read(frame: Frame) -> list[Dataset]:
+        return list(map(with_distinct_names, frame.read()))
+
+    return [frame._replace(read=partial(read, frame)) for frame in frames]
 
 
 def watched(source: Path, frames: list[Frame], report: Callable[[float], None]) -> list[Frame]:

@@ -65,7 +65,13 @@ def _unmixed(name: str, u: fem.Function) -> Iterator[tuple[str, fem.Function]]:
         yield name, u
         return
     for k in range(u.function_space.num_sub_spaces):
-        yield from _unmixed(f"{name}_{k}", u.sub(k).collapse())
+        # Not by `collapse`, which puts the nodes of a block out of order from degree 3 on.
+        view = u.function_space.sub(k)
+        part = fem.Function(fem.functionspace(view.mesh, view.ufl_element()), dtype=u.x.array.dtype)
+        dofmap = part.function_space.dofmap
+        values = u.x.array[view.dofmap.list].reshape(*dofmap.list.shape, dofmap.bs)
+        part.x.array.reshape(-1, dofmap.bs)[dofmap.list] = values
+        yield from _unmixed(f"{name}_{k}", part)
 
 
 def _is_cell_data(element: Any) -> bool:

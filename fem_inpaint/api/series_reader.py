@@ -54,10 +54,11 @@ class SeriesReader:
 
     Raises:
         InputError: The file cannot be read, holds no series, or is of another mesh or space.
-        DamagedFileError: The file has changed since it was written.
+        DamagedFileError: The mesh or the tags have changed since they were written.
 
     Warns:
-        InputWarning: The series was not closed, so its whole steps are read. Or its mesh moved.
+        InputWarning: The series was not closed or has a damaged header, so the whole steps before
+            that are read. Or its mesh moved.
 
     Example:
         >>> from mpi4py import MPI

@@ -52,7 +52,7 @@ class SeriesWriter:
     Raises:
         InputError: An argument is wrong, or the file to go on with has another mesh, or other tags
             under one of these names.
-        DamagedFileError: The file to go on with has whole steps after a damaged one.
+        DamagedFileError: The file to go on with is damaged, other than by a torn last step.
         OutputError: The file cannot be written, or another writer has it.
 
     Warns:

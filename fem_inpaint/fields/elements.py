@@ -78,6 +78,11 @@ def has_point_values(whole: Any) -> bool:
     return element.interpolation_is_identity and element.map_type == basix.MapType.identity
 
 
+def permuted(whole: Any) -> list[list[int]]:
+    """The nodes of each edge and face that has several, whose order depends on the cell."""
+    return [nodes for dim in scalar_of(whole).entity_dofs[:-1] for nodes in dim if len(nodes) > 1]
+
+
 def is_same(ours: Any, stored: Any) -> bool:
     """Whether two descriptions agree, but for round-off and for what the nodes and parts show."""
     if isinstance(ours, dict) and isinstance(stored, dict):

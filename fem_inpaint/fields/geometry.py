@@ -3,6 +3,7 @@
 Nodes are known by where they are, and not by their numbers.
 """
 
+from copy import copy
 from typing import Any
 
 import basix
@@ -12,10 +13,10 @@ from dolfinx import fem
 
 from fem_inpaint.core.space.compat import geometry_dofmap
 from fem_inpaint.fields import lattice as lattices
-from fem_inpaint.fields.elements import geometry_of, in_doubles, scalar_of
+from fem_inpaint.fields.elements import geometry_of, in_doubles, permuted, scalar_of
 from fem_inpaint.fields.format.nodes import Lattice, Nodes
 from fem_inpaint.fields.lattice import Box, hashed
-from fem_inpaint.fields.layout import Layout
+from fem_inpaint.fields.layout import AnotherSpaceError, Layout
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.errors import InputError
 
@@ -43,17 +44,22 @@ class Geometry:
         """The points of the geometry."""
         return Dofs(self, self.mesh.geometry.index_map(), self.cells, self.element.points, True)
 
-    def nodes(self, V: fem.FunctionSpace) -> "Dofs":
-        """The nodes of a space whose degrees of freedom are point values."""
-        scalar = scalar_of(V.ufl_element())
-        dofmap = (V.collapse()[0] if len(V.component()) else V).dofmap
+    def nodes(self, V: fem.FunctionSpace, *, own: bool = False) -> "Dofs":
+        """The nodes of a space whose degrees of freedom are point values.
+
+        Spaces of one element share them, so `in_cell` may be another's, unless `V` is our `own`.
+        """
+        scalar, dofmap = scalar_of(V.ufl_element()), V.dofmap
+        if len(V.component()):  # By one component: collapsing a block would lose its permutations.
+            dofmap = (V.sub(0) if V.num_sub_spaces else V).collapse()[0].dofmap
         # A dofmap of the user's own making may join nodes that the element keeps apart.
-        if (key := (scalar, dofmap.index_map.size_global)) not in self._sets:
+        if (key := (scalar, dofmap.index_map.size_global, own)) not in self._sets:
             points = (
                 scalar.custom_quadrature()[0] if scalar.is_quadrature else in_doubles(scalar).points
             )
             shared = len(scalar.entity_dofs[-1][0]) < scalar.dim
-            self._sets[key] = Dofs(self, dofmap.index_map, dofmap.list, points, shared)
+            self._sets[key] = nodes = Dofs(self, dofmap.index_map, dofmap.list, points, shared)
+            nodes.permuted = permuted(scalar)
         return self._sets[key]
 
     def entities(self, dim: int) -> "Dofs":
@@ -79,6 +85,7 @@ class Dofs:
     Attributes:
         in_cell: The local numbers of the nodes of each cell. Cells may have `shared` nodes.
         seen_at: For each owned node, a flat index at which `in_cell` has it.
+        permuted: For each edge and face with several nodes, their columns in `in_cell`.
     """
 
     def __init__(
@@ -90,6 +97,7 @@ class Dofs:
         shared: bool,
     ) -> None:
         self.comm, self.box, self.index_map = geometry.comm, geometry.box, index_map
+        self.permuted: list[list[int]] = []
         self.in_cell, self._shared, self._spread = in_cell, shared, geometry.spread
         self._mesh, self._exact, self._points = geometry.mesh, geometry.x, geometry.from_corner
         self._cell_map, self._layouts = geometry.cell_map, dict[Nodes | None, Layout]()
@@ -110,9 +118,24 @@ class Dofs:
     def layout(self, written: Nodes | None = None) -> Layout:
         """The patches that a file has `written`, or new ones. Their predictors are built once."""
         if written not in self._layouts:
-            layout = Layout(self, written, spread=self._spread)
+            try:
+                layout = Layout(self, written, spread=self._spread)
+            except AnotherSpaceError:
+                if not (self.permuted and written and written.tie_breaker):
+                    raise
+                layout = Layout(self.unpermuted(), written)
             self._layouts[written] = self._layouts.setdefault(layout.nodes, layout)
         return self._layouts[written]
+
+    def unpermuted(self) -> "Dofs":
+        """These nodes as early writers could have them: see docs/format/series.md."""
+        other, in_cell = copy(self), self.in_cell.copy()
+        places = self.in_cells(self.seen_at[:, None] % in_cell.shape[1])[..., 0]
+        for columns in self.permuted:
+            order = places[:, columns].argsort(axis=1)
+            in_cell[:, columns] = np.take_along_axis(in_cell[:, columns], order, axis=1)
+        other.in_cell, other._dofs = in_cell, in_cell[: len(self._dofs)]
+        return other
 
     def summed(self, values: np.ndarray) -> Floats:
         """For each owned node, the sum over its cells of `values`, of shape (cells, nodes, C)."""

@@ -97,28 +97,38 @@ class Journal:
         self.is_open = False
         if self._stream is not None:
             with self._stream, suppress(OSError):
+                if self._made and self._has_path() and not self._file.stat().st_size:
+                    self._file.unlink()
                 fcntl.flock(self._stream, fcntl.LOCK_UN)  # A forked child may share the lock.
         if free:
             self._comm.Free()
 
     def _lock(self) -> int:
-        """Hold the file that now has the path, if there is one. Returns its size."""
+        """Hold the file that now has the path. Returns its size."""
         check_writable(self._path)
-        if not Path(self._path).exists():
-            return 0
+        self._made = not Path(self._path).exists()  # An empty file holds the lock until then.
         with reported(self._path):
             older, self._stream = self._stream, Path(self._path).open("ab", buffering=0)  # noqa: SIM115
+            self._file = Path(self._path).resolve()
         if older is not None:
             older.close()
         try:
             fcntl.flock(self._stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
+            taken = not self._has_path()  # Replaced between the opening and the lock.
+        except OSError as error:
+            # Some cluster file systems have no locks. Then `_write` notices a second writer.
+            taken = isinstance(error, BlockingIOError)
+        if taken:
             self._stream.close()
             self._stream = None
-            raise OutputError(f"{self._path}: cannot write: another writer has it open") from None
-        except OSError:
-            pass  # Some cluster file systems have no locks. Then `_write` notices a second writer.
+            raise OutputError(f"{self._path}: cannot write: another writer has it open")
         return self._stream.seek(0, os.SEEK_END)
+
+    def _has_path(self) -> bool:
+        """Whether the open file still has its name. Its links do not tell: NFS keeps one."""
+        assert self._stream is not None
+        own = os.fstat(self._stream.fileno())
+        return self._file.exists() and os.path.samestat(own, self._file.stat())
 
     def _collect(
         self,
@@ -154,8 +164,7 @@ class Journal:
         stream = self._stream
         assert stream is not None
         with reported(self._path):
-            status = os.fstat(stream.fileno())
-            if status.st_nlink == 0 or status.st_size != self._size:
+            if not self._has_path() or os.fstat(stream.fileno()).st_size != self._size:
                 raise OutputError(f"{self._path}: another program has changed or removed the file")
             try:
                 for piece in pieces:

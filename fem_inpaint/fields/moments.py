@@ -11,6 +11,7 @@ component there by more than e. Each degree of freedom is stored once, so u stay
 """
 
 import math
+import warnings
 from collections.abc import Callable
 
 from mpi4py import MPI
@@ -28,11 +29,12 @@ from fem_inpaint.fields.layout import Layout
 from fem_inpaint.fields.orientation import ReferenceCell
 from fem_inpaint.fields.time_series import FieldWriter
 from fem_inpaint.runtime.arrays import Floats
-from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.errors import InputError, InputWarning
 from fem_inpaint.runtime.tolerance import Tolerance
 
 _NORM = 8  # Ranks can only add over the cells of an entity, so this norm stands for their maximum.
 _ROUND_OFF = 8  # Units in the last place, which reading may add to the error.
+_MISFIT_ROUND_OFF = 1000  # And those by which a field may miss w, beyond the bounds of both.
 
 
 class Moments:
@@ -50,7 +52,7 @@ class Moments:
         self._geometry, self._dolfinx_element, mesh = geometry, V.element, geometry.mesh
         self._element = element = in_doubles(V.ufl_element())
         W = fem.functionspace(mesh, ("Lagrange", max(element.embedded_superdegree, 1)))
-        lagrange, self._nodes = in_doubles(W.ufl_element()), geometry.nodes(W)
+        lagrange, self._nodes = in_doubles(W.ufl_element()), geometry.nodes(W, own=True)
         self._reference = ReferenceCell(element, lagrange)
         self._components = int(np.prod(V.value_shape))
         layout = add_part(self._nodes, (self._components,))
@@ -101,14 +103,40 @@ class Moments:
             steps.append(writer.pack(rows.astype(dtype), "", None))
         return steps
 
-    def unpack(self, parts: list[Floats]) -> Floats:
-        """The degrees of freedom of each cell, from the values of each part."""
+    def unpack(self, parts: list[Floats], bounds: list[float], name: str) -> Floats:
+        """The degrees of freedom of each cell, from the values of each part and their `bounds`.
+
+        w is the field's mean over the cells at each node. That shows whether its writer had the
+        nodes in their true order, or unpermuted.
+        """
         w, *residuals = parts
-        terms = zip(residuals, self._weights, self._moments_of(w), strict=True)
-        return self._dofs_of([r / a + p for r, a, p in terms])
+
+        def decoded(nodes: Dofs) -> Floats:
+            terms = zip(residuals, self._weights, self._moments_of(w, nodes), strict=True)
+            return self._dofs_of([r / a + p for r, a, p in terms])
+
+        def fits(dofs: Floats, nodes: Dofs) -> bool:
+            with np.errstate(invalid="ignore", over="ignore"):
+                means = nodes.summed(self._evaluated(dofs)[0]) / self._cells_at[0]
+            sizes = [_sizes([a]).max(initial=0) for a in (means - w, means)]
+            misfit, largest = np.max(self._geometry.comm.allgather(sizes), axis=0)
+            round_off = _MISFIT_ROUND_OFF * np.finfo(w.dtype).eps * largest
+            return misfit <= bounds[0] + max(bounds[1:]) + round_off
+
+        dofs = decoded(self._nodes)
+        if not self._nodes.permuted or not any(bounds[1:]) or fits(dofs, self._nodes):
+            return dofs
+        dofs = decoded(nodes := self._nodes.unpermuted())
+        if not fits(dofs, nodes):
+            message = (
+                f"{name!r} is beyond its bound: an earlier release wrote it so that it is right "
+                "only on the writer's own mesh and ranks. Read it there, and write it again"
+            )
+            warnings.warn(message, InputWarning, stacklevel=4)
+        return dofs
 
     def _residuals(self, moments: list[Floats], w: Floats) -> list[Floats]:
-        terms = zip(self._weights, moments, self._moments_of(w), strict=True)
+        terms = zip(self._weights, moments, self._moments_of(w, self._nodes), strict=True)
         return [a * (c - p) for a, c, p in terms]
 
     def _evaluated(self, dofs: Floats) -> tuple[Floats, Floats]:
@@ -131,9 +159,9 @@ class Moments:
             dofs[cells] = dofs[cells] @ oriented.to_dofs.T
         return self._transformed(dofs, self._dolfinx_element.Tt_inv_apply)
 
-    def _moments_of(self, w: Floats) -> list[Floats]:
-        """The moments on owned entities of a Lagrange field with the rows `w`."""
-        values = self._nodes.in_cells(w)
+    def _moments_of(self, w: Floats, nodes: Dofs) -> list[Floats]:
+        """The moments on owned entities of a Lagrange field with the rows `w` at `nodes`."""
+        values = nodes.in_cells(w)
         moments = np.empty((len(values), self._element.dim))
         for cells, oriented, _, pull_back in self._batches:
             reference = np.einsum("cnvp,cnp->cnv", pull_back, values[cells])

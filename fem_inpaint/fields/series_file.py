@@ -7,8 +7,7 @@ from dolfinx import fem
 
 from fem_inpaint.fields.elements import as_lagrange, geometry_of
 from fem_inpaint.fields.format.head import Head, Origin
-from fem_inpaint.fields.format.index import Index, opened, read_index
-from fem_inpaint.fields.format.records import has_record_after
+from fem_inpaint.fields.format.index import Index, read_index
 from fem_inpaint.fields.format.variable import Flags, Packed, Variable, pack_variables
 from fem_inpaint.fields.geometry import Geometry
 from fem_inpaint.fields.journal import Journal
@@ -92,13 +91,12 @@ class SeriesFile:
 
 
 def _index_to_resume(source: Path) -> Index:
-    index = read_index(source)
+    index = read_index(source, verify=True)
     if not index.head.origin.is_series:
         raise InputError("it was not written by a SeriesWriter, so nothing can be appended")
-    with opened(source) as stream:
-        if not index.closed and has_record_after(stream, index.end):
-            raise DamagedFileError(
-                f"it is damaged after {len(index.times)} steps, and going on there would destroy "
-                "later ones: start another file"
-            )
+    if index.damaged:
+        raise DamagedFileError(
+            f"it is damaged after {len(index.times)} steps, and going on there would destroy "
+            "later ones: start another file"
+        )
     return index

@@ -108,6 +108,10 @@ class FieldReader:
         self._next = index + 1
         return self._layout.to_cloud(rows)
 
+    def bound(self, index: int) -> float:
+        """The largest error of step `index`."""
+        return self._entries[index].step.bounds.error
+
     def _unpack(self, entry: Entry) -> np.ndarray:
         patches, own, field = self._layout.patches, self._layout.own, self._field
         if not entry.step.follows:

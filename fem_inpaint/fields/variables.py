@@ -1,5 +1,6 @@
 """A Function of any element, to and from the parts that a file stores."""
 
+import warnings
 from collections.abc import Iterator
 
 import dolfinx
@@ -16,6 +17,7 @@ from fem_inpaint.fields.layout import Layout, another_space
 from fem_inpaint.fields.moments import Moments
 from fem_inpaint.fields.time_series import FieldReader, FieldWriter
 from fem_inpaint.runtime.arrays import Integers
+from fem_inpaint.runtime.errors import InputWarning
 from fem_inpaint.runtime.tolerance import Tolerance
 
 
@@ -128,14 +130,27 @@ class FunctionReader:
 
     def read(self, k: int, V: fem.FunctionSpace) -> fem.Function:
         """A new Function with the `k`th step of the variable, in `V` or its collapsed copy."""
-        V, (field, _, entries) = V.collapse()[0] if len(V.component()) else V, self._stored.parts[0]
+        V, (field, _, entries) = _collapsed(V) if len(V.component()) else V, self._stored.parts[0]
         u = fem.Function(V, name=entries[k].step.name, dtype=field.dtype)
         for space, (leaf, readers) in zip(_leaves(V), self._leaves, strict=True):
             parts = [reader.values(k) for reader in readers]
-            values = parts[0] if isinstance(leaf, Dofs) else leaf.unpack(parts)
+            bounds = [reader.bound(k) for reader in readers]
+            values = parts[0] if isinstance(leaf, Dofs) else leaf.unpack(parts, bounds, u.name)
             u.x.array[_indices(space, leaf)] = values
         u.x.scatter_forward()
         return u
+
+
+def _collapsed(V: fem.FunctionSpace) -> fem.FunctionSpace:
+    """DOLFINx's collapsed copy of a subspace, which is what the caller's map to `V` fits."""
+    collapsed = V.collapse()[0]
+    if collapsed.dofmap.bs > 1 and elements.permuted(V.ufl_element()):
+        message = (
+            "DOLFINx's collapse() puts nodes of this subspace out of order: only copy the values "
+            "through its map, or pass functionspace(mesh, V.ufl_element()) to get the field"
+        )
+        warnings.warn(message, InputWarning, stacklevel=4)
+    return collapsed
 
 
 def _leaves(V: fem.FunctionSpace) -> Iterator[fem.FunctionSpace]:

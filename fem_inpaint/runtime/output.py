@@ -130,9 +130,13 @@ def _discard(stream: BinaryIO) -> None:
         stream.close()
 
 
-def _synchronise(file: Path) -> None:
-    with file.open("rb+") as stream:
-        os.fsync(stream.fileno())
+def _synchronise(path: Path) -> None:
+    """Wait until the disk has the bytes of a file, or the names in a folder."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 def _staging_folder(target: Path) -> AbstractContextManager[Path]:
@@ -148,3 +152,6 @@ def _move(moves: dict[Path, Path]) -> None:
     with shield:
         for file, target in reversed(moves.items()):
             file.replace(target)
+    for folder in {target.parent for target in moves.values()}:
+        with suppress(OSError):  # Not every file system can; the files are in place regardless.
+            _synchronise(folder)

@@ -95,7 +95,7 @@ def test_every_changed_byte_and_every_cut_is_noticed(files):
                 except InputError:
                     continue
                 assert data is files[1]
-                assert not index.closed
+                assert index.damaged or not index.closed
 
 
 @pytest.mark.filterwarnings("ignore::fem_inpaint.InputWarning")

@@ -105,7 +105,7 @@ def _tolerance(text: str) -> Tolerance:
 
 def _index(path: Path) -> Index:
     with naming(path):
-        index = read_index(path)
+        index = read_index(path, verify=True)
         check_blocks(path, index)
     index.warn_if_open(path)
     return index

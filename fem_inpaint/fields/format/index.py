@@ -19,6 +19,7 @@ from fem_inpaint.fields.format.records import (
     Kind,
     Record,
     Span,
+    has_record_after,
     is_whole,
     read_block,
     read_record,
@@ -42,6 +43,7 @@ class Index:
         variables, tags: By name, in a file of Functions.
         times: Of each step of a series, in the order of writing.
         closed: Whether its writer finished.
+        damaged: Whether the series goes on after `end`, with a record that has changed.
         moved: Whether its writer's mesh moved.
     """
 
@@ -55,11 +57,16 @@ class Index:
     tags: dict[str, Variable] = field(default_factory=dict)
     times: list[float] = field(default_factory=list)
     closed: bool = True
+    damaged: bool = False
     moved: bool = False
 
     def warn_if_open(self, path: object) -> None:
-        """Say so if a series is unfinished, or its mesh is not that of all its steps."""
-        if not self.closed:
+        """Say so if a series is unfinished or damaged, or its mesh is not that of all its steps."""
+        if self.damaged:
+            cause = f"it is damaged at step {len(self.times)}, from byte {self.end} on"
+            message = f"{path}: {cause}: only the {len(self.times)} steps before that are read"
+            warnings.warn(message, InputWarning, stacklevel=3)
+        elif not self.closed:
             count = f"it has {len(self.times)} whole steps"
             message = f"{path}: the series was not closed, or is cut short: {count}"
             warnings.warn(message, InputWarning, stacklevel=3)
@@ -87,10 +94,11 @@ def read_blocks(source: Source, spans: list[Span]) -> list[bytes]:
         return [read_block(stream, span) for span in spans]
 
 
-def read_index(source: Source) -> Index:
+def read_index(source: Source, *, verify: bool = False) -> Index:
+    """A series ends before a damaged header, or with `verify` before a damaged block too."""
     with opened(source) as stream:
         index = _read_head(stream)
-        records, origin = _whole_records(stream, index), index.head.origin
+        records, origin = _whole_records(stream, index, verify), index.head.origin
     for found in records:
         if found.kind != Kind.STEP:
             raise damaged("a record is out of place")
@@ -126,8 +134,8 @@ def _read_head(stream: BinaryIO) -> Index:
     return Index(head, first.blocks, size, start[len(frame.MAGIC)], first.end, steps)
 
 
-def _whole_records(stream: BinaryIO, index: Index) -> list[Record]:
-    """The records after the head, without the end, and without those that a crash has torn."""
+def _whole_records(stream: BinaryIO, index: Index, verify: bool) -> list[Record]:
+    """The records after the head, without the end. Of a series, up to a torn or damaged one."""
     origin, position, stop, records = index.head.origin, index.end, index.size, []
     if not origin.is_function:
         stream.seek(stop - len(END))
@@ -137,14 +145,18 @@ def _whole_records(stream: BinaryIO, index: Index) -> list[Record]:
         stop -= len(END) * index.closed
     try:
         while position < stop:
-            records.append(read_record(stream, position, stop))
-            position = records[-1].end
+            found = read_record(stream, position, stop)
+            if verify and origin.is_series and not is_whole(stream, found):
+                break
+            records.append(found)
+            position = found.end
     except DamagedFileError:
-        if index.closed:
+        if not origin.is_series:
             raise
     # A machine that fails may leave a file its full length, but not its last bytes.
     while not index.closed and records and not is_whole(stream, records[-1]):
         records.pop()
+    index.damaged = position < stop and (index.closed or has_record_after(stream, position, stop))
     return records
 
 

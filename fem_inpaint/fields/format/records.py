@@ -4,7 +4,6 @@ Every piece ends in the CRC-32 of the whole file before it. After such a checksu
 in the same state, its residue, so each piece can be checked alone.
 """
 
-import mmap
 import re
 import zlib
 from collections.abc import Iterable, Sequence
@@ -19,6 +18,7 @@ from fem_inpaint.runtime.errors import DamagedFileError
 _CHECKSUM = 4
 _CRC_RESIDUE = 0x2144DF1C
 _KIND_AND_LENGTH = 9  # Bytes, at most.
+_SEARCH_BYTES = 1 << 20
 _STEP_START = re.compile(rb"\x02(?=[\x80-\xff]?[\x00-\x7f])")  # Its kind, and a short length.
 
 
@@ -104,12 +104,13 @@ def is_whole(stream: BinaryIO, found: Record) -> bool:
     return True
 
 
-def has_record_after(stream: BinaryIO, start: int) -> bool:
+def has_record_after(stream: BinaryIO, start: int, size: int) -> bool:
     """Whether a whole step begins anywhere after `start`, as it cannot in a file that was cut."""
-    with mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as data:
-        for found in _STEP_START.finditer(data, start):
+    for offset in range(start, size, _SEARCH_BYTES):
+        stream.seek(offset)
+        for found in _STEP_START.finditer(stream.read(_SEARCH_BYTES + _KIND_AND_LENGTH)):
             with suppress(DamagedFileError):
-                if is_whole(stream, read_record(stream, found.start(), len(data))):
+                if is_whole(stream, read_record(stream, offset + found.start(), size)):
                     return True
     return False
 

@@ -1,11 +1,12 @@
 """Making one dataset of several."""
 
-from collections import Counter
+import warnings
+from itertools import count
 
 import numpy as np
 
 from fem_inpaint.io.model.dataset import Array, Association, Dataset, Grid, GridType, same_values
-from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.errors import InputError, InputWarning
 
 
 def unstructured(*grids: Grid) -> Grid:
@@ -71,15 +72,21 @@ def merged(parts: list[Dataset]) -> list[Dataset]:
 
 
 def with_distinct_names(part: Dataset) -> Dataset:
-    """`part`, where the second array called NAME is `NAME (2)`. VTK would keep only one."""
-    arrays, counts = [], Counter[tuple[Association, str]]()
+    """`part`, where the second array called NAME is `NAME (2)`, and one without a name `unnamed`.
+
+    VTK would keep only one of the former, and cannot read the latter.
+    """
+    arrays, given = dict[tuple[Association, str], Array](), {array.key for array in part.arrays}
     for array in part.arrays:
-        while counts[array.key]:
-            counts[array.key] += 1
-            array = array._replace(name=f"{array.name} ({counts[array.key]})")
-        counts[array.key] = 1
-        arrays.append(array)
-    return part._replace(arrays=arrays)
+        if array.key in arrays or not array.name:
+            stem, taken = array.name or "unnamed", {*given, *arrays}
+            names = (f"{stem} ({k})" if k > 1 else stem for k in count(1))
+            name = next(name for name in names if (array.association, name) not in taken)
+            cause = f"two arrays are called {stem!r}" if array.name else "an array has no name"
+            warnings.warn(f"{cause}, so one becomes {name!r}", InputWarning, stacklevel=2)
+            array = array._replace(name=name)
+        arrays[array.key] = array
+    return part._replace(arrays=list(arrays.values()))
 
 
 def _blank(model: Array, rows: int) -> np.ndarray:
