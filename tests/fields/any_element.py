@@ -8,9 +8,9 @@ import basix
 import numpy as np
 import ufl
 from basix.ufl import blocked_element, element, enriched_element, mixed_element, quadrature_element
-from dolfinx import fem, mesh
+from dolfinx import fem, graph, mesh
 
-from fem_inpaint.core.space.compat import geometry_dofmap
+from fem_inpaint.core.space.compat import geometry_dofmap, ghosting
 
 LEGENDRE = {"lagrange_variant": basix.LagrangeVariant.legendre}
 
@@ -72,12 +72,9 @@ def warped_mesh(cell, n, comm=MPI.COMM_SELF, seed=None, degree=1, lift=False, dt
         x, cells = x[order], random.permutation(np.argsort(order)[cells])
     rows = slice(None if comm.rank == 0 else 0)
     domain = ufl.Mesh(element("P", cell, degree, shape=x.shape[1:], dtype=dtype))
-    try:
-        ghosts = mesh.create_cell_partitioner(mesh.GhostMode.shared_facet, 2)
-    except TypeError:
-        ghosts = mesh.create_cell_partitioner(mesh.GhostMode.shared_facet)
+    ghosts = ghosting(graph.partitioner())
     x = x[rows].astype(dtype)
-    return mesh.create_mesh(comm, cells=cells[rows], x=x, e=domain, partitioner=ghosts)
+    return mesh.create_mesh(comm, cells=cells[rows], x=x, e=domain, **ghosts)
 
 
 def _turns(points, kind, proper):

@@ -124,7 +124,7 @@ for failing, more in [(LAST, False), (WORLD.rank == 0, True)]:
 
 # A curve branches only if three cells meet, wherever they are.
 ends = np.array([[0, WORLD.rank + 1]])
-assert compat._branches(WORLD, ends, [[0], [1]]) == (WORLD.size > 2)
+assert compat._most_cells_at_a_facet(WORLD, ends, [[0], [1]]) == max(WORLD.size, 2)
 
 # Five arms meet in a point.
 if WORLD.rank == 0:
