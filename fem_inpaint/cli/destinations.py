@@ -7,6 +7,7 @@ from pathlib import Path
 
 from fem_inpaint.io.formats.side_files import check_apart, files_read
 from fem_inpaint.runtime.errors import InputError, InputWarning
+from fem_inpaint.runtime.lazy import load
 
 _INPUTS = ("image", "file", "mask", "reference", "mesh")
 _OUTPUTS = ("output", "mask_out", "plot", "series")
@@ -25,6 +26,8 @@ def check_destinations(arguments: Namespace) -> list[str]:
     for name, path in outputs.items():
         if name in suffixes and Path(path).suffix.lower() not in suffixes[name]:
             raise InputError(f"{path}: the name must end in {' or '.join(suffixes[name])}")
+    if "plot" in outputs:
+        load("cli.plots")  # Without Matplotlib, fail before the work.
     return [os.fspath(path) for path in written if Path(path).exists()]
 
 

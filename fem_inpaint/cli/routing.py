@@ -14,6 +14,7 @@ from fem_inpaint.io.image.volumes.files import holds_nifti
 from fem_inpaint.io.model import names
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.floating_point import gradual_underflow
+from fem_inpaint.runtime.lazy import optional_libraries
 from fem_inpaint.runtime.memory import reporting_exhaustion
 from fem_inpaint.runtime.progress import compile_listeners
 from fem_inpaint.runtime.ranks import Comm
@@ -30,7 +31,7 @@ def run(arguments: Namespace, comm: Comm | None) -> None:
         if "volume" in arguments:
             inputs = [getattr(arguments, name, None) for name in ("image", "mask", "reference")]
             arguments.volume |= session.on_root(lambda: any(map(holds_nifti, filter(None, inputs))))
-        with reporting_exhaustion(), gradual_underflow():
+        with reporting_exhaustion(), gradual_underflow(), optional_libraries():
             command = handler(arguments.command, session.on_root(concerns_fields, arguments))
             facts, summary = command(arguments, session)
         if arguments.command == "encode":

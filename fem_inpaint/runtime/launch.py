@@ -118,6 +118,6 @@ def _installed() -> Iterator[None]:
 
 def _not_installed(error: Exception) -> SetupError:
     return SetupError(
-        f"DOLFINx cannot be loaded ({str(error).splitlines()[0]}): install fem-inpaint[binary] "
-        "with pip, or fenics-dolfinx from conda-forge, or Debian's python3-dolfinx"
+        f"DOLFINx cannot be loaded ({str(error).splitlines()[0]}): install fenics-dolfinx from "
+        "conda-forge, or Debian's python3-dolfinx, or fem-inpaint[binary] with pip"
     )

@@ -16,6 +16,7 @@ from numpy.typing import DTypeLike
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.hdf5 import import_h5py
 from fem_inpaint.runtime.interrupt import temporary_folder
+from fem_inpaint.runtime.lazy import optional_libraries
 from fem_inpaint.runtime.memory import check_memory
 
 Content = bytes | mmap
@@ -40,9 +41,10 @@ def check_regular(path: Path) -> None:
 
 @contextmanager
 def reading() -> Iterator[None]:
-    """Turn the system's errors into an `InputError`."""
+    """Turn the system's errors into an `InputError`, and a missing library into a `SetupError`."""
     try:
-        yield
+        with optional_libraries():
+            yield
     except OSError as error:
         raise InputError(f"cannot read: {error.strerror or error}") from error
 

@@ -3,13 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
-import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
 
 from fem_inpaint.io.image.appearance import LONGEST_PROFILE, Appearance
 from fem_inpaint.io.image.messages import warn
 from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.runtime.lazy import optional_libraries
 
 SRGB_CHROMATICITIES = (31270, 32900, 64000, 33000, 30000, 60000, 15000, 6000)
 _SRGB_GAMMAS = range(45000, 46001)  # What PNG writers put for sRGB, and viewers take for it.
@@ -53,6 +53,9 @@ def as_profile(appearance: Appearance, colours: int) -> bytes | None:
 
 def make_profile(colours: int, chromaticities: tuple[int, ...], **curve: Any) -> bytes | None:
     """The profile of PNG's `chromaticities`, and `gamma` or `transferfunction`."""
+    with optional_libraries():
+        import imagecodecs
+
     points = [value / 1e5 for value in chromaticities]
     try:
         if colours == 1:
@@ -65,6 +68,9 @@ def make_profile(colours: int, chromaticities: tuple[int, ...], **curve: Any) ->
 
 def to_srgb(values: NDArray[Any], profile: bytes) -> NDArray[Any]:
     """(H, W, 1 or 3) floats in [0, 1], or integer inks, in sRGB. What it lacks is clipped."""
+    with optional_libraries():
+        import imagecodecs
+
     grey = values.shape[2] == 1
     target = imagecodecs.cms_profile("sgray" if grey else "srgb")
     source = np.ascontiguousarray(values[..., 0] if grey else values)

@@ -1,9 +1,12 @@
 """The structural similarity, apart from the other measures because it loads SciPy."""
 
 import numpy as np
-from skimage.metrics import structural_similarity
 
 from fem_inpaint.runtime.arrays import Booleans, Floats
+from fem_inpaint.runtime.lazy import optional_libraries
+
+with optional_libraries():
+    from skimage.metrics import structural_similarity
 
 _WINDOW = 7
 _ROWS, _SLICES = 256, 16

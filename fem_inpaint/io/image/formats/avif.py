@@ -4,8 +4,8 @@ import io
 import struct
 from typing import Any, BinaryIO
 
-import imagecodecs
 import numpy as np
+from imagecodecs import avif_decode, avif_info
 from numpy.typing import NDArray
 
 from fem_inpaint.io.image.appearance import Appearance
@@ -22,9 +22,9 @@ def read(stream: BinaryIO) -> Raster:
     if len(properties.get(b"ispe", b"")) == 12:  # libavif does not name its own limit.
         check_size(*struct.unpack(">4xII", properties[b"ispe"])[::-1])
     with library_errors("AVIF"):
-        info = imagecodecs.avif_info(data, 0)
+        info = avif_info(data, 0)
         check_size(*info["shape"][:2])
-        samples = np.atleast_3d(imagecodecs.avif_decode(data, 0, numthreads=1))
+        samples = np.atleast_3d(avif_decode(data, 0, numthreads=1))
     if b"clap" in properties:
         samples = _cropped(samples, properties[b"clap"])
     if b"irot" in properties:

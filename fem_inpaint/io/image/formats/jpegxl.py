@@ -2,8 +2,8 @@
 
 from typing import BinaryIO
 
-import imagecodecs
 import numpy as np
+from imagecodecs import jpegxl_decode, jpegxl_info
 
 from fem_inpaint.io.image.appearance import Appearance, Bands
 from fem_inpaint.io.image.formats.raster import Raster, check_size, library_errors
@@ -17,7 +17,7 @@ def read(stream: BinaryIO) -> Raster:
     """The first frame, with integers of up to 16 bits or floats."""
     data = stream.read()
     with library_errors("JPEG XL"):
-        info = imagecodecs.jpegxl_info(data)
+        info = jpegxl_info(data)
     shape = info["shape"][info["frames"] > 1 :]
     height, width = shape[-2:] if info["planar"] else shape[:2]
     extras = [int(kind) for kind in info["extrachannels"]]
@@ -25,7 +25,7 @@ def read(stream: BinaryIO) -> Raster:
     if _BLACK in extras:
         raise InputError("CMYK in JPEG XL is not supported; save it as RGB")
     with library_errors("JPEG XL"):
-        samples = imagecodecs.jpegxl_decode(data, 0, numthreads=1)
+        samples = jpegxl_decode(data, 0, numthreads=1)
     bands = None
     if info["planar"]:
         samples = np.moveaxis(samples, 0, 2)

@@ -5,7 +5,6 @@ import io
 import math
 from typing import Any, BinaryIO
 
-import nibabel
 import numpy as np
 from numpy.lib import recfunctions
 from numpy.typing import NDArray
@@ -16,6 +15,10 @@ from fem_inpaint.io.image.volumes.arrays import check_volume, stacked
 from fem_inpaint.io.image.volumes.geometry import MILLIMETRES, Volume
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.lazy import optional_libraries
+
+with optional_libraries():
+    import nibabel
 
 _UNITS = {1: "m", 2: "mm", 3: "um"}
 _LONGEST_SIDE = 2**15 - 1  # In NIfTI-1.
