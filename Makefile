@@ -1,13 +1,23 @@
-# `make demo` and `make test` each do their own set-up, in .venv.
+# `make demo` and `make test` each do their own set-up, in .venv: with conda-forge's DOLFINx if
+# there is a conda client, and otherwise with a wheel. To take the wheel anyway: make demo CONDA=
 # To use a Python that already has DOLFINx: make test PYTHON=python3
 
 VENV := .venv
+CONDA := $(shell command -v micromamba || command -v mamba || command -v conda)
+ENVIRONMENT := environment.yml
+EXTRAS := test,lint,docs
 PYTHON ?= $(VENV)/bin/python
 SETUP := $(if $(filter $(VENV)/%,$(PYTHON)),$(VENV)/.installed)
 FEM_INPAINT := $(PYTHON) -m fem_inpaint
+PYTEST := $(PYTHON) -m pytest -n 2 --dist worksteal
 DEMO := out/demo
 
-.PHONY: demo demo-adaptive demo-paper demo-paper-steps test test-long lint docs setup docker-test clean
+# A conda environment has its C compiler beside its Python.
+ifneq ($(findstring /,$(PYTHON)),)
+export PATH := $(abspath $(dir $(PYTHON))):$(PATH)
+endif
+
+.PHONY: demo demo-adaptive demo-paper demo-paper-steps test test-long test-dolfinx lint docs setup docker-test clean
 
 # The two encoders run side by side. Only the slower one shows its progress.
 demo: $(SETUP)
@@ -32,10 +42,14 @@ demo-paper-steps:
 	$(FEM_INPAINT) compare $(DEMO)/paper.png $(DEMO)/clean.png
 
 test: $(SETUP)
-	$(PYTHON) -m pytest -n 2 --dist worksteal -m "not long"
+	$(PYTEST) -m "not long"
 
 test-long: $(SETUP)
-	$(PYTHON) -m pytest -n 2 --dist worksteal -m long
+	$(PYTEST) -m long
+
+# What depends on the version of DOLFINx or on the MPI, long tests included.
+test-dolfinx: $(SETUP)
+	$(PYTEST) $(wildcard $(addprefix tests/,core grid api fields io/results/test_series_export.py runtime/test_libraries.py))
 
 lint: $(SETUP)
 	$(PYTHON) -m ruff check .
@@ -54,18 +68,33 @@ docker-test:
 clean:
 	rm -rf $(VENV) out build dist *.egg-info
 
+ifneq ($(CONDA),)
+$(VENV)/bin/python:
+	@echo "Making $(VENV) with conda-forge's DOLFINx, by $(CONDA)"
+	CONDA_ALWAYS_YES=true MAMBA_ALWAYS_YES=true "$(CONDA)" env create --quiet --prefix "$(abspath $(VENV))" --file $(ENVIRONMENT)
+else
 # A pyenv shim may exist and still fail, so each candidate is really run.
 $(VENV)/bin/python:
-	@for python in python3 python3.13 python3.12 python3.14 "$${PYENV_ROOT:-$$HOME/.pyenv}"/versions/3.*/bin/python; do \
-	  if "$$python" -c 'import ensurepip, sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null; then \
-	    echo "Making $(VENV) with $$python"; exec "$$python" -m venv --clear $(VENV); \
+	@version=$$(cat .python-version); pyenv=$${PYENV_ROOT:-$$HOME/.pyenv}/versions; \
+	for python in python$$version "$$pyenv/$$version"*/bin/python python3 python3.13 python3.12 "$$pyenv"/3.*/bin/python; do \
+	  if "$$python" -c 'import ensurepip, sys; sys.exit(not (3, 12) <= sys.version_info < (3, 15))' 2>/dev/null; then \
+	    echo "Making $(VENV) with the community wheel of DOLFINx, and $$python: no conda client is in use"; \
+	    exec "$$python" -m venv --clear $(VENV); \
 	  fi; \
 	done; \
-	echo "The DOLFINx wheel needs Python 3.12 or newer with venv. Install one, for example with" \
-	  "'pyenv install 3.13' or 'apt install python3-venv python3-dev', or see docs/install.md." >&2; \
+	echo "This needs micromamba, mamba or conda, or else Python 3.12 to 3.14 with venv: see docs/install.md." >&2; \
 	exit 1
+endif
 
-$(VENV)/.installed: pyproject.toml | $(VENV)/bin/python
-	$(VENV)/bin/python -m pip install --quiet --editable '.[binary,test,lint,docs]'
+# A conda environment has no such script, and `conda activate` needs a hook in the shell.
+$(VENV)/bin/activate: | $(VENV)/bin/python
+	@test -e $@ || printf '%s\n' \
+	  'if [ "$$(command -v deactivate)" = deactivate ]; then deactivate; fi' \
+	  '_PATH_BEFORE_VENV=$$PATH' \
+	  'deactivate() { PATH=$$_PATH_BEFORE_VENV; unset _PATH_BEFORE_VENV; unset -f deactivate; }' \
+	  'export PATH="$(abspath $(VENV))/bin:$$PATH"' >$@
+
+$(VENV)/.installed: pyproject.toml | $(VENV)/bin/activate
+	$(VENV)/bin/python -m pip install --quiet --editable ".[$$(test -d $(VENV)/conda-meta || echo binary,)$(EXTRAS)]"
 	$(VENV)/bin/python -m compileall -q fem_inpaint
 	touch $@

@@ -1,0 +1,12 @@
+# An older DOLFINx, with the other MPI and an older Python.
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python=3.13
+  - fenics-dolfinx=0.10
+  - openmpi
+  - petsc=*=*real*
+  - h5py
+  - c-compiler
+  - pip
