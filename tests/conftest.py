@@ -1,17 +1,19 @@
 import json
 import os
 import warnings
+from importlib import import_module
 from pathlib import Path
 
 import pytest
-
-# Tests compare with this reader, which corrupts memory if it is loaded after `dolfinx.fem.petsc`
-# has made conda's libxml2 global.
-import vtkmodules.vtkIOXdmf2  # noqa: F401
 from hypothesis import settings
 
 from fem_inpaint.cli import routing
 from fem_inpaint.cli.parser import build_parser
+
+# Tests compare with these wheels. Once `dolfinx.fem.petsc` has made the HDF5 and the libxml2 of
+# PETSc global, they would bind to those in place of their own, and fail or corrupt the heap.
+for wheel in ("h5py", "netCDF4", "rasterio", "vtkmodules.vtkIOXdmf2"):
+    import_module(wheel)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")

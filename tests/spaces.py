@@ -20,11 +20,13 @@ def function(V, f=wave):
     return u
 
 
-def from_arrays(points, cells, cell="triangle", degree=1, comm=MPI.COMM_SELF):
+def from_arrays(points, cells, cell="triangle", degree=1, comm=MPI.COMM_SELF, **options):
     element = basix.ufl.element("P", cell, degree, shape=points.shape[1:], dtype=points.dtype)
     rows = slice(None if comm.rank == 0 else 0)
     cells = np.array(cells[rows], np.int64)
-    return mesh.create_mesh(comm, cells=cells, x=points[rows].copy(), e=ufl.Mesh(element))
+    return mesh.create_mesh(
+        comm, cells=cells, x=points[rows].copy(), e=ufl.Mesh(element), **options
+    )
 
 
 def grid(n, jitter=0.0):

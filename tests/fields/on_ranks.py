@@ -11,10 +11,11 @@ from mpi4py import MPI
 import numpy as np
 import pytest
 from dolfinx import fem as dfem
-from dolfinx import mesh
+from dolfinx import graph, mesh
 from spaces import distance, from_arrays, function, grid, wave
 
 from fem_inpaint import DamagedFileError, InputError, OutputError, fem
+from fem_inpaint.core.space.compat import ghosting
 from fem_inpaint.fields import layout
 from fem_inpaint.fields.format.index import read_index
 
@@ -24,8 +25,10 @@ layout.LARGEST_PATCH = 200
 
 
 def unmerged(comm):
+    """No two cells share a facet. ParMETIS, the default of some builds, fails on that."""
     points, cells = grid(8)
-    return from_arrays(points[cells.ravel()], np.arange(cells.size).reshape(-1, 3), comm=comm)
+    apart, options = np.arange(cells.size).reshape(-1, 3), ghosting(graph.partitioner_scotch())
+    return from_arrays(points[cells.ravel()], apart, comm=comm, **options)
 
 
 def refined(comm):
