@@ -11,8 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fem_inpaint.noise.bases import cosine_basis
-from fem_inpaint.noise.filter_pass import Pass, filter_pass
-from fem_inpaint.noise.shrinkage import hard_threshold, ridge, wiener
+from fem_inpaint.noise.filter_pass import Pass, filter_pass, hard_threshold, ridge, wiener
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.progress import Progress, silent

@@ -8,11 +8,18 @@ from numpy.typing import ArrayLike
 
 from fem_inpaint.io.image.normalise import as_picture, on_nominal_scale
 from fem_inpaint.io.image.picture import Picture
-from fem_inpaint.noise.camera.pipeline import add_camera_noise
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 
 KINDS = ("white", "camera", "poisson", "impulse")
+
+_GAMMA = 2.2
+_TOE = 0.003
+"""Light added before the tone curve, whose slope would otherwise be infinite at black."""
+_READ_NOISE = 0.01
+"""The light whose photon noise equals the read noise."""
+_BAYER = np.array([[0, 1], [1, 2]])
+_COLOUR_MATRIX = np.array([[1.5, -0.4, -0.1], [-0.2, 1.4, -0.2], [0, -0.4, 1.4]])
 
 
 def add_noise(
@@ -54,10 +61,8 @@ def add_noise(
     if noise == "impulse":
         sigma, impulses = sigma or 0, 0.1 if impulses is None else impulses
     _check(noise, sigma, seed, peak, read_noise, impulses)
-    picture, random = (
-        on_nominal_scale(as_picture(image, volume=volume)),
-        np.random.default_rng(seed),
-    )
+    picture = on_nominal_scale(as_picture(image, volume=volume))
+    random = np.random.default_rng(seed)
     if noise == "camera" and picture.appearance.volume:
         raise InputError("camera noise is for pictures alone: a volume takes white or poisson")
     noisy = picture.pixels.copy()
@@ -66,12 +71,11 @@ def add_noise(
     if noise == "poisson" and sigma != 0:
         read_noise = read_noise or 0
         peak = peak or _peak(float(values.mean(where=valid)), sigma or 0, read_noise)
-        values[:] = (
-            random.poisson(peak * values) + random.normal(0, read_noise, values.shape)
-        ) / peak
+        counts = random.poisson(peak * values) + random.normal(0, read_noise, values.shape)
+        values[:] = counts / peak
     elif noise == "camera" and sigma:
         for part in np.dsplit(values, values.shape[2] if picture.is_multiband else 1):
-            part[:] = add_camera_noise(part, sigma, random)
+            part[:] = _add_camera_noise(part, sigma, random)
     elif sigma:
         values += random.normal(0, sigma, values.shape)
     if impulses:
@@ -108,7 +112,8 @@ def _check(
     if sigma is not None and peak is not None:
         raise InputError("sigma and peak both set the strength of poisson noise: give one")
     if sigma is None and peak is None:
-        raise InputError(f"{noise} noise needs a sigma{' or a peak' * (noise == 'poisson')}")
+        strength = "a sigma or a peak" if noise == "poisson" else "a sigma"
+        raise InputError(f"{noise} noise needs {strength}")
     if sigma is not None:
         check_sigma(sigma)
     ranges = (("peak", peak, 1e-3, 1e12), ("read noise", read_noise, 0, 1e6))
@@ -126,3 +131,28 @@ def check_sigma(sigma: float) -> None:
             f"sigma is on the [0, 1] scale of the image, so {sigma:g} is too large; "
             f"for {sigma:g} grey levels of 255, give {sigma / 255:.3g}"
         )
+
+
+def _add_camera_noise(values: Floats, sigma: float, random: np.random.Generator) -> Floats:
+    """(H, W, 1 or 3) values with a simulated camera's noise, whose root mean square is `sigma`.
+
+    Photon and read noise on a Bayer mosaic pass through demosaicing, a colour matrix and a tone
+    curve. Only the noise is demosaiced, so the picture under it stays as sharp as it was.
+    """
+    height, width, channels = values.shape
+    light = (1 + _TOE) * np.broadcast_to(values, (height, width, 3)) ** _GAMMA
+    colour = _BAYER[np.arange(height)[:, None] % 2, np.arange(width) % 2]
+    mosaic = colour[..., None] == np.arange(3)
+    raw = np.sqrt(light + _READ_NOISE) * random.standard_normal((height, width, 1))
+    noise = _blurred(raw * mosaic) / np.maximum(_blurred(1.0 * mosaic), 1) @ _COLOUR_MATRIX.T
+    noise *= (light + _TOE) ** (1 / _GAMMA - 1)  # The slope of the tone curve.
+    if channels == 1:
+        noise = noise.mean(axis=2, keepdims=True)
+    return values + sigma / np.sqrt(np.square(noise).mean()) * noise
+
+
+def _blurred(x: Floats) -> Floats:
+    """`x` convolved with 1, 2, 1 along both axes: bilinear interpolation, once normalised."""
+    x = np.pad(x, [(1, 1), (1, 1), (0, 0)])
+    x = x[:-2] + 2 * x[1:-1] + x[2:]
+    return x[:, :-2] + 2 * x[:, 1:-1] + x[:, 2:]

@@ -10,8 +10,8 @@ from fem_inpaint import denoise
 from fem_inpaint.io.image.metrics import l2_error
 from fem_inpaint.io.image.read import read_image, read_picture
 from fem_inpaint.io.image.write import write_image
+from fem_inpaint.noise.filter_pass import ridge
 from fem_inpaint.noise.patches import aggregate, extract, match_blocks, search_offsets
-from fem_inpaint.noise.shrinkage import ridge
 from fem_inpaint.noise.synthesis import add_noise
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

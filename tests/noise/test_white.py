@@ -5,9 +5,8 @@ from PIL import Image
 
 from fem_inpaint.io.image.normalise import as_picture
 from fem_inpaint.io.image.read import read_picture
-from fem_inpaint.noise.clipping import clipped_moments, unbias
 from fem_inpaint.noise.synthesis import add_noise
-from fem_inpaint.noise.white import estimate_sigma
+from fem_inpaint.noise.white import clipped_moments, estimate_sigma, unbias
 from fem_inpaint.runtime.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("error")

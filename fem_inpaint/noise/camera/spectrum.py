@@ -14,16 +14,18 @@ _EDGES = np.array([1.2, 2.5, 4, 6, 8.5, 12, 16, 23])
 _RADIUS = np.hypot(*np.indices((TILE, TILE))).ravel()
 IN_RING = np.digitize(_RADIUS, _EDGES)[:, None] == np.arange(1, len(_EDGES))
 """(coefficients, rings): which ring holds each coefficient of a tile."""
+LOWEST, LOW, MIDDLE, HIGH, HIGHER, FINE, FINEST = range(7)
+"""The rings, by their frequency."""
 RING_SIZES = IN_RING.sum(axis=0)
 RADII = _RADIUS @ IN_RING / RING_SIZES
-_STEEPEST_FROM = (3, 2, 2)
+_STEEPEST_FROM = (HIGH, MIDDLE, MIDDLE)
 """The lowest ring at which the noise of the luma and of each chroma may fall most steeply."""
-_FINE = (np.arange(4 * TILE) + 0.5) / 4
+_FREQUENCIES = (np.arange(4 * TILE) + 0.5) / 4
 
 
 def has_cutoff(rings: Floats) -> bool:
     """Whether the finest detail is missing, as it is from noise after demosaicing."""
-    return bool(rings[5] < rings[3] / 9)
+    return bool(rings[FINE] < rings[HIGH] / 9)
 
 
 def without_texture(rings: Floats) -> Floats:
@@ -49,9 +51,9 @@ def patch_power(rings: Floats, size: int, reduction: int = 1) -> Floats:
 
     The patch is from the picture whose pixels are means of `reduction`² of the original's.
     """
-    radius = np.hypot.outer(_FINE, _FINE)
+    radius = np.hypot.outer(_FREQUENCIES, _FREQUENCIES)
     density = np.exp([np.interp(radius, RADII, np.log(channel)) for channel in rings])
     vectors = np.repeat(cosine_basis(size), reduction, axis=1) / reduction
-    waves = np.exp(1j * np.pi / TILE * np.outer(np.arange(size * reduction), _FINE))
-    response = abs(vectors @ waves) ** 2 / len(_FINE)
+    waves = np.exp(1j * np.pi / TILE * np.outer(np.arange(size * reduction), _FREQUENCIES))
+    response = abs(vectors @ waves) ** 2 / len(_FREQUENCIES)
     return (response @ density @ response.T).reshape(len(rings), -1)

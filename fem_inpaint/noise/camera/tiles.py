@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fem_inpaint.noise.bases import cosine_basis
-from fem_inpaint.noise.camera.spectrum import IN_RING, RING_SIZES, TILE
+from fem_inpaint.noise.camera.spectrum import IN_RING, LOW, MIDDLE, RING_SIZES, TILE
 from fem_inpaint.noise.drawings import can_be_noisy
 from fem_inpaint.noise.scaled_image import ScaledImage
 from fem_inpaint.runtime.arrays import Floats, Integers
@@ -62,16 +62,14 @@ class Tiles:
         """The standard deviations on two low rings, along the least and the main colour axis."""
         if self.spectra.shape[1] == 1:
             return np.zeros(2)
-        samples = self.spectra[among][..., IN_RING[:, 1:3].any(axis=1)].swapaxes(0, 1)
+        samples = self.spectra[among][..., IN_RING[:, [LOW, MIDDLE]].any(axis=1)].swapaxes(0, 1)
         return np.sqrt(abs(np.linalg.eigvalsh(np.cov(samples.reshape(3, -1)))))[[0, -1]]
 
     def whitened(self, among: Integers) -> Floats:
         """The lumas and chromas of some tiles, with a flat spectrum and without the top ring."""
         scales = self.rings[among, :, :-1].mean(axis=0) ** -0.5 @ IN_RING[:, :-1].T
-        spectra = (self.spectra[among] * scales.astype(np.float32)).reshape(
-            len(among), -1, TILE, TILE
-        )
-        return cosine_basis(TILE).T @ spectra @ cosine_basis(TILE)
+        spectra, cosines = self.spectra[among] * scales.astype(np.float32), cosine_basis(TILE)
+        return cosines.T @ spectra.reshape(len(among), -1, TILE, TILE) @ cosines
 
 
 def kurtosis(pixels: Floats) -> Floats:

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fem_inpaint.noise.drawings import look_drawn
-from fem_inpaint.noise.photons.counts import fit_levels
+from fem_inpaint.noise.drawings import look_drawn, neighbour_pairs
 from fem_inpaint.noise.photons.model import PhotonNoise
 from fem_inpaint.noise.scaled_image import ScaledImage
 from fem_inpaint.noise.subbands import Subbands, VarianceRatio
@@ -18,6 +17,10 @@ _MISFIT = 0.03
 _SIGNIFICANT = 1.4
 """The slope over its error, times the logarithm of the variance's growth from dark to bright.
 Texture alone can make either large, but their product stays near 1 or below."""
+
+_SPARSE = 2
+"""The mean count up to which counts are tested directly."""
+_FEWEST_PAIRS = 100
 
 
 class PhotonFit(NamedTuple):
@@ -53,7 +56,7 @@ def fit_photons(image: ScaledImage, subbands: Subbands) -> PhotonFit | None:
     certain, weight = ratio - uncertainty, (line / error) ** 2
     strong = weight @ certain > weight.sum() / 2 and weight @ (certain * line - image.grain**2) > 0
     # Where the single counts show, they give the line exactly.
-    exact = fit_levels(image, subbands.patches)
+    exact = _fit_levels(image, subbands.patches)
     if exact and 0.85 < exact.sigma / model.sigma < 1.2:
         model = exact
     return PhotonFit(model, varies and bool(strong) and not _look_drawn(subbands, measured, model))
@@ -95,3 +98,35 @@ def _look_drawn(subbands: Subbands, measured: list[VarianceRatio], model: Photon
     if bright.sum() * subbands.area < _FEWEST_PIXELS:
         return True
     return look_drawn(subbands.patches[smooth[bright]], float(np.sqrt(np.median(variance[bright]))))
+
+
+def fit_sparse_counts(image: ScaledImage) -> PhotonNoise | None:
+    """The model, if the picture holds sparse counts without read noise.
+
+    With so few photons that most pixels have none, there are no smooth patches to measure. But the
+    values are whole multiples of the gain, and the counts can be tested directly. If two neighbours
+    saw the same light, then, given their sum, each is binomial, and E[(k₁ − k₂)² / (k₁ + k₂)] = 1.
+    """
+    patches, _ = image.patches(16, 1000, step=15)
+    model = _fit_levels(image, patches)
+    if model is None:
+        return None
+    k = np.rint((patches - model.pedestal) / model.gain)
+    if k.mean() > _SPARSE:
+        return None
+    for a, b in neighbour_pairs(k):
+        usable = (a + b >= 2) & (a + b <= 2 * _SPARSE + 1)  # Brighter pairs lie on slopes.
+        dispersion = (a - b)[usable] ** 2 / (a + b)[usable]
+        if len(dispersion) < _FEWEST_PAIRS or not 0.85 < dispersion.mean() < 1.2:
+            return None
+    return model
+
+
+def _fit_levels(image: ScaledImage, patches: Floats) -> PhotonNoise | None:
+    """The model with one count for each distinct value in `patches`; None if there are many."""
+    levels = np.unique(patches[:: patches.size // 50_000 + 1])
+    if not 3 <= len(levels) <= 100:
+        return None
+    steps = np.diff(levels)
+    gain = float(steps[steps < 1.5 * steps.min()].mean())  # Saving may have rounded the levels.
+    return PhotonNoise(gain, -gain * float(levels[0]), float(image.values.mean()), image.clipped)
