@@ -13,8 +13,7 @@ import numpy as np
 from fem_inpaint.bitstream import arithmetic
 from fem_inpaint.bitstream.binary import Reader, damaged, varint
 from fem_inpaint.fields.coder.bounds import Bounds, Quantiser, is_nodata
-from fem_inpaint.fields.coder.quantise import reconstruction_of
-from fem_inpaint.fields.coder.reconstruction import VALUE
+from fem_inpaint.fields.coder.quantise import VALUE, reconstruction_of
 from fem_inpaint.fields.coder.stream import ValueCoder, capacity
 from fem_inpaint.fields.coder.tables import pack_table, unpack_table
 from fem_inpaint.fields.predictor.multilevel import Predictor

@@ -10,8 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from fem_inpaint.fields.predictor.box_tree import BoxTree, to_node
-from fem_inpaint.fields.predictor.neighbours import insert_sorted, nearest_earlier
+from fem_inpaint.fields.predictor.box_tree import BoxTree, insert_sorted, nearest_earlier, to_node
 from fem_inpaint.runtime.arrays import Booleans, Floats, Integers
 from fem_inpaint.runtime.kernel import inlined, kernel
 
