@@ -13,7 +13,7 @@ import numpy as np
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.units import Units
 from fem_inpaint.pictures.adaptive.budget import lies_on_grid
-from fem_inpaint.pictures.bounded.payload import tiling
+from fem_inpaint.pictures.bounded.tiling import tiling
 from fem_inpaint.pictures.budget import UnreachableError
 from fem_inpaint.pictures.encoding import encode_job, remove_noise
 from fem_inpaint.pictures.job import Job

@@ -8,13 +8,12 @@ from fem_inpaint.pictures.adaptive.budget import ByteBudget, flat_mesh
 from fem_inpaint.pictures.adaptive.clear_pixels import encode_keeping_clear
 from fem_inpaint.pictures.adaptive.delaunay.triangulation import check_extent
 from fem_inpaint.pictures.adaptive.goals import Goal, PsnrGoal, QualityGoal, SizeGoal
-from fem_inpaint.pictures.adaptive.mesh_at_goal import mesh_at
-from fem_inpaint.pictures.adaptive.method import adaptive
+from fem_inpaint.pictures.adaptive.layered import layered
+from fem_inpaint.pictures.adaptive.method import adaptive, mesh_at
 from fem_inpaint.pictures.adaptive.target import Target
 from fem_inpaint.pictures.adaptive.texture.layers import SHORTEST_SIDE
 from fem_inpaint.pictures.adaptive.texture.payload import TexturedVertices
 from fem_inpaint.pictures.adaptive.texture.search.quantiser import lambda_at
-from fem_inpaint.pictures.adaptive.texture.search.stages import layered
 from fem_inpaint.pictures.adaptive.vertices.payload import Vertices
 from fem_inpaint.pictures.band_groups import encode_in_groups
 from fem_inpaint.pictures.budget import UnreachableError, too_small

@@ -81,12 +81,6 @@ def _filled(picture: Picture) -> tuple[np.ndarray, Booleans | None]:
 def _guide_mesh(job: Job, size: int) -> bytes:
     from fem_inpaint.pictures.adaptive.method import adaptive
 
-    return pack(
-        adaptive(
-            job.picture.pixels,
-            max_bytes=size,
-            effort="fast",
-            comm=job.comm,
-            progress=job.progress,
-        )
-    )
+    pixels = job.picture.pixels
+    mesh = adaptive(pixels, max_bytes=size, effort="fast", comm=job.comm, progress=job.progress)
+    return pack(mesh)

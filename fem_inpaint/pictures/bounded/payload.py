@@ -1,6 +1,5 @@
 """The payload of `--max-error` on an image. See docs/format/ladder.md."""
 
-import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,26 +12,13 @@ from fem_inpaint.fields.coder.bounds import TYPES, Bounds, read_type
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.units import Units
 from fem_inpaint.io.image.volumes.geometry import Volume, unstacked
+from fem_inpaint.pictures.bounded.tiling import tiling
 from fem_inpaint.pictures.payload import Shape
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.launch import optional_world
 from fem_inpaint.runtime.memory import check_memory, reporting_exhaustion
 from fem_inpaint.runtime.progress import Progress, silent
 from fem_inpaint.runtime.ranks import Comm
-
-Tile = tuple[slice, ...]
-_SIDE, _BRICK_SIDE = 257, 65
-
-
-def tiling(*shape: int) -> list[Tile]:
-    """The tiles of an image or a volume, in C order. Those of a narrow image are longer."""
-
-    def cuts(length: int, across: int) -> list[slice]:
-        longest = _SIDE**2 // min(across, _SIDE) if len(shape) == 2 else _BRICK_SIDE
-        side = math.ceil(length / math.ceil(length / longest))
-        return [slice(start, start + side) for start in range(0, length, side)]
-
-    return list(itertools.product(*map(cuts, shape, shape[::-1])))
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,11 +66,8 @@ class BoundedRaster:
         bounds = Bounds.unpack(reader, dtype, shape[2])
         tiles = tiling(*volume.shape(shape) if volume else shape[:2])
         guide, *blocks = (reader.take(reader.varint()) for _ in range(1 + len(tiles)))
-        if (
-            reader.rest()
-            or (guide and (volume or shape[2] > 4))
-            or not math.isfinite(offset + span)
-        ):
+        stray_guide = guide and (volume or shape[2] > 4)
+        if reader.rest() or stray_guide or not math.isfinite(offset + span):
             raise damaged("its tiles do not fit its header")
         return cls(shape, Units(offset, span, dtype), bounds, guide, blocks, volume)
 

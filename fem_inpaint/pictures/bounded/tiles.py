@@ -9,7 +9,7 @@ import numpy as np
 from fem_inpaint.fields.coder.block import Past, as_past, pack_block, unpack_block
 from fem_inpaint.fields.coder.bounds import Bounds
 from fem_inpaint.fields.predictor.multilevel import on_grid
-from fem_inpaint.pictures.bounded.payload import Tile, tiling
+from fem_inpaint.pictures.bounded.tiling import Tile, tiling
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.ranks import Comm, from_all

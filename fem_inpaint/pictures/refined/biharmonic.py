@@ -7,8 +7,8 @@ from fem_inpaint.core.operators.biharmonic import Biharmonic
 from fem_inpaint.core.operators.tonal import optimal_values
 from fem_inpaint.core.solve.pixels.stencil import assembled
 from fem_inpaint.core.space.pixel_space import PixelSpace
+from fem_inpaint.pictures.refined.exchange import ExchangeSchedule
 from fem_inpaint.pictures.refined.frozen_least_squares import SHIFT, FrozenTonalSolver
-from fem_inpaint.pictures.refined.schedule import ExchangeSchedule
 from fem_inpaint.pictures.refined.search import MaskSearch
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 

@@ -13,9 +13,9 @@ from fem_inpaint.core.operators.eed.scales import Scales, for_optimised
 from fem_inpaint.core.operators.eed.tensor import Tensor
 from fem_inpaint.core.solve.pixels.stencil import assembled
 from fem_inpaint.core.space.pixel_space import PixelSpace
+from fem_inpaint.pictures.refined.exchange import ExchangeSchedule
 from fem_inpaint.pictures.refined.frozen_least_squares import FrozenTonalSolver
 from fem_inpaint.pictures.refined.local_plate import PERIOD
-from fem_inpaint.pictures.refined.schedule import ExchangeSchedule
 from fem_inpaint.pictures.refined.search import MaskSearch
 from fem_inpaint.pictures.refined.sites import Sites, own_nodes
 from fem_inpaint.runtime.arrays import Field, Floats, Integers, Mask

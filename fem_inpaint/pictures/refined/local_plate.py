@@ -61,8 +61,8 @@ def green(
             out[i] = table[np.uint64(down % PERIOD * PERIOD + across % PERIOD)]
         else:
             out[i] = table[np.uint64(abs(down)), np.uint64(abs(across))]
-    if table.ndim == 2:
-        for i in range(first, len(pixels) if mirrored else 0):
+    if table.ndim == 2 and mirrored:
+        for i in range(first, len(pixels)):
             out[i] += _reflections(table, y, x, pixels[i, 0], pixels[i, 1])
 
 

@@ -9,11 +9,15 @@ import numpy as np
 from fem_inpaint.core.algorithms.state import State
 from fem_inpaint.core.selection.threshold import largest
 from fem_inpaint.core.space.pixel_space import PixelSpace
-from fem_inpaint.pictures.refined.exchange import densify, geometric_mean, sparsify
+from fem_inpaint.pictures.refined.exchange import (
+    ExchangeSchedule,
+    densify,
+    geometric_mean,
+    sparsify,
+)
 from fem_inpaint.pictures.refined.frozen_least_squares import FrozenTonalSolver
 from fem_inpaint.pictures.refined.least_squares import TonalSolver
 from fem_inpaint.pictures.refined.moves import relocate
-from fem_inpaint.pictures.refined.schedule import ExchangeSchedule
 from fem_inpaint.pictures.refined.sites import Sites, list_sites
 from fem_inpaint.runtime.arrays import Field, Floats, Integers, Mask
 

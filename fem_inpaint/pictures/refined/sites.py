@@ -40,9 +40,10 @@ def list_sites(space: PixelSpace, mask: Mask, flux: Floats, w: Field, nearest: i
     tree = KDTree(origin, balanced_tree=False, compact_nodes=False)
     orders = range(2, min(nearest + 1, len(origin)) + 1)  # The nearest is the site itself.
     neighbours = np.empty((len(owned), len(orders)), np.int32)
-    for start in range(0, len(owned) if orders else 0, _BLOCK):
-        block = origin[first : first + len(owned)][start : start + _BLOCK]
-        neighbours[start : start + _BLOCK] = tree.query(block, orders)[1]
+    if orders:
+        for start in range(0, len(owned), _BLOCK):
+            block = origin[first : first + len(owned)][start : start + _BLOCK]
+            neighbours[start : start + _BLOCK] = tree.query(block, orders)[1]
     return Sites(origin.copy(), origin, flux, w, first, neighbours)
 
 

@@ -13,7 +13,7 @@ from ufl import dx, grad, inner
 from fem_inpaint import FemInpaintError, decode, encode, inpaint
 from fem_inpaint.fem import MeshSpace, as_function, inpaint_function
 from fem_inpaint.pictures.refined import biharmonic, eed
-from fem_inpaint.pictures.refined.schedule import ExchangeSchedule
+from fem_inpaint.pictures.refined.exchange import ExchangeSchedule
 
 comm, image, same = MPI.COMM_WORLD, photograph(14, 20), {}
 luck = np.random.default_rng(0).random(image.shape)

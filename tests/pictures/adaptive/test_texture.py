@@ -14,13 +14,13 @@ import fem_inpaint
 from demos.training import priors, restoration
 from demos.training.__main__ import examples
 from fem_inpaint import fem
+from fem_inpaint.pictures.adaptive import layered
 from fem_inpaint.pictures.adaptive.delaunay.vertex_image import VertexImage
 from fem_inpaint.pictures.adaptive.target import Target
 from fem_inpaint.pictures.adaptive.texture import restoration as trained
 from fem_inpaint.pictures.adaptive.texture.coder import stream
 from fem_inpaint.pictures.adaptive.texture.coder.contexts import empty_workspace
 from fem_inpaint.pictures.adaptive.texture.cosines import STEP, transform
-from fem_inpaint.pictures.adaptive.texture.search import regions
 from fem_inpaint.pictures.adaptive.texture.search.quantiser import LAMBDA, best_levels
 from fem_inpaint.pictures.adaptive.texture.search.residual import Residual
 from fem_inpaint.runtime.errors import InputError
@@ -48,7 +48,7 @@ def test_stripes_go_to_the_texture_and_a_contour_to_the_mesh():
 
 def test_regions_are_blurred_as_by_scipy_up_to_a_factor():
     costs = np.random.default_rng(0).random((16, 48))
-    factor = regions._blurred(costs) / gaussian_filter(costs, 5)
+    factor = layered._blurred(costs) / gaussian_filter(costs, 5)
     assert factor == pytest.approx(factor[0, 0])
 
 

@@ -41,7 +41,7 @@ def test_a_bound_of_0_is_lossless_and_beats_png():
 
 
 def test_terrain_is_smaller_than_with_sz3_and_sperr(monkeypatch):
-    monkeypatch.setattr("fem_inpaint.pictures.bounded.payload._SIDE", 65)
+    monkeypatch.setattr("fem_inpaint.pictures.bounded.tiling._SIDE", 65)
     heights = get_sample_data("jacksboro_fault_dem.npz")["elevation"][:129, :129].astype("f4")
     decoded, size = round_trip(heights, "1%")
     bound = float(np.ptp(heights)) / 100

@@ -89,7 +89,9 @@ def synthesise(levels: Integers, height: int, width: int, end: int, work: Intege
                 used = True
                 for x in range(width):
                     work[TILE, x] += level * COSINES[width + u, x]
-        for y in range(height if used else 0):
+        if not used:
+            continue
+        for y in range(height):
             cosine = COSINES[height + v, y]
             for x in range(width):
                 work[y, x] += cosine * work[TILE, x] * STEP >> BITS

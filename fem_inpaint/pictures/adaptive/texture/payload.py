@@ -86,6 +86,6 @@ class TexturedVertices:
         """The projection of the whole picture on the mesh."""
         picture = self.reconstruct(comm, progress)
         with solving(comm):
-            from fem_inpaint.pictures.adaptive.projection import project_picture
+            from fem_inpaint.pictures.adaptive.target import project_picture
 
             return project_picture(picture, self.vertices.sites).T

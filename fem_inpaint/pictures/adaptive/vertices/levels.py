@@ -12,14 +12,7 @@ import numpy as np
 
 from fem_inpaint.bitstream.arithmetic import CERTAIN, Coder, code_with, overrun
 from fem_inpaint.bitstream.logistic import logit_of, probability
-from fem_inpaint.pictures.adaptive.vertices.neighbours import (
-    BUMPS,
-    CENTRE,
-    MASS,
-    UNIT,
-    Neighbours,
-    list_bumps,
-)
+from fem_inpaint.pictures.adaptive.delaunay.vertex_image import VertexImage
 from fem_inpaint.runtime.arrays import Integers
 from fem_inpaint.runtime.kernel import inlined, kernel
 
@@ -27,6 +20,23 @@ from fem_inpaint.runtime.kernel import inlined, kernel
 _NODES = 64
 
 Pair = tuple[int, int]
+
+_MOST, _NONE = 4, -1
+
+_BUMPS = _MOST + _MOST**2 + 1
+"""The rows of a table of bumps. A row with no mass ends it."""
+_CENTRE, _MASS = range(2)
+_UNIT = 16
+"""Centres are in sixteenths of a level."""
+
+
+class Neighbours(NamedTuple):
+    """Which earlier vertices predict a vertex's level."""
+
+    x: Integers
+    y: Integers
+    earlier: Integers
+    """For each vertex its latest earlier neighbours, the latest first, and then `_NONE`."""
 
 
 class _Model(NamedTuple):
@@ -59,7 +69,7 @@ def code_levels(
     coder: Coder, graph: Neighbours, levels: Integers, channel: int, lowest: int, highest: int
 ) -> None:
     """Code one column of `levels`, whose earlier columns are known."""
-    bumps, weights = np.zeros((BUMPS, 2), np.int64), np.array([38 << 10, 15 << 10])
+    bumps, weights = np.zeros((_BUMPS, 2), np.int64), np.array([38 << 10, 15 << 10])
     model = _Model(bumps, weights, np.zeros(_NODES, np.int64), np.full(_NODES, 256))
     _code_column(coder, model, graph, levels, channel, (lowest, highest + 1))
 
@@ -70,14 +80,14 @@ def _code_column(
 ) -> None:
     deviation = 0
     for vertex in range(len(levels)):
-        near = list_bumps(graph, levels, vertex, channel, model.bumps)
+        near = _list_bumps(graph, levels, vertex, channel, model.bumps)
         widths = _Widths(56 + 7 * deviation // 16, 8 + 3 * deviation // 2, near)
         level = _bisect(coder, model, widths, ends, levels[vertex, channel])
         levels[vertex, channel] = level
         if overrun(coder):
             return
         if near:
-            miss = abs(UNIT * level - _mean(model.bumps, near))
+            miss = abs(_UNIT * level - _mean(model.bumps, near))
             deviation += (miss - deviation) // min(vertex, 32)
 
 
@@ -85,8 +95,8 @@ def _code_column(
 def _mean(bumps: Integers, count: int) -> int:
     moment = mass = 0
     for row in range(count):
-        moment += bumps[row, MASS] * bumps[row, CENTRE]
-        mass += bumps[row, MASS]
+        moment += bumps[row, _MASS] * bumps[row, _CENTRE]
+        mass += bumps[row, _MASS]
     return moment // mass
 
 
@@ -110,11 +120,11 @@ def _bisect(coder: Coder, model: _Model, widths: _Widths, ends: Pair, level: int
 @inlined
 def _cut(bumps: Integers, widths: _Widths, level: int) -> _Cut:
     row = narrow = wide = 0
-    while bumps[row, MASS]:
-        offset = UNIT * level - UNIT // 2 - bumps[row, CENTRE]
-        wide += bumps[row, MASS] * _bump_integral(widths.wide, offset)
+    while bumps[row, _MASS]:
+        offset = _UNIT * level - _UNIT // 2 - bumps[row, _CENTRE]
+        wide += bumps[row, _MASS] * _bump_integral(widths.wide, offset)
         if row < widths.near:
-            narrow += bumps[row, MASS] * _bump_integral(widths.narrow, offset)
+            narrow += bumps[row, _MASS] * _bump_integral(widths.narrow, offset)
         row += 1
     return _Cut(level, narrow, wide)
 
@@ -138,3 +148,63 @@ def _code_step(coder: Coder, model: _Model, node: int, logits: Pair, upper: bool
     information[node] = min(information[node] + (chance * (CERTAIN - chance) >> 26), 1024)
     biases[node] += 24000 * error // information[node]
     return bit
+
+
+def earlier_neighbours(image: VertexImage) -> Neighbours:
+    y, x = np.divmod(image.sites, image.shape[1])
+    earlier = np.full((len(x), _MOST), _NONE)
+    _list_earlier(image.triangles, earlier)
+    return Neighbours(x, y, earlier)
+
+
+@kernel(_nrt=False)
+def _list_earlier(triangles: Integers, earlier: Integers) -> None:
+    for cell in range(len(triangles)):
+        for k in range(3):
+            a, b = triangles[cell, k], triangles[cell, k - 1]
+            vertex, new = max(a, b), min(a, b)
+            if vertex < len(earlier):  # Not a phantom.
+                for place in range(_MOST):
+                    old = earlier[vertex, place]
+                    earlier[vertex, place] = max(old, new)
+                    new = _NONE if old == new else min(old, new)
+
+
+@inlined
+def _list_bumps(
+    graph: Neighbours, levels: Integers, vertex: int, channel: int, bumps: Integers
+) -> int:
+    """Fill `bumps` for `vertex`. Its own neighbours come first: return their number."""
+    near = longest = 0
+    while near < _MOST and graph.earlier[vertex, near] != _NONE:
+        longest = max(longest, _squared_distance(graph, vertex, graph.earlier[vertex, near]))
+        near += 1
+    count = near
+    for row in range(near):
+        neighbour = graph.earlier[vertex, row]
+        # Short edges tend to cross the image's contours, and long ones to follow them.
+        mass = 1 + 256 * _squared_distance(graph, vertex, neighbour) // longest
+        _add_bump(bumps, row, levels, vertex, neighbour, channel, mass)
+        # Once luma tells which vertices are alike, it pays to look further for one.
+        if channel:
+            for place in range(_MOST):
+                further = graph.earlier[neighbour, place]
+                if further != _NONE:
+                    _add_bump(bumps, count, levels, vertex, further, channel, 256)
+                    count += 1
+    bumps[count, _MASS] = 0
+    return near
+
+
+@inlined
+def _squared_distance(graph: Neighbours, a: int, b: int) -> int:
+    return min((graph.x[a] - graph.x[b]) ** 2 + (graph.y[a] - graph.y[b]) ** 2, 1 << 32)
+
+
+@inlined
+def _add_bump(
+    bumps: Integers, row: int, levels: Integers, vertex: int, other: int, channel: int, mass: int
+) -> None:
+    if channel:
+        mass = 1 + mass // (1 + 2 * (levels[vertex, 0] - levels[other, 0]) ** 2)
+    bumps[row, _CENTRE], bumps[row, _MASS] = _UNIT * levels[other, channel], mass

@@ -10,8 +10,7 @@ from fem_inpaint.bitstream.arithmetic import Coder
 from fem_inpaint.bitstream.binary import damaged
 from fem_inpaint.pictures.adaptive.delaunay.triangulation import check_extent, corner_sites
 from fem_inpaint.pictures.adaptive.delaunay.vertex_image import MOST_DIVISIONS, VertexImage
-from fem_inpaint.pictures.adaptive.vertices.levels import code_levels
-from fem_inpaint.pictures.adaptive.vertices.neighbours import earlier_neighbours
+from fem_inpaint.pictures.adaptive.vertices.levels import code_levels, earlier_neighbours
 from fem_inpaint.pictures.adaptive.vertices.sites import code_sites
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.errors import InputError

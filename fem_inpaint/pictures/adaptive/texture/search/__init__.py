@@ -1,1 +1,1 @@
-"""The search for a layer of texture, and for the mesh that goes with it."""
+"""The search for the layer of texture that suits a given mesh."""

@@ -1,6 +1,6 @@
 """The image less its mesh, and the textures that approximate this residual."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,14 +8,25 @@ from numpy.typing import NDArray
 
 from fem_inpaint.pictures.adaptive.delaunay.vertex_image import VertexImage
 from fem_inpaint.pictures.adaptive.texture.coder import stream
-from fem_inpaint.pictures.adaptive.texture.coder.contexts import END, empty_workspace
+from fem_inpaint.pictures.adaptive.texture.coder.contexts import END, Workspace, empty_workspace
+from fem_inpaint.pictures.adaptive.texture.coder.partition import (
+    HORIZONTAL,
+    NO_SPLIT,
+    VERTICAL,
+    empty_splits,
+)
 from fem_inpaint.pictures.adaptive.texture.coder.stream import Symbols
-from fem_inpaint.pictures.adaptive.texture.cosines import STEP, TILE, transform
+from fem_inpaint.pictures.adaptive.texture.cosines import SIDES, STEP, TILE, exact_basis, transform
 from fem_inpaint.pictures.adaptive.texture.layers import Layers, cartoon
-from fem_inpaint.pictures.adaptive.texture.search import blocks
-from fem_inpaint.pictures.adaptive.texture.search.quantiser import best_levels
+from fem_inpaint.pictures.adaptive.texture.search.quantiser import LAMBDA, best_levels, block_costs
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.ranks import Comm, from_all, share
+
+Costs = dict[tuple[int, int], Floats]
+"""For each height and width, the cost of every such rectangle in a row of tiles."""
+
+_BASES = {side: exact_basis(side).astype(np.float32) for side in SIDES}
+_SPLIT_BITS = 3.0
 
 
 class Texture(NamedTuple):
@@ -51,7 +62,7 @@ class Residual:
     def estimated_splits(self, luma_only: bool = False) -> Integers:
         """The partition that is best by an estimate of the bits. Collective."""
         planes = self.planes[:1] if luma_only else self.planes
-        return self._by_rows(lambda rows: blocks.by_estimate(planes[:, rows]))
+        return self._by_rows(lambda rows: _by_estimate(planes[:, rows]))
 
     def searched_splits(self) -> Integers:
         """A better partition, in six times as long. It needs an earlier texture. Collective."""
@@ -62,7 +73,7 @@ class Residual:
         def search(rows: slice) -> Integers:
             work.texture[:, :-1, :-1] = texture[:, rows]
             work.texture[:, -1, :-1] = texture[:, rows.start - 1] if rows.start else 0
-            return blocks.by_trial(self.planes[:, rows], self.cartoon[0, rows], self._weights, work)
+            return _by_trial(self.planes[:, rows], self.cartoon[0, rows], self._weights, work)
 
         return self._by_rows(search)
 
@@ -105,3 +116,57 @@ class Residual:
     def _gathered(self, band: NDArray[Any], axis: int) -> NDArray[Any]:
         bands = from_all(self._comm, band)
         return np.concatenate(bands, axis) if len(bands) > 1 else band
+
+
+def _by_estimate(residual: Floats) -> Integers:
+    """The splits of one row of tiles, if a coefficient c costs λ ln(1 + c² / λ)."""
+    costs = {}
+    for height, width, spectrum in _spectra(residual / np.float32(STEP * LAMBDA**0.5)):
+        spectrum *= spectrum
+        spectrum += 1
+        each = np.log(spectrum.prod(axis=0).clip(max=1e38) if len(spectrum) > 1 else spectrum[0])
+        bands = each.reshape(TILE // height, height, -1).sum(axis=1)
+        costs[height, width] = LAMBDA * bands.reshape(len(bands), -1, width) @ np.ones(width)
+    return _cheapest(costs)
+
+
+def _by_trial(residual: Floats, luma: Floats, weights: Integers, earlier: Workspace) -> Integers:
+    """The splits of one row of tiles, from the true bits of each quantised rectangle.
+
+    `luma` is the mesh's. The earlier texture in `earlier` stands in for the neighbours; its last
+    row is the one above the tiles.
+    """
+    costs = {}
+    for height, width, spectrum in _spectra(np.concatenate([residual, luma[None]])):
+        y, x = np.mgrid[:TILE:height, : len(luma[0]) : width]
+        blocks = np.stack(np.broadcast_arrays(y, x, height, width), axis=2).reshape(-1, 4)
+        work = earlier._replace(guide=spectrum[-1].astype(np.int32))
+        costs[height, width] = block_costs(weights, work, blocks, spectrum[:-1]).reshape(y.shape)
+    return _cheapest(costs)
+
+
+def _spectra(planes: Floats) -> Iterator[tuple[int, int, Floats]]:
+    for width in SIDES:
+        half = planes.reshape(-1, width) @ _BASES[width].T
+        for height in SIDES:
+            bands = half.reshape(-1, height, planes.shape[2])
+            yield height, width, (_BASES[height] @ bands).reshape(planes.shape)
+
+
+def _cheapest(costs: Costs) -> Integers:
+    """The best partition of the tiles, by dynamic programming over all their rectangles."""
+    tiles, best = costs[TILE, TILE].size, dict[tuple[int, int], Floats]()
+    splits = empty_splits(TILE, TILE * tiles)[0]
+    for height in SIDES:
+        for width in SIDES:
+            options = np.full((3, *costs[height, width].shape), np.inf)
+            options[NO_SPLIT] = costs[height, width]
+            if (halves := best.get((height // 2, width))) is not None:
+                options[HORIZONTAL] = halves[::2] + halves[1::2] + LAMBDA * _SPLIT_BITS
+            # Quarters can be reached in two ways. Always taking the first makes it cheap to code.
+            if (halves := best.get((height, width // 2))) is not None:
+                options[VERTICAL] = halves[:, ::2] + halves[:, 1::2] + LAMBDA * (_SPLIT_BITS + 0.01)
+            best[height, width], rows, columns = options.min(axis=0), TILE // height, TILE // width
+            chosen = options.argmin(axis=0).reshape(rows, tiles, columns)
+            splits[:, rows : 2 * rows, columns : 2 * columns] = chosen.swapaxes(0, 1)
+    return splits

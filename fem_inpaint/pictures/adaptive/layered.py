@@ -7,19 +7,24 @@ from the one that suits it.
 
 from typing import NamedTuple
 
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
 from fem_inpaint.pictures.adaptive.budget import ByteBudget, vertices_for
+from fem_inpaint.pictures.adaptive.delaunay.triangulation import corner_sites
 from fem_inpaint.pictures.adaptive.delaunay.vertex_image import VertexImage
 from fem_inpaint.pictures.adaptive.goals import Goal, QualityGoal, best_strengths
-from fem_inpaint.pictures.adaptive.rate_control import meet_budget
-from fem_inpaint.pictures.adaptive.schedule import SETTLING, THINNING, temperature
+from fem_inpaint.pictures.adaptive.joint_search import JointSearch
+from fem_inpaint.pictures.adaptive.rate_control import SETTLING, THINNING, meet_budget, temperature
 from fem_inpaint.pictures.adaptive.strips import Phase
 from fem_inpaint.pictures.adaptive.target import Target
 from fem_inpaint.pictures.adaptive.texture import payload
+from fem_inpaint.pictures.adaptive.texture.cosines import SIDES, owners
 from fem_inpaint.pictures.adaptive.texture.layers import MOST_SCALE
-from fem_inpaint.pictures.adaptive.texture.search.joint import JointSearch
-from fem_inpaint.pictures.adaptive.texture.search.regions import spliced
+from fem_inpaint.pictures.adaptive.texture.search.quantiser import LAMBDA
 from fem_inpaint.pictures.adaptive.texture.search.residual import Texture
 from fem_inpaint.pictures.adaptive.vertices.payload import pack
+from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.ranks import Comm
 
@@ -33,6 +38,12 @@ _COARSE_SHARE, _COARSE_LAMBDA = 1 / 16, 4.0
 """The coarse mesh's vertices against a pure mesh's, and its λ against the true one."""
 _LOW_THRESHOLD, _HIGH_THRESHOLD = 0.5, 1.5
 """The soft thresholds, in steps, of the texture beside the coarse mesh and the spliced one."""
+
+_CELL = SIDES[0]
+_REACH = 5
+"""The standard deviation of the Gaussian that averages the costs, in cells."""
+_SHRINKAGE = 0.95
+"""The share of a vertex's bits that annealing will leave."""
 
 
 class JointEffort(NamedTuple):
@@ -76,7 +87,7 @@ def layered(
     coarse = search.mesh
     progress("growing the mesh", 0.5)
     _mesh_first(search, round(plan.surplus * vertices), plan, progress)
-    search.mesh = spliced(*(_with_texture(search, mesh) for mesh in (search.mesh, coarse)))
+    search.mesh = _spliced(*(_with_texture(search, mesh) for mesh in (search.mesh, coarse)))
     _alternate(search, plan, progress)
     return comm.bcast(_finish(search, plan, progress))  # Processors may differ in their round-off.
 
@@ -155,3 +166,42 @@ def _finish(search: JointSearch, plan: JointEffort, progress: Progress) -> bytes
     strengths = best_strengths(search.texture.layers, search.f)
     progress("meeting the budget", 1.0)
     return payload.pack(pack(search.mesh), search.scale, strengths, search.texture.stream)
+
+
+def _spliced(fine: tuple[VertexImage, Texture], coarse: tuple[VertexImage, Texture]) -> VertexImage:
+    """The vertices of each mesh in the regions where it is the cheaper.
+
+    No single vertex can tell: each is worth its bits once its neighbours are there. So the two
+    meshes get a texture each, and their rate-distortion costs are compared over whole regions.
+    """
+    saving = _blurred(_cost_map(*coarse) - _cost_map(*fine))
+    (mesh, _), (other, _) = fine, coarse
+    kept = (saving[_cells(mesh)] > 0) | np.isin(mesh.sites, corner_sites(*mesh.shape[:2]))
+    added = saving[_cells(other)] <= 0
+    rescaled = np.rint(other.levels[added] * (mesh.divisions / other.divisions)).astype(np.int64)
+    sites, first = np.unique(np.append(mesh.sites[kept], other.sites[added]), return_index=True)
+    levels = np.concatenate([mesh.levels[kept], rescaled])[first]
+    return VertexImage.triangulated(mesh.shape, sites, levels, mesh.divisions)
+
+
+def _cost_map(mesh: VertexImage, texture: Texture) -> Floats:
+    """Squared error + λ × bits in each cell, in squared steps."""
+    blocks = texture.layers.blocks
+    each = (texture.costs + 3 * LAMBDA) * _CELL**2 / (blocks[:, 2] * blocks[:, 3])
+    costs = each[owners(blocks, *texture.layers.cartoon.shape[1:])]
+    np.add.at(costs, _cells(mesh), _SHRINKAGE * LAMBDA * 8 * len(pack(mesh)) / len(mesh.sites))
+    return costs
+
+
+def _blurred(costs: Floats) -> Floats:
+    """`costs` under a Gaussian. Importing SciPy for it would take a tenth of a `fast` encode."""
+    bell = np.exp(-0.5 * np.linspace(-4, 4, 8 * _REACH + 1) ** 2)
+    costs = np.pad(costs, 4 * _REACH, "symmetric")
+    for axis in (0, 1):
+        costs = sliding_window_view(costs, len(bell), axis) @ bell
+    return costs
+
+
+def _cells(mesh: VertexImage) -> tuple[Integers, Integers]:
+    y, x = np.divmod(mesh.sites, mesh.shape[1])
+    return y // _CELL, x // _CELL

@@ -73,7 +73,7 @@ class JointSearch:
         """
         if isinstance(self.goal, QualityGoal):
             self.scale = self.goal.scale  # The first attempt then meets the goal.
-        vertices, middle = pack(self.mesh), strictly * self.goal.side * tolerance / 2
+        vertices, middle = pack(self.mesh), self.goal.side * tolerance / 2 if strictly else 0.0
         low, high, slope = LEAST_SCALE - 1, MOST_SCALE + 1, 1.0
         best, last = None, None
         for attempt in range(40 if strictly else 8):
