@@ -1,5 +1,6 @@
 """The file of a `SeriesWriter` as frames for ParaView."""
 
+import math
 import warnings
 from bisect import bisect_left
 from collections.abc import Iterator
@@ -39,7 +40,7 @@ def series_frames(source: Path, index: Index) -> list[Frame]:
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # They have been given.
         reader = SeriesReader(source, comm=MPI.COMM_SELF)
     firsts = [reader.read(name, reader.steps(name)[0]) for name in reader.names]
-    plot = _Plot(reader.mesh, [u for first in firsts for _, u in _unmixed("", first)])
+    plot = Plot(reader.mesh, [u for first in firsts for _, u in unmixed("", first)])
     tags = [plot.tags(name, marks) for name, marks in reader.tags.items()]
     on_cells = [array for part in tags if part.grid is plot.grid for array in part.arrays]
     others = [part for part in tags if part.grid is not plot.grid]
@@ -50,7 +51,7 @@ def series_frames(source: Path, index: Index) -> list[Frame]:
             k = bisect_left(variable.steps, step)
             if variable.steps[k : k + 1] == [step]:
                 bound = max(part.entries[k].step.bounds.error for part in variable.parts)
-                blocks = _unmixed(name, reader.read(name, step))
+                blocks = unmixed(name, reader.read(name, step))
                 arrays += [plot.array(label, u)._replace(bound=bound) for label, u in blocks]
         return [Dataset(plot.grid, arrays + on_cells), *others]
 
@@ -59,7 +60,7 @@ def series_frames(source: Path, index: Index) -> list[Frame]:
     return [Frame(time, partial(read, step), types) for step, time in enumerate(times)]
 
 
-def _unmixed(name: str, u: fem.Function) -> Iterator[tuple[str, fem.Function]]:
+def unmixed(name: str, u: fem.Function) -> Iterator[tuple[str, fem.Function]]:
     """`u`, or if it is mixed its parts, named by their number."""
     if not u.function_space.ufl_element().is_mixed:
         yield name, u
@@ -71,7 +72,7 @@ def _unmixed(name: str, u: fem.Function) -> Iterator[tuple[str, fem.Function]]:
         dofmap = part.function_space.dofmap
         values = u.x.array[view.dofmap.list].reshape(*dofmap.list.shape, dofmap.bs)
         part.x.array.reshape(-1, dofmap.bs)[dofmap.list] = values
-        yield from _unmixed(f"{name}_{k}", part)
+        yield from unmixed(f"{name}_{k}", part)
 
 
 def _is_cell_data(element: Any) -> bool:
@@ -83,7 +84,7 @@ def _is_lagrange(element: Any) -> bool:
     return element.element_family == basix.ElementFamily.P
 
 
-class _Plot:
+class Plot:
     """The `grid` of the smallest Lagrange space that holds all of some Functions."""
 
     def __init__(self, domain: mesh.Mesh, functions: list[fem.Function]) -> None:
@@ -101,16 +102,18 @@ class _Plot:
         self._space = cache(self._new_space)
         V = self._space((), False)
         self._dofs, points = V.dofmap.list, V.tabulate_dof_coordinates()
+        self.nodes, self.cell_size = V.dofmap.index_map, self._dofs.shape[1]
         exact = domain.geometry.x[geometry_dofmap(domain)]
-        round_off = 100 * np.finfo(exact.dtype).eps * np.abs(exact).max()
-        if degree == geometry and np.abs(points[self._dofs] - exact).max() <= round_off:
+        round_off = 100 * np.finfo(exact.dtype).eps * np.abs(exact).max(initial=0)
+        if degree == geometry and (np.abs(points[self._dofs] - exact) <= round_off).all():
             points[self._dofs] = exact  # The nodes are the mesh's.
         if cell in ("prism", "pyramid"):
-            block = _LINEAR[cell][0], self._dofs[:, _LINEAR[cell][1]]
+            blocks = [(_LINEAR[cell][0], self._dofs[:, _LINEAR[cell][1]])]
         else:
             topology, types, _ = vtk_mesh(V)
-            block = NAMES[types[0]], topology.reshape(len(types), -1)[:, 1:]
-        self.grid: Grid = with_classic_cells(from_blocks(points[:, : domain.geometry.dim], [block]))
+            cells = topology.reshape(-1, 1 + self.cell_size)[:, 1:]
+            blocks = [(NAMES[types[0]], cells)] if len(cells) else []  # A rank may have none.
+        self.grid: Grid = with_classic_cells(from_blocks(points[:, : domain.geometry.dim], blocks))
 
     def array(self, name: str, u: fem.Function) -> Array:
         element = u.function_space.ufl_element()
@@ -130,7 +133,7 @@ class _Plot:
         if values.dtype.kind == "c":
             values = np.concatenate([values.real, values.imag], axis=2)
         if _is_cell_data(element):
-            return Array(name, Association.CELLS, values.reshape(len(values), -1))
+            return Array(name, Association.CELLS, values.reshape(-1, math.prod(values.shape[1:])))
         at_points = np.empty((len(self.grid.points), values.shape[2]), values.dtype)
         at_points[self._dofs] = values
         return Array(name, Association.POINTS, at_points)
