@@ -58,6 +58,7 @@ class Comparison:
                 self.faults[f"{array.name!r} has lost its component names or its unit"] = None
             row = {"name": array.name, "on": array.association.name.lower(), "error": error}
             row |= {"max_error": bound, "missing": found is None, "passed": passed}
+            row["rmse"] = _rmse(array, found) if error < math.inf and found else None
             key = number, array.key
             self.fields[key] = max(self.fields.get(key, row), row, key=_severity)
         arrays.pop((Association.FIELD, "Time"), None)  # VTK's reader of VTKHDF adds it.
@@ -89,6 +90,17 @@ class Comparison:
             return next(stated, 0.0 if exact else None)
         tolerance = selection.tolerance_of(array)
         return Extremes.of(array.values, selection.nodata).error(tolerance) if tolerance else 0.0
+
+
+def _rmse(array: Array, found: Array) -> float:
+    """The root of the mean square difference, over the values that are finite."""
+    a, b = array.expanded, found.expanded
+    if same_values(a, b):
+        return 0.0
+    finite = np.isfinite(a) & np.isfinite(b)
+    return float(
+        np.hypot.reduce(a[finite].astype(float) - b[finite], initial=0) / np.sqrt(finite.sum())
+    )
 
 
 def _labels(array: Array) -> tuple[tuple[str, ...], str]:
