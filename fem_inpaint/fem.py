@@ -5,6 +5,7 @@ Importing this module loads DOLFINx.
 
 import fem_inpaint.runtime.petsc  # noqa: F401  It must start PETSc before DOLFINx does.
 from fem_inpaint.api.compression import compress, decompress
+from fem_inpaint.api.function_files import read_function, write_function
 from fem_inpaint.api.function_images import as_function
 from fem_inpaint.api.function_inpainting import inpaint_function
 from fem_inpaint.api.function_results import Inpainting, Step
@@ -35,4 +36,6 @@ __all__ = [
     "inpaint_function",
     "iterate",
     "mask_bc",
+    "read_function",
+    "write_function",
 ]

@@ -69,15 +69,21 @@ def encode_results(source: Path, target: Path, selection: Selection, progress: P
     with naming(source):
         frames = read_frames(source, selection.fields)
         selection.check(frames)
+    store_frames(
+        source, watched(source, frames, partial(progress, "coding the steps")), target, selection
+    )
+    progress("coding the steps", 1.0)
+
+
+def store_frames(source: Path, frames: list[Frame], target: Path, selection: Selection) -> None:
     with reported(target), _spool(target) as tables, _spool(target) as steps:
         writer = DatasetWriter(tables, steps, selection.tolerance_of, selection.nodata)
-        for frame in watched(source, frames, partial(progress, "coding the steps")):
+        for frame in frames:
             parts = list(map(selection.of, frame.read()))
             with naming(source):
                 writer.write(frame.time, parts)
         with drafts(target) as (file,):
             writer.finish(file)
-    progress("coding the steps", 1.0)
 
 
 def stored_frames(source: Path, index: Index, other: Path) -> list[Frame]:
@@ -94,7 +100,13 @@ def stored_frames(source: Path, index: Index, other: Path) -> list[Frame]:
         frames = version2_frames(source, index, from_vtk=other.suffix.lower() in names.VTK)
 
     def read(frame: Frame) -> list[Dataset]:
-        return list(map(with_distinct_names, frame.read()))
+        parts = list(map(with_distinct_names, frame.read()))
+        for array in [a for part in parts for a in part.arrays]:
+            if array.association == Association.FIELD and array.name.startswith(names.INPAINTING):
+                from fem_inpaint.api.stored_masks import solved
+
+                parts = solved(parts, array)
+        return parts
 
     return [frame._replace(read=partial(read, frame)) for frame in frames]
 

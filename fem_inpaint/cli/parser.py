@@ -92,7 +92,8 @@ def build_parser() -> argparse.ArgumentParser:
     _add_method(encode, "encode")
     text = "a field of a mesh file to keep; may be repeated (default: all)"
     encode.add_argument("--field", action="append", metavar="NAME", help=text)
-    encode.add_argument("--mask-out", metavar="FILE", help="write the stored pixels as an image")
+    text = "write the stored pixels as an image, or the stored nodes and the result as a mesh file"
+    encode.add_argument("--mask-out", metavar="FILE", help=text)
     encode.add_argument("--plot", metavar="FILE", help="draw input, mask, result and error")
 
     text = "write a file's image or volume, or its fields as .vtu, .pvd, .vtkhdf or .xdmf"
@@ -102,6 +103,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     denoise = command("denoise", "find the noise and remove it", image="IMAGE", output="OUT")
     _add_method(denoise, "denoise")
+    denoise.add_argument("--plot", metavar="FILE", help="for a mesh file: draw input and result")
 
     text = "fill in the black of MASK; without one, NaN, no-data and transparent pixels"
     inpaint = command("inpaint", text, image="IMAGE", mask="[MASK]", output="OUT")
@@ -127,6 +129,15 @@ def build_parser() -> argparse.ArgumentParser:
         noise.add_argument(name, type=float, metavar=metavar, help=text)
     _add_option(noise, "seed", default=0)
     _add_option(noise, "volume")
+    _add_option(noise, "nodata", help="for a mesh file: the value that marks gaps")
+    noise.add_argument("--plot", metavar="FILE", help="for a mesh file: draw input and result")
+
+    for sub in (denoise, inpaint, noise):
+        text = "a point field of a mesh file to change; may be repeated (default: all of floats)"
+        sub.add_argument("--field", action="append", metavar="NAME", help=text)
+    for sub in (encode, denoise, inpaint, noise):
+        text = "of a mesh file's series, only this step: 0 is the first, and -1 the last"
+        sub.add_argument("--step", type=int, metavar="K", help=text)
 
     text = "measure L2, MSE (scale 0 to 255), PSNR and SSIM, or check the fields of result files"
     compare = command("compare", text, image="A", reference="B")

@@ -28,7 +28,7 @@ def sheet(
     if volume := source.appearance.volume:
         figure = slices(volume, source, mask, result)
         figure.suptitle(title, parse_math=False)
-        return _save(path, figure)
+        return save(path, figure)
     height, width = mask.shape
     aspect = float(np.clip(height / width, 0.3, 2))
     figure = Figure(
@@ -51,7 +51,7 @@ def sheet(
     figure.colorbar(error, ax=panels[3])
     for panel, name in zip(panels, ("input", "mask", "reconstruction", "|error|"), strict=True):
         panel.set(title=name, xticks=[], yticks=[], xlim=frame[:2], ylim=frame[2:])
-    _save(path, figure)
+    save(path, figure)
 
 
 def error_curve(path: PathLike, found: SearchResult) -> None:
@@ -63,7 +63,7 @@ def error_curve(path: PathLike, found: SearchResult) -> None:
     axes.set(xlabel=found.parameter, ylabel="L² error", title=found.method)
     axes.set_xscale("log" if found.parameter == "alpha" else "linear")
     axes.legend()
-    _save(path, figure)
+    save(path, figure)
 
 
 def _as_rgba(picture: Picture, thinned: tuple[slice, slice]) -> Floats:
@@ -76,6 +76,6 @@ def _as_rgba(picture: Picture, thinned: tuple[slice, slice]) -> Floats:
     return np.nan_to_num(np.dstack([colours[..., shown], alpha])).clip(0, 1)
 
 
-def _save(path: PathLike, figure: Figure) -> None:
+def save(path: PathLike, figure: Figure) -> None:
     with drafts(path) as (stream,):
         figure.savefig(stream, format=Path(path).suffix[1:].lower(), dpi=130)

@@ -14,10 +14,18 @@ from fem_inpaint.io.image.volumes.files import holds_nifti
 from fem_inpaint.io.model import names
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.floating_point import gradual_underflow
+from fem_inpaint.runtime.launch import solving
 from fem_inpaint.runtime.lazy import optional_libraries
 from fem_inpaint.runtime.memory import reporting_exhaustion
 from fem_inpaint.runtime.progress import compile_listeners
 from fem_inpaint.runtime.ranks import Comm
+
+_WITH_METHODS = ("encode", "denoise", "inpaint", "noise")
+_ONLY_FOR_MESHES = {
+    "compare": {"max_error": "--max-error"},
+    "denoise": {"plot": "--plot"},
+    "noise": {"plot": "--plot", "nodata": "--nodata"},
+}
 
 
 def run(arguments: Namespace, comm: Comm | None) -> None:
@@ -32,7 +40,7 @@ def run(arguments: Namespace, comm: Comm | None) -> None:
             inputs = [getattr(arguments, name, None) for name in ("image", "mask", "reference")]
             arguments.volume |= session.on_root(lambda: any(map(holds_nifti, filter(None, inputs))))
         with reporting_exhaustion(), gradual_underflow(), optional_libraries():
-            command = handler(arguments.command, session.on_root(concerns_fields, arguments))
+            command = handler(arguments, session.on_root(concerns_fields, arguments))
             facts, summary = command(arguments, session)
         if arguments.command == "encode":
             session.on_root(warn_if_larger, arguments.output, arguments.image)
@@ -49,7 +57,8 @@ def run(arguments: Namespace, comm: Comm | None) -> None:
 
 def concerns_fields(arguments: Namespace) -> bool:
     """Whether the command's input holds fields on a mesh, and not an image."""
-    inputs = {"encode": ["image"], "compare": ["image", "reference"]}.get(arguments.command, [])
+    inputs = ["image"] if arguments.command in _WITH_METHODS else []
+    inputs = ["image", "reference"] if arguments.command == "compare" else inputs
     paths = [Path(getattr(arguments, name)) for name in inputs]
     if arguments.command in ("decode", "info"):
         paths = [Path(arguments.file)]
@@ -58,15 +67,21 @@ def concerns_fields(arguments: Namespace) -> bool:
     if inputs and any(path.suffix.lower() in names.READABLE for path in paths):
         return True
     flags = {"field": "--field", "field_errors": "--max-error NAME=E", "step": "--step"}
-    flags |= {"max_error": "--max-error"} if arguments.command == "compare" else {}
+    flags |= _ONLY_FOR_MESHES.get(arguments.command, {})
     for name, flag in flags.items():
         if getattr(arguments, name, None) not in (None, {}):
             raise InputError(f"{flag} is for a mesh file, such as .xdmf or .vtu, not for an image")
     return False
 
 
-def handler(command: str, on_mesh: bool) -> Callable[[Namespace, Any], Any]:
+def handler(arguments: Namespace, on_mesh: bool) -> Callable[[Namespace, Any], Any]:
     """The function that takes the command's arguments and a session, and returns a report."""
+    command = arguments.command
+    if on_mesh and command in _WITH_METHODS and not _is_bounded(arguments):
+        with solving(None):  # It says what to do if DOLFINx is missing.
+            from fem_inpaint.cli.commands import mesh_files
+
+        return mesh_files.run
     if on_mesh:
         from fem_inpaint.cli.commands import fields
 
@@ -89,3 +104,12 @@ def handler(command: str, on_mesh: bool) -> Callable[[Namespace, Any], Any]:
         case "search":
             from fem_inpaint.cli.commands.search import run
     return run
+
+
+def _is_bounded(arguments: Namespace) -> bool:
+    """Whether `encode` is to keep the fields within a bound, and not to choose a mask."""
+    if arguments.command != "encode":
+        return False
+    asks_for_mask = arguments.density or getattr(arguments, "count", None)
+    asks_for_mask = asks_for_mask or arguments.method not in (None, "ladder")
+    return bool(arguments.max_error is not None or arguments.field_errors or not asks_for_mask)

@@ -28,10 +28,12 @@ if TYPE_CHECKING:  # `api.results` starts MPI and loads the coder, which `info` 
 
 def encode(args: Namespace, session: Session) -> Report:
     others = {**method_options(args), "mask_out": args.mask_out, "plot": args.plot}
+    others["step"] = args.step
     others["method"] = None if args.method == default("encode", ["max_error"]) else args.method
     _check_options(others)
     if args.max_error is None and not args.field_errors:
-        raise InputError(f"{args.image}: the fields of a mesh file need --max-error, such as 0.1%")
+        need = "need --max-error, such as 0.1%, or --density"
+        raise InputError(f"{args.image}: the fields of a mesh file {need}")
     with solving(session.comm):
         from fem_inpaint.api.results import encode_results
 
@@ -71,6 +73,7 @@ def compare(args: Namespace, session: Session) -> Report:
     for field in facts["fields"]:
         error, bound = field["error"], field["max_error"]
         found = "MISSING" if field["missing"] else f"largest error {error:.6g}"
+        found += f", RMSE {field['rmse']:.6g}" if field["rmse"] else ""
         found += ", no bound" if bound is None else f", bound {bound:.6g}"
         verdict = "" if field["passed"] or field["missing"] else ": BEYOND IT"
         lines.append(f"field {field['name']!r}, {field['on']}: {found}{verdict}")

@@ -18,6 +18,9 @@ MESHIO = (
 
 READABLE = (*VTK, *XDMF, *MESHIO)
 
+INPAINTING = "fem-inpaint:inpainting:"
+"""With a field's name, the field data of a `.fpi` file that hold its values on a mask."""
+
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
