@@ -41,7 +41,7 @@ def read_function(
         comm: The ranks that share the mesh, and that all make this call.
 
     Returns:
-        A Function of doubles: Lagrange of the cells' degree for point data, and DG0 for cell data.
+        A Function of doubles, Lagrange of the cells' degree for point data, and DG0 for cell data.
         :doc:`The guide </docs/guides/mesh-files>` says how the mesh is made from the file's.
 
     Raises:

@@ -73,7 +73,7 @@ def compare(args: Namespace, session: Session) -> Report:
     for field in facts["fields"]:
         error, bound = field["error"], field["max_error"]
         found = "MISSING" if field["missing"] else f"largest error {error:.6g}"
-        found += f", RMSE {field['rmse']:.6g}" if field["rmse"] else ""
+        found += f", RMSE {field['rmse']:.6g}" if field["rmse"] and not bound else ""
         found += ", no bound" if bound is None else f", bound {bound:.6g}"
         verdict = "" if field["passed"] or field["missing"] else ": BEYOND IT"
         lines.append(f"field {field['name']!r}, {field['on']}: {found}{verdict}")

@@ -73,7 +73,7 @@ def lagrange_mesh(grid: Grid, values: np.ndarray | None, shown: Booleans) -> Lag
     if not all(np.isfinite(points).all(axis=1)[block.cells].all() for block in blocks):
         raise InputError("a point has a coordinate that is NaN or infinite")
     degree, dimension = blocks[0].degree, _dimension(blocks[0].shape)
-    same = _merged(points, values, all_or_none=degree > 1)
+    same = _merged(points, values, blocks)
     blocks = [_each_once(block._replace(cells=same[block.cells])) for block in blocks]
     interpolation = sparse.eye_array(len(points), format="csr")
     if degree == 2:
@@ -104,16 +104,17 @@ def first_copies(*tables: np.ndarray) -> Integers:
     return first[copy_of]
 
 
-def _merged(points: Floats, values: np.ndarray | None, all_or_none: bool) -> Integers:
+def _merged(points: Floats, values: np.ndarray | None, blocks: list[_Block]) -> Integers:
     """Cells that share their corners share the nodes between, so curved ones merge all or none."""
     by_place = first_copies(points)
     if values is None or np.array_equal(by_place, np.arange(len(points))):
         return by_place
     same = first_copies(points, values)
-    if jumps := np.count_nonzero(same != by_place):
+    used = np.unique(np.hstack([block.cells.ravel() for block in blocks]))
+    if jumps := len(np.unique(same[used])) - len(np.unique(by_place[used])):
         message = f"{jumps} repeated points have values of their own, so the mesh stays slit there"
         warnings.warn(message, InputWarning, stacklevel=2)
-    return np.arange(len(points)) if jumps and all_or_none else same
+    return np.arange(len(points)) if jumps and blocks[0].degree > 1 else same
 
 
 def _shape(cell_type: int) -> str:

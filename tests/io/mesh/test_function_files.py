@@ -268,11 +268,13 @@ def test_every_point_field_of_real_results(shared):
     assert paths
     for path in paths:
         for part in read_frames(path)[-1].read():
-            x = unstructured(part.grid).points_3d
+            grid = unstructured(part.grid)
+            x = grid.points_3d
             for array in (array for array in part.arrays if array.association == 0):
                 f = fem.read_function(path, array.name)
                 values = f.x.array.reshape(-1, array.expanded.shape[1])
                 scale = np.ptp(x) / (abs(array.values).max() or 1)
                 nodes = np.c_[f.function_space.tabulate_dof_coordinates(), scale * values]
                 distances = KDTree(nodes).query(np.c_[x, scale * array.expanded])[0]
+                distances = distances[np.unique(grid.connectivity)]  # Not the unused points
                 assert distances.max() < 1e-6 * np.ptp(x), (path, array.name)
