@@ -12,6 +12,7 @@ from fem_inpaint.io.image.masks import HOLES, known_pixels
 from fem_inpaint.io.image.normalise import raster_of
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.volumes.arrays import known_voxels
+from fem_inpaint.io.image.world import on_grid_of
 from fem_inpaint.pictures.inpainting import InpaintingProblem
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError, naming
@@ -27,6 +28,7 @@ def inpaint(
     hole: str | None = None,
     *,
     enclosed: bool = False,
+    keep_gaps: bool = False,
     units: bool = False,
     nodata: float | None = None,
     volume: bool | Sequence[float] = False,
@@ -43,6 +45,7 @@ def inpaint(
             `fem_inpaint.fem.inpaint_function`.
         hole: The colour of the hole in `mask`: "black", the default, or "white".
         enclosed: Fill only what does not reach the border. A gap that stays implies `units`.
+        keep_gaps: Fill only the hole of `mask`, and leave the gaps outside it.
         units, nodata, volume, comm, progress: As for `encode`.
 
     Returns:
@@ -74,7 +77,8 @@ def inpaint(
                 marker = image.units.nodata
         raster = raster_of(image, nodata, volume)
         known = None if mask is None else _known(mask, hole, raster)
-        return find_hole(raster, known, hole, units=in_units, nodata=marker, enclosed=enclosed)
+        extent = {"enclosed": enclosed, "keep_gaps": keep_gaps}
+        return find_hole(raster, known, hole, units=in_units, nodata=marker, **extent)
 
     comm = world() if comm is None else comm
     result = InpaintingProblem(find, comm).solve(operator, progress).gathered()
@@ -84,5 +88,6 @@ def inpaint(
 def _known(mask: ArrayLike | Picture, hole: str | None, image: Raster) -> Booleans:
     volume = image.appearance.volume is not None
     with naming("the mask"):
-        marks = as_raster(mask.array if isinstance(mask, Picture) else mask, volume)
+        array = on_grid_of(mask, image).array if isinstance(mask, Picture) else mask
+        marks = as_raster(array, volume)
     return known_voxels(marks, hole, image) if volume else known_pixels(marks.upright(), hole)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from fem_inpaint.api.inputs import new_job, shared_picture
 from fem_inpaint.io.image.picture import Picture
+from fem_inpaint.io.image.world import on_grid_of
 from fem_inpaint.pictures.settings import Settings, resolve
 from fem_inpaint.pictures.table import Task
 from fem_inpaint.runtime.arrays import Floats
@@ -98,6 +99,7 @@ def search(
 
 def _on_scale_of(picture: Picture, clean: Picture) -> Floats:
     """The colours of `clean`. In units, each picture has had its own range stretched to [0, 1]."""
+    clean = on_grid_of(clean, picture)
     if (shape := picture.colours.shape) != clean.colours.shape:
         raise InputError(f"the image is {shape}, but the reference is {clean.colours.shape}")
     if picture.units and clean.units:

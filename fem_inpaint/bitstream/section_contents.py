@@ -7,7 +7,8 @@ import zlib
 import numpy as np
 
 from fem_inpaint.bitstream.binary import Reader, damaged, double, varint
-from fem_inpaint.io.image.appearance import GEOTIFF_TAGS, LONGEST_PROFILE, MOST_BANDS, Bands
+from fem_inpaint.io.image.appearance import LONGEST_PROFILE, MOST_BANDS, Bands
+from fem_inpaint.io.image.description import DESCRIPTION_TAGS, Description, Tags
 from fem_inpaint.io.image.units import Units
 from fem_inpaint.io.image.volumes.geometry import MILLIMETRES, Volume, is_spacing
 from fem_inpaint.runtime.arrays import Booleans
@@ -79,17 +80,36 @@ def unpack_bands(reader: Reader, shape: tuple[int, int, int]) -> Bands:
     return Bands(count, bool(rgb), alpha or None)
 
 
-def unpack_geotiff(section: Reader) -> tuple[tuple[int, bytes], ...]:
-    data = inflated(section, "georeferencing")
+def pack_tags(tags: Tags) -> bytes:
+    return deflated(b"".join(varint(code) + with_length(data) for code, data in tags))
+
+
+def unpack_tags(section: Reader, kinds: dict[int, str], subject: str) -> Tags:
+    data = inflated(section, subject)
     reader = Reader(data)
     tags: dict[int, bytes] = {}
     while reader.position < len(data):
         code, values = reader.varint(), reader.take(reader.varint())
-        is_next = code in GEOTIFF_TAGS and code > max(tags, default=0)
-        if not (is_next and values) or len(values) % np.dtype(GEOTIFF_TAGS[code]).itemsize:
-            raise damaged("its georeferencing is impossible")
+        is_next = code in kinds and code > max(tags, default=0)
+        if not (is_next and values) or len(values) % np.dtype(kinds[code]).itemsize:
+            raise damaged(f"its {subject} is impossible")
         tags[code] = values
     return tuple(tags.items())
+
+
+def pack_description(description: Description) -> bytes:
+    texts = (with_length(text.encode()) for text in (description.dtype, description.axes))
+    sides = map(varint, (*description.sides, *description.page))
+    return b"".join([*texts, *sides, pack_tags(description.tags)])
+
+
+def unpack_description(reader: Reader) -> Description:
+    dtype, axes = (reader.take(reader.varint()).decode("latin-1") for _ in range(2))
+    sides, page = (tuple(reader.varint() for _ in range(count)) for count in (len(axes), 4))
+    if not {"Y", "X"} <= set(axes) or 0 in sides + page or math.prod(sides) % math.prod(page):
+        raise damaged("its description is impossible")
+    tags = unpack_tags(reader, DESCRIPTION_TAGS, "description")
+    return Description(tags, axes, sides, page, dtype)
 
 
 def pack_volume(volume: Volume) -> bytes:

@@ -13,7 +13,7 @@ import numpy as np
 
 from fem_inpaint.bitstream import section_contents as contents
 from fem_inpaint.bitstream.binary import Reader, damaged, varint
-from fem_inpaint.io.image.appearance import Appearance
+from fem_inpaint.io.image.appearance import GEOTIFF_TAGS, Appearance
 from fem_inpaint.io.image.channels import equal_bands
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.profiles import is_valid
@@ -21,7 +21,7 @@ from fem_inpaint.io.image.units import Units
 from fem_inpaint.runtime.arrays import Booleans
 
 _UNITS, _GAPS, _PROFILE, _GAMMA, _CHROMATICITIES, _DPI, _DPI_DOWN = (1 << bit for bit in range(7))
-_GAPS_BY_BAND, _BANDS, _GEOTIFF, _VOLUME = (1 << bit for bit in range(7, 11))
+_GAPS_BY_BAND, _BANDS, _GEOTIFF, _VOLUME, _DESCRIPTION = (1 << bit for bit in range(7, 12))
 _NEEDS = {_GAPS: _UNITS, _DPI_DOWN: _DPI, _GAPS_BY_BAND: _GAPS, _VOLUME: _UNITS}
 
 
@@ -70,6 +70,7 @@ class Sections:
             "gamma": look.gamma and look.gamma / 1e5,
             "dpi": look.dpi and [float(f"{x:.5g}") for x in look.dpi],
             "geotiff_tags": look.geotiff and [code for code, _ in look.geotiff],
+            "description_tags": look.description and [code for code, _ in look.description.tags],
             "spacing": look.volume and list(look.volume.spacing),
             "unit": (look.volume and look.volume.unit) or None,
             "nifti_bytes": look.volume and look.volume.nifti and len(look.volume.nifti),
@@ -106,17 +107,18 @@ class Sections:
         if (bands := look.bands) is not None:
             parts[_BANDS] = varint(2 * bands.count + bands.rgb) + varint(bands.alpha or 0)
         if look.geotiff is not None:
-            tags = (varint(code) + contents.with_length(data) for code, data in look.geotiff)
-            parts[_GEOTIFF] = contents.deflated(b"".join(tags))
+            parts[_GEOTIFF] = contents.pack_tags(look.geotiff)
         if look.volume is not None:
             parts[_VOLUME] = contents.pack_volume(look.volume)
+        if look.description is not None:
+            parts[_DESCRIPTION] = contents.pack_description(look.description)
         return varint(sum(parts)) + b"".join(parts.values()) if parts else b""
 
     @classmethod
     def unpack(cls, reader: Reader, shape: tuple[int, int, int]) -> Sections:
         present = reader.varint()
         orphans = any(present & bit and not present & needed for bit, needed in _NEEDS.items())
-        if not 0 < present < 2 * _VOLUME or orphans:
+        if not 0 < present < 2 * _DESCRIPTION or orphans:
             raise damaged("its list of sections is impossible")
         units = contents.unpack_units(reader) if present & _UNITS else None
         gaps = reader.take(reader.varint()) if present & _GAPS else None
@@ -128,9 +130,13 @@ class Sections:
             across = contents.unpack_dpi(reader)
             dpi = (across, contents.unpack_dpi(reader) if present & _DPI_DOWN else across)
         bands = contents.unpack_bands(reader, shape) if present & _BANDS else None
-        geotiff = contents.unpack_geotiff(reader) if present & _GEOTIFF else None
+        geotiff = None
+        if present & _GEOTIFF:
+            geotiff = contents.unpack_tags(reader, GEOTIFF_TAGS, "georeferencing")
         volume = contents.unpack_volume(reader, shape) if present & _VOLUME else None
-        sections = cls(units, None, Appearance(profile, gamma, points, dpi, bands, geotiff, volume))
+        description = contents.unpack_description(reader) if present & _DESCRIPTION else None
+        look = Appearance(profile, gamma, points, dpi, bands, geotiff, volume, description)
+        sections = cls(units, None, look)
         shape = sections.full_shape(shape)
         colours = sections.appearance.colour_channels(shape[2])
         if profile is not None and not is_valid(profile, colours):

@@ -112,6 +112,8 @@ def build_parser() -> argparse.ArgumentParser:
     _add_option(inpaint, "operator")
     text = "fill only what does not reach the border"
     inpaint.add_argument("--enclosed", action="store_true", help=text)
+    text = "fill only the hole of MASK, and leave NaN and no-data pixels elsewhere"
+    inpaint.add_argument("--keep-gaps", action="store_true", help=text)
     _add_option(inpaint, "units")
     _add_option(inpaint, "nodata")
     _add_option(inpaint, "volume")

@@ -7,12 +7,8 @@ from fem_inpaint.api.decoding import reconstruct_distributed
 from fem_inpaint.api.encoded import Encoded, read_file
 from fem_inpaint.cli.commands.info import describe, size_in_words
 from fem_inpaint.cli.session import Report, Session
-from fem_inpaint.io.image.write import (
-    check_image_output,
-    is_rounded_to_bytes,
-    warn_of_georeferencing,
-    write_distributed,
-)
+from fem_inpaint.io.image.appearance import warn_of_tiff_tags
+from fem_inpaint.io.image.write import check_image_output, is_rounded_to_bytes, write_distributed
 from fem_inpaint.runtime.errors import naming
 
 
@@ -24,7 +20,7 @@ def run(args: Namespace, session: Session) -> Report:
     if Path(args.output).suffix.lower() in (".vtu", ".xdmf") and not volume:
         from fem_inpaint.api.export import export
 
-        warn_of_georeferencing(encoded.appearance, "a mesh file")
+        warn_of_tiff_tags(encoded.appearance, "a mesh file")
         export(args.output, encoded, session.comm, session.progress)
     else:
         # Whether an alpha channel is opaque, and can go, shows only after decoding.

@@ -11,6 +11,7 @@ from fem_inpaint.io.image.holes import Incomplete, find_hole
 from fem_inpaint.io.image.messages import naming_file
 from fem_inpaint.io.image.read import read_hole, read_raster
 from fem_inpaint.io.image.volumes.arrays import known_voxels
+from fem_inpaint.io.image.world import on_grid_of
 from fem_inpaint.io.image.write import check_image_output, write_distributed
 from fem_inpaint.pictures.inpainting import InpaintingProblem
 from fem_inpaint.runtime.errors import InputError
@@ -47,11 +48,10 @@ def _read(args: Namespace, ranks: int) -> Incomplete:
     if args.mask is not None and args.volume:
         marks = read_raster(args.mask, volume=True)
         with naming_file(args.mask):
-            known = known_voxels(marks, hole, raster)
+            known = known_voxels(on_grid_of(marks, raster), hole, raster)
     elif args.mask is not None:
-        known, hole = read_hole(args.mask, hole)
+        known, hole = read_hole(args.mask, hole, raster)
     with naming_file(args.image if args.mask is None else f"{args.image}, {args.mask}"):
-        image = find_hole(
-            raster, known, hole, units=args.units, nodata=args.nodata, enclosed=args.enclosed
-        )
+        options = {name: getattr(args, name) for name in ("units", "nodata", "enclosed")}
+        image = find_hole(raster, known, hole, keep_gaps=args.keep_gaps, **options)
     return image.without_opaque_alpha()

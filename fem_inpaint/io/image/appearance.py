@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+from fem_inpaint.io.image.description import PALETTE, TEXT, Description, Tags
+from fem_inpaint.io.image.messages import warn
 from fem_inpaint.io.image.volumes.geometry import Volume
 
 GEOTIFF_TAGS = {
@@ -16,7 +18,8 @@ GEOTIFF_TAGS = {
     50844: "d",  # Rational polynomial coefficients
 }
 """The NumPy type of each tag's values. Text is bytes."""
-_ABOUT_VALUES = (320, 42112)
+_GDAL_METADATA = 42112
+_ABOUT_VALUES = (PALETTE, _GDAL_METADATA)
 MOST_BANDS = 65535
 """As in TIFF."""
 LONGEST_PROFILE = 1 << 24
@@ -47,8 +50,9 @@ class Appearance:
         chromaticities: As in PNG: 100000 times x and y of white, red, green and blue.
         dpi: Pixels an inch, across and down.
         bands: None for grey or RGB, with or without alpha.
-        geotiff: The codes of `GEOTIFF_TAGS` in rising order, with their values, little-endian.
+        geotiff: Those of `GEOTIFF_TAGS`.
         volume: How the rows form slices, if the picture is a volume.
+        description: What else a TIFF source says about its samples.
     """
 
     profile: bytes | None = None
@@ -56,12 +60,26 @@ class Appearance:
     chromaticities: tuple[int, ...] | None = None
     dpi: tuple[float, float] | None = None
     bands: Bands | None = None
-    geotiff: tuple[tuple[int, bytes], ...] | None = None
+    geotiff: Tags | None = None
     volume: Volume | None = None
+    description: Description | None = None
 
     @property
     def describes_colour(self) -> bool:
         return self != self.without_colour()
+
+    @property
+    def is_calibrated(self) -> bool:
+        """Whether GDAL's metadata give the samples a scale or an offset."""
+        metadata = dict(self.geotiff or ()).get(_GDAL_METADATA, b"")
+        return b'role="scale"' in metadata or b'role="offset"' in metadata
+
+    @property
+    def holds_labels(self) -> bool:
+        """Whether samples name classes. ImageJ's palettes, though, colour measurements."""
+        tags = dict(self.geotiff or ()) | dict(self.description.tags if self.description else ())
+        has_classes = PALETTE in tags and not tags.get(TEXT, b"").startswith(b"ImageJ")
+        return has_classes or bool(self.volume and self.volume.labels)
 
     def without_colour(self) -> "Appearance":
         return replace(self, profile=None, gamma=None, chromaticities=None)
@@ -69,7 +87,8 @@ class Appearance:
     def without_legend(self) -> "Appearance":
         """The appearance without the tags that say what the values mean, for other values."""
         tags = tuple(tag for tag in self.geotiff or () if tag[0] not in _ABOUT_VALUES)
-        return replace(self, geotiff=tags or None)
+        named = self.description if self.description and self.description.name else None
+        return replace(self, geotiff=tags or None, description=named and replace(named, dtype=""))
 
     def colour_channels(self, channels: int) -> int:
         """3 if an image of so many `channels` is in colour, and otherwise 1."""
@@ -81,8 +100,17 @@ class Appearance:
     def __repr__(self) -> str:
         profile = self.profile and f"<{len(self.profile)} bytes>"
         geotiff = self.geotiff and f"<{len(self.geotiff)} tags>"
-        fields = {**vars(self), "profile": profile, "geotiff": geotiff}.items()
+        description = self.description and f"<{len(self.description.tags)} tags>"
+        short = {"profile": profile, "geotiff": geotiff, "description": description}
+        fields = (vars(self) | short).items()
         return f"Appearance({', '.join(f'{name}={x}' for name, x in fields if x is not None)})"
+
+
+def warn_of_tiff_tags(appearance: Appearance, output: str) -> None:
+    """For an `output` in another format than TIFF."""
+    place = appearance.without_legend().geotiff and "the georeferencing"
+    for name in filter(None, (place, appearance.description and appearance.description.name)):
+        warn(f"{output} has no place for {name}, which is left out; .tif keeps it")
 
 
 def resolution(across: float, down: float, inches: float = 1) -> tuple[float, float] | None:

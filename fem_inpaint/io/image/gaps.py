@@ -92,7 +92,7 @@ def _in_type(nodata: float | None, samples: NDArray[Any]) -> float | None:
         extreme = float((np.fmin if nodata < 0 else np.fmax).reduce(samples, axis=None))
         if math.isclose(extreme, nodata, rel_tol=1e-4):
             return extreme
-    fits = abs(nodata) <= float(np.finfo(samples.dtype).max)
+    fits = math.isinf(nodata) or abs(nodata) <= float(np.finfo(samples.dtype).max)
     return samples.dtype.type(nodata).item() if fits else None
 
 

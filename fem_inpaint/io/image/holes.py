@@ -87,23 +87,29 @@ def find_hole(
     units: bool = False,
     nodata: float | None = None,
     enclosed: bool = False,
+    keep_gaps: bool = False,
 ) -> Incomplete:
     """The image whose hole is its gaps, and what `mask` does not keep or else what is transparent.
 
     Args:
         colour: That of the hole in the user's mask, if the user or its file said so.
         enclosed: Leave out of the hole whatever reaches the border.
+        keep_gaps: Leave out of the hole the gaps that `mask` keeps.
     """
+    if keep_gaps and mask is None:
+        raise InputError("--keep-gaps (keep_gaps=True) needs a mask, or nothing would be filled")
     volume = raster.appearance.volume
     units = units or nodata is not None or volume is not None
     source = raster.as_measured() if units else raster
-    gaps = find_gaps(source, guess=units or mask is None, nodata=nodata)
+    gaps = find_gaps(source, guess=units or keep_gaps or mask is None, nodata=nodata)
     missing = np.zeros(source.upright().shape, bool) if gaps.where is None else gaps.where
     staying = _reaching_border(missing, volume) if enclosed else missing.all(axis=(0, 1))
-    if staying.any() and not units:  # Only measurements can keep gaps.
-        return find_hole(raster, mask, colour, units=True, enclosed=enclosed)
+    if (staying.any() or (keep_gaps and missing.any())) and not units:  # Gaps need units.
+        return find_hole(raster, mask, colour, units=True, enclosed=enclosed, keep_gaps=keep_gaps)
     if staying.any() and not enclosed:
         warn(f"bands that hold no data at all stay empty: {np.count_nonzero(staying)}")
+    if units and raster.appearance.holds_labels:
+        warn("the samples are labels, but are filled in as if they were measurements")
     if mask is None:
         picture = scaled_picture(source, gaps, units=units, fill=not volume)
         return _with_transparency(Incomplete(picture, ~missing, missing & ~staying), enclosed)
@@ -112,7 +118,7 @@ def find_hole(
         raise InputError(f"the mask's size is {sizes[0]}, but the image's is {sizes[1]}")
     painted = ~mask[..., None]
     unknown = missing | (painted & ~_reaching_border(painted, volume) if enclosed else painted)
-    hole = unknown & ~staying
+    hole = unknown & ~staying & (painted if keep_gaps else True)
     if (unknown.all(axis=(0, 1)) & hole.any(axis=(0, 1))).any():
         advice = _advice("black" if colour == "white" else "white")
         raise InputError(f"the mask is empty: at least one pixel must be known; {advice}")

@@ -12,6 +12,7 @@ from fem_inpaint.io.image.messages import warn
 from fem_inpaint.io.image.normalise import as_picture, on_nominal_scale
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.volumes.geometry import unstacked
+from fem_inpaint.io.image.world import on_grid_of
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.ranks import Comm, from_all
@@ -90,6 +91,7 @@ def compare(
     volume = volume is not False or any(x.appearance.volume for x in pictures)
     units = by_range or volume or any(x.units for x in pictures)
     image, reference = (as_picture(x, units=units, nodata=nodata, volume=volume) for x in (a, b))
+    image = on_grid_of(image, reference)
     sizes = [v.in_words(x.pixels.shape) for x in (image, reference) if (v := x.appearance.volume)]
     if len(set(sizes)) > 1:
         raise InputError(f"the volumes differ in size: {' and '.join(sizes)}")

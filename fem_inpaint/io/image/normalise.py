@@ -95,7 +95,9 @@ def _in_unit_range(raster: Raster, gaps: Gaps) -> Picture:
     rescaled = not implies_scale(samples.dtype, raster.white)
     if rescaled and gaps.where is not None:
         samples = np.where(gaps.where, samples[~gaps.where].min(), samples)
-    if rescaled or raster.measured is not None:
+    if rescaled and appearance.is_calibrated:
+        warn(f"the values are rescaled, so GDAL's scale and offset are left out; {UNITS_HINT} them")
+    if rescaled or raster.measured is not None or raster.white not in (None, 255, 65535):
         appearance = appearance.without_legend()
     pixels, bits = to_unit_range(samples, raster.white)
     return Picture(pixels, 8 if bits <= 8 else 16, appearance=appearance, bits=bits)

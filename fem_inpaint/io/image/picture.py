@@ -34,7 +34,7 @@ class Picture:
             It needs `units`, and is None without gaps.
         samples: With `units`, the (H, W, C) values without the round-off of `pixels`, if known.
         appearance: The source's `profile`, `gamma`, `chromaticities`, `dpi`, `bands`, `geotiff`
-            tags, and `volume` with its `spacing`. Each may be None.
+            tags, TIFF `description`, and `volume` with its `spacing`. Each may be None.
         bits: The precision that stored values need, if it is below `depth`.
 
     Example:
@@ -67,6 +67,11 @@ class Picture:
                 values[self.missing] = self.units.gap_value
                 self._restore_non_finite(values)
         return unstacked(values[..., 0] if values.shape[2] == 1 else values, self.appearance.volume)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of `pixels`."""
+        return self.pixels.shape
 
     @property
     def gaps(self) -> Booleans | None:

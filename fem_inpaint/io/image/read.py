@@ -19,6 +19,7 @@ from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.profiles import with_valid_profile
 from fem_inpaint.io.image.volumes.files import is_nifti, read_volume
 from fem_inpaint.io.image.volumes.geometry import unstacked
+from fem_inpaint.io.image.world import on_grid_of
 from fem_inpaint.runtime.arrays import Booleans
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.lazy import load
@@ -118,9 +119,13 @@ def read_image(
     return unstacked(samples, picture.appearance.volume)
 
 
-def read_hole(path: PathLike, hole: str | None) -> tuple[Booleans, str | None]:
-    """The pixels that a mask keeps, and the colour of its `hole` if the user or the file says."""
+def read_hole(
+    path: PathLike, hole: str | None, image: Raster | None = None
+) -> tuple[Booleans, str | None]:
+    """The pixels of `image` that a mask keeps, and the colour of its `hole` if that is known."""
     raster = read_raster(path)
+    with naming_file(path):
+        raster = raster if image is None else on_grid_of(raster, image)
     marks, bands = raster.upright(), raster.appearance.bands
     if bands is not None and bands.rgb:
         marks = marks[..., [0, 1, 2] if bands.alpha is None else [0, 1, 2, bands.alpha]]

@@ -8,11 +8,11 @@ from typing import Protocol, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fem_inpaint.io.image.appearance import Appearance
+from fem_inpaint.io.image.appearance import Appearance, warn_of_tiff_tags
 from fem_inpaint.io.image.channels import has_alpha
 from fem_inpaint.io.image.distributed import DistributedPicture
 from fem_inpaint.io.image.formats.raster import Raster
-from fem_inpaint.io.image.messages import naming_file, warn
+from fem_inpaint.io.image.messages import naming_file
 from fem_inpaint.io.image.normalise import as_picture
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.profiles import with_valid_profile
@@ -167,12 +167,6 @@ def write_mask(path: PathLike, known: Booleans, like: Source | None = None) -> N
     _save(path, replace(raster, own_mask=True))
 
 
-def warn_of_georeferencing(appearance: Appearance, name: str) -> None:
-    """For an output in the format `name`, which is not TIFF."""
-    if appearance.without_legend().geotiff:
-        warn(f"{name} has no place for the georeferencing, which is left out; .tif keeps it")
-
-
 def is_rounded_to_bytes(path: PathLike, like: Source) -> bool:
     """Whether an image `like` this is saved as it is, but rounded to 8 bits."""
     if like.units is not None or like.depth > 8:
@@ -183,7 +177,7 @@ def is_rounded_to_bytes(path: PathLike, like: Source) -> bool:
 
 def _as_raster(picture: Picture, form: Format, bits: int | None) -> Raster:
     if form is not _TIFF:
-        warn_of_georeferencing(picture.appearance, form.name)
+        warn_of_tiff_tags(picture.appearance, form.name)
     return as_array(picture) if form is _NPY else as_stored(picture, form, bits)
 
 

@@ -31,7 +31,8 @@ def encode(job: Job) -> BoundedRaster:
     samples, gaps = _filled(picture)
     valid = samples if gaps is None else np.where(gaps, np.nan, samples)
     extremes = Extremes.of(valid.reshape(-1, samples.shape[2]))
-    bounds = Bounds.of(samples.dtype, extremes, as_tolerance(job.settings.max_error))
+    max_error = 0 if picture.appearance.holds_labels else job.settings.max_error
+    bounds = Bounds.of(samples.dtype, extremes, as_tolerance(max_error))
     if (volume := picture.appearance.volume) and volume.step:
         # A NIfTI file rounds the result to whole steps again, which must not break the bound.
         error = min(bounds.error, (bounds.error // volume.step + 0.49) * volume.step)

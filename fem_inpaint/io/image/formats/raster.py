@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fem_inpaint.io.image.appearance import MOST_BANDS, Appearance, Bands
+from fem_inpaint.io.image.messages import complaints
 from fem_inpaint.runtime.arrays import Booleans, Integers
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.limits import check_pixels
@@ -47,6 +48,10 @@ class Raster:
     loss: str | None = None
     unread: int = 0
     own_mask: bool = False
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.upright().shape
 
     def upright(self) -> NDArray[Any]:
         """An (H, W, C) view of the samples as a viewer shows them."""
@@ -132,14 +137,17 @@ def rounded_like(samples: NDArray[Any], values: NDArray[Any], white: int) -> NDA
 
 @contextmanager
 def library_errors(name: str) -> Iterator[None]:
-    """Around calls to the library that decodes the format `name`."""
+    """Around calls to the library that decodes the format `name`. What it logs is an error."""
     try:
-        yield
+        with complaints() as logged:
+            yield
     except (InputError, MemoryError):
         raise
     except Exception as error:  # On damaged input the libraries raise errors of every kind.
         cause = " ".join(str(error).split()) or type(error).__name__
         raise InputError(f"the {name} file is damaged or unsupported: {cause}") from error
+    if logged:
+        raise InputError(f"the {name} file is damaged or unsupported: {logged[0]}")
 
 
 def truncated() -> InputError:

@@ -7,51 +7,52 @@ import tifffile
 from numpy.typing import NDArray
 from tifffile import PHOTOMETRIC, TiffPage
 
+from fem_inpaint.io.image import description as codes
 from fem_inpaint.io.image.appearance import Appearance, Bands
-from fem_inpaint.io.image.formats import exif
+from fem_inpaint.io.image.description import PALETTE, Description
+from fem_inpaint.io.image.formats import exif, tiff_tags
 from fem_inpaint.io.image.formats.conversions import CMYK_LOSS
-from fem_inpaint.io.image.formats.geotiff import PALETTE, geotiff_tags, palette_for, read_geotiff
-from fem_inpaint.io.image.formats.raster import (
-    OWN_MASK,
-    Raster,
-    check_layout,
-    library_errors,
-    truncated,
-)
-from fem_inpaint.io.image.formats.tiff_colours import COLOUR_SAMPLES, clipping, interpret
+from fem_inpaint.io.image.formats.raster import OWN_MASK, Raster, check_layout, library_errors
+from fem_inpaint.io.image.formats.tiff_colours import clipping, interpret
 from fem_inpaint.io.image.formats.tiff_pages import main_page
-from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.io.image.formats.tiff_samples import check_page, stored_samples
 from fem_inpaint.runtime.limits import check_pixels
 
-_PROFILE, NODATA = 34675, 42113
-_TAGS = (PALETTE, _PROFILE, NODATA, exif.ORIENTATION, exif.ACROSS, exif.DOWN, exif.UNIT)
+BIGTIFF_BYTES = 2**31
+"""Past this, a file is BigTIFF. Offsets end at 2³², and some readers take them as signed."""
+_PROFILE = 34675
+_TAGS = (PALETTE, _PROFILE, exif.ORIENTATION, exif.ACROSS, exif.DOWN, exif.UNIT)
 
 
 def read(stream: BinaryIO) -> Raster:
     """The first page that is not a thumbnail."""
-    with library_errors("TIFF"), tifffile.TiffFile(stream, name="image.tif") as file:
+    with library_errors("TIFF"), tifffile.TiffFile(stream) as file:
         page, mask, images = main_page(file)
         stored, missing = _samples(page), None if mask is None else _samples(mask) == 0
         tags = {code: page.tags.valueof(code) for code in _TAGS if code in page.tags}
-        geotiff = read_geotiff(page)
+        geotiff, nodata = tiff_tags.read_geotiff(page), tiff_tags.stated_nodata(page)
+        turned = not geotiff and tags.get(exif.ORIENTATION) in range(2, 9)
+        description = _description(page, whole=images == 1 and not turned)
     profile = tags[_PROFILE] if isinstance(tags.get(_PROFILE), bytes) else None
     samples, white, bands = interpret(page, stored, profile, tags.get(PALETTE))
-    nodata, measured = stated_nodata(tags.get(NODATA)), None
+    measured, loss = None, clipping(page, stored)
     if page.photometric == PHOTOMETRIC.MINISWHITE and stored.dtype.kind != "b":
         measured, nodata = (np.dstack([stored[..., 0], samples[..., 1:]]), nodata), None
     elif page.photometric == PHOTOMETRIC.PALETTE:
-        if geotiff and stored.shape[2] == 1:  # The indices of a map are its data.
+        # The indices of a map, or of a microscope's image, are its data.
+        if (geotiff or (description and description.name)) and stored.shape[2] == 1:
             measured, profile = (stored, nodata), None
         nodata = None
-    loss = clipping(page, stored)
-    if page.photometric == PHOTOMETRIC.SEPARATED:
+    elif page.photometric == PHOTOMETRIC.SEPARATED:
         loss, profile = CMYK_LOSS, None
+    dpi = exif.stated_dpi(tags)
+    appearance = Appearance(profile, dpi=dpi, bands=bands, geotiff=geotiff, description=description)
     return Raster(
         samples,
-        white,
+        None if appearance.is_calibrated else white,  # Stretched, 12 bits would lose their scale.
         1 if geotiff else exif.stated_orientation(tags),  # Coordinates are of the stored rows.
         images,
-        Appearance(profile, dpi=exif.stated_dpi(tags), bands=bands, geotiff=geotiff),
+        appearance,
         nodata=nodata,
         missing=missing,
         measured=measured,
@@ -65,67 +66,75 @@ def write(stream: BinaryIO, raster: Raster) -> None:
     channels = samples.shape[2]
     bands = appearance.bands or Bands(channels, channels >= 3, channels - 1)
     further = range(3 if bands.rgb else 1, channels)
-    extras = ["unassalpha" if c == bands.alpha else "unspecified" for c in further]
-    tags, palette = geotiff_tags(appearance), palette_for(samples, appearance)
-    if profile := appearance.profile:
-        tags.append((_PROFILE, "B", len(profile), profile, True))
-    if raster.nodata is not None:
-        tags.append(nodata_tag(raster.nodata))
-    with tifffile.TiffWriter(tifffile.FileHandle(stream, "wb", name="image.tif")) as file:
-        file.write(
-            samples[..., 0] if channels == 1 else samples,
-            photometric="rgb" if bands.rgb else "minisblack" if palette is None else "palette",
-            colormap=palette,
-            planarconfig="contig" if channels > 1 else None,
-            extrasamples=extras or None,
-            compression="zlib",
-            compressionargs={"level": 3},
-            predictor=samples.itemsize <= 2 and samples.dtype.kind != "f",
-            resolution=dpi if dpi and max(dpi) < 2**32 else None,
-            extratags=tags,
-            description=OWN_MASK if raster.own_mask else None,
-            metadata=None,
-            maxworkers=1,
-        )
-        if raster.missing is not None:
-            valid = ~raster.missing.any(axis=2)
+    pages, tags = tiff_tags.described(samples[None], appearance.description)
+    tags |= dict(appearance.geotiff or ()) | tiff_tags.nodata_tag(raster.nodata)
+    are_classes = channels == 1 and samples.dtype in (np.uint8, np.uint16)
+    if pages is None and not are_classes:
+        tags.pop(PALETTE, None)
+    write_pages(
+        stream,
+        samples[None, None] if pages is None else pages,
+        tags,
+        None if raster.missing is None else ~raster.missing.any(axis=2),
+        photometric="rgb" if bands.rgb else "minisblack",
+        extrasamples=["unassalpha" if c == bands.alpha else "unspecified" for c in further] or None,
+        resolution=dpi if dpi and max(dpi) < 2**32 else None,
+        description=OWN_MASK if raster.own_mask else None,
+        iccprofile=appearance.profile,
+        predictor=samples.itemsize <= 2 and samples.dtype.kind != "f",
+        compressionargs={"level": 3},
+    )
+
+
+def write_pages(
+    stream: BinaryIO,
+    pages: NDArray[Any],
+    tags: dict[int, bytes],
+    valid: NDArray[Any] | None = None,
+    **options: Any,
+) -> None:
+    """Write pages shaped as in `Description`, and a mask. `tags` override tifffile's `options`."""
+    options |= tiff_tags.write_options(tags, pages.dtype)
+    planes, height, width, interleaved = pages.shape[1:]
+    shape: tuple[int, ...] = (height, width)
+    if planes > 1:
+        shape, options["planarconfig"] = (planes, *shape), "separate"
+    elif interleaved > 1:
+        shape, options["planarconfig"] = (*shape, interleaved), "contig"
+    handle = tifffile.FileHandle(stream, "wb", name="image.tif")
+    order: Any = tiff_tags.byte_order(tags)
+    with tifffile.TiffWriter(handle, bigtiff=pages.nbytes > BIGTIFF_BYTES, byteorder=order) as file:
+        for page in pages:
+            file.write(
+                page.reshape(shape), compression="zlib", metadata=None, maxworkers=1, **options
+            )
+            options |= {"description": None, "extratags": None}
+        if valid is not None:
             file.write(valid, photometric="mask", subfiletype=4, metadata=None)
 
 
 def _samples(page: TiffPage) -> NDArray[Any]:
-    _check(page, page.parent.filehandle.size)
-    # The axes are planes, depth, rows, columns and interleaved samples.
-    stored = page.asarray(squeeze=False, maxworkers=1)[:, 0]
+    check_page(page)
+    check_layout((page.imagelength, page.imagewidth, page.samplesperpixel), np.dtype(page.dtype))
+    # Slices and further bands are all decoded, so they count as well.
+    layers = page.imagedepth * -(-page.samplesperpixel // 5)
+    check_pixels(page.imagelength * layers, page.imagewidth)
+    stored = stored_samples(page)[:, 0]
     return np.moveaxis(stored, 0, 2).reshape(page.imagelength, page.imagewidth, -1)
 
 
-def nodata_tag(nodata: float) -> tuple[Any, ...]:
-    """GDAL's tag, for tifffile's `extratags`."""
-    return NODATA, "s", 0, repr(nodata).removesuffix(".0"), True
-
-
-def stated_nodata(tag: object) -> float | None:
-    """The number in GDAL's tag, which is text, at times with a decimal comma."""
-    text = str(tag).strip().replace(",", ".")
-    try:
-        return int(text) if text.lstrip("-").isdecimal() else float(text)
-    except ValueError:
+def _description(page: TiffPage, *, whole: bool) -> Description | None:
+    """None if `Appearance` says all. It fits only an output that is the `whole` file, unturned."""
+    has_text = page.is_ome or page.is_imagej
+    tags = tiff_tags.describing_tags(page, text=has_text)
+    tags.pop(codes.EXTRA_SAMPLES, None)  # `Bands` has them, after `interpret`.
+    if not has_text:
+        tags.pop(PALETTE, None)
+    if page.photometric != PHOTOMETRIC.MINISWHITE and PALETTE not in tags:
+        tags.pop(codes.PHOTOMETRIC, None)
+    in_whole_dpi = page.resolutionunit == 2 and not any(x % 1 for x in page.resolution)
+    only_resolution = tags.keys() <= {exif.ACROSS, exif.DOWN, exif.UNIT}
+    if only_resolution and (in_whole_dpi or page.resolution == (1, 1)):
         return None
-
-
-def _check(page: TiffPage, file_size: int) -> None:
-    if page.dtype is None:
-        raise InputError(f"TIFF samples of {page.bitspersample} bits are not supported")
-    check_layout((page.imagelength, page.imagewidth, page.samplesperpixel), page.dtype)
-    # Slices, further bands and the padding of tiles are all decoded, so they count as well.
-    layers = page.imagedepth * -(-page.samplesperpixel // 5)
-    check_pixels(page.imagelength * layers, page.imagewidth)
-    check_pixels(page.tilelength * page.tiledepth, page.tilewidth)
-    if page.photometric not in COLOUR_SAMPLES:
-        name = getattr(page.photometric, "name", page.photometric)
-        raise InputError(f"the TIFF colour space {name} is not supported; save it as RGB or grey")
-    if page.samplesperpixel < COLOUR_SAMPLES[page.photometric]:
-        raise InputError("the TIFF file is damaged: it has too few samples for its colour space")
-    extents = list(zip(page.dataoffsets, page.databytecounts, strict=False))
-    if not extents or any(start + size > file_size for start, size in extents):
-        raise truncated()
+    shape, dtype = (page.shaped[0], *page.shaped[2:]), np.dtype(page.dtype).str[1:]
+    return Description(tuple(tags.items()), "SYXS", shape, shape, dtype if whole else "")

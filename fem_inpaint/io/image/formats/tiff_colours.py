@@ -21,7 +21,31 @@ COLOUR_SAMPLES: dict[int, int] = {
     PHOTOMETRIC.YCBCR: 3,
     PHOTOMETRIC.SEPARATED: 4,
 }
-_JPEG_COMPRESSIONS = (6, 7)
+_JPEG_COMPRESSIONS = (6, 7, 33007, 34892)
+_INK_SET, _COEFFICIENTS, _BLACK_AND_WHITE = 332, 529, 532
+
+
+def check_colours(page: TiffPage) -> None:
+    """Refuse a colour space that `interpret` does not know."""
+    name = None
+    if page.photometric not in COLOUR_SAMPLES:
+        name = getattr(page.photometric, "name", page.photometric)
+    elif page.photometric == PHOTOMETRIC.SEPARATED and page.tags.valueof(_INK_SET, 1) != 1:
+        name = "of other inks than CMYK"
+    elif holds_ycbcr(page):
+        red = page.tags.valueof(_COEFFICIENTS, (299, 1000))
+        if abs(red[0] / red[1] - 0.299) > 1e-3 or page.tags.valueof(_BLACK_AND_WHITE, (0,))[0]:
+            name = "YCbCr, other than full-range BT.601,"
+    if name is not None:
+        raise InputError(f"the TIFF colour space {name} is not supported; save it as RGB or grey")
+    if page.samplesperpixel < COLOUR_SAMPLES[page.photometric]:
+        raise InputError("the TIFF file is damaged: it has too few samples for its colour space")
+
+
+def holds_ycbcr(page: TiffPage) -> bool:
+    """Whether the decoded samples are YCbCr. JPEG's decoder converts them if interleaved."""
+    converted = page.compression in _JPEG_COMPRESSIONS and page.shaped[4] == 3
+    return page.photometric == PHOTOMETRIC.YCBCR and not converted
 
 
 def interpret(
@@ -42,7 +66,7 @@ def interpret(
         colour = white - colour
     elif page.photometric == PHOTOMETRIC.SEPARATED:
         colour = cmyk_to_rgb(colour, white, profile)
-    elif page.photometric == PHOTOMETRIC.YCBCR and page.compression not in _JPEG_COMPRESSIONS:
+    elif holds_ycbcr(page):
         colour = ycbcr_to_rgb(colour, white)
     elif page.photometric == PHOTOMETRIC.PALETTE:
         colour = _looked_up(colour[..., 0], palette)

@@ -8,6 +8,7 @@ from itertools import islice
 from tifffile import PHOTOMETRIC, TiffFile, TiffPage
 
 from fem_inpaint.io.image.formats.raster import camera_raw, truncated
+from fem_inpaint.io.image.messages import complaints
 
 _SENSOR_COLOURS = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
 # DNG's version, the mosaic's size and pattern, Canon's slices, Sony's file type.
@@ -18,10 +19,12 @@ _MOST_CHILDREN = 64
 
 def main_page(file: TiffFile) -> tuple[TiffPage, TiffPage | None, int]:
     """The first page that is no thumbnail, its mask of valid pixels, and the number of images."""
-    top = [page.aspage() for page in file.pages]
+    with complaints() as unreadable:  # Of pages after the first, which count as one more image.
+        top = [page.aspage() for page in file.pages]
     if not top:
         raise truncated()
-    children = list(islice(_children(top[0]), _MOST_CHILDREN))
+    with complaints():
+        children = list(islice(_children(top[0]), _MOST_CHILDREN))
     if any(map(_is_from_sensor, top + children)):
         raise camera_raw()
     pages = _pictures(top) or _pictures(children) or top
@@ -29,7 +32,8 @@ def main_page(file: TiffFile) -> tuple[TiffPage, TiffPage | None, int]:
     size = (page.imagelength, page.imagewidth, 1)
     masks = (x for x in top + children if x.is_mask and x is not page)
     mask = next((x for x in masks if (x.imagelength, x.imagewidth, x.imagedepth) == size), None)
-    return page, mask, max(len(pages) * page.imagedepth, _declared_images(file, page))
+    images = len(pages) * page.imagedepth + bool(unreadable)
+    return page, mask, max(images, _declared_images(file, page))
 
 
 def _children(page: TiffPage) -> Iterator[TiffPage]:

@@ -8,6 +8,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from fem_inpaint.io.image.appearance import warn_of_tiff_tags
 from fem_inpaint.io.image.formats import npy
 from fem_inpaint.io.image.formats.raster import Raster
 from fem_inpaint.io.image.messages import warn
@@ -20,7 +21,7 @@ from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.output import PathLike, drafts
 
 _SUFFIXES = (".tif", ".tiff", ".nii", ".nii.gz", ".npy", ".vti")
-_NIFTI = re.compile(rb"\x5c\x01\0\0|\0\0\x01\x5c|(\x1c\x02\0\0|\0\0\x02\x1c)n\+2")
+_NIFTI = re.compile(rb"\x5c\x01\0\0|\0\0\x01\x5c|(\x1c\x02\0\0|\0\0\x02\x1c)n[+i]2")
 START_BYTES = 1024
 
 
@@ -77,8 +78,7 @@ def write_volume(path: PathLike, picture: Picture, *, mask: bool = False) -> Non
         elif suffix.startswith(".tif"):
             from fem_inpaint.io.image.volumes import tiff_stack
 
-            rgb = samples.shape[3] == 3 and picture.appearance.bands is None
-            tiff_stack.write(stream, samples, volume, raster.nodata, rgb=rgb)
+            tiff_stack.write(stream, samples, picture.appearance, raster.nodata)
         elif suffix == ".vti":
             arrays = {"solution": samples}
             if picture.missing is not None:
@@ -86,6 +86,8 @@ def write_volume(path: PathLike, picture: Picture, *, mask: bool = False) -> Non
             vti.write(stream, arrays, volume)
         else:
             np.save(stream, samples[..., 0] if samples.shape[3] == 1 else samples)
+    if not suffix.startswith(".tif"):
+        warn_of_tiff_tags(picture.appearance, suffix)
     if volume.nifti and suffix in (".tif", ".tiff", ".npy"):
         warn(f"{suffix} has no place for the orientation, which is left out; .nii keeps it")
     elif suffix == ".npy" and (volume.unit or set(volume.spacing) != {1}):

@@ -7,6 +7,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 MILLIMETRES = {"": 1.0, "nm": 1e-6, "um": 1e-3, "mm": 1.0, "cm": 10.0, "m": 1e3, "inch": 25.4}
+MILLIMETRES |= {"Å": 1e-7, "pm": 1e-9}
 """The units of length. A file stores the place of one in this table, so add only at the end."""
 MOST_ANISOTROPY = 10_000
 
@@ -20,6 +21,7 @@ class Volume:
         spacing: The distance between voxels along each of the three axes, in `unit`.
         nifti: The header of a NIfTI source, with its orientation and its extensions.
         step: The distance between the values that such a source can hold, if it scales integers.
+        labels: Whether such a source says that its values name regions.
     """
 
     slices: int
@@ -27,6 +29,7 @@ class Volume:
     unit: str = ""
     nifti: bytes | None = field(default=None, repr=False)
     step: float = field(default=0.0, repr=False, compare=False)
+    labels: bool = field(default=False, repr=False, compare=False)
 
     def shape(self, stacked: tuple[int, ...]) -> tuple[int, int, int]:
         """(D, H, W), from the shape of the picture."""

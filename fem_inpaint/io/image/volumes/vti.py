@@ -13,9 +13,11 @@ _KINDS = {"u": "UInt", "i": "Int", "f": "Float"}
 def write(stream: BinaryIO, arrays: dict[str, NDArray[Any]], volume: Volume) -> None:
     """Write (D, H, W, C) `arrays` as point data. The first is the one that is shown."""
     if volume.nifti:  # Its first axis is x, which VTK wants to vary fastest.
-        from fem_inpaint.io.image.volumes.nifti import affine
+        from fem_inpaint.io.image.volumes.nifti import stated_affine
 
-        matrix, arrays = affine(volume), {name: x.swapaxes(0, 2) for name, x in arrays.items()}
+        arrays = {name: x.swapaxes(0, 2) for name, x in arrays.items()}
+        stated = stated_affine(volume)
+        matrix = np.diag([*volume.spacing, 1]) if stated is None else stated
     else:
         matrix = np.diag([*volume.spacing[::-1], 1])
     spacing, (shown, first) = np.linalg.norm(matrix[:3, :3], axis=0), next(iter(arrays.items()))
