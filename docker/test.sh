@@ -49,7 +49,7 @@ if [ -x "$venv/bin/fem-inpaint" ]; then
   on_host write "$data/host" ../square.msh
   run fem-inpaint python check.py read host
 else
-  step "Skipped: exchanging files with the wheel's DOLFINx, which needs 'make setup'"
+  step "Skipped: exchanging files with another DOLFINx, which needs 'make setup'"
 fi
 
 step "The test suite"
