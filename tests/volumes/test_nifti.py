@@ -47,7 +47,13 @@ def test_a_pair_is_read_and_analyze_is_named(tmp_path):
         read_picture(tmp_path / "c.hdr")
 
 
-@pytest.mark.parametrize("axes", permutations(range(3)))
+@pytest.mark.filterwarnings("error:.*larger than its input")
+def test_the_size_of_a_pair_counts_both_files(command):
+    command("encode", save("a.hdr", HEAD), "a.fpi", "--max-error", "0.1%")
+    assert Path("a.hdr").stat().st_size < Path("a.fpi").stat().st_size
+
+
+@pytest.mark.parametrize("axes", list(permutations(range(3))))
 def test_a_mask_and_a_reference_are_reoriented(command, axes):
     lesion = np.zeros(HEAD.shape, np.uint8)
     lesion[1:3, 2:4, 1:3] = 1

@@ -73,6 +73,8 @@ def check_apart(outputs: Iterable[PathLike], inputs: Iterable[PathLike]) -> list
 
 def references(file: Path) -> Iterator[str]:
     """The names of the files that `file` itself refers to."""
+    if file.suffix == ".hdr":  # A NIfTI header, whose samples lie beside it.
+        yield f"{file.stem}.img"
     patterns = _REFERENCES.get(file.suffix.lower(), ())
     with suppress(OSError, ValueError):  # Whoever reads the file reports what is wrong with it.
         content = content_of(file) if patterns and file.is_file() else b""
