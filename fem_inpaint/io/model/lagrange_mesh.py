@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from fem_inpaint.io.model.blocks import CORNERS, distinct_rows
-from fem_inpaint.io.model.cell_types import cell_name, with_classic_cells
+from fem_inpaint.io.model.cell_types import TYPES, cell_name, with_classic_cells
 from fem_inpaint.io.model.combine import unstructured
 from fem_inpaint.io.model.dataset import Grid
 from fem_inpaint.io.model.simplices import cut, has_volume, is_proper
@@ -105,7 +105,10 @@ def first_copies(*tables: np.ndarray) -> Integers:
 
 
 def _merged(points: Floats, values: np.ndarray | None, blocks: list[_Block]) -> Integers:
-    """Cells that share their corners share the nodes between, so curved ones merge all or none."""
+    """The point that stands for each.
+
+    Merging only some would tangle cells of a higher degree, and pieces that overlap by ghost cells.
+    """
     by_place = first_copies(points)
     if values is None or np.array_equal(by_place, np.arange(len(points))):
         return by_place
@@ -114,7 +117,10 @@ def _merged(points: Floats, values: np.ndarray | None, blocks: list[_Block]) -> 
     if jumps := len(np.unique(same[used])) - len(np.unique(by_place[used])):
         message = f"{jumps} repeated points have values of their own, so the mesh stays slit there"
         warnings.warn(message, InputWarning, stacklevel=2)
-    return np.arange(len(points)) if jumps and blocks[0].degree > 1 else same
+        ghosts = (len(distinct_rows(np.sort(by_place[b.cells]))[0]) < len(b.cells) for b in blocks)
+        if blocks[0].degree > 1 or any(ghosts):
+            return np.arange(len(points))
+    return same
 
 
 def _shape(cell_type: int) -> str:
@@ -132,15 +138,18 @@ def _degree(cell_type: int, size: int) -> int:
     dimension = _dimension(shape)
     if size == CORNERS.get(shape) or (shape in _ALWAYS_STRAIGHT and size > dimension):
         return 1
-    places = _PLACES.get(shape, [])
-    if places and size in (len(places), sum(len(place) <= 2 for place in places)):
+    unsupported = InputError(f"its {cell_name(cell_type)} cells of {size} nodes are unsupported")
+    if cell_type < TYPES["line3"] or shape not in _PLACES:  # VTK's straight cells come first.
+        raise unsupported
+    places = _PLACES[shape]
+    if size in (len(places), sum(len(place) <= 2 for place in places)):
         return 2
     for degree in range(3, size):
         if shape in _SIMPLICES and size == math.comb(degree + dimension, degree):
             return degree
         if shape in ("quad", "hexahedron") and size == (degree + 1) ** dimension:
             return degree
-    raise InputError(f"its {cell_name(cell_type)} cells of {size} nodes are unsupported")
+    raise unsupported
 
 
 def _blocks(grid: Grid, shown: Booleans) -> list[_Block]:

@@ -140,6 +140,7 @@ def test_odd_cells_cover_what_they_covered(tmp_path, cells, size):
     [
         ([(1, CUBE[:1])], "only points"),
         ([(5, flat([0, 0], [1, 1], [2, 2]))], "flat"),
+        ([(5, with_middles(5, CUBE[:3])[1])], "triangle cells of 6 nodes"),
         ([(76, CUBE[:3])], "BEZIER_TRIANGLE cells of 3 nodes are unsupported"),
         ([(5, CUBE[[0, 2, 3]]), with_middles(5, CUBE[:3])], "several degrees"),
         ([(5, flat([0, 0], [1, 0], [0, y])) for y in (-1, 1, 2)], "overlap near"),
@@ -166,6 +167,18 @@ def test_repeated_points_merge_and_spare_ones_and_flat_cells_go(tmp_path):
     for arguments, cause in [((), "name a field: .*'u'"), (["v"], "no .* 'v'"), (["u", 1], "step")]:
         with pytest.raises(InputError, match=cause):
             fem.read_function(path, *arguments)
+
+
+def test_pieces_with_a_stale_ghost_value_stay_apart(tmp_path):
+    points, triangles = sheet(4)
+    x, cells = np.vstack([points, points])[:, :2], np.vstack([triangles[:12], triangles[6:] + 16])
+    u = np.where(np.arange(32) == 21, 1.0, 0.0)
+    meshio.Mesh(np.pad(x, ((0, 0), (0, 1))), {"triangle": cells}, {"u": u}).write(
+        tmp_path / "a.vtu"
+    )
+    with pytest.warns(InputWarning, match="stays slit"):
+        f = fem.read_function(tmp_path / "a.vtu")
+    assert (len(f.x.array), f.x.array.sum()) == (24, 1)
 
 
 def test_colours_vectors_and_tensors(tmp_path):
