@@ -10,6 +10,7 @@ from fem_inpaint.io.image.formats.raster import Raster, check_size, library_erro
 from fem_inpaint.runtime.errors import InputError
 
 _ALPHA, _BLACK = 0, 4  # Kinds of extra channel.
+_GREY = 1  # A colour space.
 _SRGB = {"primaries": (None, 1), "transfer": (13,), "whitepoint": (1,)}
 
 
@@ -26,13 +27,12 @@ def read(stream: BinaryIO) -> Raster:
         raise InputError("CMYK in JPEG XL is not supported; save it as RGB")
     with library_errors("JPEG XL"):
         samples = jpegxl_decode(data, 0, numthreads=1)
-    bands = None
-    if info["planar"]:
-        samples = np.moveaxis(samples, 0, 2)
-        if extras != [_ALPHA]:
-            alpha = 1 + extras.index(_ALPHA) if _ALPHA in extras else None
-            bands = Bands(samples.shape[2], alpha=alpha)
-    unread = 0 if info["planar"] else len(extras) - (_ALPHA in extras)
+    samples = np.moveaxis(samples, 0, 2) if info["planar"] else np.atleast_3d(samples)
+    colours, bands = 1 if info["colorspace"] == _GREY else 3, None
+    unread = colours + len(extras) - samples.shape[2]  # Older imagecodecs drop some beside RGB.
+    if not unread and extras not in ([], [_ALPHA]):
+        alpha = colours + extras.index(_ALPHA) if _ALPHA in extras else None
+        bands = Bands(samples.shape[2], colours == 3, alpha)
     white = 2 ** info["bitspersample"] - 1 if samples.dtype.kind == "u" else None
     plain = all(info[name] in codes for name, codes in _SRGB.items())
     appearance = Appearance(None if plain else info["iccprofile"], bands=bands)

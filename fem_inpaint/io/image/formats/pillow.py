@@ -1,7 +1,6 @@
 """The 8-bit formats, which Pillow reads in full: JPEG, BMP, GIF and WebP.
 
-The plugins are called directly. `Image.open` would apply Pillow's own pixel limit, which
-is below ours.
+Pillow's own pixel limit is below ours, so it is lifted while a header is read.
 """
 
 import struct
@@ -84,7 +83,11 @@ def _image(samples: Integers) -> Image.Image:
 
 def _decode(name: str, plugin: type[ImageFile], stream: BinaryIO) -> Raster:
     with library_errors(name):
-        image = plugin(stream)
+        limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
+        try:
+            image = plugin(stream)
+        finally:
+            Image.MAX_IMAGE_PIXELS = limit
         check_size(image.height, image.width)
         frames = getattr(image, "n_frames", 1)
         image.load()
