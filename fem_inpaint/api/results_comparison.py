@@ -9,7 +9,7 @@ import numpy as np
 from fem_inpaint.api.results import Selection
 from fem_inpaint.fields.coder.bounds import Extremes, is_nodata
 from fem_inpaint.io.model.cell_types import with_classic_cells
-from fem_inpaint.io.model.combine import unstructured
+from fem_inpaint.io.model.combine import unstructured, without_bare_mesh
 from fem_inpaint.io.model.dataset import Array, Association, Dataset, Frame, Grid, same_values
 from fem_inpaint.io.model.names import hdf_name, xml_text
 
@@ -33,8 +33,10 @@ class Comparison:
             if given.time != found.time and (given.time is not None or found.time):
                 self.faults[f"the time {given.time} has become {found.time}"] = None
                 break
-            parts, copies = map(selection.of, given.read()), found.read()
-            for number, (part, other) in enumerate(zip_longest(parts, copies)):
+            parts, copies = given.read(), found.read()
+            if len(copies) < len(parts):
+                parts = without_bare_mesh(parts)
+            for number, (part, other) in enumerate(zip_longest(map(selection.of, parts), copies)):
                 if part is None:
                     self.extra |= dict.fromkeys(array.name for array in other.arrays)
                 else:

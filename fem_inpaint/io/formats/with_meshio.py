@@ -10,7 +10,7 @@ from typing import Any
 import meshio
 
 from fem_inpaint.io.formats.content import Content, content_of, opens_as_hdf5, temporary_file
-from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.errors import InputError, InputWarning
 from fem_inpaint.runtime.hdf5 import import_h5py
 
 # Readers that take a stream. Several wait for ever for the next line of a truncated file.
@@ -49,27 +49,30 @@ def format_of(path: Path) -> str:
     raise InputError(f"its suffix is that of an unsupported format, or of no mesh; {_ADVICE}")
 
 
-def meshio_mesh(path: Path, file_format: str) -> meshio.Mesh:
-    """All that meshio finds."""
+def meshio_mesh(path: Path, file_format: str, mesh_only: bool = False) -> meshio.Mesh:
+    """All that meshio finds. What it skips is named in a warning, unless only the mesh counts."""
     content = _normalised(content_of(path), file_format)
     if file_format in _ENDS and not re.search(_ENDS[file_format], content[-4096:]):
         raise InputError("it is truncated: its last block has no end")
     if isinstance(content, bytes):  # It differs from the file.
         with temporary_file(path.name, [content]) as copy:
-            return _read_quietly(copy, file_format)
-    return _read_quietly(path, file_format)
+            return _read_quietly(copy, file_format, mesh_only)
+    return _read_quietly(path, file_format, mesh_only)
 
 
-def _read_quietly(path: Path, file_format: str) -> meshio.Mesh:
+def _read_quietly(path: Path, file_format: str, mesh_only: bool) -> meshio.Mesh:
     """meshio's result. On a bad file its readers print, exit, or raise whatever error they meet."""
     said = io.StringIO()
     try:
         with redirect_stdout(said), redirect_stderr(said), warnings.catch_warnings(action="ignore"):
-            return _read(path, file_format)
+            mesh = _read(path, file_format)
     except ImportError as error:
         raise InputError(f"reading it needs the Python package {error.name}") from error
     except (Exception, SystemExit) as error:
         raise InputError(_diagnosis(path, file_format)) from error
+    if not mesh_only and (remarks := " ".join(said.getvalue().replace("Warning:", "").split())):
+        warnings.warn(f"not all is kept, says meshio: {remarks}", InputWarning, stacklevel=2)
+    return mesh
 
 
 def _normalised(content: Content, file_format: str) -> Content:
@@ -78,8 +81,10 @@ def _normalised(content: Content, file_format: str) -> Content:
     if b"\r" in head and not re.search(b"[\n\0]", head):
         content = content[:].replace(b"\r", b"\n")
     header = re.match(_HEADERS.get(file_format, b""), content[:65536])
-    if header and not header[0].isascii():
-        return re.sub(rb"[\x80-\xff]", b"?", header[0]) + content[header.end() :]
+    if header:
+        plain = re.sub(rb"[\x80-\xff]", b"?", header[0])
+        plain = plain.replace(b"property uchar", b"property uint8")  # Or meshio gives it a sign.
+        return content if plain == header[0] else plain + content[header.end() :]
     return content
 
 

@@ -71,6 +71,19 @@ def merged(parts: list[Dataset]) -> list[Dataset]:
     return result
 
 
+def without_bare_mesh(parts: list[Dataset]) -> list[Dataset]:
+    """`parts`, without a first one that is only DOLFINx's `write_mesh` of the second's cells."""
+    ids = [a.values for part in parts[:2] for a in part.arrays if a.name == "vtkOriginalCellIds"]
+    repeats = len(ids) == 2 and same_values(*ids) and is_bare(parts[0])
+    fits = repeats and len(parts[0].grid.connectivity) <= len(parts[1].grid.connectivity)
+    return parts[1:] if fits else parts
+
+
+def is_bare(part: Dataset) -> bool:
+    """Whether it has no array but those that DOLFINx writes with any mesh."""
+    return all(array.name.startswith(("vtkOriginal", "vtkGhost")) for array in part.arrays)
+
+
 def with_distinct_names(part: Dataset) -> Dataset:
     """`part`, where the second array called NAME is `NAME (2)`, and one without a name `unnamed`.
 

@@ -18,6 +18,7 @@ _SKIPPED = {
     "tecplot": (rb"(?ims)^[ \t]*ZONE\b.*^[ \t]*ZONE\b", "several zones"),
     "mdpa": (rb"Begin +(?:Nodal|Elemental|Conditional)Data", "fields"),
 }
+_PAINTED = re.compile(rb"element face .*\n(?:property .*\n){2,}")
 
 
 def meshio_frames(path: Path, mesh_only: bool) -> list[Frame]:
@@ -26,7 +27,14 @@ def meshio_frames(path: Path, mesh_only: bool) -> list[Frame]:
         pattern, what = _SKIPPED[file_format]
         if re.search(pattern, content_of(path)):
             raise InputError(f"{what} in this format are unsupported; convert it to .vtu or .pvd")
-    mesh = meshio_mesh(path, file_format)
+    header = content_of(path)[:65536] if file_format == "ply" and not mesh_only else b""
+    if (faces := _PAINTED.search(header)) and (
+        b"format binary" in header or b"texcoord" in faces[0]
+    ):
+        from fem_inpaint.io.results.vtk.ply import painted_ply
+
+        return [Frame(None, [painted_ply(path, faces)].copy)]
+    mesh = meshio_mesh(path, file_format, mesh_only)
     points = as_rows(np.asarray(mesh.points))
     if not 1 <= points.shape[1] <= 3 or points.dtype.kind not in "iuf":
         raise InputError("its points must have one to three coordinates")

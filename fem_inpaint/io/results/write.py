@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from fem_inpaint.io.model import names
-from fem_inpaint.io.model.combine import unstructured
+from fem_inpaint.io.model.combine import is_bare, unstructured, without_bare_mesh
 from fem_inpaint.io.model.dataset import Dataset, Frame, GridType, same_values
 from fem_inpaint.runtime.errors import InputError, InputWarning
 
@@ -28,6 +28,10 @@ def write_frames(path: Path, frames: list[Frame]) -> None:
     elif suffix in names.HDF:
         from fem_inpaint.io.results.vtk.write_hdf import write_hdf
 
+        if [all(map(is_bare, frame.read())) for frame in frames[:2]] == [True, False]:
+            message = f"{path}: the first step has only the mesh, so only .pvd can hold it"
+            warnings.warn(message, InputWarning, stacklevel=2)
+            frames = frames[1:]
         write_hdf(path, [frame._replace(read=partial(_main_part, path, frame)) for frame in frames])
     elif suffix in names.SUFFIXES:
         _write_single(path, frames)
@@ -70,7 +74,7 @@ def _write_single(path: Path, frames: list[Frame]) -> None:
 
 def _main_part(path: Path, frame: Frame) -> list[Dataset]:
     """The first part alone, provided that the others are only tags on its facets or edges."""
-    main, *others = frame.read()
+    main, *others = without_bare_mesh(frame.read())
     for part in others:
         if part.grid.structured or not same_values(part.grid.points, main.grid.points):
             raise InputError(

@@ -1,37 +1,31 @@
-"""VTK's error and warning events as Python's errors and warnings."""
+"""VTK's error and warning events as Python's errors."""
 
 import re
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from vtkmodules.util.misc import calldata_type
 from vtkmodules.vtkCommonCore import VTK_STRING, vtkLogger, vtkOutputWindow, vtkStringOutputWindow
 
-from fem_inpaint.runtime.errors import InputWarning
-
 # A message starts with a place in VTK's source, and the address of an object.
 _SOURCE = re.compile(r"\A.*, line \d+\s+(?:\w* ?\(\w+\): )?")
 # Keys are notes on an array, such as its cached range. Its values are read all the same.
-_HARMLESS = re.compile("Could not locate key|Error reading InformationKey")
+# A newer version of a format only adds to it.
+_HARMLESS = re.compile("Could not locate key|Error reading InformationKey|File version: .* higher")
 _LONGEST = 200
 
 
 @contextmanager
-def reporting(failure: Callable[[str], Exception], *, strict: bool = False) -> Iterator[None]:
-    """Raise `failure(message)` for VTK's first error in the block. VTK itself would carry on.
-
-    Its warnings are passed on, or if `strict`, are errors too.
-    """
+def reporting(failure: Callable[[str], Exception]) -> Iterator[None]:
+    """Raise `failure(message)` for VTK's first error or warning. VTK itself would carry on."""
     errors: list[str] = []
-    remarks = errors if strict else []
 
     @calldata_type(VTK_STRING)
-    def note(_: object, event: str, message: str | bytes) -> None:
+    def note(_: object, __: str, message: str | bytes) -> None:
         text = message.decode(errors="replace") if isinstance(message, bytes) else message
         words = " ".join(_SOURCE.sub("", text).split())[:_LONGEST]
         if not _HARMLESS.match(words):
-            (errors if event == "ErrorEvent" else remarks).append(words)
+            errors.append(words)
 
     window, previous = vtkStringOutputWindow(), vtkOutputWindow.GetInstance()
     verbosity = vtkLogger.GetCurrentVerbosityCutoff()
@@ -46,5 +40,3 @@ def reporting(failure: Callable[[str], Exception], *, strict: bool = False) -> I
         vtkOutputWindow.SetInstance(previous)
     if errors:
         raise failure(errors[0])
-    for remark in dict.fromkeys(remarks):
-        warnings.warn(f"VTK: {remark}", InputWarning, stacklevel=3)

@@ -1,14 +1,16 @@
-"""The frames of a file in VTK's XML, legacy or HDF format, or of a structured XDMF file."""
+"""The frames of a file in VTK's XML, legacy or HDF format, and grids that VTK reads from XDMF."""
 
 import math
+import os
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
 
 from fem_inpaint.io.formats.content import (
@@ -18,14 +20,16 @@ from fem_inpaint.io.formats.content import (
     opens_as_hdf5,
     temporary_file,
 )
-from fem_inpaint.io.formats.side_files import references
+from fem_inpaint.io.formats.side_files import files_read, references
 from fem_inpaint.io.model.blocks import check_size
 from fem_inpaint.io.model.combine import other_field_data
-from fem_inpaint.io.model.dataset import Association, Dataset, Frame
+from fem_inpaint.io.model.dataset import Array, Association, Dataset, Frame, as_rows
 from fem_inpaint.io.model.vtk_arrays import as_text, read_arrays
 from fem_inpaint.io.model.vtk_grids import from_vtk_dataset
 from fem_inpaint.io.results.vtk.messages import reporting
 from fem_inpaint.runtime.errors import InputError, InputWarning
+from fem_inpaint.runtime.hdf5 import import_h5py
+from fem_inpaint.runtime.interrupt import temporary_folder
 
 _SIZES = re.compile(
     rb"""NumberOfPoints\s*=\s*["']\s*(\d+)|(?i:\n(?:POINTS|DIMENSIONS)((?: +\d+){1,3})\s)"""
@@ -34,6 +38,8 @@ _SIZES = re.compile(
 # meshio gives small integers names that VTK's legacy reader does not know.
 _MESHIO_TYPE = re.compile(rb"vtktype(u?)int(8|16|32)(?=\s)")
 _C_TYPES = {b"8": b"char", b"16": b"short", b"32": b"int"}
+_TEXT_ARRAY = re.compile(rb"""format\s*=\s*["']ascii["'][^>]*>[^<]*""")
+_MINUS_INFINITY = re.compile(rb"(?i)-(?<=[\s>]-)inf")
 _WINDOW = 1 << 16
 
 
@@ -49,11 +55,11 @@ def xml_frames(path: Path) -> list[Frame]:
         if not piece.is_file():
             raise InputError(f"its piece {piece.name} is missing; keep the files together")
         _check_header(content_of(piece))
-    content = content_of(path) if pieces else as_utf8(content_of(path))
+    content = content_of(path)
     _check_header(content)
     if not re.search(rb"<VTKFile\s[^>]*type", content[:_WINDOW]):
         raise InputError("its format is unsupported: it is not one of VTK's XML files")
-    with _readable(path, content if not pieces else None) as readable:
+    with _readable_xml(path) as readable:
         reader = vtkXMLGenericDataObjectReader()
         reader.SetFileName(bytes(readable))
         times = time_steps(reader)
@@ -76,6 +82,8 @@ def legacy_frames(path: Path) -> list[Frame]:
     _check_header(content)
     if _MESHIO_TYPE.search(content):
         content = _MESHIO_TYPE.sub(lambda m: b"unsigned_" * len(m[1]) + _C_TYPES[m[2]], content)
+    if re.match(rb"(?i).*\n.*\n\s*ASCII", content[:4096]) and not content[-1:].isspace():
+        content = content[:] + b"\n"  # Without it, VTK does not notice that numbers are missing.
     reader = vtkDataSetReader()
     reader.ReadAllScalarsOn()
     reader.ReadAllVectorsOn()
@@ -86,8 +94,7 @@ def legacy_frames(path: Path) -> list[Frame]:
     reader.ReadAllFieldsOn()
     with _readable(path, content) as readable:
         reader.SetFileName(bytes(readable))
-        # This reader only warns when the numbers run out.
-        return _single(datasets_at(reader, None, strict=True))
+        return _single(datasets_at(reader, None))
 
 
 def hdf_frames(path: Path) -> list[Frame]:
@@ -97,24 +104,32 @@ def hdf_frames(path: Path) -> list[Frame]:
         raise InputError("it is truncated, or not a VTKHDF file")
     reader = vtkHDFReader()
     reader.SetFileName(bytes(path))
-    if (times := time_steps(reader)) == [None]:
+    times = time_steps(reader)
+    with path.open("rb") as stream, import_h5py().File(stream, "r") as file:
+        if times == [None]:  # VTK ignores the time of an only step.
+            times = np.ravel(file.get("VTKHDF/Steps/Values", [])).astype(float)[:1].tolist()
+        has_own_time = "VTKHDF/Steps/FieldDataOffsets/Time" in file
+    if not times:
         return _single(datasets_at(reader, None))
 
     def read(step: int) -> list[Dataset]:
         reader.SetStep(step)  # By number, since times may repeat.
-        return datasets_at(reader, None)
+        parts = datasets_at(reader, None)
+        return [_with_own_time(path, step, parts[0]), *parts[1:]] if has_own_time else parts
 
     return [Frame(time, partial(read, step)) for step, time in enumerate(times)]
 
 
-def structured_xdmf_frames(text: str) -> list[Frame]:
-    """`text` must have no includes, on which this reader can crash."""
+def xdmf_dataset(text: str) -> Dataset:
+    """The one grid of `text`, which must have no includes: this reader can crash on them."""
     from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
     reader = vtkXdmfReader()
     reader.ReadFromInputStringOn()
     reader.SetInputString(text)
-    return [Frame(time, partial(datasets_at, reader, time)) for time in time_steps(reader)]
+    if not (parts := datasets_at(reader, None)):
+        raise unreadable("a grid has no mesh")
+    return parts[0]
 
 
 def time_steps(reader: Any) -> list[Any]:
@@ -125,8 +140,8 @@ def time_steps(reader: Any) -> list[Any]:
     return list(times or [None])
 
 
-def datasets_at(reader: Any, time: float | None, *, strict: bool = False) -> list[Dataset]:
-    with reporting(unreadable, strict=strict):
+def datasets_at(reader: Any, time: float | None) -> list[Dataset]:
+    with reporting(unreadable):
         reader.Update() if time is None else reader.UpdateTimeStep(time)
     return leaves(reader.GetOutputDataObject(0))
 
@@ -151,6 +166,16 @@ def _single(parts: list[Dataset]) -> list[Frame]:
     arrays = (a for part in parts for a in part.arrays if a.key == (Association.FIELD, "TimeValue"))
     times = [a.values.item() for a in arrays if a.values.size == 1 and a.values.dtype.kind == "f"]
     return [Frame(times[0] if times else None, parts.copy)]
+
+
+def _with_own_time(path: Path, step: int, part: Dataset) -> Dataset:
+    """VTK's reader puts the time of a step in the place of any field data called Time."""
+    with path.open("rb") as stream, import_h5py().File(stream, "r") as file:
+        start = file["VTKHDF/Steps/FieldDataOffsets/Time"][step]
+        sizes = file.get("VTKHDF/Steps/FieldDataSizes/Time")
+        rows = file["VTKHDF/FieldData/Time"][start : start + (sizes[step, 1] if sizes else 1)]
+    own = Array("Time", Association.FIELD, as_rows(rows))
+    return part._replace(arrays=[*(array for array in part.arrays if array.key != own.key), own])
 
 
 def _children(tree: Any) -> Iterator[tuple[str, Any]]:
@@ -192,6 +217,29 @@ def _check_header(content: Content) -> None:
         check_size(math.prod(lengths or map(int, (count or sides).split())))
 
 
-def _readable(path: Path, content: Content | None) -> Any:
+def _readable(path: Path, content: Content) -> Any:
     """A context with `path`, or with a copy if `content` had to be corrected."""
     return temporary_file(path.name, [content]) if isinstance(content, bytes) else nullcontext(path)
+
+
+@contextmanager
+def _readable_xml(path: Path) -> Iterator[Path]:
+    """`path`, or a copy with all its pieces if one of them has to be corrected."""
+    files = [Path(os.path.normpath(file.absolute())) for file in files_read(path)]
+    if not any(isinstance(_corrected(file), bytes) for file in files):
+        yield path
+        return
+    with temporary_folder("fem-inpaint-") as folder:
+        copies = [folder.joinpath(*file.parts[1:]) for file in files]
+        for file, copy in zip(files, copies, strict=True):
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            copy.write_bytes(_corrected(file))
+        yield copies[0]
+
+
+def _corrected(path: Path) -> Content:
+    """VTK's parser of text uses up the sign of -inf in trying for a number, so it gets two."""
+    content = as_utf8(content_of(path))
+    if not any(_MINUS_INFINITY.search(array[0]) for array in _TEXT_ARRAY.finditer(content)):
+        return content
+    return _TEXT_ARRAY.sub(lambda array: _MINUS_INFINITY.sub(b"--inf", array[0]), content)

@@ -3,6 +3,7 @@
 VTK's writer leaves out some of what it is given without a word, so the file is read again.
 """
 
+import tempfile
 import warnings
 import zlib
 from collections.abc import Callable
@@ -27,6 +28,7 @@ from fem_inpaint.runtime.output import atomic
 
 _VTK_BIT = 1
 _LARGEST_CHUNK, _DEFLATE_LEVEL = 25_000, 4
+_OVERHEAD = 1 << 13  # Bytes that HDF5 may need beside the values, for each array of a step.
 _MESH, _TIMES = "the mesh", "VTKHDF/Steps/Values"
 
 
@@ -38,11 +40,11 @@ def write_hdf(path: Path, frames: list[Frame]) -> None:
 
     if any((a.time or 0) >= (b.time or 0) for a, b in pairwise(frames)):
         raise refusal("its times do not rise")
-    source, writer = _Source(frames, refusal), vtkHDFWriter()
-    writer.SetInputConnection(source.GetOutputPort())
-    writer.SetChunkSize(int(np.clip(source.data.GetNumberOfPoints(), 256, _LARGEST_CHUNK)))
-    writer.SetCompressionLevel(_DEFLATE_LEVEL)
     with atomic(path) as staged:
+        source, writer = _Source(frames, staged, refusal), vtkHDFWriter()
+        writer.SetInputConnection(source.GetOutputPort())
+        writer.SetChunkSize(int(np.clip(source.data.GetNumberOfPoints(), 256, _LARGEST_CHUNK)))
+        writer.SetCompressionLevel(_DEFLATE_LEVEL)
         writer.SetFileName(bytes(staged))
         with reporting(lambda message: source.error or refusal(message)):
             writer.Write()
@@ -77,8 +79,10 @@ class _Source(VTKPythonAlgorithmBase):
     data: Any
     _dataset: Dataset
 
-    def __init__(self, frames: list[Frame], refusal: Callable[[str], InputError]) -> None:
-        self._frames, self._refusal = frames, refusal
+    def __init__(
+        self, frames: list[Frame], target: Path, refusal: Callable[[str], InputError]
+    ) -> None:
+        self._frames, self._target, self._refusal = frames, target, refusal
         self.error: Exception | None = None
         self.converted = False
         self.left_out: set[str] = set()
@@ -95,7 +99,7 @@ class _Source(VTKPythonAlgorithmBase):
             information.Set(keys.WHOLE_EXTENT(), self.data.GetExtent(), 6)
         return 1
 
-    def RequestData(self, _: Any, __: Any, outputs: Any) -> int:
+    def RequestData(self, request: Any, _: Any, outputs: Any) -> int:
         time = outputs.GetInformationObject(0).Get(self.GetExecutive().UPDATE_TIME_STEP())
         step = len(self.checksums)
         if step < len(self._frames) and time == self._frames[step].time and not self.error:
@@ -103,6 +107,7 @@ class _Source(VTKPythonAlgorithmBase):
                 self._load_next()
             except Exception as error:
                 self.error = error
+                request.Remove(self.GetExecutive().CONTINUE_EXECUTING())  # Stop after this step.
         self.GetOutputData(outputs, 0).ShallowCopy(self.data)
         return 1
 
@@ -118,6 +123,8 @@ class _Source(VTKPythonAlgorithmBase):
             raise self._refusal("two names differ only in `/`, `.` and `_`")
         dataset = dataset._replace(arrays=arrays)
         data = to_vtk_dataset(dataset)
+        size = 1024 * data.GetActualMemorySize() + _OVERHEAD * (16 + len(arrays))
+        _check_room(self._target, 2 * size)  # If the next step fails, this one is written again.
         if self.checksums:
             if _signature(dataset) != _signature(self._dataset):
                 raise self._refusal("its arrays or the type of its grid change over time")
@@ -126,6 +133,13 @@ class _Source(VTKPythonAlgorithmBase):
                 data.CopyStructure(self.data)
         self._dataset, self.data = dataset, data
         self.checksums.append(_checksums(dataset))
+
+
+def _check_room(file: Path, size: int) -> None:
+    """Raise the system's error if `file` cannot grow by `size`. HDF5 does not survive that."""
+    with tempfile.TemporaryFile(dir=file.parent) as probe:
+        probe.seek(file.stat().st_size if file.exists() else 0)
+        probe.write(bytes(size))
 
 
 def _keeps_type(grid: Grid, steps: int) -> bool:

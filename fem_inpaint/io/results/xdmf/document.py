@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, tostring
@@ -17,6 +18,7 @@ from fem_inpaint.runtime.hdf5 import import_h5py
 _TYPES = {"Char": "i1", "UChar": "u1", "Short": "i2", "UShort": "u2"}
 _TYPES |= {f"{name}{n}": f"{name[0].lower()}{n}" for name in ("Int", "UInt") for n in (1, 2, 4, 8)}
 _TYPES |= {"Float4": "f4", "Float8": "f8", "Double": "f8"}
+_DEEPEST = 32
 
 
 def child(parent: Element, tag: str) -> Element:
@@ -55,12 +57,23 @@ class Document:
         values = self._values(item, (), math.prod(shape) if shape else None)
         return values.reshape(shape) if shape else values
 
-    def standalone(self) -> str:
-        """The document's text, after the names of its data files have been made absolute."""
-        for item, folder in self._folders.items():
-            if item.get("Format", "").upper() in ("HDF", "BINARY") and not item.get("Reference"):
-                item.text = str(folder / (item.text or "").strip())
-        return tostring(self.root, "unicode")
+    def standalone(self, elements: Iterable[Element]) -> str:
+        """The text of a document with one grid of `elements`, without references to the rest."""
+        texts = (tostring(self._copied(element), "unicode") for element in elements)
+        return f'<Xdmf Version="2.0"><Domain><Grid>{"".join(texts)}</Grid></Domain></Xdmf>'
+
+    def _copied(self, element: Element, depth: int = 0) -> Element:
+        if depth > _DEEPEST:
+            raise InputError("it is damaged: its references lead in a circle")
+        element = referred(self.root, element)
+        copy, storage = Element(element.tag, element.attrib), element.get("Format", "").upper()
+        copy.extend([self._copied(inner, depth + 1) for inner in element])
+        copy.text = (element.text or "").strip()
+        if storage in ("HDF", "BINARY") and copy.text and element in self._folders:
+            copy.text = str(self._folders[element] / copy.text)
+        if element.tag == "DataItem" and storage != "BINARY":
+            copy.set("Precision", "8")  # VTK would round to the default of 4.
+        return copy
 
     def _item(self, parent: Element) -> Element:
         item = referred(

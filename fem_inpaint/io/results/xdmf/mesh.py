@@ -6,13 +6,16 @@ import numpy as np
 from meshio.xdmf.common import xdmf_idx_to_meshio_type, xdmf_to_meshio_type
 
 from fem_inpaint.io.model.blocks import Block, check_size, node_count
-from fem_inpaint.io.model.cell_types import from_corners
+from fem_inpaint.io.model.cell_types import NAMES, from_corners
 from fem_inpaint.io.model.dataset import Grid
 from fem_inpaint.io.results.xdmf.document import Document, child, integers
 from fem_inpaint.runtime.errors import InputError
 
 _NUMBERS_PER_NODE = 32  # Of a topology: six for triangles, up to 28 for tetrahedra.
 _CELLS = {**xdmf_to_meshio_type, "Polygon": "polygon", "Tet": "tetra", "Hex": "hexahedron"}
+# DOLFINx's cells of degree 3, whose nodes are in VTK's order.
+_CUBIC = {"Edge_4": 68, "Triangle_10": 69, "Quadrilateral_16": 70, "Tetrahedron_20": 71}
+_CELLS |= {name: NAMES[number] for name, number in _CUBIC.items()}
 # Points, lines and polygons may have any number of nodes.
 _LONGER = {"vertex": "poly-vertex", "line": "polyline", "polygon": "polygon"}
 
@@ -66,7 +69,7 @@ def cells_of(document: Document, topology: Element) -> list[Block]:
         return _mixed_cells(cells.ravel().tolist())
     kind = _CELLS[name]
     if kind not in _LONGER:
-        width = [node_count(kind)]
+        width = [node_count(name if name in _CUBIC else kind)]
     elif cells.ndim != 2 and not width and any(count):
         width = [cells.size // count[0]]
     nodes = cells.shape[1] if cells.ndim == 2 and cells.shape[1] > 1 else max([*width, 1])

@@ -32,12 +32,6 @@ def xdmf_frames(path: Path, wanted: Collection[str], mesh_only: bool) -> list[Fr
     if mesh_only:
         return [Frame(None, [Dataset(grid, []) for grid in first_mesh(document)].copy)]
     _warn_of_omissions(document.root)
-    structured = (topology_type(t).endswith("mesh") for t in document.root.iter("Topology"))
-    computed = (i.get("ItemType", "").lower() == "function" for i in document.root.iter("DataItem"))
-    if any(structured) or any(computed):
-        from fem_inpaint.io.results.vtk.read import structured_xdmf_frames
-
-        return structured_xdmf_frames(document.standalone())
     for grid in document.root.iter("Grid") if wanted else ():
         for attribute in grid.findall("Attribute"):
             plain = attribute.get("Center", "Node").capitalize() in ("Node", "Cell")
@@ -111,6 +105,8 @@ def _part(
         for attribute in piece.iterfind("Attribute"):
             if attribute.get("ItemType") == "FiniteElementFunction":
                 functions.append(checkpoint_dataset(document, attribute, grid))
+            elif _is_computed(attribute):
+                arrays += _by_vtk(document, *shape, attribute).arrays
             else:
                 arrays.append(_array(document, attribute, grid))
         for group in piece.iterfind("Set"):
@@ -119,14 +115,30 @@ def _part(
                 values = as_rows(document.array(item, _NUMBERS_PER_NODE))
                 arrays.append(Array(name, Association.FIELD, values))
         plain.append(with_distinct_names(Dataset(grid, arrays, piece.get("Name", ""))))
-    datasets = [joined(plain)] * (not functions or any(part.arrays for part in plain)) + functions
+    if not any(part.grid.structured for part in plain):
+        plain = [joined(plain)]
+    datasets = functions if functions and not any(p.arrays for p in plain) else plain + functions
     return [d._replace(arrays=[a._replace(timeless=timeless) for a in d.arrays]) for d in datasets]
 
 
 def _grid(document: Document, geometry: Element, topology: Element) -> Grid:
-    grid = from_blocks(points_of(document, geometry), cells_of(document, topology))
+    if topology_type(topology).endswith("mesh") or any(map(_is_computed, (geometry, topology))):
+        grid = _by_vtk(document, geometry, topology).grid
+    else:
+        grid = from_blocks(points_of(document, geometry), cells_of(document, topology))
     grid.check()
     return grid
+
+
+def _is_computed(element: Element) -> bool:
+    return any(item.get("ItemType", "").lower() == "function" for item in element.iter("DataItem"))
+
+
+def _by_vtk(document: Document, *elements: Element) -> Dataset:
+    """Only structured meshes and formulas go to VTK, which changes the types of stored arrays."""
+    from fem_inpaint.io.results.vtk.read import xdmf_dataset
+
+    return xdmf_dataset(document.standalone(elements))
 
 
 def _array(document: Document, attribute: Element, grid: Grid) -> Array:
