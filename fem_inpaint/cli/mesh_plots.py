@@ -1,5 +1,7 @@
 """`--plot` for a field on a mesh: its surface or a cut, drawn without a display."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
@@ -66,19 +68,24 @@ def _view(grid: Grid, table: Floats, gaps: Booleans) -> tuple[Floats, Floats, Fl
     return np.delete(corners[order], axis, axis=2), means[order], (1 + facing[order]) / 2
 
 
-def _drawn(grid: Grid, values: Floats, origin: Floats, axis: int) -> tuple[Floats, Floats]:
+def _drawn(grid: Grid, values: Floats, focus: Floats, axis: int) -> tuple[Floats, Floats]:
     """The corners and mean values of the triangles of a surface or a cut, or of a curve's lines."""
-    last = vtkDataSetTriangleFilter()
-    last.SetInputData(to_vtk_dataset(Dataset(grid, [Array("v", Association.POINTS, values)])))
-    last.Update()
-    if last.GetOutput().GetMaxSpatialDimension() == 3:
-        volume, last, plane = last.GetOutput(), vtkCutter(), vtkPlane()
-        plane.SetOrigin(origin)
-        plane.SetNormal(np.eye(3)[axis])
-        last.SetCutFunction(plane)
-        last.SetInputData(volume)
-        last.Update()
-    grid, arrays, _ = from_vtk_dataset(last.GetOutput())
-    size = max(grid.cell_sizes.max(initial=0), 2)
+    simplices = vtkDataSetTriangleFilter()
+    simplices.SetInputData(to_vtk_dataset(Dataset(grid, [Array("v", Association.POINTS, values)])))
+    corners, means = _highest_cells(simplices)
+    if corners.shape[1] < 4:
+        return corners, means
+    centres, plane, cutter = corners.mean(axis=1), vtkPlane(), vtkCutter()
+    plane.SetOrigin(centres[np.linalg.norm(centres - focus, axis=1).argmin()])  # Never in a void
+    plane.SetNormal(np.eye(3)[axis])
+    cutter.SetCutFunction(plane)
+    cutter.SetInputData(simplices.GetOutput())
+    return _highest_cells(cutter)
+
+
+def _highest_cells(source: Any) -> tuple[Floats, Floats]:
+    source.Update()
+    grid, arrays, _ = from_vtk_dataset(source.GetOutput())
+    size = grid.cell_sizes.max()
     cells = grid.connectivity[np.repeat(grid.cell_sizes == size, grid.cell_sizes)].reshape(-1, size)
     return grid.points[cells], arrays[0].values[cells].mean(axis=1)

@@ -1,6 +1,7 @@
 """Running a method on each chosen field and step of a mesh file. Rank 0 reads and writes."""
 
 import os
+import re
 from argparse import Namespace
 from functools import partial
 from pathlib import Path
@@ -21,6 +22,7 @@ from fem_inpaint.runtime.ranks import kept_on_root
 
 _FOR_IMAGES = {"mask": "MASK", "hole": "--hole", "enclosed": "--enclosed", "volume": "--volume"}
 _NOT_DATA = {2, 3, 9}  # VTK's roles of normals, texture coordinates and rational weights
+_NOT_FIELDS = re.compile(r"vtk|Normals$|n[xyz]$")  # VTK's own arrays, and normals by their names
 
 
 def run(args: Namespace, session: Session) -> Report:
@@ -61,7 +63,7 @@ def _chosen(parts: list[Dataset], args: Namespace) -> list[str]:
     for name in args.field or ():
         if field_of(parts, name).arrays[0].association != Association.POINTS:
             raise InputError(f"its field {name!r} is on cells, and {args.command} needs points")
-    arrays = [a for a in arrays if _NOT_DATA.isdisjoint(a.roles) and not a.name.startswith("vtk")]
+    arrays = [a for a in arrays if _NOT_DATA.isdisjoint(a.roles) and not _NOT_FIELDS.match(a.name)]
     floats = [array for array in arrays if array.values.dtype.kind == "f"]
     arrays = floats or [array for array in arrays if array.values.dtype == np.uint8]
     if not arrays and not args.field:

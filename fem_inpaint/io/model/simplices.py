@@ -10,6 +10,7 @@ from fem_inpaint.runtime.errors import InputError
 _CHAINS = {"line": 2, "polyline": 2, "triangle": 3, "triangle strip": 3, "tetra": 4}
 _PYRAMID = [[0, 1, 2, 3], [0, 1, 4], [1, 2, 4], [2, 3, 4], [3, 0, 4]]
 _FLAT = 1e-11  # The least thickness of a simplex, over its length, that is not round-off.
+_FLAT_IN_SPACE = 1e-7  # Off the plane, an area is the root of det(JᵀJ), and has half the digits.
 
 
 def cut(shape: str, corners: Integers, points: Floats) -> Integers:
@@ -32,7 +33,8 @@ def has_volume(simplices: Integers, points: Floats) -> Booleans:
     solid = is_proper(simplices)
     edges = points[simplices[solid, 1:]] - points[simplices[solid, :1]]
     extents = np.linalg.svd(edges, compute_uv=False)
-    solid[solid] = extents[:, -1] > _FLAT * extents[:, 0]
+    least = _FLAT_IN_SPACE if simplices.shape[1] == 3 and points[:, 2].any() else _FLAT
+    solid[solid] = extents[:, -1] > least * extents[:, 0]
     return solid
 
 

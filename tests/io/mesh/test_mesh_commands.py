@@ -47,6 +47,19 @@ def test_a_hole_across_a_seam_is_filled(command, operator):
     assert_is_filled(points, hole)
 
 
+@pytest.mark.parametrize("thickness", [1e-5, 1e-8, 1e-10, 0])
+def test_a_sliver_in_the_hole_does_not_spoil_it(command, thickness):
+    x, triangles = sheet()
+    a, b, c = triangles[70]
+    x = np.vstack([x, (x[a] + x[b]) / 2 * (1 - thickness) + thickness * x[c]])
+    triangles = np.vstack([np.delete(triangles, 70, 0), [[a, b, 81], [b, c, 81], [c, a, 81]]])
+    u = np.where(np.linalg.norm(x[:, :2] - 0.5, axis=1) < 0.3, np.nan, linear(x))
+    meshio.Mesh(x, {"triangle": triangles}, {"u": u}).write("a.vtu")
+    command("inpaint", "a.vtu", "b.vtu")
+    # A sliver that is left out leaves a slit of one edge.
+    np.testing.assert_allclose(field("b.vtu", "u"), linear(x), atol=0.02)
+
+
 def test_colours_are_missing_only_as_a_whole_and_stay_bytes(command):
     points, triangles = sheet()
     colours = np.rint(points * [240, 160, 0] + [0, 8, 0]).astype(np.uint8)
