@@ -8,7 +8,7 @@ import pytest
 
 from fem_inpaint.runtime.lazy import load
 
-ROOMS = ["cli", "api", "pictures", "fields", "core", "noise", "bitstream", "io", "runtime"]
+ROOMS = ["cli", "api", "pictures", "fields", "grid", "core", "noise", "bitstream", "io", "runtime"]
 PACKAGE = Path(__file__).parent.parent / "fem_inpaint"
 NAME = re.compile(rf"({'|'.join(ROOMS)})(\.\w+)+(:\w+)?")
 

@@ -9,9 +9,9 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 import fem_inpaint
-from fem_inpaint.core.solve.pixels.stencil import Strip
+from fem_inpaint.core.methods.run import start
 from fem_inpaint.fem import PixelSpace
-from fem_inpaint.pictures.masks.run import start
+from fem_inpaint.grid.pixels.rows import Strip
 from fem_inpaint.pictures.settings import resolve
 
 _STEPS = 10

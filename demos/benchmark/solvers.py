@@ -9,9 +9,7 @@ import numpy as np
 
 from demos.benchmark import finite_differences
 from demos.benchmark.measure import Bench, Row, speedup, timed
-from fem_inpaint.core.selection.criteria import curvature
-from fem_inpaint.core.selection.threshold import Threshold
-from fem_inpaint.fem import Laplace, PixelSpace
+from fem_inpaint.fem import Laplace, PixelSpace, Threshold
 from fem_inpaint.runtime.arrays import Floats, Mask
 
 
@@ -40,5 +38,5 @@ def laplace(bench: Bench) -> Iterator[Row]:
 
 
 def _masks(space: PixelSpace, f: Floats) -> dict[str, Mask]:
-    scores = {"random": space.nodes.uniform(0), "`h1-t`": curvature(space)(f)}
+    scores = {"random": space.nodes.uniform(0), "`h1-t`": abs(space.laplacian(f))}
     return {kind: Threshold(space)(score, len(f) // 20) for kind, score in scores.items()}

@@ -24,9 +24,9 @@ from dolfinx import fem, mesh
 from matplotlib.figure import Figure
 from scipy.spatial import KDTree
 
+from demos.studies.notation import Floats
 from demos.studies.report import Table, column, run
 from fem_inpaint.fem import Inpainting, encode_function, inpaint_function
-from fem_inpaint.runtime.arrays import Floats
 
 STEPS = 50  # From an empty mask to the whole budget.
 SHARES = {"adaptive": 0.9, "uniform": 1.0}

@@ -30,9 +30,9 @@ from matplotlib.figure import Figure
 from petsc4py import PETSc
 from ufl import dx, grad, inner
 
+from demos.studies.notation import Booleans, Floats
 from demos.studies.report import Table, run
 from fem_inpaint.fem import inpaint_function, mask_bc
-from fem_inpaint.runtime.arrays import Booleans, Floats
 
 S, TAU, EPSILONS, STEPS = 2.0, 1.0, (0.05, 0.015), 150
 GAP, METHODS = 0.45, ("laplace", "biharmonic", "eed", "cahn-hilliard")

@@ -29,9 +29,9 @@ from matplotlib.figure import Figure
 from scipy.special import ive
 
 from demos.studies.curved_meshes import octant
+from demos.studies.notation import Booleans
 from demos.studies.report import Table, column, order, run
 from fem_inpaint.fem import HeatStep, MeshSpace
-from fem_inpaint.runtime.arrays import Booleans
 
 ALPHA = 0.25
 RADII = (0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5)

@@ -32,12 +32,10 @@ from scipy.special import k0
 
 from demos.studies import domains
 from demos.studies.domains import structured, unstructured
+from demos.studies.notation import Field, Mask, Space
 from demos.studies.report import Table, column, order, run
-from fem_inpaint.core.operators.heat import HeatStep
-from fem_inpaint.core.space.mesh_space import MeshSpace
-from fem_inpaint.core.space.nodal_space import Space
-from fem_inpaint.io.mesh.triangles import TriangleMesh
-from fem_inpaint.runtime.arrays import Field, Mask
+from fem_inpaint import TriangleMesh
+from fem_inpaint.fem import HeatStep, MeshSpace
 
 ALPHA, LAMBDA, END = 0.02, 5 * np.pi**2, 0.02
 CENTRE, RADIUS = np.array([0.4, 0.6]), 0.2

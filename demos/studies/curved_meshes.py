@@ -10,7 +10,7 @@ import ufl
 from dolfinx import fem, mesh
 from scipy.spatial import ConvexHull
 
-from fem_inpaint.runtime.arrays import Floats, Integers
+from demos.studies.notation import Floats, Integers
 
 
 def sphere(n: int, degree: int) -> mesh.Mesh:

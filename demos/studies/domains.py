@@ -3,15 +3,13 @@
 import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
-from fem_inpaint.io.mesh.clean import clean
-from fem_inpaint.io.mesh.pixels import pixel_triangles
-from fem_inpaint.io.mesh.triangles import TriangleMesh
-from fem_inpaint.runtime.arrays import Floats
+from demos.studies.notation import Floats
+from fem_inpaint import TriangleMesh
 
 
 def structured(n: int) -> TriangleMesh:
     """The unit square as n × n squares, cut like the pixel mesh."""
-    grid = pixel_triangles((n + 1, n + 1))
+    grid = _lattice(n + 1, n + 1)
     return TriangleMesh(grid.points / n, grid.triangles)
 
 
@@ -36,10 +34,10 @@ def wedge(sides: int, m: float, n: int) -> TriangleMesh:
     half_angle = np.pi / sides
     inradius = 1 / np.sqrt(sides * np.tan(half_angle))
     rays, layers = -(-n // (2 * sides)), round(n / (2 * np.pi) * np.log(inradius / m)) + n // 32
-    grid = pixel_triangles((layers + 1, rays + 1))
+    grid = _lattice(layers + 1, rays + 1)
     angle, t = half_angle * grid.points[:, 0] / rays, grid.points[:, 1] / layers
     r = m ** (1 - t) * (inradius / np.cos(angle)) ** t
-    return clean(_plane(r * np.exp(1j * angle)), grid.triangles)
+    return TriangleMesh(_plane(r * np.exp(1j * angle)), grid.triangles)
 
 
 def around_discs(centres: Floats, radius: float, n: int) -> TriangleMesh:
@@ -60,9 +58,17 @@ def around_discs(centres: Floats, radius: float, n: int) -> TriangleMesh:
     return _delaunay(np.vstack([centres, points[inside & nearest], border]))
 
 
+def _lattice(height: int, width: int) -> TriangleMesh:
+    """The pixel mesh: points of whole coordinates, row by row from the top."""
+    row, column = np.indices((height, width)).reshape(2, -1)
+    upper_left = np.flatnonzero((row < height - 1) & (column < width - 1))
+    triangles = np.add.outer(upper_left, [0, width, width + 1, 0, width + 1, 1]).reshape(-1, 3)
+    return TriangleMesh(np.column_stack([column, height - 1.0 - row]), triangles)
+
+
 def _plane(z: np.ndarray) -> Floats:
     return np.column_stack([z.real, z.imag])
 
 
 def _delaunay(points: Floats) -> TriangleMesh:
-    return clean(points, Delaunay(points).simplices)
+    return TriangleMesh(points, Delaunay(points).simplices.astype(np.int64))

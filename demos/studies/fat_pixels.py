@@ -28,15 +28,12 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 from scipy.spatial import KDTree
+from ufl import dx, grad, inner
 
 from demos.studies.domains import around_discs, wedge
+from demos.studies.notation import Floats
 from demos.studies.report import Table, column, run
-from fem_inpaint.core.operators.heat import HeatStep
-from fem_inpaint.core.operators.laplace import Laplace
-from fem_inpaint.core.selection.density import fat_pixel
-from fem_inpaint.core.space.mesh_space import MeshSpace
-from fem_inpaint.core.space.pixel_space import PixelSpace
-from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.fem import Halftone, HeatStep, MeshSpace, PixelSpace, inpaint_function
 
 ALPHA, M = 1.0, 0.1
 LATTICES = {"square": 4, "hexagonal": 6}
@@ -56,9 +53,9 @@ def theta(m: float, sides: int, n: int) -> float:
     """∫ w in the cell of a lattice, a regular polygon. By symmetry, one wedge of it is enough."""
     space = MeshSpace(wedge(sides, m, n), MPI.COMM_SELF)
     disc = np.linalg.norm(space.coordinates, axis=1) < m * (1 + 1e-9)
-    zero = np.zeros(space.nodes.size)
-    w = Laplace(space).system(space.areas, disc, values=zero, guess=zero)
-    return float(2 * sides * space.areas @ w)
+    zero, on_disc = space.function(np.zeros(len(disc))), space.function(disc)
+    w = inpaint_function(zero, on_disc, residual=lambda w, v: (inner(grad(w), grad(v)) - v) * dx)
+    return float(2 * sides * space.areas @ space.field(w)[0])
 
 
 def round_cell(m: float | Floats) -> Floats:
@@ -73,7 +70,7 @@ def densities(theta: Theta) -> dict[str, Floats]:
     laws = {
         "uniform": np.ones_like(X),
         "proportional": g(X),
-        "fat-pixel": fat_pixel(row, g(X), round(np.pi * M**2 * len(X))),
+        "fat-pixel": Halftone(row, "fat-pixel").density(g(X), round(np.pi * M**2 * len(X))),
         "optimal": minimiser(theta),
     }
     return {name: mu / _integral(mu)[-1] for name, mu in laws.items()}

@@ -22,12 +22,7 @@ from skimage.transform import resize_local_mean
 from demos.studies.convergence import one_step
 from demos.studies.domains import unstructured
 from demos.studies.report import Table, column, order, run
-from fem_inpaint.core.operators.heat import HeatStep
-from fem_inpaint.core.operators.laplace import Laplace
-from fem_inpaint.core.selection.criteria import magnitude
-from fem_inpaint.core.selection.halftone import Halftone
-from fem_inpaint.core.space.mesh_space import MeshSpace
-from fem_inpaint.core.space.pixel_space import PixelSpace
+from fem_inpaint.fem import Halftone, HeatStep, Laplace, MeshSpace, PixelSpace
 
 MASSES = ("lumped", "consistent")
 ALPHAS = (0.001, 0.003, 0.01, 0.02, 0.03, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.5, 1.0, 2.0, 5.0, 10.0)
@@ -36,7 +31,7 @@ SIGMAS = (0.0, 0.01, 0.02, 0.03, 0.05)
 
 def least_value(space: PixelSpace, alpha: float) -> float:
     """min u after a step from uⁿ = 0, with f = 1 on the middle pixel. It should not be negative."""
-    K = np.arange(space.nodes.size) == space.nodes.size // 2
+    K = np.arange(len(space.areas)) == len(space.areas) // 2
     heat = HeatStep(space, alpha, rtol=1e-13)
     return float(heat(np.zeros(len(K)), K, values=np.ones(len(K))).min())
 
@@ -46,7 +41,7 @@ def enclosed_value(space: PixelSpace, alpha: float) -> float:
 
     Its row of the system is (1/2 + 4α) u + 1/12 = 0 with consistent mass.
     """
-    nodes, middle = np.arange(space.nodes.size), space.nodes.size // 2
+    nodes, middle = np.arange(len(space.areas)), len(space.areas) // 2
     f = 1.0 * (abs(nodes - middle - space.shape[1]) == 1)  # Only one of the two is across an edge.
     heat = HeatStep(space, alpha, rtol=1e-13)
     return float(heat(np.zeros(len(f)), nodes != middle, values=f)[middle])
@@ -62,7 +57,7 @@ def compression_error(space: PixelSpace, sigma: float) -> float:
     """The paper's error for H1-H at 10 %, on `camera` with noise of deviation `sigma`."""
     image = space.from_pixels(resize_local_mean(data.camera(), space.shape))
     f = np.clip(image + np.random.default_rng(0).normal(0, sigma, image.shape), 0, 1)
-    K = Halftone(space)(magnitude(space.laplacian(f)), round(0.1 * space.nodes.total))
+    K = Halftone(space)(abs(space.laplacian(f)[0]), round(0.1 * len(space.areas)))
     return float(np.linalg.norm(Laplace(space)(K, f) - image))
 
 

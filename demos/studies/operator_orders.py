@@ -3,73 +3,73 @@
 On the unit square, u is known outside the disc of radius 0.35 about its centre, and wrong inside.
 
 Manufactured solutions: x times a harmonic function is biharmonic, and h(D^(−1/2) x) solves
-div(D ∇u) = 0 if h is harmonic. D is that of `eed` for a fixed structure tensor, which makes it
-about 30 times stronger along the direction of 30° than across it.
+div(D ∇u) = 0 if h is harmonic. D is 30 times stronger along the direction of 30° than across it,
+as that of `eed` is at an edge. On pixels it has bilinear elements, as `eed` does.
 
 The order in L² is 2, except for the biharmonic on irregular meshes. There the nodal values fix the
 slope at the rim of the disc only to O(h), which assures order 1.
 """
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 from mpi4py import MPI
 
+import dolfinx
 import numpy as np
 import ufl
 from matplotlib.figure import Figure
 from scipy.linalg import sqrtm
 
 from demos.studies.domains import structured, unstructured
+from demos.studies.notation import Floats, Mask, Space
 from demos.studies.report import Table, column, order, run
-from fem_inpaint.core.operators.biharmonic import Biharmonic
-from fem_inpaint.core.operators.eed import forms
-from fem_inpaint.core.operators.eed.tensor import Anisotropic
-from fem_inpaint.core.space.band_assembler import BandAssembler
-from fem_inpaint.core.space.mesh_assembler import MeshAssembler
-from fem_inpaint.core.space.mesh_space import MeshSpace
-from fem_inpaint.core.space.nodal_space import Space
-from fem_inpaint.core.space.pixel_space import PixelSpace
-from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.fem import Biharmonic, MeshSpace, PixelSpace, inpaint_function
 
 _NORMAL = np.array([-np.sin(np.pi / 6), np.cos(np.pi / 6)])
-J = 9 * np.outer(_NORMAL, _NORMAL)[[0, 0, 1], [0, 1, 1]]
-_TENSOR = ufl.algorithms.expand_derivatives(
-    forms.diffusivity(ufl.as_matrix(J[[[0, 1], [1, 2]],].tolist()))
-)
-D = np.array([[_TENSOR[i, j](()) for j in (0, 1)] for i in (0, 1)])
+D = np.eye(2) - 29 / 30 * np.outer(_NORMAL, _NORMAL)
 MESHES = ("pixels", "structured", "unstructured")
+
+Solve = Callable[[Mask, Floats], Floats]
 
 
 def harmonic(x: Floats) -> Floats:
     return np.exp(x[0]) * np.cos(x[1])
 
 
-def biharmonic(space: Space, x: Floats) -> tuple[Any, Floats]:
-    return Biharmonic(space, rtol=1e-12), x[0] * harmonic(2 * x)
+def l2_error(space: Space, exact: Callable[[Floats], Floats], solve: Solve) -> float:
+    x = space.coordinates.T / space.coordinates.max()
+    known = np.hypot(*(x - 0.5)) >= 0.35
+    u = solve(known, np.where(known, exact(x), 9.0))
+    return float(np.sqrt(np.average((u - exact(x)) ** 2, weights=space.areas)))
 
 
-def anisotropic(space: Space, x: Floats) -> tuple[Any, Floats]:
-    assembler = (
-        BandAssembler(space.nodes) if isinstance(space, PixelSpace) else MeshAssembler(space)
-    )
-    matrix = assembler.matrix(forms.diffusion, np.outer(J, np.ones(space.nodes.size)))
-    return Anisotropic(space, matrix, 1e-12), harmonic(np.linalg.solve(sqrtm(D), x) / 2)
+def biharmonic(space: Space) -> float:
+    return l2_error(space, lambda x: x[0] * harmonic(2 * x), Biharmonic(space, rtol=1e-12))
+
+
+def anisotropic(space: Space) -> float:
+    if isinstance(space, PixelSpace):
+        n, cell = space.shape[0] - 1, dolfinx.mesh.CellType.quadrilateral
+        space = MeshSpace(dolfinx.mesh.create_unit_square(MPI.COMM_SELF, n, n, cell))
+
+    def a(u: ufl.Argument, v: ufl.Argument) -> ufl.Form:
+        return ufl.inner(ufl.as_matrix(D.tolist()) * ufl.grad(u), ufl.grad(v)) * ufl.dx
+
+    def solve(known: Mask, f: Floats) -> Floats:
+        return space.field(inpaint_function(space.function(f), space.function(known), a))[0]
+
+    return l2_error(space, lambda x: harmonic(np.linalg.solve(sqrtm(D), x) / 2), solve)
 
 
 def measure(sizes: Sequence[int] = (16, 32, 64, 128, 256)) -> Table:
     table: Table = []
     for n in sizes:
         meshes = [MeshSpace(mesh(n), MPI.COMM_SELF) for mesh in (structured, unstructured)]
-        spaces = [PixelSpace((n + 1, n + 1), MPI.COMM_SELF), *meshes]
+        spaces: list[Space] = [PixelSpace((n + 1, n + 1), MPI.COMM_SELF), *meshes]
         for mesh, space in zip(MESHES, spaces, strict=True):
-            x = space.coordinates.T / space.coordinates.max()
-            known = np.hypot(*(x - 0.5)) >= 0.35
             for problem in (biharmonic, anisotropic):
-                operator, exact = problem(space, x)
-                u = operator(known, np.where(known, exact, 9.0))
-                error = np.sqrt(np.average((u - exact) ** 2, weights=space.areas))
-                table.append({"operator": problem.__name__, "mesh": mesh, "h": 1 / n, "L2": error})
+                row = {"operator": problem.__name__, "mesh": mesh, "h": 1 / n}
+                table.append({**row, "L2": problem(space)})
     return table
 
 

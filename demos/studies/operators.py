@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 
 from demos.quality.damage import hole, scattered, scratches
 from demos.quality.photographs import photograph
+from demos.studies.notation import Booleans, Floats
 from demos.studies.report import Table, run
 from fem_inpaint import compare, inpaint
-from fem_inpaint.core.operators.table import CHOICES
-from fem_inpaint.runtime.arrays import Booleans, Floats
 
+OPERATORS = ("laplace", "biharmonic", "eed")
 DAMAGES = {"scattered": scattered, "scratches": scratches, "hole": hole}
 
 
@@ -33,7 +33,7 @@ def result(damage: str, operator: str, side: int) -> tuple[Floats, float]:
 def measure(side: int = 256) -> Table:
     table: Table = []
     for damage in DAMAGES:
-        for operator in CHOICES:
+        for operator in OPERATORS:
             u, seconds = result(damage, operator, side)
             error = compare(u, case(damage, side)[0])
             figures = {"mse": error.mse, "psnr": error.psnr, "seconds": seconds}
@@ -43,13 +43,13 @@ def measure(side: int = 256) -> Table:
 
 def plot(figure: Figure, table: Table) -> None:
     figure.set_size_inches(12, 9.6)
-    sheet = dict(zip(DAMAGES, figure.subplots(len(DAMAGES), 1 + len(CHOICES)), strict=True))
+    sheet = dict(zip(DAMAGES, figure.subplots(len(DAMAGES), 1 + len(OPERATORS)), strict=True))
     for damage, (first, *_) in sheet.items():
         image, known = case(damage, table[0]["side"])
         first.imshow(np.where(known[..., None], image, 1))
         first.set_title(f"{damage}: {known.mean():.0%} known")
     for row in table:
-        axes = sheet[row["damage"]][1 + CHOICES.index(row["operator"])]
+        axes = sheet[row["damage"]][1 + OPERATORS.index(row["operator"])]
         axes.imshow(result(row["damage"], row["operator"], row["side"])[0])
         axes.set_title("{operator}: {psnr:.2f} dB, {seconds:.2f} s".format(**row))
     for axes in figure.axes:

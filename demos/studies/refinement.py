@@ -18,12 +18,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.special import k0, k1
 
+from demos.studies.notation import Mask, Space
 from demos.studies.report import Table, column, run
-from fem_inpaint.core.operators.heat import HeatStep
-from fem_inpaint.core.operators.laplace import Laplace
-from fem_inpaint.core.space.nodal_space import Space
-from fem_inpaint.core.space.pixel_space import PixelSpace
-from fem_inpaint.runtime.arrays import Mask
+from fem_inpaint.fem import HeatStep, Laplace, PixelSpace
 
 ALPHA, RADIUS = 0.01, 1 / 16
 NODE_RADIUS = np.exp(-np.euler_gamma) / np.sqrt(8)

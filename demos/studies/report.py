@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from fem_inpaint.runtime.arrays import Floats
+from demos.studies.notation import Floats
 
 Table = list[dict[str, Any]]
 

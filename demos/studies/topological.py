@@ -21,8 +21,7 @@ from scipy.special import ive
 
 from demos.studies.domains import disc
 from demos.studies.report import Table, column, order, run
-from fem_inpaint.core.operators.heat import HeatStep
-from fem_inpaint.core.space.mesh_space import MeshSpace
+from fem_inpaint.fem import HeatStep, MeshSpace
 
 ALPHA, G = 1.0, 1.0
 RADII = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 0.8, 2.0, 4.0, 8.0)
@@ -33,7 +32,7 @@ def computed(epsilon: float, rings: int) -> float:
     h = epsilon / rings
     space = MeshSpace(disc(rings + 2, h), MPI.COMM_SELF)
     K_epsilon = np.linalg.norm(space.coordinates, axis=1) > epsilon - h / 2
-    g = np.full(space.nodes.size, G)
+    g = np.full(len(space.areas), G)
     v = HeatStep(space, ALPHA)(g, K_epsilon, values=0 * g)
     return float(-g @ space.mass(v) / 2)
 

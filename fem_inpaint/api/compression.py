@@ -19,6 +19,7 @@ from fem_inpaint.fields.variables import FunctionReader, FunctionWriter, Parts
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.launch import solving
 from fem_inpaint.runtime.ranks import on_root
+from fem_inpaint.runtime.solver_options import PetscOptions
 from fem_inpaint.runtime.tolerance import as_tolerance
 
 
@@ -72,12 +73,15 @@ def packed(
     return record(Kind.HEAD, head.packed, [], version) + record(Kind.STEP, content, blocks)
 
 
-def decompress(data: bytes, V: fem.FunctionSpace) -> fem.Function:
+def decompress(
+    data: bytes, V: fem.FunctionSpace, *, petsc_options: PetscOptions | None = None
+) -> fem.Function:
     """Rebuild a Function from its bytes. Collective; every rank passes the same bytes.
 
     Args:
         data: What `compress` returned, or `Inpainting.to_bytes`, whose equation is solved again.
         V: The same element on the same mesh, in any partition and any numbering.
+        petsc_options: For that solve, as for `iterate`.
 
     Returns:
         A new Function in `V`; for a part such as `W.sub(0)`, in its collapsed copy.
@@ -95,7 +99,7 @@ def decompress(data: bytes, V: fem.FunctionSpace) -> fem.Function:
         True
     """
     check_space(V)
-    with solving(V.mesh.comm) as comm:
+    with solving(V.mesh.comm, petsc_options) as comm:
         source = on_all(comm, lambda: _as_bytes(data))
         index = on_all(comm, lambda: read_index(source))
         if len(set(comm.allgather((len(source), source[-4:])))) > 1:

@@ -14,19 +14,24 @@ from fem_inpaint.runtime.launch import solving
 from fem_inpaint.runtime.memory import check_image_job
 from fem_inpaint.runtime.progress import Progress, silent
 from fem_inpaint.runtime.ranks import Comm
+from fem_inpaint.runtime.solver_options import PetscOptions, using
 
 _EXACT_UP_TO = 2**20  # Pixels. Up to here, stopping early would save little beside the start-up.
 
 
 @gradual_underflow()
 def decode(
-    source: Encoded | bytes, *, comm: Comm | None = None, progress: Progress = silent
+    source: Encoded | bytes,
+    *,
+    petsc_options: PetscOptions | None = None,
+    comm: Comm | None = None,
+    progress: Progress = silent,
 ) -> Floats:
     """Rebuild the image from its stored values. An "adaptive" file needs no solve, nor DOLFINx.
 
     Args:
         source: An `Encoded`, or the bytes of a file. Every rank passes the same.
-        comm, progress: As for `encode`.
+        petsc_options, comm, progress: As for `encode`.
 
     Returns:
         The image as float64, unrounded, in [0, 1] or in the units that it was encoded with.
@@ -48,7 +53,8 @@ def decode(
         >>> print(abs(decode(data) - heights).max() <= 0.25)
         True
     """
-    return reconstruct(as_encoded(source), comm, progress).array
+    with using(petsc_options):
+        return reconstruct(as_encoded(source), comm, progress).array
 
 
 def as_encoded(source: Encoded | bytes) -> Encoded:

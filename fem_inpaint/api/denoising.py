@@ -15,6 +15,7 @@ from fem_inpaint.runtime.launch import optional_world, solving
 from fem_inpaint.runtime.output import PathLike
 from fem_inpaint.runtime.progress import Progress, silent
 from fem_inpaint.runtime.ranks import Comm
+from fem_inpaint.runtime.solver_options import PetscOptions, using
 
 
 def denoise(
@@ -39,6 +40,7 @@ def denoise(
     units: bool = False,
     nodata: float | None = None,
     volume: bool | Sequence[float] = False,
+    petsc_options: PetscOptions | None = None,
     comm: Comm | None = None,
     progress: Progress = silent,
 ) -> Floats:
@@ -53,7 +55,8 @@ def denoise(
         eta: The standard deviation of the "linear" filter, in pixels. The default is 1.2.
         sigma, noise, effort, density, alpha, steps, batch, law, seed: As for `encode`, but with
             :doc:`defaults for denoising </docs/commands>`.
-        mesh, fit, transfer, fill, series, units, nodata, volume, comm, progress: As for `encode`.
+        mesh, fit, transfer, fill, series, units, nodata, volume: As for `encode`.
+        petsc_options, comm, progress: As for `encode`.
 
     Returns:
         The image as float64, in [0, 1] or in its own units.
@@ -77,7 +80,8 @@ def denoise(
     settings = call_settings("denoise", locals())
     comm = optional_world() if comm is None else comm
     picture = shared_picture(image, comm, units=settings.in_units, nodata=nodata, volume=volume)
-    return denoise_job(new_job(picture, settings, comm, progress)).array
+    with using(petsc_options):
+        return denoise_job(new_job(picture, settings, comm, progress)).array
 
 
 def denoise_job(job: Job) -> Picture:

@@ -24,6 +24,7 @@ from fem_inpaint.runtime.launch import solving
 from fem_inpaint.runtime.output import PathLike
 from fem_inpaint.runtime.progress import Progress, silent
 from fem_inpaint.runtime.ranks import Comm, kept_on_root, on_root
+from fem_inpaint.runtime.solver_options import PetscOptions
 
 
 def encode(
@@ -57,6 +58,7 @@ def encode(
     nodata: float | None = None,
     volume: bool | Sequence[float] = False,
     series: PathLike | None = None,
+    petsc_options: PetscOptions | None = None,
     comm: Comm | None = None,
     progress: Progress = silent,
 ) -> Encoded:
@@ -99,6 +101,7 @@ def encode(
         nodata: The sample that marks gaps. It implies `units`.
         volume: True, or the spacing, if the first three axes are a 3D image. It implies `units`.
         series: The path of an .xdmf file that gets the steps of the run, for ParaView.
+        petsc_options: :doc:`PETSc options </docs/commands>`, such as ``{"pc_type": "lu"}``.
         comm: The ranks that all make this call, by default `MPI.COMM_WORLD`. They pass the same
             options, rank 0's image is used, and every rank gets the result.
         progress: A function that is called with the name of a stage and the fraction done.
@@ -124,7 +127,7 @@ def encode(
         True
     """
     settings = call_settings("encode", locals())
-    with solving(comm) as comm:
+    with solving(comm, petsc_options) as comm:
         read = partial(as_picture, image, units=settings.in_units, nodata=nodata, volume=volume)
         return compress(encoding_job(read, settings, comm, progress), named=method is not None)
 

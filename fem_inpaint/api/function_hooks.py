@@ -1,20 +1,22 @@
 """The parts of a method that a user can replace, from Functions to nodal values."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import ufl
 from dolfinx.fem import Function
 
+from fem_inpaint.core.methods.run import Custom
 from fem_inpaint.core.selection.criteria import Criterion
 from fem_inpaint.core.selection.threshold import Selector
+from fem_inpaint.core.solve.exchange import on_all
 from fem_inpaint.core.space.arguments import accepts
 from fem_inpaint.core.space.expressions import magnitude_at_nodes
 from fem_inpaint.core.space.lagrange import space_of
 from fem_inpaint.core.space.masks import known_nodes
 from fem_inpaint.core.space.nodal_space import Space
-from fem_inpaint.pictures.masks.run import Custom
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 from fem_inpaint.runtime.errors import InputError
 
@@ -41,7 +43,7 @@ def finite_field(space: Space, u: Function, name: str) -> Field:
     if space_of(u, name).dofmap.bs != space.numbering.W.dofmap.bs:
         raise InputError(f"{name} must have as many components as f")
     field = space.field(u)
-    if space.nodes.count(~np.isfinite(field)):
+    if space.nodes.any(~np.isfinite(field)):
         raise InputError(f"{name} has values that are NaN or infinite")
     return field
 
@@ -52,7 +54,7 @@ def _criterion(space: Space, f: Function, g: Any) -> Criterion:
         raise InputError("criterion must be a function g(u, f), or a result of one")
 
     def criterion(u: Field) -> Floats:
-        result = g if fixed else g(space.function(u), f)
+        result = g if fixed else on_all(space.nodes.comm, partial(g, space.function(u), f))
         return magnitude_at_nodes(space.numbering, result, "the criterion", space.areas)
 
     return criterion
@@ -64,7 +66,8 @@ def _selector(space: Space, rule: CustomSelector) -> Selector:
 
     def select(criterion: Floats, count: int, among: Mask | None = None) -> Mask:
         among = ~space.empty_mask() if among is None else among
-        chosen = rule(space.function(criterion, "g"), count, space.function(among, "among"))
+        arguments = space.function(criterion, "g"), count, space.function(among, "among")
+        chosen = on_all(space.nodes.comm, partial(rule, *arguments))
         return known_nodes(space.numbering, chosen) & among
 
     return select

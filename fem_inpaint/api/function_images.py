@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from fem_inpaint.api.inputs import shared_picture
 from fem_inpaint.core.space.mesh_space import MeshSpace
-from fem_inpaint.core.space.pixel_space import PixelSpace
 from fem_inpaint.core.space.positions import FLAT
+from fem_inpaint.grid.pixels.space import PixelSpace
 from fem_inpaint.io.mesh.fit import placed
 from fem_inpaint.io.mesh.pixels import load_vector, sample
 from fem_inpaint.io.mesh.triangles import TriangleMesh
@@ -19,6 +19,7 @@ from fem_inpaint.pictures.options import OPTIONS
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.memory import reporting_exhaustion
+from fem_inpaint.runtime.solver_options import PetscOptions, using
 
 
 @reporting_exhaustion()
@@ -29,6 +30,7 @@ def as_function(
     fit: str | None = None,
     transfer: str | None = None,
     units: bool = False,
+    petsc_options: PetscOptions | None = None,
     comm: MPI.Intracomm = MPI.COMM_WORLD,
 ) -> Function:
     """Turn rank 0's image into a Function. Collective.
@@ -39,6 +41,7 @@ def as_function(
         fit, transfer: With `V`, as for `fem_inpaint.encode` with a mesh. Only P1 on triangles can
             take the projection, which is its default. Other spaces interpolate.
         units: Keep the image's values, rather than scale them to [0, 1].
+        petsc_options: Those for the projection, with the prefix `mass_`.
         comm: The ranks that share the pixel mesh. `V` brings its own.
 
     Returns:
@@ -74,7 +77,8 @@ def as_function(
         raise InputError("the projection needs P1 on triangles and 2×2 pixels: use 'interpolate'")
     fit = fit or "stretch"
     if p1:
-        return _onto_p1(f, pixels, frame, fit, transfer or "project")
+        with using(petsc_options):
+            return _onto_p1(f, pixels, frame, fit, transfer or "project")
     box = _bounding_box(V.mesh.comm, V.mesh.geometry.x[:, :2])
     f.interpolate(lambda x: sample(placed(np.vstack([box, x[:2].T]), frame, fit)[2:], pixels))
     f.x.scatter_forward()

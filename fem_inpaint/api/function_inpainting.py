@@ -18,10 +18,11 @@ from fem_inpaint.core.space.dirichlet_bc import dirichlet_nodes
 from fem_inpaint.core.space.lagrange import space_of
 from fem_inpaint.core.space.mesh_space import MeshSpace
 from fem_inpaint.core.space.nodal_space import Space
-from fem_inpaint.core.space.pixel_space import PixelSpace
+from fem_inpaint.grid.pixels.space import PixelSpace
 from fem_inpaint.runtime.arrays import Field, Mask
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.memory import reporting_exhaustion
+from fem_inpaint.runtime.solver_options import PetscOptions, using
 
 
 @reporting_exhaustion()
@@ -32,6 +33,7 @@ def inpaint_function(
     *,
     residual: Residual | None = None,
     u0: Function | None = None,
+    petsc_options: PetscOptions | None = None,
     **parameters: float,
 ) -> Function:
     """Solve a PDE off `mask` with the Dirichlet condition u = f on it. Collective.
@@ -46,6 +48,7 @@ def inpaint_function(
         residual: F(u, v), in place of an operator. Newton's method solves F(u; v) = 0.
         u0: Where Newton's method starts off the mask. The default is the harmonic solution, or
             `f` if the mask is empty.
+        petsc_options: As for `iterate`.
         parameters: `tol` and `steps`: by default 1e-5 and 1000 for Picard iteration, and 1e-9 and
             100 for Newton's method. For "eed", `contrast`, `sigma`, `rho` and `steps` replace what
             it would choose.
@@ -71,8 +74,8 @@ def inpaint_function(
     if u0 is not None and residual is None:
         raise InputError("u0 is the first guess for a residual, so it is not used without one")
     row = None if equation.form or residual else OPERATORS[equation.name]
-    for name in sorted(parameters.keys() - (row.parameters if row else ("tol", "steps"))):
-        raise InputError(f"this operator takes no {name}")
+    if unknown := sorted(parameters.keys() - (row.parameters if row else ("tol", "steps"))):
+        raise InputError(f"this operator takes no {unknown[0]}")
     for name, value in parameters.items():
         if not (isinstance(value, Real) and 0 < value < np.inf):
             raise InputError(f"{name} must be positive and finite, not {value}")
@@ -80,14 +83,17 @@ def inpaint_function(
     values = space.field(f)
     known = dirichlet_nodes(space.numbering, mask, values)
     equation = replace(equation, parameters=parameters)
-    if residual is not None:
-        u = solve_residual(space, residual, known, _guess(space, known, values, u0), **parameters)
-    elif space.nodes.count(known) == 0:
-        raise InputError("the mask is empty: at least one node must be known")
-    elif row and row.differs_on_pixels and _is_image(space):
-        u = _on_pixels(space, equation, known, np.where(known, values, 0.0))
-    else:
-        u = equation.on(space)(known, np.where(known, values, 0.0))
+    with using(petsc_options):
+        if residual is not None:
+            u = solve_residual(
+                space, residual, known, _guess(space, known, values, u0), **parameters
+            )
+        elif not space.nodes.any(known):
+            raise InputError("the mask is empty: at least one node must be known")
+        elif row and row.differs_on_pixels and _is_image(space):
+            u = _on_pixels(space, equation, known, np.where(known, values, 0.0))
+        else:
+            u = equation.on(space)(known, np.where(known, values, 0.0))
     return space.function(u, f.name)
 
 
@@ -95,23 +101,23 @@ def _guess(space: Space, known: Mask, values: Field, u0: Function | None) -> Fie
     """Where Newton's method starts. A fidelity term needs no mask, and then f is the best guess."""
     if u0 is not None:
         return np.where(known, values, finite_field(space, u0, "u0"))
-    if space.nodes.count(known) == 0:
+    if not space.nodes.any(known):
         return np.where(np.isfinite(values), values, 0.0)
     return Laplace(space)(known, values)
 
 
 def _is_image(space: Space) -> bool:
     """Whether it is the whole mesh of an image, with pixels of unit size or not."""
-    if space.grid is None:
+    if space.nodes.image_shape is None:
         return False
-    height, width = space.grid
+    height, width = space.nodes.image_shape
     return space.mesh.topology.index_map(2).size_global == 2 * (height - 1) * (width - 1)
 
 
 def _on_pixels(space: Space, equation: Equation, mask: Mask, values: Field) -> Field:
     """As `inpaint` does it: by multigrid, and without favouring the diagonal of the triangles."""
-    assert space.grid
-    pixels, size = PixelSpace(space.grid, space.nodes.comm), space.mean_area**0.5
+    assert space.nodes.image_shape
+    pixels, size = PixelSpace(space.nodes.image_shape, space.nodes.comm), space.mean_area**0.5
     unit = {"contrast": 1 / size, "sigma": size, "rho": size, "steps": 1}
     in_pixels = {name: x / unit[name] for name, x in equation.parameters.items()}
     operator = replace(equation, parameters=in_pixels).on(pixels)

@@ -11,17 +11,6 @@ from fem_inpaint.core.operators.table import Equation
 from fem_inpaint.runtime.errors import InputError
 
 
-class _WithAttributes:
-    """A tuple's attributes beyond its fields, which `_replace` keeps."""
-
-    def having(self, **attributes: Any) -> Self:
-        vars(self).update(attributes)
-        return self
-
-    def _replace(self, **fields: Any) -> Self:
-        return super()._replace(**fields).having(**vars(self))  # type: ignore[misc]
-
-
 class _StepFields(NamedTuple):
     n: int
     u: Function
@@ -33,7 +22,7 @@ class _InpaintingFields(NamedTuple):
     mask: Function
 
 
-class Step(_WithAttributes, _StepFields):
+class Step(_StepFields):
     """What `iterate` yields. It unpacks as n, u and mask.
 
     Attributes:
@@ -59,8 +48,13 @@ class Step(_WithAttributes, _StepFields):
     energy: float | None = None
     ksp: PETSc.KSP | None = None
 
+    def _replace(self, **fields: Any) -> Self:
+        step = super()._replace(**fields)
+        step.iterations, step.energy, step.ksp = self.iterations, self.energy, self.ksp
+        return step
 
-class Inpainting(_WithAttributes, _InpaintingFields):
+
+class Inpainting(_InpaintingFields):
     """What `encode_function` and `decode_function` return. It unpacks as u and mask.
 
     Attributes:
@@ -81,6 +75,11 @@ class Inpainting(_WithAttributes, _InpaintingFields):
 
     equation: Equation | None = Equation()
     mass: str = "lumped"
+
+    def _replace(self, **fields: Any) -> Self:
+        result = super()._replace(**fields)
+        result.equation, result.mass = self.equation, self.mass
+        return result
 
     def to_bytes(self) -> bytes:
         """The mask, its exact values and the equation, but no mesh. Collective.

@@ -4,12 +4,8 @@ from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
-from mpi4py import MPI
-
 from dolfinx.fem import Constant, Function
 
-from fem_inpaint.api.decoding import as_encoded
-from fem_inpaint.api.encoded import Encoded
 from fem_inpaint.api.function_hooks import (
     CustomCriterion,
     CustomSelector,
@@ -17,21 +13,21 @@ from fem_inpaint.api.function_hooks import (
     finite_field,
 )
 from fem_inpaint.api.function_results import Inpainting, Step
+from fem_inpaint.core.methods.run import Run, start, stored
+from fem_inpaint.core.methods.settings import Settings, find, those_given
+from fem_inpaint.core.methods.table import METHODS, Task
 from fem_inpaint.core.operators.table import Equation
 from fem_inpaint.core.space.lagrange import space_of
 from fem_inpaint.core.space.mesh_space import MeshSpace
 from fem_inpaint.core.space.nodal_space import Space
-from fem_inpaint.pictures.masks.run import Custom, Run, start, stored
-from fem_inpaint.pictures.payload import nodal_mask
-from fem_inpaint.pictures.settings import Settings, resolve
-from fem_inpaint.pictures.table import Task
 from fem_inpaint.runtime.arrays import Field
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.memory import reporting_exhaustion
-from fem_inpaint.runtime.progress import silent
+from fem_inpaint.runtime.solver_options import PetscOptions, using
 
 _FILE_OPTIONS = ("bytes", "ratio", "bits", "mesh", "fit", "transfer", "fill", "series", "nodata")
+_PICTURE_METHODS = ("adaptive", "collaborative", "ladder", "refined")
 
 
 @reporting_exhaustion()
@@ -44,6 +40,7 @@ def iterate(
     select: CustomSelector | None = None,
     mask: Any = None,
     u0: Function | None = None,
+    petsc_options: PetscOptions | None = None,
     **options: Any,
 ) -> Iterator[Step]:
     """Run one of the paper's methods on a Function, a step at a time.
@@ -64,6 +61,7 @@ def iterate(
             still the size at the end. Algorithm 1 takes none.
         u0: u⁰, in place of `f`. With the `mask` and `u` of a step, "l2-inc-t" and Algorithm 2
             go on exactly.
+        petsc_options: :doc:`PETSc options </docs/commands>`, such as ``{"pc_type": "lu"}``.
         options: The method's, as for `fem_inpaint.encode`, without those for files and meshes.
             `alpha` is in the mesh's unit of length, squared, and its default is that for images
             times h², where hᵈ is the mean volume of a node. `operator` may be a custom form, which
@@ -95,7 +93,8 @@ def iterate(
     space, field, settings = _problem("encode", f, method, mass, options)
     custom = custom_parts(space, field, criterion, select, mask, u0)
     first = field if custom.u0 is None else custom.u0
-    return _steps(space, _start(space, field, settings, custom), first)
+    with using(petsc_options):
+        return _steps(space, start(space, field, settings, custom=custom), first, petsc_options)
 
 
 @reporting_exhaustion()
@@ -108,12 +107,13 @@ def encode_function(
     select: CustomSelector | None = None,
     mask: Any = None,
     u0: Function | None = None,
+    petsc_options: PetscOptions | None = None,
     **options: Any,
 ) -> Inpainting:
     """Choose a mask as `iterate` does, and fill in from it. Nothing is quantised. Collective.
 
     Args:
-        f, method, mass, criterion, select, mask, u0: As for `iterate`.
+        f, method, mass, criterion, select, mask, u0, petsc_options: As for `iterate`.
         options: Likewise, but `operator` may also name the decoder, "biharmonic" or "eed", and
             `tonal=True` optimises the values on the mask.
 
@@ -137,13 +137,15 @@ def encode_function(
     """
     space, field, settings = _problem("encode", f, method, mass, options)
     custom = custom_parts(space, field, criterion, select, mask, u0)
-    last = deque(_start(space, field, settings, custom).states, maxlen=1)[0]
-    if space.nodes.count(last.mask) == 0:
-        raise InputError("select has left the mask empty")
-    equation, values = stored(space, field, settings, last)
-    u = equation.on(space)(last.mask, values)
+    with using(petsc_options):
+        last = deque(start(space, field, settings, custom=custom).states, maxlen=1)[0]
+        if not space.nodes.any(last.mask):
+            raise InputError("select has left the mask empty")
+        equation, values = stored(space, field, settings, last)
+        u = equation.on(space)(last.mask, values)
     result = Inpainting(space.function(u), space.function(last.mask, "mask"))
-    return result.having(equation=equation, mass=mass)
+    result.equation, result.mass = equation, mass
+    return result
 
 
 @reporting_exhaustion()
@@ -156,12 +158,14 @@ def denoise_function(
     select: CustomSelector | None = None,
     mask: Any = None,
     u0: Function | None = None,
+    petsc_options: PetscOptions | None = None,
     **options: Any,
 ) -> Function:
     """Run one of the paper's denoisers on a Function. Collective.
 
     Args:
-        f, mass, criterion, select, mask, u0: As for `iterate`. "linear" takes only the first two.
+        f, mass, criterion, select, mask, u0, petsc_options: As for `iterate`.
+            "linear" chooses no mask, so it takes no `criterion`, `select`, `mask` or `u0`.
         method, options: As for `fem_inpaint.denoise`, but not "collaborative". Lengths are in
             the mesh's unit, and `operator` may be a custom form, as for `iterate`.
 
@@ -184,71 +188,44 @@ def denoise_function(
     """
     space, field, settings = _problem("denoise", f, method, mass, options)
     custom = custom_parts(space, field, criterion, select, mask, u0)
-    if settings.method.filter and all(part is None for part in custom):
-        u = load(settings.method.filter)(space, field, settings)
-    else:
-        u = deque(_start(space, field, settings, custom).states, maxlen=1)[0].u
+    with using(petsc_options):
+        if settings.method.filter and all(part is None for part in custom):
+            u = load(settings.method.filter)(space, field, settings)
+        else:
+            u = deque(start(space, field, settings, custom=custom).states, maxlen=1)[0].u
     return space.function(u, f.name)
-
-
-@reporting_exhaustion()
-def decode_function(source: Encoded | bytes, *, comm: MPI.Intracomm = MPI.COMM_WORLD) -> Inpainting:
-    """Decode a picture as a Function on the mesh that it was coded on, adaptive ones included.
-
-    Args:
-        source: A `fem_inpaint.Encoded`, or the bytes of a file. Every rank passes the same.
-        comm: The ranks that share the mesh, and that all make this call.
-
-    Returns:
-        An `Inpainting`, in the file's units if it has any, and not clipped. With a texture, u is
-        the projection of the whole picture, and so differs from the stored values.
-
-    Raises:
-        DamagedFileError: The bytes are not a whole, valid file.
-        InputError: `source` is of another kind.
-        SolverError: A solve did not converge.
-
-    Example:
-        >>> import skimage.data
-        >>> from fem_inpaint import encode, fem
-        >>> u, mask = fem.decode_function(encode(skimage.data.camera()[:20, :30], "h1-h"))
-        >>> u.x.array.size, int(mask.x.array.sum())
-        (600, 60)
-    """
-    encoded = as_encoded(source)
-    kept = encoded.payload
-    space = kept.space(comm)
-    u = space.nodes.owned(encoded.in_units(kept.nodal(comm, silent, space)))
-    mask = space.nodes.owned(nodal_mask(kept, space.nodes.total))
-    return Inpainting(space.function(u), space.function(mask, "mask")).having(equation=None)
 
 
 def _problem(
     task: Task, f: Function, method: str, mass: str, options: dict[str, Any]
 ) -> tuple[Space, Field, Settings]:
-    for name in options.keys() & _FILE_OPTIONS:
-        raise InputError(f"{name} is an option for images and files, not for a Function")
+    if misplaced := sorted(options.keys() & _FILE_OPTIONS):
+        raise InputError(f"{misplaced[0]} is an option for images and files, not for a Function")
+    if str(method).lower() in _PICTURE_METHODS:
+        raise InputError(f"method {method} works on images, not on a Function")
     if isinstance(options.get("alpha"), Constant):
         raise InputError("alpha must be a number here: only HeatStep follows a Constant")
     form = Equation.of(options.get("operator")).form
-    settings = resolve(task, method, {**options, "operator": None} if form else options)
+    # A Function is always in its own units, and of the dimension of its mesh.
+    left_out = {"units": None, "volume": None, **({"operator": None} if form else {})}
+    row = find(METHODS, method, task)
+    settings = Settings.of(row, getattr(row, task), those_given({**options, **left_out}))
     settings = settings.changed(operator=form) if form else settings
     space = MeshSpace(space_of(f), mass=mass)
     return space, finite_field(space, f, "the Function"), settings
 
 
-def _start(space: Space, field: Field, settings: Settings, custom: Custom) -> Run:
-    if settings.method.start is None:
-        raise InputError(f"method {settings.method.name} does not choose a mask on a Function")
-    return start(space, field, settings, settings.count(space.nodes.total), custom)
-
-
-def _steps(space: Space, run: Run, before: Field) -> Iterator[Step]:
-    with reporting_exhaustion():
-        for n, u, mask in run.states:
-            step = Step(n, space.function(u), space.function(mask, "mask"))
+def _steps(
+    space: Space, run: Run, before: Field, petsc_options: PetscOptions | None
+) -> Iterator[Step]:
+    while True:
+        with reporting_exhaustion(), using(petsc_options):  # Not across the user's own code.
+            if (state := next(run.states, None)) is None:
+                return
+            step = Step(state.n, space.function(state.u), space.function(state.mask, "mask"))
             if run.solver is not None:  # Not on demand, since one rank alone may ask.
-                solver, energy = run.solver.system.solver, run.solver.energy(u, before)
-                step.having(iterations=solver.iterations, energy=energy, ksp=solver.ksp)
-            before = u
-            yield step
+                solver = run.solver.system.solver
+                step.iterations, step.ksp = solver.iterations, solver.ksp
+                step.energy = run.solver.energy(state.u, before)
+        before = state.u
+        yield step

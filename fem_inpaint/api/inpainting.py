@@ -19,6 +19,7 @@ from fem_inpaint.runtime.errors import InputError, naming
 from fem_inpaint.runtime.launch import world
 from fem_inpaint.runtime.progress import Progress, silent
 from fem_inpaint.runtime.ranks import Comm, on_root
+from fem_inpaint.runtime.solver_options import PetscOptions, using
 
 
 def inpaint(
@@ -32,6 +33,7 @@ def inpaint(
     units: bool = False,
     nodata: float | None = None,
     volume: bool | Sequence[float] = False,
+    petsc_options: PetscOptions | None = None,
     comm: Comm | None = None,
     progress: Progress = silent,
 ) -> Floats:
@@ -46,7 +48,7 @@ def inpaint(
         hole: The colour of the hole in `mask`: "black", the default, or "white".
         enclosed: Fill only what does not reach the border. A gap that stays implies `units`.
         keep_gaps: Fill only the hole of `mask`, and leave the gaps outside it.
-        units, nodata, volume, comm, progress: As for `encode`.
+        units, nodata, volume, petsc_options, comm, progress: As for `encode`.
 
     Returns:
         The image as float64, in [0, 1] or in its own units.
@@ -81,7 +83,8 @@ def inpaint(
         return find_hole(raster, known, hole, units=in_units, nodata=marker, **extent)
 
     comm = world() if comm is None else comm
-    result = InpaintingProblem(find, comm).solve(operator, progress).gathered()
+    with using(petsc_options):
+        result = InpaintingProblem(find, comm).solve(operator, progress).gathered()
     return on_root(comm, lambda: cast(Picture, result).array)
 
 

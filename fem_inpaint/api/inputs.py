@@ -5,12 +5,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from fem_inpaint.core.methods.table import Task
 from fem_inpaint.io.image.normalise import as_picture
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.pictures.job import Job
 from fem_inpaint.pictures.options import OPTIONS
 from fem_inpaint.pictures.settings import Settings, resolve
-from fem_inpaint.pictures.table import Task
 from fem_inpaint.runtime.launch import optional_world
 from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.ranks import Comm, on_root

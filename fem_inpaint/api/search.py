@@ -8,15 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fem_inpaint.api.inputs import new_job, shared_picture
+from fem_inpaint.core.methods.table import Task
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.world import on_grid_of
 from fem_inpaint.pictures.settings import Settings, resolve
-from fem_inpaint.pictures.table import Task
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.launch import solving
 from fem_inpaint.runtime.progress import Progress, silent
 from fem_inpaint.runtime.ranks import Comm
+from fem_inpaint.runtime.solver_options import PetscOptions
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ def search(
     task: Task = "encode",
     parameter: str | None = None,
     values: Sequence[float] | None = None,
+    petsc_options: PetscOptions | None = None,
     comm: Comm | None = None,
     progress: Progress = silent,
     **options: Any,
@@ -58,7 +60,7 @@ def search(
         parameter: "alpha" or "steps". The default is "steps" for a method that takes it.
         values: The values to try. By default, 12 of α from 0.002 to 4 and 6 more around the
             best; or 60 of N up to twice its default, all from one run.
-        comm, progress: As for `encode`.
+        petsc_options, comm, progress: As for `encode`.
         options: The method's other options, but not `bytes`, `ratio`, `bits`, `series` or `nodata`.
 
     Returns:
@@ -83,7 +85,7 @@ def search(
         ('alpha', [0.01, 1.0], 2)
     """
     settings, parameter = _checked(task, method, parameter, values, options)
-    with solving(comm) as comm:
+    with solving(comm, petsc_options) as comm:
         picture, clean = (
             shared_picture(x, comm, units=settings.in_units, volume=settings.volume)
             for x in (image, reference)

@@ -1,6 +1,7 @@
 """What the user sees: progress and warnings on standard error, the result on standard output."""
 
 import json
+import logging
 import math
 import sys
 import time
@@ -9,6 +10,7 @@ from typing import Any
 
 _DELAY_SECONDS = 2.0  # Quicker commands show no bar.
 _NOTICE_SECONDS = 0.3  # Quicker compilations go unmentioned.
+_PACKAGE_LOG = logging.getLogger("fem_inpaint")
 
 
 class Console:
@@ -21,6 +23,7 @@ class Console:
         self._bar: Any = None
         self._warned: set[str] = set()
         self._notice: Timer | None = None
+        self._log: logging.Handler | None = None
 
     def progress(self, stage: str, fraction: float) -> None:
         self._stage = stage
@@ -39,8 +42,23 @@ class Console:
             self._notice.daemon = True
             self._notice.start()
 
+    def show_log(self) -> None:
+        """Print the package's log, until `close`."""
+        self._log = logging.StreamHandler(self)
+        self._log.setFormatter(logging.Formatter("fem-inpaint: %(message)s"))
+        _PACKAGE_LOG.setLevel(logging.INFO)
+        _PACKAGE_LOG.addHandler(self._log)
+
+    def write(self, text: str) -> None:
+        """Put `text` on standard error, above the bar if there is one."""
+        if self._speaks:
+            (print if self._bar is None else self._bar.write)(text.rstrip("\n"), file=sys.stderr)
+
     def close(self) -> None:
         self.compiling(False)
+        if self._log is not None:
+            _PACKAGE_LOG.removeHandler(self._log)
+            _PACKAGE_LOG.setLevel(logging.NOTSET)
         if self._bar is not None:
             self._bar.close()
 
@@ -58,10 +76,9 @@ class Console:
 
     def warn(self, message: Warning | str, *_: Any, **__: Any) -> None:
         """Stands in for `warnings.showwarning`."""
-        if self._speaks and str(message) not in self._warned:
+        if str(message) not in self._warned:
             self._warned.add(str(message))
-            write = print if self._bar is None else self._bar.write
-            write(f"fem-inpaint: warning: {message}", file=sys.stderr)
+            self.write(f"fem-inpaint: warning: {message}")
 
     def report(self, facts: dict[str, Any], summary: str, *, even_if_quiet: bool) -> None:
         if not self._speaks:

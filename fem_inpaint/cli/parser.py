@@ -6,8 +6,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NoReturn
 
 from fem_inpaint import __version__
-from fem_inpaint.pictures.options import OPTIONS, number
-from fem_inpaint.pictures.table import DEFAULTS_IN_WORDS, METHODS, Task, names
+from fem_inpaint.core.methods.options import number
+from fem_inpaint.core.methods.table import Task
+from fem_inpaint.pictures.options import OPTIONS
+from fem_inpaint.pictures.table import DEFAULTS_IN_WORDS, METHODS, names
 from fem_inpaint.runtime.errors import InputError
 
 _EXAMPLES = {
@@ -85,6 +87,8 @@ def build_parser() -> argparse.ArgumentParser:
         sub.set_defaults(field_errors={})
         sub.add_argument("--json", action="store_true", help="print the result as one JSON object")
         sub.add_argument("--quiet", action="store_true", help="print no progress and no summary")
+        text = "log each solver, its iterations and its time"
+        sub.add_argument("--verbose", action="store_true", help=text)
         return sub
 
     text = "compress an image, a volume, or the fields of a mesh file"

@@ -33,6 +33,8 @@ def run(arguments: Namespace, comm: Comm | None) -> None:
     console = Console(speaks=speaks, as_json=arguments.json, quiet=arguments.quiet)
     warnings.showwarning = console.warn
     compile_listeners[:] = [console.compiling]
+    if arguments.verbose:
+        console.show_log()
     session = Session(comm, console.progress)
     try:
         replaced = session.on_root(check_destinations, arguments)

@@ -9,6 +9,7 @@ import numpy as np
 
 from fem_inpaint.bitstream.binary import damaged
 from fem_inpaint.core.space.compat import quadrature_element
+from fem_inpaint.core.space.lagrange import check_one_cell_type
 from fem_inpaint.fields.format.head import Field
 from fem_inpaint.fields.format.nodes import CELLS, FAMILIES, HIGHEST_DEGREE, VARIANTS, Element
 from fem_inpaint.runtime.errors import InputError
@@ -121,6 +122,7 @@ def as_lagrange(whole: Any, families: tuple[str, ...] = ("P",)) -> Element | Non
 
 def geometry_of(mesh: Any) -> Element:
     """The coordinate element of a mesh."""
+    check_one_cell_type(mesh)
     whole = mesh.ufl_domain().ufl_coordinate_element()
     if (element := as_lagrange(whole, FAMILIES)) is None:
         raise InputError(f"a mesh whose geometry is {whole} is unsupported")

@@ -26,7 +26,7 @@ def fill_impulses(values: Floats, holes: Booleans, comm: Comm | None, progress: 
 def _inpaint(values: Floats, holes: Booleans, comm: Comm, progress: Progress) -> Floats:
     equation = Equation("biharmonic")
     equation.check_memory(values.shape, comm)
-    from fem_inpaint.core.space.pixel_space import PixelSpace
+    from fem_inpaint.grid.pixels.space import PixelSpace
 
     space = PixelSpace(values.shape, comm)
     biharmonic = equation.on(space)

@@ -35,7 +35,7 @@ class InpaintingProblem:
         picture, equation = self.picture, Equation.of(operator)
         with solving(self._comm) as comm:
             equation.check_memory(picture.shape, comm, picture.volume)
-            from fem_inpaint.core.space.voxel_space import grid_space
+            from fem_inpaint.grid.of_picture import grid_space
 
             solver = equation.on(grid_space(picture.shape, picture.volume, comm))
             data = picture.own.pixels if self._data is None else self._data

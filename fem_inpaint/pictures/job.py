@@ -53,11 +53,11 @@ class Job:
         """The `PixelSpace`, `VoxelSpace` or `FittedSpace` over the picture."""
         shape, settings = self.picture.pixels.shape, self.settings
         if self.mesh is None:
-            from fem_inpaint.core.space.voxel_space import grid_space
+            from fem_inpaint.grid.of_picture import grid_space
 
             self.space = grid_space(shape, self.picture.appearance.volume, self.comm)
         else:
-            from fem_inpaint.core.space.fitted_space import FittedSpace
+            from fem_inpaint.pictures.fitted_space import FittedSpace
 
             self.space = FittedSpace(
                 self.mesh, shape, self.comm, transfer=settings.transfer, fill=float(settings.fill)

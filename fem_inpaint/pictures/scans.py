@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from fem_inpaint.core.algorithms.state import State
+from fem_inpaint.core.methods.run import decoded, start
+from fem_inpaint.core.methods.table import Task
 from fem_inpaint.io.image.metrics import l2_error
 from fem_inpaint.pictures.job import Job
-from fem_inpaint.pictures.masks.run import decoded, final_state, start
+from fem_inpaint.pictures.masks.method import final_state
 from fem_inpaint.pictures.settings import Settings
-from fem_inpaint.pictures.table import Task
 from fem_inpaint.runtime.arrays import Floats
 
 _ALPHAS = np.geomspace(0.002, 4, 12)

@@ -15,6 +15,30 @@ shield = threading.Lock()
 
 _SHIELD_SECONDS = 5
 _unfinished: set[Path] = set()
+_pending = threading.Event()
+
+
+@contextmanager
+def deferred() -> Iterator[None]:
+    """Hold Ctrl-C back until the block ends. PETSc may crash if one of its callbacks raises."""
+    handler = signal.getsignal(signal.SIGINT)
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if handler is not signal.default_int_handler or not in_main_thread:
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *_: _pending.set())
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if _pending.is_set():
+            _pending.clear()
+            raise KeyboardInterrupt
+
+
+def is_pending() -> bool:
+    """Whether a `KeyboardInterrupt` waits for the end of a `deferred` block."""
+    return _pending.is_set()
 
 
 @contextmanager

@@ -16,7 +16,9 @@ from fem_inpaint.runtime.errors import SetupError
 from fem_inpaint.runtime.floating_point import gradual_underflow
 from fem_inpaint.runtime.hdf5 import import_h5py
 from fem_inpaint.runtime.memory import reporting_exhaustion
+from fem_inpaint.runtime.petsc_objects import collect_garbage, lasting
 from fem_inpaint.runtime.ranks import Comm
+from fem_inpaint.runtime.solver_options import PetscOptions, using
 
 # What Open MPI's, MPICH's and Slurm's launchers tell a process: the job's size, and its rank.
 _LAUNCHERS = (
@@ -72,17 +74,17 @@ def optional_world() -> Comm | None:
 
 
 @contextmanager
-def solving(comm: Comm | None) -> Iterator[Comm]:
+def solving(comm: Comm | None, petsc_options: PetscOptions | None = None) -> Iterator[Comm]:
     """Start PETSc, and yield `comm` or by default the world, with one BLAS thread a rank.
 
     DOLFINx is left to the modules that need it, since it takes longer to load than a small job.
     """
     comm = world() if comm is None else comm
     with _installed():
-        PETSc = start_petsc(comm)
+        start_petsc(comm)
     try:
         threads = threadpool_limits(1) if comm.size > 1 else nullcontext()
-        with threads, reporting_exhaustion(), gradual_underflow():
+        with threads, reporting_exhaustion(), gradual_underflow(), using(petsc_options):
             yield comm
     except ImportError as error:
         if (error.name or "").partition(".")[0] not in _FENICS:
@@ -90,8 +92,8 @@ def solving(comm: Comm | None) -> Iterator[Comm]:
         raise _not_installed(error) from error
     if sys.modules.get("dolfinx"):
         import_h5py()  # Or the caller's own `import h5py` would fail from here on.
-    # In parallel, petsc4py frees unreachable objects only when all ranks ask it to.
-    PETSc.garbage_cleanup(comm)
+    for _ in range(2):  # The second time, what shells held.
+        collect_garbage(lasting(comm))
 
 
 def start_petsc(comm: Comm | None = None) -> ModuleType:

@@ -11,10 +11,10 @@ import numpy as np
 from sample_pictures import photograph
 
 import fem_inpaint
+from fem_inpaint.core.methods.run import decoded, start
 from fem_inpaint.core.solve.index_map import IndexMap
 from fem_inpaint.fem import Laplace, MeshSpace, PixelSpace, encode_function
 from fem_inpaint.io.mesh.pixels import pixel_triangles
-from fem_inpaint.pictures.masks.run import decoded, start
 from fem_inpaint.pictures.settings import resolve
 from fem_inpaint.pictures.table import METHODS, names
 

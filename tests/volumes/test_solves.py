@@ -19,10 +19,10 @@ from fem_inpaint import compare, denoise, inpaint
 from fem_inpaint.core.operators.biharmonic import Biharmonic
 from fem_inpaint.core.operators.eed import forms
 from fem_inpaint.core.operators.laplace import Laplace
-from fem_inpaint.core.solve.voxels.grid import Grid
-from fem_inpaint.core.space.mesh_assembler import MeshAssembler
-from fem_inpaint.core.space.voxel_assembler import VoxelAssembler
-from fem_inpaint.core.space.voxel_space import VoxelSpace
+from fem_inpaint.core.space.assembler import MeshAssembler
+from fem_inpaint.grid.tiling import assembled
+from fem_inpaint.grid.voxels.grid import Grid
+from fem_inpaint.grid.voxels.space import VoxelSpace
 
 
 def finite_differences(shape, spacing):
@@ -73,8 +73,7 @@ def test_multigrid_needs_few_iterations_in_a_large_hole(kind, most, spacing):
     operator = kind(space)
     for mask in scattered(shape), known:  # The second must not find the first one's levels.
         operator(mask.ravel(), blobs(*shape).ravel())
-        system = operator.system if kind is Laplace else operator.system.on_voxels
-        assert 0 < system.solver.iterations <= most
+        assert 0 < operator.system.solver.iterations <= most
 
 
 def test_bricks_assemble_what_the_whole_mesh_does():
@@ -82,12 +81,12 @@ def test_bricks_assemble_what_the_whole_mesh_does():
     random = np.random.default_rng(0)
     u, J = random.random((1, space.nodes.size)), random.random((6, space.nodes.size))
     J[[0, 3, 5]] += 2
-    ours, whole = VoxelAssembler(space), MeshAssembler(space)
+    ours, whole = space.assembler(), MeshAssembler(space.numbering)
     np.testing.assert_allclose(*(x.vector(forms.structure, u) for x in (ours, whole)), atol=1e-12)
     stencil = ours.matrix(forms.diffusion, J)
     expected = space.nodes.multiply(whole.matrix(forms.diffusion, J), u)
-    np.testing.assert_allclose(stencil @ u, expected, atol=1e-12)
-    np.testing.assert_allclose(space.nodes.multiply(stencil.assembled(), u), expected, atol=1e-12)
+    np.testing.assert_allclose(space.nodes.multiply(stencil, u), expected, atol=1e-12)
+    np.testing.assert_allclose(space.nodes.multiply(assembled(stencil), u), expected, atol=1e-12)
 
 
 def test_eed_follows_a_slanted_edge():

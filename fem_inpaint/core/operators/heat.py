@@ -2,8 +2,8 @@
 
     u − α Δu = uⁿ off the mask,   u = f on it,   ∂u/∂n = 0 on the border.
 
-Its weak form is `weak_forms.heat_step`, and the mask is its Dirichlet condition. That leaves
-(M + α S) u = M uⁿ in the rows off the mask.
+Its weak form is `weak_forms.heat_step`, and the mask is its Dirichlet condition. Both sides are
+assembled from that form, which leaves (M + α S) u = M uⁿ in the rows off the mask.
 """
 
 from numbers import Real
@@ -11,40 +11,34 @@ from typing import Any
 
 import numpy as np
 
-from fem_inpaint.core.operators.base import Operator
+from fem_inpaint.core.operators.base import Operator, as_space
 from fem_inpaint.core.operators.table import Equation
-from fem_inpaint.core.solve.dirichlet import System
 from fem_inpaint.core.solve.index_map import Matrix
-from fem_inpaint.core.solve.pixels.stencil import Stencil, diagonal
-from fem_inpaint.core.solve.systems import short_range_system
-from fem_inpaint.core.space.arguments import as_space, takes_functions
-from fem_inpaint.core.space.nodal_space import Space
+from fem_inpaint.core.solve.properties import Properties
+from fem_inpaint.core.space.arguments import takes_functions
+from fem_inpaint.core.space.nodal_space import Kind, Space
+from fem_inpaint.runtime import solver_options
 from fem_inpaint.runtime.arrays import Field, Mask
 from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.solver_options import PetscOptions
 
 # Jacobi's iterations grow like the root of α S_ii / M_ii. Past this, multigrid is quicker
 # although it is set up again for each mask.
 _JACOBI_UP_TO = 200
 
 
-class HeatFromZero(Operator):
+def kind_of_step(space: Space, matrix: Matrix) -> Kind:
+    """Whether the step with the `matrix` M + α S is short or long, beside the size of a cell."""
+    nodes = space.nodes
+    stiffness = nodes.sum((nodes.diagonal(matrix) / space.areas).sum()) / nodes.total - 1
+    return "long_range" if stiffness > _JACOBI_UP_TO else "short_range"
+
+
+def heat_from_zero(space: Space, time: float, *, rtol: float = 1e-8) -> Operator:
     """The decoder of L2-INSTA: one step of length `time`, from zero off the mask."""
-
-    name = "heat"
-
-    def __init__(self, space: Space, time: float, *, rtol: float = 1e-8) -> None:
-        self.time = time
-        super().__init__(space, rtol=rtol)
-
-    def assemble(self) -> Matrix | Stencil:
-        return self.space.compact(lambda space: space.heat_matrix(self.time, space.lumped))
-
-    def set_up(self, rtol: float) -> System:
-        space, nodes = self.space, self.space.nodes
-        stiffness = nodes.sum((diagonal(space.S) / space.areas).sum())
-        if self.time * stiffness > _JACOBI_UP_TO * nodes.total:
-            return super().set_up(rtol)
-        return short_range_system(nodes, self.matrix, self.name, rtol)
+    sides = space.heat_sides(time)
+    kind, properties = kind_of_step(space, sides.matrix), Properties(sides.symmetric, False)
+    return Operator(space, sides.matrix, kind, "heat", rtol, properties)
 
 
 class HeatStep:
@@ -58,6 +52,7 @@ class HeatStep:
         alpha: α, a squared length: a number or a `Constant`. It stays as the attribute `alpha`.
         operator: A custom form a(u, v), or a(u, v, w) with w = uⁿ, in place of ∫ ∇u·∇v.
         rtol: The relative tolerance of each solve.
+        petsc_options: :doc:`PETSc options </docs/commands>`, such as ``{"pc_type": "lu"}``.
 
     Raises:
         InputError: The space or the form cannot be used, or `alpha` is not positive and finite.
@@ -77,9 +72,16 @@ class HeatStep:
     """
 
     def __init__(
-        self, space: Space, alpha: Any, operator: Any = None, *, rtol: float = 1e-8
+        self,
+        space: Space,
+        alpha: Any,
+        operator: Any = None,
+        *,
+        rtol: float = 1e-8,
+        petsc_options: PetscOptions | None = None,
     ) -> None:
         self.space, self.alpha, self._rtol, self._form = as_space(space), alpha, rtol, None
+        self._petsc_options = solver_options.current() if petsc_options is None else petsc_options
         equation = Equation.of(operator)
         if equation.form:
             from fem_inpaint.core.operators.custom.form import CustomForm
@@ -88,7 +90,7 @@ class HeatStep:
         elif equation != Equation():
             raise InputError(f"{equation.name} only decodes: a heat step takes a custom form")
         self._nonlinear = self._form is not None and self._form.nonlinear
-        self._assembled_for, self._load = self.parameters(), np.empty(self.space.nodes.size)
+        self._assembled_for = self.parameters()
         if not self._nonlinear:
             self._assemble(None)
 
@@ -114,13 +116,14 @@ class HeatStep:
         u, values = np.broadcast_arrays(u, values)
         if self._nonlinear or self.parameters() != self._assembled_for:
             self._assemble(u)
-        self.system.set_dirichlet(mask)
+        with solver_options.using(self._petsc_options):
+            self.system.set_dirichlet(mask)
         result = np.empty(u.shape)
         for before, f, after in zip(*np.atleast_2d(u, values, result), strict=True):
-            # A constant passes through the step unchanged.
-            level = self._form.level(before) if self._form else nodes.level(before)
+            # Where the form allows, an offset is taken off, so that the tolerance is blind to it.
+            level = nodes.level(before) if self._sides.keeps_constants else 0
             np.subtract(before, level, out=after)
-            load = self.space.mass(after, self._load)  # The form's ∫ uⁿ v.
+            load = self._sides.load(after)
             after[known] = f[known] - level
             self.system.solve(load, after, nodes.spread(after))
             after += level
@@ -138,7 +141,9 @@ class HeatStep:
     def energy(self, u: Field, u_n: Field) -> float:
         """½ ∫ (u − uⁿ)² + ½ α a(u, u), which the step from `u_n` minimises if a is symmetric."""
         space, form = self.space, self._form
-        flux, level = (form.flux(u, u_n), form.level(u)) if form else (space.flux(u), space.mean(u))
+        flux = form.flux(u, u_n) if form else space.flux(u)
+        properties = form.properties if form else space.diffusion
+        level = space.mean(u) if properties.keeps_constants else 0
         change, diffusion = np.vdot(u - u_n, space.mass(u - u_n)), np.vdot(u - level, flux)
         return float(space.nodes.sum(change + self.parameters()[0] * diffusion)) / 2
 
@@ -152,11 +157,13 @@ class HeatStep:
         return float(alpha), self._form.checksum() if self._form else 0
 
     def _assemble(self, u_n: Field | None) -> None:
-        alpha = self.parameters()[0]
+        space, alpha = self.space, self.parameters()[0]
         if self._form is None:
-            self.system = HeatFromZero(self.space, alpha, rtol=self._rtol).system
+            self._sides = space.heat_sides(alpha)
+            kind = kind_of_step(space, self._sides.matrix)
         else:
-            from fem_inpaint.core.operators.custom.step import heat_system
-
-            self.system = heat_system(self._form, alpha, u_n, self._rtol)
+            self._sides, kind = self._form.heat_sides(alpha, u_n)
+        with solver_options.using(self._petsc_options):
+            kind = kind if self._sides.symmetric else "general"
+            self.system = space.system(self._sides.matrix, kind, "heat", self._rtol)
         self._assembled_for = self.parameters()

@@ -9,25 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from fem_inpaint.core.operators.interpolant import Interpolant
-from fem_inpaint.core.solve.dirichlet import System
-from fem_inpaint.core.solve.index_map import Matrix
-from fem_inpaint.core.solve.pixels.stencil import Stencil
-from fem_inpaint.core.solve.systems import factorised_system, long_range_system, short_range_system
-from fem_inpaint.core.space.arguments import as_space, takes_functions
-from fem_inpaint.core.space.nodal_space import Space
+from fem_inpaint.core.operators.base import Operator, as_space
+from fem_inpaint.core.space.arguments import takes_functions
+from fem_inpaint.core.space.nodal_space import Kind, Space
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.progress import Progress
+from fem_inpaint.runtime.solver_options import PetscOptions, using
 
-_SYSTEMS = {
-    "multigrid": long_range_system,
-    "direct": factorised_system,
-    "jacobi": short_range_system,
-}
+_KINDS: dict[str, Kind] = {"multigrid": "long_range", "direct": "direct", "jacobi": "short_range"}
 
 
-class Laplace(Interpolant):
+class Laplace(Operator):
     """Homogeneous diffusion: Δu = 0 off a mask, u = f on it, ∂u/∂n = 0 on the border.
 
     Its PETSc options take the prefix `laplace_`, and its calls are collective. On a piece of the
@@ -35,7 +28,7 @@ class Laplace(Interpolant):
     is taken there.
 
     Args:
-        space, rtol: As for `HeatStep`.
+        space, rtol, petsc_options: As for `HeatStep`.
         solver: "multigrid" suits any mask. "direct" pays when one mask meets many right-hand
             sides, and "jacobi" when masks are dense and change all the time.
 
@@ -55,30 +48,36 @@ class Laplace(Interpolant):
         True
     """
 
-    name = "laplace"
+    def __init__(
+        self,
+        space: Space,
+        *,
+        rtol: float = 1e-8,
+        solver: str = "multigrid",
+        petsc_options: PetscOptions | None = None,
+    ) -> None:
+        if solver not in _KINDS:
+            raise InputError(f"solver must be one of {', '.join(_KINDS)}, not {solver!r}")
+        space = as_space(space)
+        with using(petsc_options):
+            super().__init__(space, space.S, _KINDS[solver], "laplace", rtol, space.diffusion)
 
-    def __init__(self, space: Space, *, rtol: float = 1e-8, solver: str = "multigrid") -> None:
-        if solver not in _SYSTEMS:
-            raise InputError(f"solver must be one of {', '.join(_SYSTEMS)}, not {solver!r}")
-        self._solver = solver
-        super().__init__(as_space(space), rtol=rtol)
-
-    __call__ = takes_functions(Interpolant.__call__)
+    __call__ = takes_functions(Operator.__call__)
 
     @takes_functions
     def energy(self, u: Field, u_n: Field | None = None) -> float:
         """½ ∫ |∇u|², which the solution minimises whatever the last iterate `u_n`."""
         space = self.space
-        return float(space.nodes.sum(np.vdot(u - space.mean(u), space.flux(u)))) / 2
+        return float(space.nodes.sum(np.vdot(u - self.offset(u, None), space.flux(u)))) / 2
 
     def fill_in(self, mask: Mask, values: Field, progress: Progress, tolerance: float = 0) -> Field:
         """As `Operator.fill_in`, but in the memory of `values` if they are contiguous doubles."""
-        self.system.set_dirichlet(mask | self.space.unreached(mask))
+        self.system.set_dirichlet(self.fixed(mask))
         points: Any = np.flatnonzero(mask)  # Quicker to index with than a sparse mask.
         last, last_mean = values[0], 0.0
         for done, channel in enumerate(values):
             progress("decoding", done / len(values))
-            known, mean = channel[points], self.space.mean(channel, where=points)
+            known, mean = channel[points], self.offset(channel, points)
             u, data = np.ascontiguousarray(channel, float), known - mean
             # Starting from the last channel saves an iteration if the two are alike, as in a
             # photograph. A constant one, such as opaque alpha, must start from zero to stay exact.
@@ -93,12 +92,6 @@ class Laplace(Interpolant):
             last, last_mean = channel, mean.item()
         progress("decoding", 1.0)
         return values
-
-    def assemble(self) -> Matrix | Stencil:
-        return self.space.S
-
-    def set_up(self, rtol: float) -> System:
-        return _SYSTEMS[self._solver](self.space.nodes, self.matrix, self.name, rtol)
 
     def _is_nearer_than_zero(self, guess: Floats, data: Floats) -> bool:
         return bool(self.space.nodes.sum(((data - guess) ** 2 - data**2).sum()) < 0)

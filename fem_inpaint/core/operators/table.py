@@ -33,7 +33,7 @@ _EED = {"contrast": (1e-30, 1e30), "sigma": _LENGTH, "rho": _LENGTH, "steps": (1
 
 OPERATORS = {
     "laplace": Row(0, "core.operators.laplace:Laplace", {}),
-    "heat": Row(1, "core.operators.heat:HeatFromZero", {"time": (1e-12, 1e24)}),
+    "heat": Row(1, "core.operators.heat:heat_from_zero", {"time": (1e-12, 1e24)}),
     "biharmonic": Row(
         2, "core.operators.biharmonic:Biharmonic", {}, memory=130, version=2,
         differs_on_pixels=True,

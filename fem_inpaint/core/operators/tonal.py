@@ -16,12 +16,13 @@ from fem_inpaint.core.solve.index_map import IndexMap
 from fem_inpaint.core.solve.petsc_solver import Solver
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 from fem_inpaint.runtime.errors import SolverError
+from fem_inpaint.runtime.petsc_objects import Shell
 from fem_inpaint.runtime.progress import Progress, silent
 
 _MOST_ITERATIONS = 2000
 
 
-class _NormalEquations:
+class _NormalEquations(Shell):
     """Rᵀ W R as a PETSc shell matrix, and its row sums as a shell preconditioner."""
 
     def __init__(self, decoder: Operator, mask: Mask) -> None:
@@ -64,10 +65,10 @@ def optimal_values(
         return descended_values(decoder, mask, f, guess, progress=progress)
     points = IndexMap(decoder.space.nodes.comm, int(np.count_nonzero(mask)))
     equations = _NormalEquations(decoder, mask)
-    matrix = PETSc.Mat().createPython((points.layout,) * 2, equations, comm=points.comm)
-    matrix.setUp()
+    matrix = points.shell(equations)
     limit = {"ksp_max_it": _MOST_ITERATIONS}
     solver = Solver(points, "tonal", limit, rtol, private=True, preconditioner=equations)
+    solver.label = "row sums"
     solver.set_matrix(matrix)
 
     values = np.where(mask, f if guess is None else guess, 0.0)

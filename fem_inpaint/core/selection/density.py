@@ -7,6 +7,7 @@ import numpy as np
 from fem_inpaint.core.selection.threshold import rounded
 from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.runtime.arrays import Floats
+from fem_inpaint.runtime.errors import InputError
 
 Law = Callable[[Space, Floats, int], Floats]
 """From a space, |g| and a count, to nodal densities times weights that sum to the count."""
@@ -37,4 +38,7 @@ def fat_pixel(space: Space, g: Floats, count: int) -> Floats:
     return expected(low)
 
 
-LAWS: dict[str, Law] = {"proportional": proportional, "fat-pixel": fat_pixel}
+def law_named(name: str) -> Law:
+    if name not in ("proportional", "fat-pixel"):
+        raise InputError(f"law must be proportional or fat-pixel, not {name!r}")
+    return proportional if name == "proportional" else fat_pixel

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from fem_inpaint.core.selection.density import Law, proportional
+from fem_inpaint.core.selection.density import law_named
 from fem_inpaint.core.selection.threshold import largest
 from fem_inpaint.core.solve.exchange import ranking
 from fem_inpaint.core.solve.index_map import IndexMap
@@ -26,23 +26,44 @@ class Halftone:
     """Nodes spread with the density that `law` gives to the criterion.
 
     Pixels get Floyd–Steinberg's rule. Other meshes pass the error along a Hilbert curve.
+    It is called as `Threshold` is.
+
+    Args:
+        space: A `PixelSpace` or a `MeshSpace`.
+        law: "proportional" to the criterion, or the paper's "fat-pixel".
+
+    Raises:
+        InputError: The law is unknown.
+
+    Example:
+        >>> from fem_inpaint.fem import Halftone, PixelSpace
+        >>> space = PixelSpace((20, 30))
+        >>> halftone, g = Halftone(space), space.coordinates[:, 0]
+        >>> int(halftone(g, 60).sum()), round(halftone.density(g, 60).sum())
+        (60, 60)
     """
 
-    def __init__(self, space: Space, law: Law = proportional) -> None:
-        self.space, self.law = space, law
+    def __init__(self, space: Space, law: str = "proportional") -> None:
+        self.space, self._law = space, law_named(law)
         # `_path` shares out the nodes in the order of the diffusion, as an image's rows are.
         self._path = nodes = space.nodes
         self._scatter = None
-        if nodes.rows is None:
-            rows, width = nodes.grid or (nodes.total, 1)
-            self._path = IndexMap(nodes.comm, len(share(rows, nodes.comm)) * width)
-            self._scatter = Scatter(self._path, nodes.places if nodes.grid else _along_curve(space))
+        rows, width = nodes.image_shape or (nodes.total, 1)
+        size = len(share(rows, nodes.comm)) * width
+        if not (nodes.image_shape and nodes.in_order) or nodes.any(size != nodes.size):
+            self._path = IndexMap(nodes.comm, size)
+            places = nodes.places if nodes.image_shape else _along_curve(space)
+            self._scatter = Scatter(self._path, places)
+
+    def density(self, criterion: Floats, count: int) -> Floats:
+        """The expected number of points at each node, if `count` are spread by `criterion`."""
+        return self._law(self.space, criterion, count)
 
     def __call__(self, criterion: Floats, count: int, among: Mask | None = None) -> Mask:
         nodes, scatter = self.space.nodes, self._scatter
         if among is None:
             among = ~self.space.empty_mask()
-        expected = np.where(among, self.law(self.space, criterion * among, count), -1.0)
+        expected = np.where(among, self.density(criterion * among, count), -1.0)
         if scatter is None:
             mask = self._diffuse(expected, count)
         else:
@@ -59,13 +80,13 @@ class Halftone:
         At a density of 1 % a fifth can be lost. Making that up by the criterion instead would
         turn a fifth of the mask into hard thresholding, which picks the worst of the noise.
         """
-        path, grid = self._path, self.space.grid
-        if grid is None:
+        path, shape = self._path, self.space.nodes.image_shape
+        if shape is None:
             return path.in_turn(partial(diffuse_along, density), np.zeros(1))
 
         def dither(density: Floats) -> Booleans:
-            rows = density.reshape(-1, grid[1])
-            return path.in_turn(partial(floyd_steinberg, rows), np.zeros(grid[1] + 2)).ravel()
+            rows = density.reshape(-1, shape[1])
+            return path.in_turn(partial(floyd_steinberg, rows), np.zeros(shape[1] + 2)).ravel()
 
         chosen = dither(density)
         found = path.count(chosen)

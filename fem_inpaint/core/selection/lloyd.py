@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from fem_inpaint.core.selection.density import Law, proportional
+from fem_inpaint.core.selection.density import law_named
 from fem_inpaint.core.selection.threshold import largest
 from fem_inpaint.core.solve.exchange import ranking
 from fem_inpaint.core.solve.index_map import IndexMap
@@ -23,8 +23,8 @@ class Lloyd:
     where it is drawn: the ranks exchange only the sites.
     """
 
-    def __init__(self, space: Space, law: Law = proportional, seed: int = 0) -> None:
-        self.space, self.law = space, law
+    def __init__(self, space: Space, law: str = "proportional", seed: int = 0) -> None:
+        self.space, self.law = space, law_named(law)
         self._random = np.random.default_rng(seed)
         self._points = _whole_coordinates(space)
         self._nodes_near = KDTree(self._points, balanced_tree=False, compact_nodes=False)
@@ -72,7 +72,7 @@ class Lloyd:
 def _whole_coordinates(space: Space) -> Floats:
     """The nodes on a fine lattice, so that equal distances tie alike in any unit of length."""
     low, extents = space.nodes.box(space.coordinates)
-    steps = max(space.grid) - 1 if space.grid else 2**24
+    steps = max(space.nodes.image_shape) - 1 if space.nodes.image_shape else 2**24
     return np.rint((space.coordinates - low) * (steps / (extents.max() or 1)))
 
 

@@ -26,14 +26,23 @@ class Threshold:
     """The nodes where criterion × nodal weight is largest.
 
     Freeing a node of area m costs an energy proportional to (g m)², hence the weight.
+
+    Args:
+        space: A `PixelSpace` or a `MeshSpace`.
+
+    Example:
+        >>> from fem_inpaint.fem import PixelSpace, Threshold
+        >>> space = PixelSpace((1, 5))
+        >>> Threshold(space)(space.coordinates[:, 0], 2).tolist()
+        [False, False, False, True, True]
     """
 
     def __init__(self, space: Space) -> None:
         self.space = space
 
     def __call__(self, criterion: Floats, count: int, among: Mask | None = None) -> Mask:
-        score = criterion if self.space.grid else criterion * self.space.weights
-        return largest(self.space.nodes, score, count, among)
+        """A mask of `count` of the nodes `among`, by the nodal values `criterion`. Collective."""
+        return largest(self.space.nodes, criterion * self.space.weights, count, among)
 
 
 def rounded(nodes: IndexMap, score: Floats) -> Floats:

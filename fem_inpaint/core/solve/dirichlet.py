@@ -7,8 +7,14 @@ from petsc4py import PETSc
 
 from fem_inpaint.core.solve.index_map import IndexMap, Matrix
 from fem_inpaint.core.solve.petsc_solver import Solver
-from fem_inpaint.core.solve.pixels.multigrid import ELIMINATED
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
+
+ELIMINATED = 2.5e-7
+"""What is left of the diagonal in the row of a fixed node.
+
+Multigrid's coarse operators then see next to nothing of these rows, as if the interpolation
+vanished on the mask, and stay positive definite.
+"""
 
 
 class System(ABC):
@@ -29,7 +35,7 @@ class System(ABC):
 
     def set_dirichlet(self, mask: Mask) -> None:
         """Impose the Dirichlet condition on the nodes of `mask` in the solves to come."""
-        if self._mask is None or self.nodes.count(mask != self._mask):
+        if self._mask is None or self.nodes.any(mask != self._mask):
             self._mask = mask.copy()
             self._set_up(mask)
         self.solver.iterations = 0

@@ -1,5 +1,6 @@
 """Moving rows between ranks, and ranking them, without gathering them anywhere."""
 
+import pickle
 from collections.abc import Callable
 
 from mpi4py import MPI
@@ -73,8 +74,16 @@ def on_all[Result](comm: MPI.Intracomm, work: Callable[[], Result]) -> Result:
     try:
         result = work()
     except Exception as error:
-        comm.allgather(error)
+        comm.allgather(_portable(error))
         raise
-    for failure in filter(None, comm.allgather(None)):
-        raise failure
+    if failures := [error for error in comm.allgather(None) if error is not None]:
+        raise failures[0]
     return result
+
+
+def _portable(error: Exception) -> Exception:
+    """`error`, or a stand-in if it cannot be sent to another rank."""
+    try:
+        return pickle.loads(pickle.dumps(error))
+    except Exception:
+        return RuntimeError(f"another rank raised {error!r}")

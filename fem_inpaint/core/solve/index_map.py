@@ -13,7 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from petsc4py import PETSc
 
+from fem_inpaint.runtime import interrupt
 from fem_inpaint.runtime.arrays import Booleans, Field, Floats, Integers, Mask
+from fem_inpaint.runtime.petsc_objects import collect_garbage, lasting
 
 Matrix = PETSc.Mat
 _TAG = 0x4651
@@ -22,22 +24,19 @@ _TAG = 0x4651
 class IndexMap:
     """This rank's run of nodes. Every method but `owned` is collective.
 
-    Args:
-        grid: (height, width) if the nodes are the pixel centres of an image.
-        rows: This rank's rows of that image, if every rank has whole rows.
+    Attributes:
+        image_shape: (height, width) if the nodes are the pixel centres of an image, for which the
+            paper has conventions of its own.
     """
 
     in_order = True
     """Whether the node numbers are their `places`."""
 
     def __init__(
-        self,
-        comm: MPI.Intracomm,
-        size: int,
-        grid: tuple[int, int] | None = None,
-        rows: range | None = None,
+        self, comm: MPI.Intracomm, size: int, image_shape: tuple[int, int] | None = None
     ) -> None:
-        self.comm, self.grid, self.rows = comm, grid, rows
+        self.comm, self.image_shape = lasting(comm), image_shape
+        collect_garbage(self.comm)
         self._sizes = np.array(comm.allgather(size))
         self.size = size
         self.total = int(self._sizes.sum())
@@ -84,9 +83,13 @@ class IndexMap:
         low = -self.max(-points.min(axis=0, initial=np.inf))
         return low, self.max(points.max(axis=0, initial=-np.inf)) - low
 
-    def count(self, mask: Booleans | bool) -> int:
-        """The number of nodes in `mask`, or of the ranks on which it is true."""
+    def count(self, mask: Mask) -> int:
+        """The number of nodes in `mask`."""
         return int(self.sum(np.count_nonzero(mask)))
+
+    def any(self, flags: ArrayLike) -> bool:
+        """Whether one of `flags` is true on some rank."""
+        return bool(self.max(int(np.any(flags))))
 
     def spread(self, u: Floats) -> float:
         """‖u − its mean‖ for one channel, whose mean must not dwarf that."""
@@ -133,10 +136,23 @@ class IndexMap:
         product = np.empty((*u.shape[:-1], rows[0]))
         for channel, result in zip(np.atleast_2d(u), np.atleast_2d(product), strict=True):
             x, y = self.vector(channel), PETSc.Vec().createWithArray(result, rows, comm=self.comm)
-            matrix.mult(x, y)
+            with interrupt.deferred():
+                matrix.mult(x, y)
             x.destroy()
             y.destroy()
         return product
+
+    def diagonal(self, matrix: PETSc.Mat) -> Floats:
+        """This rank's part of the diagonal of a matrix."""
+        diagonal = np.empty(self.size)
+        with interrupt.deferred():
+            matrix.getDiagonal(self.vector(diagonal)).destroy()
+        return diagonal
+
+    def shell(self, context: object, columns: "IndexMap | None" = None) -> PETSc.Mat:
+        """A matrix with these rows, whose products are the method `mult` of `context`."""
+        sizes = self.layout, (columns or self).layout
+        return PETSc.Mat().createPython(sizes, context, comm=self.comm).setUp()
 
     def _reduce(self, part: ArrayLike, operation: MPI.Op) -> Any:
         result = np.array(part, order="C")

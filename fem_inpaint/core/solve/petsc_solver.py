@@ -1,17 +1,22 @@
-"""PETSc solvers: our defaults, the user's options on top, and a checked solve."""
+"""A PETSc KSP whose solves are checked and logged."""
 
+import logging
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import time
+from collections.abc import Callable
 
 import numpy as np
 from petsc4py import PETSc
 
 from fem_inpaint.core.solve.index_map import IndexMap
-from fem_inpaint.core.solve.petsc_options import HALF_SWEEPS, LEAN_GAMG, Options
-from fem_inpaint.core.solve.pixels.multigrid import Subdivision, interpolations, linear
+from fem_inpaint.core.solve.petsc_options import UsersOptions
+from fem_inpaint.runtime import interrupt
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import SolverError
+from fem_inpaint.runtime.petsc_objects import collect_garbage
+from fem_inpaint.runtime.solver_options import PetscOptions
+
+log = logging.getLogger("fem_inpaint.solve")
 
 _FACTOR_OUT_OF_MEMORY = PETSc.PC.FailedReason.FACTOR_OUTMEMORY
 _REASON = PETSc.KSP.ConvergedReason
@@ -19,37 +24,6 @@ _REASONS = {code: name for name, code in vars(_REASON).items() if name.isupper()
 
 Early = tuple[float, Callable[[], bool]]
 """A norm of the preconditioned residual, and a test that may end the solve once it is reached."""
-
-
-def customised(name: str, private: bool = False, *, multigrid: bool = False) -> bool:
-    """Whether the user has changed the algorithm of a solver, not only its tolerances."""
-    algorithm = ("pc_", "ksp_type", "ksp_norm", "ksp_convergence_test", *["mg_"] * multigrid)
-    return any(key.startswith(algorithm) for key in users_options(name, private)[1])
-
-
-def users_options(name: str, private: bool = False) -> tuple[str, set[str]]:
-    """The prefix that a solver takes, and the options that are set with it."""
-    given = PETSc.Options().getAll()
-    prefix = f"{name}_" if private or any(key.startswith(f"{name}_") for key in given) else ""
-    return prefix, {key.removeprefix(prefix) for key in given if key.startswith(prefix)}
-
-
-@contextmanager
-def lending(prefix: str, defaults: Options, name: str) -> Iterator[None]:
-    """Lend our `defaults` to PETSc's global options, which warn at exit about leftovers."""
-    database = PETSc.Options(prefix)
-    for key, value in defaults.items():
-        database[key] = value
-    try:
-        yield
-    except PETSc.Error as error:
-        raise SolverError(
-            f"PETSc cannot set up the {name} solver (error {error.ierr}): "
-            "check PETSC_OPTIONS, or unset it"
-        ) from error
-    finally:
-        for key in defaults:
-            del database[key]
 
 
 class _Convergence:
@@ -64,6 +38,8 @@ class _Convergence:
         rtol, atol = ksp.getTolerances()[:2]
         if not math.isfinite(norm):
             return _REASON.DIVERGED_NANORINF
+        if interrupt.is_pending() and ksp.comm.size == 1:  # Several ranks must stop together.
+            return _REASON.DIVERGED_BREAKDOWN
         if self.early and norm <= self.early[0] and self.early[1]():
             return _REASON.CONVERGED_ATOL
         enough = max(rtol * self._first, min(rtol * self.scale, math.sqrt(rtol) * self._first))
@@ -71,59 +47,57 @@ class _Convergence:
 
 
 class Solver:
-    """A KSP, conjugate gradients unless `defaults` or the user say otherwise.
-
-    It takes the user's options with the prefix `name_` or, if there are none, those without
-    a prefix. A user's `pc_type` replaces all of `defaults`; other options replace their twin.
+    """A KSP: conjugate gradients, unless `defaults` or the user's options say otherwise.
 
     Args:
-        private: Whether it ignores options without a prefix, which are meant for the PDEs.
+        name, private: They decide which options it takes: see `UsersOptions`.
         preconditioner: An object whose `apply` takes the place of a PETSc preconditioner.
 
     Attributes:
         iterations: Their sum over all solves since it was last reset.
+        label: What the log calls the preconditioner, if not by PETSc's name for it.
     """
+
+    label, log_level = "", logging.INFO
 
     def __init__(
         self,
         nodes: IndexMap,
         name: str,
-        defaults: Options,
+        defaults: PetscOptions,
         rtol: float,
         *,
-        subdivide: Subdivision = linear,
         private: bool = False,
         preconditioner: object = None,
     ) -> None:
-        self._nodes, self._name, self.iterations = nodes, name, 0
-        self._prefix, own = users_options(name, private)
-        self._customised = customised(name, private)
-        if any(key.startswith("mg_levels") for key in own):
-            own |= HALF_SWEEPS.keys()  # The user's smoother must serve in both directions.
-        if any(key.startswith("pc_gamg") for key in own):
-            own |= LEAN_GAMG.keys()  # With a threshold it can hang.
-        self._defaults = {} if "pc_type" in own else {k: defaults[k] for k in defaults.keys() - own}
-
-        PETSc.garbage_cleanup(nodes.comm)
+        self.nodes, self.options, self.iterations = nodes, UsersOptions(name, private), 0
+        self.defaults = self.options.over(defaults)
+        collect_garbage(nodes.comm)
         self.ksp = PETSc.KSP().create(nodes.comm)
-        self.ksp.setOptionsPrefix(self._prefix or None)
+        self.ksp.setOptionsPrefix(self.options.prefix or None)
         self.ksp.setType("cg")
         self.ksp.setTolerances(rtol=rtol)
         if preconditioner:
             self.ksp.getPC().setType("python")
             self.ksp.getPC().setPythonContext(preconditioner)
-        if nodes.rows is not None and self._wants_geometric_levels():
-            self._add_levels(interpolations(nodes, subdivide))
-        with lending(self._prefix, self._defaults, self._name):
-            self.ksp.setFromOptions()
-        self._test = _Convergence()
+        self.configure()
+        self.ksp.setErrorIfNotConverged(False)  # `_check` raises, and says why.
+        self._test, self._set_up_seconds = _Convergence(), 0.0
+        self._customised = self.options.change_algorithm
         if not self._customised:  # Another algorithm may measure its residual in other units.
             self.ksp.setConvergenceTest(self._test)
 
+    def configure(self) -> None:
+        with self.options.in_database(self.defaults):
+            self.ksp.setFromOptions()
+
     def set_matrix(self, matrix: PETSc.Mat) -> None:
+        start = time.perf_counter()
         self.ksp.setOperators(matrix)
-        with lending(self._prefix, self._defaults, self._name):
+        with self.options.in_database(self.defaults):
             self.ksp.setUp()
+            self.ksp.getPC().setUpOnBlocks()
+        self._set_up_seconds += time.perf_counter() - start
 
     def correction(self, residual: Floats, scale: float = 0.0, out: Floats | None = None) -> Floats:
         """A⁻¹ `residual`, for one channel. It is written to `out`, if that is given.
@@ -132,98 +106,85 @@ class Solver:
         the size of the whole solution as the `scale` lets a good first guess save iterations.
         """
         correction = np.zeros(len(residual)) if out is None else out
-        self._run(residual, correction, scale)
+        self._solve(residual, correction, scale)
         return correction
 
     def improve(self, b: Floats, x: Floats, early: Early | None) -> None:
         """Iterate in place from the first guess `x`. The user's tolerance overrides `early`."""
-        chosen = {"ksp_rtol", "ksp_atol"} & users_options(self._name)[1]
-        self._test.early = None if chosen else early
+        self._test.early = None if self.options.has("ksp_rtol", "ksp_atol") else early
         self.ksp.setInitialGuessNonzero(True)
         try:
-            self._run(b, x, self._nodes.spread(x))
+            self._solve(b, x, self.nodes.spread(x))
         finally:
             self._test.early = None
             self.ksp.setInitialGuessNonzero(False)
 
-    def solve(self, b: Floats, x: Floats) -> None:
-        """Overwrite the first guess `x` with the solution, channel by channel.
-
-        Solving for a correction keeps a tiny `b` from making a good guess look divergent.
-        """
-        for load, guess in zip(np.atleast_2d(b), np.atleast_2d(x), strict=True):
-            residual = load - self._nodes.multiply(self.ksp.getOperators()[0], guess)
-            guess += self.correction(residual, self._nodes.spread(guess))
-
     def solve_once(self, matrix: PETSc.Mat, b: Floats) -> Floats:
-        """The solution for each channel of `b`, from zero. The KSP is then destroyed."""
+        """The solution for each channel of `b`. The KSP is then destroyed."""
         b = np.ascontiguousarray(b, float)
         x = np.zeros_like(b)
         self.set_matrix(matrix)
-        self.solve(b, x)
+        for load, solution in zip(*np.atleast_2d(b, x), strict=True):
+            self.correction(load, out=solution)
         self.ksp.destroy()
         return x
 
     def solve_block(self, b: Floats) -> Floats:
         """Solve for all rows of `b` in one call, which a factorisation does much faster."""
-        x = np.zeros_like(b)
-        sizes = (self._nodes.layout, (None, len(b)))
-        comm = self._nodes.comm
+        x, start = np.zeros_like(b), time.perf_counter()
+        sizes, comm = (self.nodes.layout, (None, len(b))), self.nodes.comm
         blocks = [PETSc.Mat().createDense(sizes, array=rows.T, comm=comm) for rows in (b, x)]
-        self.ksp.matSolve(*blocks)
+        with interrupt.deferred():
+            self.ksp.matSolve(*blocks)
         for block in blocks:
             block.destroy()
-        self._check()
+        self._check(start)
         return x
 
-    def _run(self, load: Floats, solution: Floats, scale: float) -> None:
-        b, x = self._nodes.vector(load), self._nodes.vector(solution)
-        self._test.scale = scale
-        self.ksp.solve(b, x)
+    def _solve(self, load: Floats, solution: Floats, scale: float) -> None:
+        b, x = self.nodes.vector(load), self.nodes.vector(solution)
+        self._test.scale, start = scale, time.perf_counter()
+        with interrupt.deferred():
+            self.ksp.solve(b, x)
         self.iterations += self.ksp.getIterationNumber()
-        self._check()
+        self._check(start)
         if self._customised:
-            self._check_residual(b, x)
+            self._check_residual(load, solution)
         b.destroy()
         x.destroy()
 
-    def _wants_geometric_levels(self) -> bool:
-        chosen = PETSc.Options(self._prefix).getString("pc_type", "")
-        return self._defaults.get("pc_type", chosen) == "mg"
-
-    def _add_levels(self, matrices: list[PETSc.Mat]) -> None:
-        pc = self.ksp.getPC()
-        pc.setType("mg")
-        pc.setMGLevels(len(matrices) + 1)
-        for level, matrix in enumerate(matrices, start=1):
-            pc.setMGInterpolation(level, matrix)
-        if not PETSc.Options(self._prefix).hasName("pc_mg_galerkin"):
-            self._defaults["pc_mg_galerkin"] = "both"
-
-    def _check_residual(self, b: PETSc.Vec, x: PETSc.Vec) -> None:
-        """`preonly` and its like report success without having measured anything."""
-        measured = self.ksp.getConvergedReason() != _REASON.CONVERGED_ITS
-        residual = b.duplicate()
-        self.ksp.getOperators()[0].mult(x, residual)
-        residual.axpy(-1.0, b)
-        left, whole = residual.norm(), b.norm()
-        residual.destroy()
-        # Where a norm was measured it was another than this one, hence the wider margin.
-        if not left <= (1e5 if measured else 100) * self.ksp.rtol * whole:
-            raise SolverError(
-                f"the {self._name} solver chosen in PETSC_OPTIONS left {left / whole:.1e} of the "
-                f"residual: use an iterative -{self._prefix}ksp_type, or -{self._prefix}pc_type lu"
+    def _check(self, start: float) -> None:
+        """Log the solve that began at the time `start`, and raise if it has failed."""
+        ksp, name, prefix = self.ksp, self.options.name, self.options.prefix
+        reason, iterations = ksp.getConvergedReason(), ksp.getIterationNumber()
+        if self.nodes.comm.rank == 0 and log.isEnabledFor(self.log_level):
+            log.log(
+                self.log_level,
+                "%s: %s with %s on %d unknowns: %d iterations in %.3g s, after %.3g s of set-up",
+                *(name, ksp.getType(), self.label or ksp.getPC().getType(), self.nodes.total),
+                *(iterations, time.perf_counter() - start, self._set_up_seconds),
             )
-
-    def _check(self) -> None:
-        reason = self.ksp.getConvergedReason()
-        if reason < 0 and self.ksp.getPC().getFailedReason() == _FACTOR_OUT_OF_MEMORY:
-            raise MemoryError(f"in the factorisation of the {self._name} solver")
+        self._set_up_seconds = 0.0
+        if reason < 0 and ksp.getPC().getFailedReason() == _FACTOR_OUT_OF_MEMORY:
+            raise MemoryError(f"in the factorisation of the {name} solver")
         if reason == _REASON.DIVERGED_NANORINF:
-            raise SolverError(f"the {self._name} solve met NaN or infinity: are all values finite?")
+            raise SolverError(f"the {name} solve met NaN or infinity: are all values finite?")
         if reason < 0:
             raise SolverError(
-                f"the {self._name} solve did not converge ({_REASONS.get(reason, reason)} after "
-                f"{self.ksp.getIterationNumber()} iterations): in PETSC_OPTIONS, raise "
-                f"-{self._prefix}ksp_max_it or try -{self._prefix}pc_type lu"
+                f"the {name} solve did not converge ({_REASONS.get(reason, reason)} after "
+                f"{iterations} iterations): in petsc_options or PETSC_OPTIONS, raise "
+                f"-{prefix}ksp_max_it or try -{prefix}pc_type lu"
+            )
+
+    def _check_residual(self, b: Floats, x: Floats) -> None:
+        """`preonly` and its like report success without having measured anything."""
+        measured = self.ksp.getConvergedReason() != _REASON.CONVERGED_ITS
+        residual = self.nodes.multiply(self.ksp.getOperators()[0], x) - b
+        left, whole = np.sqrt(self.nodes.sum([residual @ residual, b @ b]))
+        # Where a norm was measured it was another than this one, hence the wider margin.
+        if not left <= (1e5 if measured else 100) * self.ksp.rtol * whole:
+            name, prefix = self.options.name, self.options.prefix
+            raise SolverError(
+                f"the {name} solver that the PETSc options chose left {left / whole:.1e} of the "
+                f"residual: use an iterative -{prefix}ksp_type, or -{prefix}pc_type lu"
             )

@@ -8,6 +8,9 @@ from fem_inpaint.core.solve.index_map import IndexMap, Matrix
 from fem_inpaint.core.solve.petsc_options import direct
 from fem_inpaint.core.solve.petsc_solver import Solver
 from fem_inpaint.runtime.arrays import Floats, Mask
+from fem_inpaint.runtime.errors import SolverError
+
+_SINGULAR = 1e13  # The growth of a random load, scaled like the rows.
 
 
 class ReducedSystem(System):
@@ -39,3 +42,29 @@ class ReducedSystem(System):
             block.setOption(Matrix.Option.SPD, self._definite)
             self.solver = self._new_solver(self._free)
             self.solver.set_matrix(block)
+
+
+class GeneralSystem(ReducedSystem):
+    """It assumes nothing of the matrix, and says so if that is singular."""
+
+    def __init__(self, nodes: IndexMap, matrix: Matrix, name: str, rtol: float) -> None:
+        super().__init__(nodes, matrix, name, rtol, definite=False)
+
+    def _set_up(self, mask: Mask) -> None:
+        super()._set_up(mask)
+        # A solver of the user's choice reports its own failures.
+        if not self.solver.options.change_algorithm and not self._is_regular(mask):
+            self._mask = None
+            raise SolverError("the form is singular: the known values do not determine the others")
+
+    def _is_regular(self, mask: Mask) -> bool:
+        """A factorisation seldom meets an exact zero, so round-off could pass for a solution."""
+        nodes, response = self.nodes, np.zeros(len(mask))
+        row_sizes = abs(nodes.multiply(self.matrix, nodes.uniform(3)))
+        if nodes.any((row_sizes == 0) & ~mask):
+            return False
+        try:
+            self.solve(row_sizes, response, 0.0)
+        except SolverError:
+            return False
+        return not nodes.any(~(abs(response) < _SINGULAR))

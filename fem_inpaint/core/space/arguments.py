@@ -27,7 +27,7 @@ def takes_functions[Method: Callable[..., Any]](method: Method) -> Method:
         space = getattr(owner, "space", owner)
         given = {name: x for name, x in given.items() if x is not None or name != "guess"}
         ready = all(_is_ready(name, x, space.nodes.size) for name, x in given.items())
-        if space.nodes.count(not ready) == 0:
+        if not space.nodes.any(not ready):
             return method(owner, **given)
         fields = {name: _field(space, x, name) for name, x in given.items() if name != "mask"}
         mask = {"mask": _mask(space, given["mask"])} if "mask" in given else {}
@@ -38,15 +38,6 @@ def takes_functions[Method: Callable[..., Any]](method: Method) -> Method:
         return result
 
     return cast(Method, checked)
-
-
-def as_space(space: Any) -> Any:
-    """`space`, or the `MeshSpace` of a DOLFINx function space or mesh."""
-    if hasattr(space, "nodes"):
-        return space
-    from fem_inpaint.core.space.mesh_space import MeshSpace
-
-    return MeshSpace(space)
 
 
 def accepts(function: Any, count: int) -> bool:
@@ -73,7 +64,7 @@ def are_flags(nodes: IndexMap, array: np.ndarray, lengths: Collection[int]) -> b
         flags = several and np.isin(array, (0, array.max(initial=0))).all()
     else:
         flags = array.dtype.kind in "bf" and not np.isnan(array).any()
-    return nodes.count(not (flags and array.ndim == 1 and len(array) in lengths)) == 0
+    return not nodes.any(not (flags and array.ndim == 1 and len(array) in lengths))
 
 
 def _is_ready(name: str, x: Any, size: int) -> bool:
@@ -89,9 +80,7 @@ def _field(space: Any, x: Any, name: str) -> Field:
     size, array = space.nodes.size, _as_array(x.value if constant else x)
     if constant or array.ndim == 0:
         array = np.repeat(array.reshape(-1, 1) if array.ndim else array, size, axis=-1)
-    if space.nodes.count(
-        array.dtype.kind not in "biuf" or array.ndim > 2 or array.shape[-1] != size
-    ):
+    if space.nodes.any(array.dtype.kind not in "biuf" or array.ndim > 2 or array.shape[-1] != size):
         raise InputError(f"{name} must be a Function, or have a value for each owned node")
     return array.astype(float)
 
@@ -101,11 +90,9 @@ def _mask(space: Any, mask: Any) -> Mask:
     if are_flags(nodes, array[0] if array.shape == (1, nodes.size) else array, [nodes.size]):
         return array.ravel() != 0
     # Where nodes are not degrees of freedom, a list of indices could mean either.
-    if nodes.in_order and nodes.count(array.ndim == 1):
+    if nodes.in_order and nodes.any(array.ndim == 1):
         raise InputError("as an array, the mask must have a flag for each owned node")
-    from fem_inpaint.core.space.masks import known_nodes
-
-    return known_nodes(space.numbering, mask)
+    return space.mask(mask)
 
 
 def _as_array(x: Any) -> np.ndarray:

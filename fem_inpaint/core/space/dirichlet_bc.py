@@ -43,7 +43,7 @@ def dirichlet_nodes(numbering: Numbering, mask: Any, values: Field) -> Mask:
     """The nodes of `mask`, where `values` must be finite. By default, all at which they are."""
     finite = np.isfinite(values).all(axis=0)
     known = finite if mask is None else known_nodes(numbering, mask)
-    if numbering.nodes.count(known & ~finite):
+    if numbering.nodes.any(known & ~finite):
         raise InputError("the Function has values on the mask that are NaN or infinite")
     return known
 

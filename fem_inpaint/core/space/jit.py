@@ -14,6 +14,7 @@ import dolfinx
 import ufl
 from ufl.algorithms.check_arities import ArityMismatch
 
+from fem_inpaint.core.solve.exchange import on_all
 from fem_inpaint.core.space.form_cache import cached, private_cache
 from fem_inpaint.runtime.errors import SetupError
 from fem_inpaint.runtime.ranks import on_root
@@ -25,13 +26,7 @@ def compile_form(form: ufl.Form, comm: MPI.Intracomm) -> Any:
         folders: list[Path] = []
         # Rank 0 goes first, so that the ranks that share its cache need not compile.
         on_root(comm, lambda: folders.append(_folder_with(form, stack)))
-        failure = None
-        try:
-            folder = folders[0] if folders else _folder_with(form, stack)
-        except SetupError as error:
-            failure = error
-        for failed in filter(None, comm.allgather(failure)):
-            raise failed
+        folder = on_all(comm, lambda: folders[0] if folders else _folder_with(form, stack))
         return dolfinx.fem.form(form, jit_options={"cache_dir": folder})
 
 

@@ -23,6 +23,7 @@ def space_of(f: Any, name: str = "f") -> fem.FunctionSpace:
 
 def check_lagrange(W: fem.FunctionSpace) -> None:
     """Refuse all but a whole, continuous Lagrange space in double precision."""
+    check_one_cell_type(W.mesh)
     if not _is_lagrange(W):
         raise InputError(f"expected a continuous Lagrange space, not {W.ufl_element()}")
     if W.component():
@@ -32,6 +33,13 @@ def check_lagrange(W: fem.FunctionSpace) -> None:
             f"the mesh has {W.mesh.geometry.x.dtype} coordinates, but PETSc works in double "
             "precision: create it with dtype=numpy.float64"
         )
+
+
+def check_one_cell_type(mesh: Any) -> None:
+    types = mesh.topology.entity_types[mesh.topology.dim]
+    if len(types) > 1:
+        names = " and ".join(cell.name for cell in types)
+        raise InputError(f"the mesh mixes cells of several types, {names}: cut them into simplices")
 
 
 def same_nodes(W: fem.FunctionSpace, V: fem.FunctionSpace) -> bool:

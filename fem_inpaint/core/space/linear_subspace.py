@@ -14,8 +14,12 @@ class LinearSubspace:
     def __init__(self, whole: Space) -> None:
         self._whole, self.space = whole, whole if whole.degree == 1 else MeshSpace(whole.mesh)
         if self.space is not whole:
-            self._prolongation = interpolation_matrix(self.space.V, whole.V)
-            self._prolongation.assemble()
+            matrix = interpolation_matrix(self.space.V, whole.V)
+            matrix.assemble()
+            # A copy on the communicator of the nodes, which outlasts that of the mesh.
+            sizes, entries, comm = matrix.getSizes(), matrix.getValuesCSR(), whole.nodes.comm
+            self._prolongation = Matrix().createAIJ(sizes, csr=entries, comm=comm)
+            matrix.destroy()
             self._restriction = self._prolongation.transpose(Matrix())
 
     def prolong(self, u: Field) -> Field:

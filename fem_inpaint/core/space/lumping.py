@@ -9,7 +9,7 @@ from typing import Any
 import basix
 import numpy as np
 from dolfinx import fem
-from ufl import TestFunction, dx
+from ufl import Form, TestFunction, dx
 
 from fem_inpaint.core.space.jit import compile_form
 
@@ -26,6 +26,11 @@ def nodal_rule(V: fem.FunctionSpace) -> dict[str, Any]:
         "quadrature_points": np.array(element.points),
         "quadrature_weights": diagonal * (weights.sum() / diagonal.sum()),
     }
+
+
+def with_nodal_rule(form: Form, V: fem.FunctionSpace) -> Form:
+    """`form`, with all its integrals by that rule."""
+    return Form([integral.reconstruct(metadata=nodal_rule(V)) for integral in form.integrals()])
 
 
 def volume_factor(V: fem.FunctionSpace) -> Any:

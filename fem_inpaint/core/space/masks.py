@@ -26,10 +26,10 @@ def known_nodes(numbering: Numbering, mask: Any) -> Mask:
         return _from_twin(numbering, mask)
     if isinstance(mask, ufl.core.expr.Expr):
         indicator = magnitude_at_nodes(numbering, mask, "the mask", areas=1.0)
-        if nodes.count(np.isnan(indicator)):
+        if nodes.any(np.isnan(indicator)):
             raise InputError("the mask has values that are NaN")
         return indicator > 0
-    if nodes.grid and isinstance(mask, np.ndarray) and mask.shape == nodes.grid:
+    if nodes.image_shape and isinstance(mask, np.ndarray) and mask.shape == nodes.image_shape:
         return nodes.owned(mask.ravel() != 0)
     marked = np.zeros(local_size(W))
     if isinstance(mask, dolfinx.mesh.MeshTags):
@@ -60,7 +60,7 @@ def _from_twin(numbering: Numbering, mask: fem.Function) -> Mask:
         Scatter(nodes, twin.nodes.places).summed(columns)
     )
     ours = numbering.coordinates()
-    if nodes.count(abs(np.transpose(points) - ours) > 1e-9 * nodes.box(ours)[1].max()):
+    if nodes.any(abs(np.transpose(points) - ours) > 1e-9 * nodes.box(ours)[1].max()):
         raise InputError(_ANOTHER_MESH)
     return known > 0
 

@@ -15,13 +15,15 @@ from ufl import TestFunction
 from fem_inpaint.core.solve.index_map import IndexMap
 from fem_inpaint.core.space import compat, weak_forms
 from fem_inpaint.core.space.jit import compile_form
-from fem_inpaint.core.space.lagrange import check_lagrange, input_numbers
+from fem_inpaint.core.space.lagrange import check_lagrange, check_one_cell_type, input_numbers
 from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.core.space.numbering import Numbering
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Floats, Integers, Mask
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.ranks import share
+
+_COLLAPSED = 1e13  # A cell's length over its height. Beyond it, round-off swamps its neighbours.
 
 
 class MeshSpace(Space):
@@ -56,6 +58,8 @@ class MeshSpace(Space):
         >>> inside = (abs(space.coordinates - 0.5) < 0.4).all(axis=1)
         >>> np.allclose(space.field(space.laplacian(u))[:, inside], 2)
         True
+        >>> np.allclose(space.mass(np.ones(25)), space.areas)
+        True
     """
 
     def __init__(
@@ -70,6 +74,7 @@ class MeshSpace(Space):
         if degree is not None and not (on_mesh and isinstance(degree, Integral) and degree > 0):
             raise InputError("degree must be a positive whole number, and is for a DOLFINx mesh")
         if on_mesh:
+            check_one_cell_type(mesh)
             mesh = fem.functionspace(mesh, ("Lagrange", int(degree or 1)))
         if isinstance(mesh, TriangleMesh):
             self.triangles, self._numbering = mesh, _by_point(mesh, comm)
@@ -80,6 +85,10 @@ class MeshSpace(Space):
             raise InputError("expected a DOLFINx function space or mesh, or a TriangleMesh")
         self.dimension, self.degree = self.mesh.topology.dim, self.V.ufl_element().degree
         super().__init__(self._numbering.nodes, mass)
+        form = compile_form(weak_forms.mass(1, TestFunction(self.V), lumped=True), self.nodes.comm)
+        self.areas = self.numbering.scatter.summed(fem.assemble_vector(form).array)
+        if not self.nodes.in_order:
+            self._refuse_collapsed_cells()
 
     @property
     def numbering(self) -> Numbering:
@@ -92,23 +101,28 @@ class MeshSpace(Space):
             return self.triangles.points[self.nodes.start : self.nodes.stop]
         return self.numbering.coordinates()[:, : self.mesh.geometry.dim]
 
-    def lumped_mass(self) -> Floats:
-        form = compile_form(weak_forms.mass(1, TestFunction(self.V), lumped=True), self.nodes.comm)
-        areas = self.numbering.scatter.summed(fem.assemble_vector(form).array)
-        if not self.nodes.in_order and self.nodes.count(~(areas > 0)):
-            raise InputError("the mesh has a cell that has collapsed, at a node or altogether")
-        return areas
+    def _refuse_collapsed_cells(self) -> None:
+        """Around a node of a sound mesh, S is at most about its area over h²."""
+        sound = self.areas > 0
+        usual = np.where(sound, self.areas, 1) ** (1 - 2 / self.dimension)
+        sound &= abs(self.nodes.diagonal(self.S)) < _COLLAPSED * usual
+        if count := self.nodes.count(~sound):
+            first = self.nodes.concatenate(self.coordinates[~sound][:1])[0]
+            raise InputError(
+                f"the mesh has a cell that has collapsed, at a node or altogether, near "
+                f"({', '.join(f'{x:.6g}' for x in first)}); such cells touch {count} of its nodes"
+            )
 
     def unreached(self, mask: Mask) -> Mask:
         """The mask spreads over each rank's pieces, and across their borders through S."""
         nodes, (count, piece) = self.nodes, self._pieces
         while True:
             reached = (np.bincount(piece[mask], minlength=count) > 0)[piece]
-            if nodes.count(~reached) == 0:
+            if not nodes.any(~reached):
                 return ~reached
             weights = np.random.default_rng(0).uniform(1, 2, nodes.size)  # So no entries cancel.
             mask = reached | (nodes.multiply(self.stiffness, reached * weights) != 0)
-            if nodes.count(mask != reached) == 0:
+            if not nodes.any(mask != reached):
                 return ~reached
 
     @cached_property
@@ -125,10 +139,10 @@ def _by_point(mesh: TriangleMesh, comm: MPI.Intracomm) -> Numbering:
     triangles = mesh.triangles[(owned.start <= lowest) & (lowest < owned.stop)]
     distributed = compat.create_mesh(comm, mesh.points[owned.start : owned.stop], triangles)
     V = fem.functionspace(distributed, ("Lagrange", 1))
-    return Numbering(V, input_numbers(V), IndexMap(comm, len(owned), _grid(mesh.points)))
+    return Numbering(V, input_numbers(V), IndexMap(comm, len(owned), _image_shape(mesh.points)))
 
 
-def _grid(points: Floats) -> tuple[int, int] | None:
+def _image_shape(points: Floats) -> tuple[int, int] | None:
     """The shape of the image whose pixel centres, in raster order, are `points`."""
     width, height = (int(extent) + 1 for extent in points.max(axis=0))
     if height * width != len(points) or width < 1:

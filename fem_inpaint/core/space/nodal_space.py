@@ -1,20 +1,22 @@
-"""A Lagrange space as the methods see it: nodal values, nodal areas and coordinates.
+"""A Lagrange space as the methods see it: nodal values, assembled forms and their solvers.
 
-DOLFINx is loaded only when a mesh is needed, which on pixels it seldom is.
+DOLFINx is imported where it is used, so that a subclass with cached matrices need not load it.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from petsc4py import PETSc
 
+from fem_inpaint.core.solve.dirichlet import DirichletSystem
 from fem_inpaint.core.solve.index_map import IndexMap, Matrix
-from fem_inpaint.core.solve.petsc_options import JACOBI
+from fem_inpaint.core.solve.petsc_options import JACOBI, direct, multigrid
 from fem_inpaint.core.solve.petsc_solver import Solver
-from fem_inpaint.core.solve.pixels.stencil import Stencil, product
+from fem_inpaint.core.solve.properties import Properties, Sides
+from fem_inpaint.core.solve.reduced import GeneralSystem, ReducedSystem
 from fem_inpaint.core.space.arguments import refuse_functions, takes_functions
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
@@ -23,20 +25,26 @@ from fem_inpaint.runtime.errors import InputError, SetupError
 Form = Callable[[Any], Any]
 """A function from a DOLFINx space to a bilinear form."""
 
+Kind = Literal["short_range", "long_range", "anisotropic", "fourth_order", "direct", "general"]
+"""The kind of a linear system, which decides its default solver. See `Space.system`."""
+
 
 class Space(ABC):
-    """Continuous Lagrange elements on a mesh. Matrices are assembled once.
+    """Continuous Lagrange elements on a mesh, which assemble forms and solve with their matrices.
 
     Attributes:
         nodes: This rank's share of the nodes, and reductions over all ranks.
-        grid: (height, width) if the nodes are the pixel centres of an image, else None.
         lumped: Whether the mass matrix M is lumped or consistent.
+        S: The stiffness matrix, in its `compact` form.
         areas: The diagonal of the lumped mass matrix: each node's length, area or volume.
         dimension, degree: Those of the cells and of the elements.
+        at_nodes: Whether diffusion is integrated by quadrature at the nodes, as lumped mass is.
+        eed_start: The operator whose solution edge-enhancing diffusion starts from.
         triangles: The whole mesh as arrays, if it was made from them. Its point i is node i.
     """
 
-    dimension, degree = 2, 1
+    dimension, degree, at_nodes, eed_start = 2, 1, False, "laplace"
+    areas: Floats
     triangles: TriangleMesh
 
     def __init__(self, nodes: IndexMap, mass: str) -> None:
@@ -44,11 +52,8 @@ class Space(ABC):
             raise InputError(f"mass must be 'lumped' or 'consistent', not {mass!r}")
         if PETSc.ScalarType is not np.float64:
             raise SetupError("this PETSc is not built for real double precision: use one that is")
-        # In parallel, petsc4py frees unreachable objects only when all ranks ask it to.
-        PETSc.garbage_cleanup(nodes.comm)
-        self.nodes, self.grid, self.lumped = nodes, nodes.grid, mass == "lumped"
+        self.nodes, self.lumped = nodes, mass == "lumped"
         self.S = self.compact(lambda space: space.stiffness)
-        self._lumped_mass = self.lumped_mass()
 
     @property
     @abstractmethod
@@ -59,10 +64,6 @@ class Space(ABC):
     @abstractmethod
     def coordinates(self) -> Floats:
         """The positions of this rank's nodes, of shape (nodes, coordinates)."""
-
-    @abstractmethod
-    def lumped_mass(self) -> Floats | Stencil:
-        """The `areas` assembled anew, or a stencil that has them on its diagonal."""
 
     @abstractmethod
     def unreached(self, mask: Mask) -> Mask:
@@ -78,18 +79,19 @@ class Space(ABC):
         """The DOLFINx mesh."""
         return self.V.mesh
 
-    @cached_property
-    def areas(self) -> Floats:
-        lumped = self._lumped_mass
-        return lumped.diagonal() if isinstance(lumped, Stencil) else lumped
+    @property
+    def even_areas(self) -> Floats:
+        """`areas`, or their mean over several meshes if one would favour a direction."""
+        return self.areas
 
     @cached_property
     def mean_area(self) -> float:
         """The area that a node stands for on average: 1 on an image."""
         total = float(self.nodes.sum(self.areas.sum()))
-        if self.grid is None:
+        if self.nodes.image_shape is None:
             return total / self.nodes.total
-        pixel = total / max(self.grid[0] - 1, 1) / max(self.grid[1] - 1, 1)
+        height, width = self.nodes.image_shape
+        pixel = total / max(height - 1, 1) / max(width - 1, 1)
         return 1.0 if abs(pixel - 1) < 1e-9 else pixel
 
     @property
@@ -103,12 +105,19 @@ class Space(ABC):
 
         A node of the pixel mesh stands for one pixel, on the border too.
         """
-        return np.broadcast_to(1.0, self.nodes.size) if self.grid else self.areas / self.mean_area
+        if self.nodes.image_shape:
+            return np.broadcast_to(1.0, self.nodes.size)
+        return self.areas / self.mean_area
 
     @cached_property
     def stiffness(self) -> Matrix:
-        """The PETSc matrix of ∫ ∇u·∇v. `S` is the same in its `compact` form."""
+        """The PETSc matrix of ∫ ∇u·∇v, entry by entry."""
         return self.standard_matrix("stiffness")
+
+    @cached_property
+    def diffusion(self) -> Properties:
+        """Those of S."""
+        return self.properties(self.S)
 
     @cached_property
     def consistent_mass(self) -> Matrix:
@@ -123,26 +132,48 @@ class Space(ABC):
 
     def standard_matrix(self, name: str) -> Matrix:
         """The matrix of the form `name` in `weak_forms`."""
-        from fem_inpaint.core.space import weak_forms
+        from fem_inpaint.core.space import lumping, weak_forms
 
-        return self.assemble(getattr(weak_forms, name))
+        form = getattr(weak_forms, name)(self.V)
+        return self.assemble(lambda V: lumping.with_nodal_rule(form, V) if self.at_nodes else form)
 
-    def heat_matrix(self, alpha: float, lumped: bool) -> Matrix:
-        """M + α S, the left-hand side of the heat step."""
-        import ufl
-        from dolfinx.fem import Constant
+    def heat_sides(self, alpha: float) -> Sides:
+        """The matrix and the load of `weak_forms.heat_step`."""
+        from fem_inpaint.core.space.heat_form import HeatForm
 
-        from fem_inpaint.core.space.weak_forms import heat_step
+        return HeatForm(self).sides(alpha)
 
-        length = Constant(self.mesh, float(alpha))
-        return self.assemble(lambda V: ufl.lhs(heat_step(V, ufl.Coefficient(V), length, lumped)))
+    def assembler(self) -> Any:
+        """What assembles forms whose coefficients are nodal fields."""
+        from fem_inpaint.core.space.assembler import MeshAssembler
 
-    def compact(self, build: Callable[["Space"], Matrix]) -> Matrix | Stencil:
-        """The matrix `build(self)`, as a `Stencil` where its rows repeat.
+        return MeshAssembler(self.numbering)
 
-        For that it must not depend on position, nor couple nodes more than two pixels apart.
+    def compact(self, build: Callable[["Space"], Matrix]) -> Matrix:
+        """The matrix `build(self)`, for products and for `system`. It may not give its entries.
+
+        `build` may be called on a part of the space. It must couple no nodes that are more than
+        two cells apart.
         """
         return build(self)
+
+    def properties(self, matrix: Matrix) -> Properties:
+        return Properties.of(self.nodes, matrix)
+
+    def system(self, matrix: Matrix, kind: Kind, name: str, rtol: float) -> Any:
+        """The `System` of `matrix` under a mask, with the default solver for its `kind`.
+
+        All kinds but "general" are symmetric and definite. "short_range" is too well conditioned
+        for multigrid to pay, and "direct" has many right-hand sides for one mask. Algebraic
+        multigrid fails on "fourth_order", and on anisotropy that does not follow the edges.
+        """
+        nodes = self.nodes
+        if kind == "general":
+            return GeneralSystem(nodes, matrix, name, rtol)
+        if kind in ("anisotropic", "fourth_order"):
+            return ReducedSystem(nodes, matrix, name, rtol)
+        defaults = {"short_range": JACOBI, "long_range": multigrid(nodes), "direct": direct(nodes)}
+        return DirichletSystem(nodes, matrix, Solver(nodes, name, defaults[kind], rtol))
 
     def function(self, field: Field | Mask, name: str = "u") -> Any:
         """A `field` or a mask as a Function called `name`, with a component for each channel.
@@ -157,23 +188,28 @@ class Space(ABC):
         """The nodal values of a `function` on this mesh and element, as (channels, nodes)."""
         return self.numbering.field(function)
 
+    def mask(self, given: Any) -> Mask:
+        """A flag for each of this rank's nodes, from a mask in any form that a user may give."""
+        from fem_inpaint.core.space.masks import known_nodes
+
+        return known_nodes(self.numbering, given)
+
     def empty_mask(self) -> Mask:
         """False at each of this rank's nodes."""
         return np.zeros(self.nodes.size, bool)
 
-    def mass(self, u: Field, spare: Field | None = None) -> Field:
-        """M u. It may take the memory of a `spare` array of that shape."""
+    def mass(self, u: Field) -> Field:
+        """M u, for the nodal values `u`."""
         refuse_functions(u)
-        if self.lumped:
-            return np.multiply(self.areas, u, out=spare)
-        return self.nodes.multiply(self.consistent_mass, u)
+        return self.areas * u if self.lumped else self.nodes.multiply(self.consistent_mass, u)
 
     def flux(self, u: Field) -> Field:
         """S u."""
         refuse_functions(u)
         flux = np.empty(np.shape(u))
         for channel, result in zip(np.atleast_2d(u), np.atleast_2d(flux), strict=True):
-            result[:] = product(self.nodes, self.S, channel - self.nodes.level(channel))
+            level = self.nodes.level(channel) if self.diffusion.keeps_constants else 0
+            result[:] = self.nodes.multiply(self.S, channel - level)
         return flux
 
     @takes_functions

@@ -30,7 +30,7 @@ class Numbering:
         self._owned = owned = V.dofmap.index_map.size_local
         self._vector_spaces: dict[int, fem.FunctionSpace] = {}
         self._to_dofs = None
-        if nodes.count(not np.array_equal(numbers[:owned], np.arange(nodes.start, nodes.stop))):
+        if nodes.any(not np.array_equal(numbers[:owned], np.arange(nodes.start, nodes.stop))):
             ones = np.arange(owned + 1), numbers[:owned], np.ones(owned)
             self._to_dofs = self._from_csr(*ones, columns=nodes.size)
 

@@ -36,9 +36,9 @@ class DofIndexMap(IndexMap):
         low, extents = self.box(points)
         wide = extents > FLAT * extents.max()
         points, extents = (points - low)[:, wide], extents[wide]
-        self.grid = self._image_shape(V, points, extents)
+        self.image_shape = self._image_shape(V, points, extents)
         self.places = (
-            input_numbers(V)[: self.size] if self.grid else self._sort(V, points / extents)
+            input_numbers(V)[: self.size] if self.image_shape else self._sort(V, points / extents)
         )
 
     def owned(self, whole: NDArray[Any]) -> NDArray[Any]:
@@ -92,4 +92,4 @@ class DofIndexMap(IndexMap):
         height, rest = divmod(self.total, width)
         row, column = np.divmod(input_numbers(V)[: self.size], width)
         offsets = points * ((width - 1) / extents[0]) - np.column_stack([column, height - 1 - row])
-        return None if rest or self.count(abs(offsets) > FLAT) else (height, width)
+        return None if rest or self.any(abs(offsets) > FLAT) else (height, width)

@@ -15,10 +15,10 @@ def diffusion(u: Any, v: Any) -> Form:
 
 
 def heat_step(
-    V: FunctionSpace, u_n: Any, alpha: Any, lumped: bool, a: Callable[..., Form] = diffusion
+    V: FunctionSpace, u_n: Any, alpha: Any, lumped: bool, a: Callable[..., Form] | None = None
 ) -> Form:
     """F(u; v) = ∫ (u − uⁿ) v + α a(u, v), which a step makes zero for all v off the mask."""
-    u, v = TrialFunction(V), TestFunction(V)
+    u, v, a = TrialFunction(V), TestFunction(V), a or diffusion
     return mass(u - u_n, v, lumped) + alpha * a(u, v)
 
 

@@ -100,7 +100,7 @@ class BoundedRaster:
         return Picture(self.units.to_pixels(samples), depth, samples=samples)
 
     def space(self, comm: Comm) -> Any:
-        from fem_inpaint.core.space.pixel_space import PixelSpace
+        from fem_inpaint.grid.pixels.space import PixelSpace
 
         return PixelSpace(self.shape, comm)
 

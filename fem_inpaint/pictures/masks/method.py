@@ -1,16 +1,22 @@
-"""Encoding and denoising by any method that chooses a mask step by step."""
+"""Encoding and denoising a picture by a method that works on nodal values."""
 
+from collections import deque
 from functools import partial
 
+from fem_inpaint.core.algorithms.state import State
+from fem_inpaint.core.methods.run import equation, start, stored
 from fem_inpaint.core.operators.table import OPERATORS, Equation
+from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.pictures.budget import largest_within
 from fem_inpaint.pictures.job import Job
 from fem_inpaint.pictures.masks.on_pixels import PixelMask, quantise
-from fem_inpaint.pictures.masks.run import equation, final_state, stored
 from fem_inpaint.pictures.payload import Payload
 from fem_inpaint.pictures.settings import Settings
+from fem_inpaint.runtime.arrays import Field
 from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.lazy import load
+from fem_inpaint.runtime.progress import Progress, silent
 
 # A first guess at the cost of a point: bits for its position, and the share of a value's bits.
 _POSITION_BITS, _VALUE_SHARE = 5, 0.75
@@ -47,6 +53,19 @@ def encode(job: Job) -> Payload:
     return kept
 
 
+def final_state(
+    space: Space, f: Field, settings: Settings, count: int, progress: Progress = silent
+) -> State:
+    """The last state of the method that keeps `count` nodes."""
+    run = start(space, f, settings, count)
+    states = run.reported(settings.method.name, progress)
+    if settings.series is not None:
+        from fem_inpaint.pictures.masks.recording import recorded
+
+        states = recorded(states, run, space, settings.series)
+    return deque(states, maxlen=1)[0]
+
+
 def _check_storable(decoder: Equation) -> None:
     for name, value in decoder.parameters.items():
         low, high = OPERATORS[decoder.name].parameters[name]
@@ -55,8 +74,11 @@ def _check_storable(decoder: Equation) -> None:
 
 
 def denoise(job: Job) -> Picture:
-    """The last uⁿ."""
-    space = job.make_space()
-    f, count = space.from_pixels(job.picture.colours), job.settings.count(space.nodes.total)
-    u = final_state(space, f, job.settings, count, job.progress).u
+    """The result of a filter, or the last uⁿ."""
+    space, settings = job.make_space(), job.settings
+    f = space.from_pixels(job.picture.colours)
+    if settings.method.filter:
+        u = load(settings.method.filter)(space, f, settings, job.progress)
+    else:
+        u = final_state(space, f, settings, settings.count(space.nodes.total), job.progress).u
     return job.picture.with_colours(space.to_pixels(u))

@@ -24,7 +24,7 @@ class MeshMask(PixelMask):
     kind: ClassVar[int] = 1
 
     def space(self, comm: Comm) -> Any:
-        from fem_inpaint.core.space.fitted_space import FittedSpace
+        from fem_inpaint.pictures.fitted_space import FittedSpace
 
         return FittedSpace(self.mesh, self.shape, comm, fill=self.fill)
 

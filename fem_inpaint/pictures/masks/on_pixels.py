@@ -91,7 +91,7 @@ class PixelMask:
 
     def space(self, comm: Comm) -> Any:
         self.equation.check_memory(self.shape, comm, self.volume)
-        from fem_inpaint.core.space.voxel_space import grid_space
+        from fem_inpaint.grid.of_picture import grid_space
 
         return grid_space(self.shape, self.volume, comm)
 

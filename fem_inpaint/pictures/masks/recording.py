@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 
 from fem_inpaint.core.algorithms.state import State
+from fem_inpaint.core.methods.run import Run
 from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.io.mesh.paraview import time_series
-from fem_inpaint.pictures.masks.run import Run
 from fem_inpaint.runtime.output import PathLike
 from fem_inpaint.runtime.ranks import on_root
 

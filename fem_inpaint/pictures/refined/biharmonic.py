@@ -5,8 +5,8 @@ from scipy.fft import idctn
 
 from fem_inpaint.core.operators.biharmonic import Biharmonic
 from fem_inpaint.core.operators.tonal import optimal_values
-from fem_inpaint.core.solve.pixels.stencil import assembled
-from fem_inpaint.core.space.pixel_space import PixelSpace
+from fem_inpaint.grid.pixels.space import PixelSpace
+from fem_inpaint.grid.tiling import assembled
 from fem_inpaint.pictures.refined.exchange import ExchangeSchedule
 from fem_inpaint.pictures.refined.frozen_least_squares import SHIFT, FrozenTonalSolver
 from fem_inpaint.pictures.refined.search import MaskSearch

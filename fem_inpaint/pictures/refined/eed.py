@@ -11,8 +11,8 @@ from fem_inpaint.core.operators.descent import descended_values
 from fem_inpaint.core.operators.eed.picard import EdgeEnhancing
 from fem_inpaint.core.operators.eed.scales import Scales, for_optimised
 from fem_inpaint.core.operators.eed.tensor import Tensor
-from fem_inpaint.core.solve.pixels.stencil import assembled
-from fem_inpaint.core.space.pixel_space import PixelSpace
+from fem_inpaint.grid.pixels.space import PixelSpace
+from fem_inpaint.grid.tiling import assembled
 from fem_inpaint.pictures.refined.exchange import ExchangeSchedule
 from fem_inpaint.pictures.refined.frozen_least_squares import FrozenTonalSolver
 from fem_inpaint.pictures.refined.local_plate import PERIOD

@@ -10,10 +10,8 @@ from petsc4py import PETSc
 
 from fem_inpaint.core.solve.dirichlet import DirichletSystem
 from fem_inpaint.core.solve.index_map import Matrix
-from fem_inpaint.core.solve.petsc_options import GEOMETRIC
-from fem_inpaint.core.solve.petsc_solver import Solver
-from fem_inpaint.core.solve.pixels.multigrid import quadratic
-from fem_inpaint.core.space.pixel_space import PixelSpace
+from fem_inpaint.grid.pixels.multigrid import GEOMETRIC, GridSolver, quadratic
+from fem_inpaint.grid.pixels.space import PixelSpace
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 from fem_inpaint.runtime.errors import SolverError
 
@@ -38,7 +36,7 @@ class FrozenTonalSolver:
         squared = A.matMult(A)
         squared.shift(SHIFT)
         options = {**GEOMETRIC, "mg_levels_ksp_richardson_scale": str(self._damping)}
-        solver = Solver(self._nodes, "biharmonic", options, _RTOL, subdivide=quadratic)
+        solver = GridSolver(self._nodes, "biharmonic", options, _RTOL, quadratic)
         self._system = DirichletSystem(self._nodes, squared, solver)
 
     def solve(self, mask: Mask) -> Field:

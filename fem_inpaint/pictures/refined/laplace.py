@@ -1,6 +1,6 @@
 """The mask search for Laplace's equation."""
 
-from fem_inpaint.core.space.pixel_space import PixelSpace
+from fem_inpaint.grid.pixels.space import PixelSpace
 from fem_inpaint.pictures.refined.exchange import ExchangeSchedule
 from fem_inpaint.pictures.refined.least_squares import TonalSolver
 from fem_inpaint.pictures.refined.local_plate import periodic_green

@@ -14,8 +14,8 @@ so it needs few iterations.
 import numpy as np
 from petsc4py import PETSc
 
-from fem_inpaint.core.solve.systems import fourth_order_system
-from fem_inpaint.core.space.pixel_space import PixelSpace
+from fem_inpaint.grid.pixels.space import PixelSpace
+from fem_inpaint.grid.pixels.systems import multigrid_system
 from fem_inpaint.io.image import colour
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 
@@ -36,7 +36,7 @@ class TonalSolver:
         basis = colour.basis(len(np.atleast_2d(f)))
         self._basis = basis / np.linalg.norm(basis, axis=0)
         squared = space.compact(lambda part: part.stiffness.matMult(part.stiffness))
-        self._system = fourth_order_system(space.nodes, squared, "biharmonic", rtol)
+        self._system = multigrid_system(space.nodes, squared, "biharmonic", rtol, order=4)
         self.ksp = self._system.solver.ksp
         if self.ksp.getType() == "cg":  # Under multigrid, this norm is about the error of u.
             self.ksp.setNormType(PETSc.KSP.NormType.NATURAL)

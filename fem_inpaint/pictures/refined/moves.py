@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fem_inpaint.core.space.pixel_space import PixelSpace
+from fem_inpaint.grid.pixels.space import PixelSpace
 from fem_inpaint.pictures.refined.local_plate import PlateBuffers, gains, green
 from fem_inpaint.pictures.refined.sites import Sites, own_nodes
 from fem_inpaint.runtime.arrays import Booleans, Field, Floats, Integers

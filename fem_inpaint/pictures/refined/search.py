@@ -8,7 +8,7 @@ import numpy as np
 
 from fem_inpaint.core.algorithms.state import State
 from fem_inpaint.core.selection.threshold import largest
-from fem_inpaint.core.space.pixel_space import PixelSpace
+from fem_inpaint.grid.pixels.space import PixelSpace
 from fem_inpaint.pictures.refined.exchange import (
     ExchangeSchedule,
     densify,

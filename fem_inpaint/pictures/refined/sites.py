@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from fem_inpaint.core.space.pixel_space import PixelSpace
+from fem_inpaint.grid.pixels.space import PixelSpace
 from fem_inpaint.runtime.arrays import Field, Floats, Integers, Mask
 
 _BLOCK = 2**16

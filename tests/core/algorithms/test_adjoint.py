@@ -6,7 +6,7 @@ from scipy.fft import dctn, idctn
 from fem_inpaint import add_noise, decode, encode, read_image
 from fem_inpaint.core.algorithms.adjoint import adjoint_criterion
 from fem_inpaint.core.operators.heat import HeatStep
-from fem_inpaint.core.space.pixel_space import PixelSpace
+from fem_inpaint.grid.pixels.space import PixelSpace
 
 
 @pytest.mark.parametrize("p", [1, 1.5, 2])

@@ -12,8 +12,8 @@ from demos.studies.domains import unstructured
 from fem_inpaint import InputError, compare, inpaint
 from fem_inpaint.core.operators.table import Equation
 from fem_inpaint.core.operators.tonal import optimal_values
-from fem_inpaint.core.space import band_assembler
 from fem_inpaint.fem import MeshSpace, PixelSpace
+from fem_inpaint.grid import bricks
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 
 EQUATIONS = {
@@ -38,8 +38,7 @@ def problem(on_mesh=False, colour=False, density=0.2):
     "case", [{}, {"colour": True}, {"density": 0.97}, {"on_mesh": True}], ids=str
 )
 def test_against_the_specification(name, case, monkeypatch):
-    monkeypatch.setattr(band_assembler, "_BAND_NODES", 0)
-    monkeypatch.setattr(band_assembler, "_LEAST_ROWS", 5)  # Several bands, the last one shifted.
+    monkeypatch.setitem(bricks._CELLS, 2, 5)  # Several bricks, the last ones smaller.
     space, rules, mask, f = problem(**case)
     expected = getattr(fill, name)(rules, mask, f.T, **EQUATIONS[name].parameters).T
     u = EQUATIONS[name].on(space)(mask, np.where(mask, f, np.nan))

@@ -14,12 +14,12 @@ from reference import plain
 from reference.dolfinx_solve import linear_problem
 
 from fem_inpaint import SolverError, TriangleMesh
+from fem_inpaint.core.algorithms.linear_filter import gaussian
 from fem_inpaint.core.operators.green import error_reductions
-from fem_inpaint.core.operators.heat import HeatFromZero
+from fem_inpaint.core.operators.heat import heat_from_zero
 from fem_inpaint.core.selection.threshold import Threshold
 from fem_inpaint.fem import HeatStep, Laplace, MeshSpace, PixelSpace
 from fem_inpaint.io.mesh.pixels import pixel_triangles
-from fem_inpaint.pictures.linear import gaussian
 
 pixel_space = cache(PixelSpace)
 shapes = st.sampled_from([(1, 1), (1, 9), (2, 2), (7, 2), (13, 22), (31, 18)])
@@ -95,7 +95,7 @@ def test_the_heat_step_conserves_the_mean_with_an_empty_mask(shape, alpha, seed)
 @pytest.mark.parametrize("alpha", [0.3, 300.0])
 def test_one_solver_serves_changing_masks_and_several_channels(alpha):
     space, (S, M) = pixel_space((19, 26)), plain.pixel_matrices(19, 26)
-    heat, laplace, cold = HeatStep(space, alpha), Laplace(space), HeatFromZero(space, alpha)
+    heat, laplace, cold = HeatStep(space, alpha), Laplace(space), heat_from_zero(space, alpha)
     jacobi, A = Laplace(space, rtol=1e-10, solver="jacobi"), np.diag(M) + alpha * S
     for seed, density in enumerate([0.5, 0.01, 0.2]):
         u, f, mask = random_problem(space, seed, density)
@@ -203,7 +203,7 @@ def test_one_application_of_an_inexact_preconditioner_is_no_solution(options):
 def test_values_off_the_mask_play_no_part(on_pixels):
     space = pixel_space((13, 22)) if on_pixels else MeshSpace(jittered_mesh((13, 22)))
     u, f, mask = random_problem(space)
-    heat, laplace, cold = HeatStep(space, 0.3), Laplace(space), HeatFromZero(space, 300.0)
+    heat, laplace, cold = HeatStep(space, 0.3), Laplace(space), heat_from_zero(space, 300.0)
     for solve in (lambda g: heat(u, mask, g), lambda g: laplace(mask, g), lambda g: cold(mask, g)):
         for junk in (np.nan, np.inf, 1e300):
             np.testing.assert_array_equal(solve(np.where(mask, f, junk)), solve(f))

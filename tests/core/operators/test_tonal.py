@@ -13,7 +13,7 @@ from reference import plain
 from scipy.spatial import Delaunay
 
 from fem_inpaint import SolverError, TriangleMesh
-from fem_inpaint.core.operators.heat import HeatFromZero
+from fem_inpaint.core.operators.heat import heat_from_zero
 from fem_inpaint.core.operators.tonal import optimal_values
 from fem_inpaint.fem import Laplace, MeshSpace, PixelSpace
 from fem_inpaint.io.mesh.triangles import counter_clockwise
@@ -43,7 +43,9 @@ def least_squares(A, mask, f, weights=1.0):
 def test_values_on_pixels_are_the_least_squares_solution(seed, time):
     space, (S, M) = pixel_space((9, 13)), plain.pixel_matrices(9, 13)
     mask, f = problem(len(S), seed)
-    decoder = Laplace(space, rtol=1e-11) if time is None else HeatFromZero(space, time, rtol=1e-11)
+    decoder = (
+        Laplace(space, rtol=1e-11) if time is None else heat_from_zero(space, time, rtol=1e-11)
+    )
     exact = least_squares(S if time is None else np.diag(M) + time * S, mask, f)
     assert optimal_values(decoder, mask, f, rtol=1e-9) == pytest.approx(exact * mask, abs=1e-6)
 

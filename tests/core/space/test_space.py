@@ -6,8 +6,8 @@ import pytest
 from reference import plain
 from sample_pictures import photograph
 
-from fem_inpaint.core.space.patch_cache import SOURCES
 from fem_inpaint.fem import MeshSpace, PixelSpace, as_function
+from fem_inpaint.grid.patch import SOURCES
 from fem_inpaint.runtime.source import fingerprint
 
 
@@ -44,11 +44,11 @@ def test_a_damaged_or_unwritable_cache_of_patches_is_ignored(monkeypatch, tmp_pa
     expected = PixelSpace((6, 7)).areas
     for home in (
         tmp_path,
-        tmp_path / "fem-inpaint" / fingerprint(*SOURCES) / "stiffness-5x5",
+        tmp_path / "fem-inpaint" / fingerprint(*SOURCES) / "stiffness-lumped-5x5",
     ):  # The second is a file.
         monkeypatch.setattr("os.environ", {"XDG_CACHE_HOME": str(home)})
         np.testing.assert_array_equal(PixelSpace((6, 7)).areas, expected)
-        stored = tmp_path / "fem-inpaint" / fingerprint(*SOURCES) / "lumped_mass-5x5"
+        stored = tmp_path / "fem-inpaint" / fingerprint(*SOURCES) / "lumped_mass-lumped-5x5"
         stored.write_bytes(bytes(8) + stored.read_bytes()[8:])
         np.testing.assert_array_equal(PixelSpace((6, 7)).areas, expected)
 

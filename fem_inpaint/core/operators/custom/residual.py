@@ -1,6 +1,8 @@
 """A nonlinear problem F(u; v) = 0 off the mask, by Newton's method in PETSc's SNES."""
 
+import time
 from collections.abc import Callable
+from contextlib import ExitStack
 
 import numpy as np
 import ufl
@@ -9,12 +11,13 @@ from dolfinx.fem.petsc import assemble_matrix
 from petsc4py import PETSc
 
 from fem_inpaint.core.operators.custom.checks import checked_form
-from fem_inpaint.core.solve.petsc_options import direct
-from fem_inpaint.core.solve.petsc_solver import lending, users_options
+from fem_inpaint.core.solve.petsc_options import UsersOptions, direct
+from fem_inpaint.core.solve.petsc_solver import log
 from fem_inpaint.core.space.dirichlet_bc import dirichlet_bc
 from fem_inpaint.core.space.jit import compile_form
 from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.core.space.weak_forms import diffusion
+from fem_inpaint.runtime import interrupt
 from fem_inpaint.runtime.arrays import Field, Mask
 from fem_inpaint.runtime.errors import InputError, SolverError
 
@@ -43,28 +46,37 @@ def solve_residual(
     """
     if not (tol > 0 and steps >= 1):
         raise InputError(f"tol and steps must be positive, not {tol} and {steps}")
-    problem = _Problem(space, residual, mask, guess)
-    x, b = problem.jacobian.createVecs()
-    x.array[:] = problem.u.x.array[: x.local_size]
-    problem.assemble_residual(None, x, b)
-    if not np.isfinite(b.norm()):
-        raise InputError("the residual is not finite at the first guess: does it hold a NaN?")
-    spread = space.nodes.sum(np.square(guess - space.mean(guess)).sum()) ** 0.5
-
-    prefix, given = users_options("residual")
-    defaults = {**_LINE_SEARCH, **({} if "pc_type" in given else direct(space.nodes, False))}
-    snes = PETSc.SNES().create(space.nodes.comm)
-    snes.setOptionsPrefix(prefix or None)
-    snes.setFunction(problem.assemble_residual, b)
-    snes.setJacobian(problem.assemble_jacobian, problem.jacobian)
-    snes.setTolerances(rtol=tol, stol=1e-14 + tol * spread / (x.norm() or 1), max_it=int(steps))
-    with lending(prefix, {key: defaults[key] for key in defaults.keys() - given}, "residual"):
-        snes.setFromOptions()
-        snes.solve(None, x)
-    reason, done = snes.getConvergedReason(), snes.getIterationNumber()
-    problem.update(x)
-    for used in snes, x, b, problem.jacobian:
-        used.destroy()
+    nodes, options = space.nodes, UsersOptions("residual")
+    # These objects live on the communicator of the mesh, so they must not outlast the call.
+    with ExitStack() as owned:
+        problem = _Problem(space, residual, mask, guess, owned)
+        snes, (x, b) = PETSc.SNES().create(space.mesh.comm), problem.jacobian.createVecs()
+        for created in x, b, snes:
+            owned.callback(created.destroy)
+        x.array[:] = problem.u.x.array[: x.local_size]
+        problem.assemble_residual(None, x, b)
+        if not np.isfinite(b.norm()):
+            raise InputError("the residual is not finite at the first guess: does it hold a NaN?")
+        spread = nodes.sum(np.square(guess - space.mean(guess)).sum()) ** 0.5
+        stol, start = 1e-14 + tol * spread / (x.norm() or 1), time.perf_counter()
+        snes.setOptionsPrefix(options.prefix or None)
+        snes.setFunction(problem.assemble_residual, b)
+        snes.setJacobian(problem.assemble_jacobian, problem.jacobian)
+        snes.setTolerances(rtol=tol, stol=stol, max_it=int(steps))
+        snes.setMonitor(_stop_if_interrupted)
+        search = {key: _LINE_SEARCH[key] for key in _LINE_SEARCH.keys() - options.given}
+        with options.in_database({**search, **options.over(direct(nodes, definite=False))}):
+            snes.setFromOptions()
+            snes.setErrorIfNotConverged(False)
+            snes.getKSP().setErrorIfNotConverged(False)
+            snes.solve(None, x)
+        reason, done = snes.getConvergedReason(), snes.getIterationNumber()
+        if nodes.comm.rank == 0:
+            log.info(
+                "residual: %s on %d unknowns: %d iterations in %.3g s",
+                *(snes.getType(), x.size, done, time.perf_counter() - start),
+            )
+        problem.update(x)
     if reason < 0:
         raise SolverError(
             f"Newton's method does not converge ({_REASONS.get(reason, reason)} after {done} "
@@ -73,10 +85,17 @@ def solve_residual(
     return np.where(mask, guess, space.field(problem.u))
 
 
+def _stop_if_interrupted(snes: PETSc.SNES, *_: float) -> None:
+    if interrupt.is_pending() and snes.comm.size == 1:  # Several ranks must stop together.
+        snes.setConvergedReason(PETSc.SNES.ConvergedReason.DIVERGED_MAX_IT)
+
+
 class _Problem:
     """The callbacks of SNES. Since u starts with its values on the mask, no step changes them."""
 
-    def __init__(self, space: Space, residual: Residual, mask: Mask, guess: Field) -> None:
+    def __init__(
+        self, space: Space, residual: Residual, mask: Mask, guess: Field, owned: ExitStack
+    ) -> None:
         self.u, comm = space.function(guess), space.nodes.comm
         W = self.u.function_space
         v, du = ufl.TestFunction(W), ufl.TrialFunction(W)
@@ -88,8 +107,11 @@ class _Problem:
         J = ufl.derivative(F, self.u, du) + delta * diffusion(du, v)
         self._F, self._J = compile_form(F, comm), compile_form(J, comm)
         self.jacobian = assemble_matrix(self._J)
+        owned.callback(self.jacobian.destroy)
         self.jacobian.assemble()
-        size = self.jacobian.getDiagonal().sum() / space.stiffness.getDiagonal().sum()
+        diagonal = self.jacobian.getDiagonal()
+        owned.callback(diagonal.destroy)
+        size = diagonal.sum() / space.stiffness.getDiagonal().sum()
         if not np.isfinite(size):
             raise InputError(
                 "the derivative of the residual is not finite at the first guess: check whether "

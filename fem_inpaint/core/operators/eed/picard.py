@@ -15,13 +15,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fem_inpaint.core.operators.base import Operator
 from fem_inpaint.core.operators.biharmonic import Biharmonic
 from fem_inpaint.core.operators.eed.scales import STEPS, Scales, for_gaps
-from fem_inpaint.core.operators.eed.tensor import Anisotropic, Structure, Tensor
+from fem_inpaint.core.operators.eed.tensor import Structure, Tensor
 from fem_inpaint.core.operators.laplace import Laplace
 from fem_inpaint.core.operators.nonlinear import Nonlinear, Transpose
 from fem_inpaint.core.space.nodal_space import Space
-from fem_inpaint.core.space.voxel_space import VoxelSpace
 from fem_inpaint.runtime.arrays import Field, Mask
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.memory import check_memory
@@ -31,7 +31,7 @@ _BYTES_A_STAGE = 150  # For each node.
 
 class Stage(NamedTuple):
     structure: Structure
-    diffusion: Anisotropic
+    diffusion: Operator
     u: Field
 
 
@@ -52,10 +52,8 @@ class EdgeEnhancing(Nonlinear):
         if space.dimension == 1:  # Nothing runs along an edge, so u⁰ is the result.
             self.steps = 0
         self._laplace = Laplace(space, rtol=rtol)
-        # In a volume, the harmonic u⁰ would have a spike at each known voxel, and no edges.
-        self._first = (
-            Biharmonic(space, rtol=rtol) if isinstance(space, VoxelSpace) else self._laplace
-        )
+        smooth = space.eed_start == "biharmonic"
+        self._first = Biharmonic(space, rtol=rtol) if smooth else self._laplace
         self._scales: Scales | None = None
 
     def iterates(self, mask: Mask, values: Field) -> Iterator[Field]:

@@ -4,17 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fem_inpaint.core.operators.even_areas import even_areas
 from fem_inpaint.core.operators.laplace import Laplace
 from fem_inpaint.core.space.nodal_space import Space
-from fem_inpaint.core.space.voxel_space import VoxelSpace
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 
 _CONTRAST = 0.05  # Of the root mean square gradient.
 _SIGMA = 0.7  # Node spacings.
 _RHO, _LEAST_RHO = 2.0, 2.0  # Depths of a gap, and node spacings.
 _ENOUGH_RHO = 4.0  # Mean distances between known nodes.
-_ON_VOXELS = 0.42  # Of both lengths: the biharmonic u⁰ is smooth already.
+_AFTER_BIHARMONIC = 0.42  # Of both lengths: such a u⁰ is smooth already.
 STEPS = 4
 
 
@@ -35,12 +33,13 @@ def for_gaps(laplace: Laplace, mask: Mask, first: Field) -> Scales:
     """
     space, zero = laplace.space, np.zeros(len(mask))
     fixed, spacing = mask | space.unreached(mask), _spacing(space)
-    psi = laplace.system(even_areas(space), fixed, zero, zero)
+    psi = laplace.system(space.even_areas, fixed, zero, zero)
     rho = max(_RHO * _typical_root(space, psi[~fixed]), _LEAST_RHO * spacing)
     for_each_known = space.nodes.total / max(space.nodes.count(mask), 1)
     enough = _ENOUGH_RHO * spacing * for_each_known ** (1 / space.dimension)
     # Around a large hole the data are dense, and smoothing across all of it would mix their edges.
-    rho, share = min(rho, (rho * enough) ** 0.5), _ON_VOXELS if isinstance(space, VoxelSpace) else 1
+    rho = min(rho, (rho * enough) ** 0.5)
+    share = _AFTER_BIHARMONIC if space.eed_start == "biharmonic" else 1
     return Scales(_contrast(space, first), share * _SIGMA * spacing, share * rho)
 
 
@@ -64,7 +63,7 @@ def _contrast(space: Space, u: Field) -> float:
 
 def _spacing(space: Space) -> float:
     """The typical distance between neighbouring nodes."""
-    return _typical_root(space, even_areas(space) ** (2 / space.dimension))
+    return _typical_root(space, space.even_areas ** (2 / space.dimension))
 
 
 def _typical_root(space: Space, squares: Floats) -> float:

@@ -6,19 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fem_inpaint.core.operators.base import Operator
 from fem_inpaint.core.operators.eed import forms
 from fem_inpaint.core.operators.eed.scales import Scales
-from fem_inpaint.core.operators.eed.smoothing import Smoothing
-from fem_inpaint.core.operators.interpolant import Interpolant
+from fem_inpaint.core.operators.heat import kind_of_step
 from fem_inpaint.core.solve.index_map import Matrix
-from fem_inpaint.core.solve.pixels.stencil import Stencil
-from fem_inpaint.core.space.band_assembler import BandAssembler
 from fem_inpaint.core.space.linear_subspace import LinearSubspace
-from fem_inpaint.core.space.mesh_assembler import MeshAssembler
 from fem_inpaint.core.space.nodal_space import Space
-from fem_inpaint.core.space.voxel_assembler import VoxelAssembler
-from fem_inpaint.core.space.voxel_space import VoxelSpace
 from fem_inpaint.runtime.arrays import Field
+
+_LONGEST = 1000  # Node spacings. Without a mask, a much longer heat step is nearly singular.
 
 
 class Structure(NamedTuple):
@@ -27,17 +24,25 @@ class Structure(NamedTuple):
     J: Field
 
 
-class Anisotropic(Interpolant):
-    """div(D ∇u) = 0, for the `matrix` of a fixed D."""
+class _Smoothing:
+    """The heat step whose kernel has the standard deviation `length`: of time length² / 2."""
 
-    name = "eed"
+    def __init__(self, space: Space, length: float, rtol: float) -> None:
+        time = min(length, _LONGEST * space.squared_spacing**0.5) ** 2 / 2
 
-    def __init__(self, space: Space, matrix: Matrix | Stencil, rtol: float) -> None:
-        self.matrix = matrix
-        super().__init__(space, rtol=rtol)
+        def with_even_areas(part: Space) -> Matrix:
+            matrix = part.stiffness * time
+            matrix.setDiagonal(part.nodes.vector(part.even_areas), addv=True)
+            return matrix
 
-    def assemble(self) -> Matrix | Stencil:
-        return self.matrix
+        self.areas, self._no_mask = space.even_areas, space.empty_mask()
+        matrix = space.compact(with_even_areas)
+        self._system = space.system(matrix, kind_of_step(space, matrix), "heat", rtol)
+
+    def inverse(self, load: Field, guess: Field | None = None) -> Field:
+        """(M + t S)⁻¹ `load`, with lumped mass."""
+        guess = np.zeros_like(load) if guess is None else guess
+        return self._system(load, self._no_mask, guess, guess)
 
 
 class Tensor:
@@ -49,13 +54,11 @@ class Tensor:
     def __init__(self, space: Space, scales: Scales, rtol: float) -> None:
         self._space, self._contrast, self._rtol = space, scales.contrast, rtol
         self._linear = LinearSubspace(space)
-        self._sigma = Smoothing(space, scales.sigma, rtol)
-        self._rho = Smoothing(self._linear.space, scales.rho, rtol)
-        self._assembler = _assembler(space)
-        # In three dimensions, Gauss points let a known voxel hold its neighbours too weakly.
-        at_nodes = isinstance(space, VoxelSpace)
-        self._diffusion = partial(forms.diffusion, at_nodes=at_nodes)
-        self._by_structure = partial(forms.diffusion_by_structure, at_nodes=at_nodes)
+        self._sigma = _Smoothing(space, scales.sigma, rtol)
+        self._rho = _Smoothing(self._linear.space, scales.rho, rtol)
+        self._assembler = space.assembler()
+        self._diffusion = partial(forms.diffusion, at_nodes=space.at_nodes)
+        self._by_structure = partial(forms.diffusion_by_structure, at_nodes=space.at_nodes)
 
     def structure(self, u: Field, last: Structure | None = None) -> Structure:
         """The structure tensor of `u`, of shape (channels, nodes). `last` is a first guess."""
@@ -64,9 +67,10 @@ class Tensor:
         load = self._linear.restrict(self._assembler.vector(forms.structure, smoothed))
         return Structure(smoothed, _semidefinite(self._rho.inverse(load, last and last.J)))
 
-    def diffusion(self, structure: Structure) -> Anisotropic:
+    def diffusion(self, structure: Structure) -> Operator:
+        """div(D ∇u) = 0, for the D of `structure`."""
         matrix = self._assembler.matrix(self._diffusion, self._linear.prolong(structure.J))
-        return Anisotropic(self._space, matrix, self._rtol)
+        return Operator(self._space, matrix, "anisotropic", "eed", self._rtol)
 
     def transpose(self, structure: Structure, u: Field, w: Field) -> Field:
         """The derivative of ∫ D ∇u·∇w by the image that `structure` was taken from."""
@@ -75,13 +79,6 @@ class Tensor:
         by_load = linear.prolong(self._rho.inverse(linear.restrict(by_J)))
         by_smoothed = assemble(forms.structure_by_image, structure.smoothed, by_load)
         return self._sigma.areas * self._sigma.inverse(by_smoothed) / self._contrast
-
-
-def _assembler(space: Space) -> BandAssembler | VoxelAssembler | MeshAssembler:
-    if isinstance(space, VoxelSpace):
-        return VoxelAssembler(space)
-    on_squares = space.nodes.rows is not None and min(space.grid or ()) > 1
-    return BandAssembler(space.nodes) if on_squares else MeshAssembler(space)
 
 
 def _semidefinite(J: Field) -> Field:
