@@ -5,8 +5,8 @@ import sys
 
 from mpi4py import MPI
 
-from fem_inpaint.cli import session
+from fem_inpaint.cli import routing
 from fem_inpaint.cli.parser import build_parser
 
 for line in json.loads(sys.argv[1]):
-    session.run(build_parser().parse_args([*line.split(), "--json"]), MPI.COMM_WORLD)
+    routing.run(build_parser().parse_args([*line.split(), "--json"]), MPI.COMM_WORLD)
