@@ -48,6 +48,25 @@ for library, call in [
 for job in ["encode a.vtu b.fpi --max-error 1", "encode a.npy b.fpi --plot b.svg"]:
     assert main(job.split()) == 2
 """
+GRID = """<Xdmf Version="2.0"><Domain><Grid>
+<Topology TopologyType="3DCoRectMesh" Dimensions="2 2 2"/>
+<Geometry GeometryType="ORIGIN_DXDYDZ">
+<DataItem Dimensions="3">0 0 0</DataItem><DataItem Dimensions="3">1 1 1</DataItem></Geometry>
+<Attribute Name="T"><DataItem Dimensions="2 2 2">0 1 2 3 4 5 6 7</DataItem></Attribute>
+</Grid></Domain></Xdmf>"""
+VTK_AFTER_DOLFINX = """
+from pathlib import Path
+from mpi4py import MPI
+import dolfinx.fem.petsc, vtkmodules.vtkIOXdmf2
+from fem_inpaint.io.results.read import read_frames
+print(*read_frames(Path("a.xdmf"))[0].read()[0].arrays[0].values.ravel().astype(int))
+"""
+
+
+def test_xdmf_is_read_even_if_the_program_imported_vtk_after_dolfinx(tmp_path):
+    (tmp_path / "a.xdmf").write_text(GRID)
+    done = run_python("-c", VTK_AFTER_DOLFINX, cwd=tmp_path)
+    assert (done.stdout, done.stderr) == ("0 1 2 3 4 5 6 7\n", "")
 
 
 def test_the_calls_on_functions_need_no_library_for_files_or_plots(tmp_path):

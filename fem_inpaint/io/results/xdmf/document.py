@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, tostring
@@ -11,7 +12,10 @@ import numpy as np
 
 from fem_inpaint.io.formats.content import parse_numbers
 from fem_inpaint.io.model.blocks import check_size
+from fem_inpaint.io.model.dataset import Dataset
 from fem_inpaint.io.results.xdmf.includes import load, referred
+from fem_inpaint.runtime import lazy
+from fem_inpaint.runtime.child import in_child
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.hdf5 import import_h5py
 
@@ -56,6 +60,15 @@ class Document:
             raise InputError(f"its data are of the unsupported type {kind}")
         values = self._values(item, (), math.prod(shape) if shape else None)
         return values.reshape(shape) if shape else values
+
+    @cached_property
+    def vtk_reader(self) -> Callable[[str], Dataset]:
+        """VTK's reader of `standalone` texts, in a process of its own.
+
+        Its wheel leaves some functions of its libxml2 without a prefix. Once `dolfinx.fem.petsc`
+        has made conda's libxml2 global, it would mix the two, and corrupt the heap.
+        """
+        return in_child(lazy.load("io.results.vtk.read:xdmf_dataset"))
 
     def standalone(self, elements: Iterable[Element]) -> str:
         """The text of a document with one grid of `elements`, without references to the rest."""

@@ -136,9 +136,7 @@ def _is_computed(element: Element) -> bool:
 
 def _by_vtk(document: Document, *elements: Element) -> Dataset:
     """Only structured meshes and formulas go to VTK, which changes the types of stored arrays."""
-    from fem_inpaint.io.results.vtk.read import xdmf_dataset
-
-    return xdmf_dataset(document.standalone(elements))
+    return document.vtk_reader(document.standalone(elements))
 
 
 def _array(document: Document, attribute: Element, grid: Grid) -> Array:
