@@ -40,7 +40,8 @@ def test_a_mask_of_zeros_and_ones_is_one_of_flags(space, dtype):
         lambda mask: HeatStep(space, 0.1)(u, mask, f),
         lambda mask: Laplace(space)(mask, f),
     ):
-        np.testing.assert_array_equal(solve((draw < 0.2).astype(dtype)), solve(draw < 0.2))
+        # With conda-forge's libraries, two equal solves may differ in the last bit.
+        np.testing.assert_allclose(solve((draw < 0.2).astype(dtype)), solve(draw < 0.2), 1e-13)
 
 
 def test_other_arguments_are_refused():
