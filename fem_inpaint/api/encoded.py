@@ -13,9 +13,9 @@ from fem_inpaint.bitstream.binary import Reader, damaged
 from fem_inpaint.bitstream.frame import Header
 from fem_inpaint.bitstream.sections import Sections
 from fem_inpaint.io.image.appearance import Appearance
+from fem_inpaint.io.image.geometry import unstacked
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.units import Units
-from fem_inpaint.io.image.volumes.geometry import unstacked
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.pictures.payload import Payload, unpack
 from fem_inpaint.pictures.table import METHODS

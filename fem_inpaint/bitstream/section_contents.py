@@ -9,8 +9,8 @@ import numpy as np
 from fem_inpaint.bitstream.binary import Reader, damaged, double, varint
 from fem_inpaint.io.image.appearance import LONGEST_PROFILE, MOST_BANDS, Bands
 from fem_inpaint.io.image.description import DESCRIPTION_TAGS, Description, Tags
+from fem_inpaint.io.image.geometry import MILLIMETRES, Volume, is_spacing
 from fem_inpaint.io.image.units import Units
-from fem_inpaint.io.image.volumes.geometry import MILLIMETRES, Volume, is_spacing
 from fem_inpaint.runtime.arrays import Booleans
 from fem_inpaint.runtime.memory import check_memory
 

@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from fem_inpaint.io.image.geometry import Volume, unstacked
 from fem_inpaint.io.image.picture import Picture
-from fem_inpaint.io.image.volumes.geometry import Volume, unstacked
 from fem_inpaint.runtime.arrays import Booleans, Floats
 
 _PANEL_INCHES = 3.2

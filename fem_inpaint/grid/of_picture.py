@@ -7,7 +7,7 @@ import numpy as np
 from fem_inpaint.grid.pixels.space import PixelSpace
 from fem_inpaint.grid.voxels.grid import Grid
 from fem_inpaint.grid.voxels.space import VoxelSpace
-from fem_inpaint.io.image.volumes.geometry import Volume
+from fem_inpaint.io.image.geometry import Volume
 
 
 def grid_space(

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Protocol, Self
 import numpy as np
 
 from fem_inpaint.bitstream.binary import damaged
-from fem_inpaint.io.image.volumes.geometry import Volume
+from fem_inpaint.io.image.geometry import Volume
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.lazy import load

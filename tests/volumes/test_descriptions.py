@@ -9,7 +9,7 @@ from PIL import Image, ImageSequence
 from processes import ROOT
 
 from fem_inpaint import Encoded, InputError, InputWarning, compare, read_picture, write_image
-from fem_inpaint.io.image.formats.raster import library_errors
+from fem_inpaint.io.image.raster import library_errors
 
 pytestmark = pytest.mark.filterwarnings("error::fem_inpaint.InputWarning", "ignore:.*is larger")
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from fem_inpaint.io.image.description import PALETTE, TEXT, Description, Tags
+from fem_inpaint.io.image.geometry import Volume
 from fem_inpaint.io.image.messages import warn
-from fem_inpaint.io.image.volumes.geometry import Volume
 
 GEOTIFF_TAGS = {
     320: "H",  # ColorMap, where the samples are the classes of a map

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fem_inpaint.io.image.geometry import Volume
 from fem_inpaint.io.image.picture import Picture
-from fem_inpaint.io.image.volumes.geometry import Volume
 from fem_inpaint.runtime.arrays import Field
 from fem_inpaint.runtime.ranks import Comm, from_all, gather_rows, is_root, scatter, shares
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fem_inpaint.io.image.channels import equal_bands
-from fem_inpaint.io.image.formats.raster import Raster
 from fem_inpaint.io.image.messages import warn
+from fem_inpaint.io.image.raster import Raster
 from fem_inpaint.io.image.units import marked, sample_type
 from fem_inpaint.runtime.arrays import Booleans
 from fem_inpaint.runtime.errors import InputError

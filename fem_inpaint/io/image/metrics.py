@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fem_inpaint.io.image.channels import colours, has_alpha, merge_grey
+from fem_inpaint.io.image.geometry import unstacked
 from fem_inpaint.io.image.messages import warn
 from fem_inpaint.io.image.normalise import as_picture, on_nominal_scale
 from fem_inpaint.io.image.picture import Picture
-from fem_inpaint.io.image.volumes.geometry import unstacked
 from fem_inpaint.io.image.world import on_grid_of
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError

@@ -8,13 +8,14 @@ from numpy.typing import ArrayLike
 
 from fem_inpaint.io.image.channels import equal_bands, has_alpha
 from fem_inpaint.io.image.fill import smooth_fill
-from fem_inpaint.io.image.formats.raster import Raster, as_raster
 from fem_inpaint.io.image.gaps import Gaps, find_gaps
+from fem_inpaint.io.image.geometry import unstacked
 from fem_inpaint.io.image.messages import warn
 from fem_inpaint.io.image.picture import Picture
+from fem_inpaint.io.image.raster import Raster, check_array
 from fem_inpaint.io.image.scaling import UNITS_HINT, implies_scale, to_unit_range
 from fem_inpaint.io.image.units import Units, offset_and_span, sample_type
-from fem_inpaint.io.image.volumes.geometry import unstacked
+from fem_inpaint.io.image.volumes.arrays import volume_raster
 from fem_inpaint.runtime.errors import InputError
 
 
@@ -30,6 +31,21 @@ def as_picture(
     if isinstance(image, Picture) and nodata is None and (image.units or not units):
         return image
     return from_raster(raster_of(image, nodata, volume), units=units, nodata=nodata)
+
+
+def as_raster(image: ArrayLike, volume: Any = False) -> Raster:
+    """An (H, W) or (H, W, C) array, which may be masked. A `volume` has an axis more."""
+    if hasattr(image, "ufl_shape"):  # NumPy would index it for ever.
+        raise InputError("an image must be an array; for a Function, see fem_inpaint.fem")
+    try:
+        samples = np.asarray(image)
+    except ValueError:
+        raise InputError("an image must be a rectangular array of numbers") from None
+    if volume is not False:
+        return volume_raster(image if np.ma.isMaskedArray(image) else samples, volume)
+    check_array(samples.shape, samples.dtype)
+    missing = getattr(image, "mask", None) if isinstance(image, np.ndarray) else None
+    return Raster(samples, missing=missing if np.any(missing) else None)
 
 
 def raster_of(image: ArrayLike | Picture, nodata: float | None, volume: Any = False) -> Raster:

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from fem_inpaint.io.image.appearance import Appearance, Bands
 from fem_inpaint.io.image.channels import equal_bands, has_alpha
-from fem_inpaint.io.image.formats.raster import Raster, quantise
+from fem_inpaint.io.image.geometry import unstacked
+from fem_inpaint.io.image.raster import Raster, quantise
 from fem_inpaint.io.image.units import Units
-from fem_inpaint.io.image.volumes.geometry import unstacked
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.ranks import Comm, from_all
 

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fem_inpaint.io.image.formats.raster import OWN_MASK, Raster, camera_raw, check_layout
+from fem_inpaint.io.image.geometry import unstacked
 from fem_inpaint.io.image.masks import known_pixels
 from fem_inpaint.io.image.messages import naming_file, warn
 from fem_inpaint.io.image.normalise import from_raster
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.profiles import with_valid_profile
+from fem_inpaint.io.image.raster import OWN_MASK, Raster, camera_raw, check_layout
 from fem_inpaint.io.image.volumes.files import is_nifti, read_volume
-from fem_inpaint.io.image.volumes.geometry import unstacked
 from fem_inpaint.io.image.world import on_grid_of
 from fem_inpaint.runtime.arrays import Booleans
 from fem_inpaint.runtime.errors import InputError

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fem_inpaint.io.image.channels import has_alpha
-from fem_inpaint.io.image.formats.raster import Raster, quantise
 from fem_inpaint.io.image.messages import warn
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.profiles import as_profile, fits
+from fem_inpaint.io.image.raster import Raster, quantise
 from fem_inpaint.io.image.scaling import STEPS, UNITS_HINT, is_narrow
 from fem_inpaint.io.image.srgb import in_srgb
 from fem_inpaint.io.image.units import Units

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fem_inpaint.io.image.appearance import Appearance
-from fem_inpaint.io.image.formats.raster import Raster
+from fem_inpaint.io.image.geometry import MILLIMETRES, unstacked
 from fem_inpaint.io.image.picture import Picture
-from fem_inpaint.io.image.volumes.geometry import MILLIMETRES, unstacked
+from fem_inpaint.io.image.raster import Raster
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 

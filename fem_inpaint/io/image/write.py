@@ -11,15 +11,15 @@ from numpy.typing import ArrayLike
 from fem_inpaint.io.image.appearance import Appearance, warn_of_tiff_tags
 from fem_inpaint.io.image.channels import has_alpha
 from fem_inpaint.io.image.distributed import DistributedPicture
-from fem_inpaint.io.image.formats.raster import Raster
+from fem_inpaint.io.image.geometry import Volume, unstacked
 from fem_inpaint.io.image.messages import naming_file
 from fem_inpaint.io.image.normalise import as_picture
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.profiles import with_valid_profile
+from fem_inpaint.io.image.raster import Raster
 from fem_inpaint.io.image.storage import Format, as_array, as_stored
 from fem_inpaint.io.image.units import Units
 from fem_inpaint.io.image.volumes.files import volume_suffix, write_volume
-from fem_inpaint.io.image.volumes.geometry import Volume, unstacked
 from fem_inpaint.runtime.arrays import Booleans
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.lazy import load

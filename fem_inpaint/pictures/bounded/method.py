@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from fem_inpaint.fields.coder.bounds import Bounds, Extremes
+from fem_inpaint.io.image.geometry import unstacked
 from fem_inpaint.io.image.picture import Picture
-from fem_inpaint.io.image.volumes.geometry import unstacked
 from fem_inpaint.pictures.adaptive.vertices.payload import pack
 from fem_inpaint.pictures.bounded.payload import BoundedRaster
 from fem_inpaint.pictures.bounded.tiles import pack_tiles

@@ -9,9 +9,9 @@ import numpy as np
 
 from fem_inpaint.bitstream.binary import Reader, damaged, double, varint
 from fem_inpaint.fields.coder.bounds import TYPES, Bounds, read_type
+from fem_inpaint.io.image.geometry import Volume, unstacked
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.units import Units
-from fem_inpaint.io.image.volumes.geometry import Volume, unstacked
 from fem_inpaint.pictures.bounded.tiling import tiling
 from fem_inpaint.pictures.payload import Shape
 from fem_inpaint.runtime.arrays import Booleans, Floats

@@ -10,7 +10,7 @@ from fem_inpaint.bitstream import arithmetic
 from fem_inpaint.bitstream.binary import Reader, damaged, double, varint
 from fem_inpaint.bitstream.mask_coder import LARGEST_LEVEL, code_levels, code_mask
 from fem_inpaint.core.operators.table import OPERATORS, Equation
-from fem_inpaint.io.image.volumes.geometry import Volume
+from fem_inpaint.io.image.geometry import Volume
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.pictures.payload import Shape
 from fem_inpaint.runtime.arrays import Booleans, Floats, Integers

@@ -10,9 +10,9 @@ from PIL import Image, ImageDraw, ImageFilter
 from scipy import ndimage
 
 from fem_inpaint.io.image.fill import smooth_fill
-from fem_inpaint.io.image.formats.raster import Raster
 from fem_inpaint.io.image.holes import find_hole
 from fem_inpaint.io.image.masks import known_pixels
+from fem_inpaint.io.image.raster import Raster
 from fem_inpaint.io.image.read import read_hole
 from fem_inpaint.io.image.write import write_image, write_mask
 from fem_inpaint.runtime.errors import InputWarning

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from fem_inpaint.io.image.appearance import Appearance
 from fem_inpaint.io.image.formats import code_points
 from fem_inpaint.io.image.formats.boxes import boxes, inside
-from fem_inpaint.io.image.formats.raster import Raster, check_size, library_errors
+from fem_inpaint.io.image.raster import Raster, check_size, library_errors
 from fem_inpaint.runtime.errors import InputError
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from fem_inpaint.io.image.formats.raster import truncated
+from fem_inpaint.io.image.raster import truncated
 
 
 def boxes(data: memoryview) -> Iterator[tuple[bytes, memoryview]]:

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fem_inpaint.io.image.formats.raster import rounded_like
 from fem_inpaint.io.image.messages import warn
 from fem_inpaint.io.image.profiles import fits, to_srgb
+from fem_inpaint.io.image.raster import rounded_like
 
 CMYK_LOSS = "the four inks of CMYK are reduced to RGB"
 

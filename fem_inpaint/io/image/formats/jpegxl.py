@@ -6,7 +6,7 @@ import numpy as np
 from imagecodecs import jpegxl_decode, jpegxl_info
 
 from fem_inpaint.io.image.appearance import Appearance, Bands
-from fem_inpaint.io.image.formats.raster import Raster, check_size, library_errors
+from fem_inpaint.io.image.raster import Raster, check_size, library_errors
 from fem_inpaint.runtime.errors import InputError
 
 _ALPHA, _BLACK = 0, 4  # Kinds of extra channel.

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from fem_inpaint.io.image.formats.raster import Raster, check_layout, truncated
+from fem_inpaint.io.image.raster import Raster, check_layout, truncated
 from fem_inpaint.runtime.arrays import Integers
 from fem_inpaint.runtime.errors import InputError
 

@@ -8,7 +8,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.lib import format as npy
 
-from fem_inpaint.io.image.formats.raster import Raster, check_array, library_errors, truncated
+from fem_inpaint.io.image.raster import Raster, check_array, library_errors, truncated
 
 
 def read(stream: BinaryIO, check: Callable[..., None] = check_array) -> Raster:

@@ -9,7 +9,7 @@ import imagecodecs
 
 from fem_inpaint.io.image.appearance import LONGEST_PROFILE, Appearance, resolution
 from fem_inpaint.io.image.formats import code_points, exif
-from fem_inpaint.io.image.formats.raster import (
+from fem_inpaint.io.image.raster import (
     OWN_MASK,
     Raster,
     check_size,

@@ -12,10 +12,10 @@ from fem_inpaint.io.image.appearance import Appearance, Bands
 from fem_inpaint.io.image.description import PALETTE, Description
 from fem_inpaint.io.image.formats import exif, tiff_tags
 from fem_inpaint.io.image.formats.conversions import CMYK_LOSS
-from fem_inpaint.io.image.formats.raster import OWN_MASK, Raster, check_layout, library_errors
 from fem_inpaint.io.image.formats.tiff_colours import clipping, interpret
 from fem_inpaint.io.image.formats.tiff_pages import main_page
 from fem_inpaint.io.image.formats.tiff_samples import check_page, stored_samples
+from fem_inpaint.io.image.raster import OWN_MASK, Raster, check_layout, library_errors
 from fem_inpaint.runtime.limits import check_pixels
 
 BIGTIFF_BYTES = 2**31

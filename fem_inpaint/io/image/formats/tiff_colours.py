@@ -8,7 +8,7 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC, TiffPage
 
 from fem_inpaint.io.image.appearance import Bands
 from fem_inpaint.io.image.formats.conversions import cmyk_to_rgb, ycbcr_to_rgb
-from fem_inpaint.io.image.formats.raster import rounded_like
+from fem_inpaint.io.image.raster import rounded_like
 from fem_inpaint.runtime.arrays import Integers
 from fem_inpaint.runtime.errors import InputError
 

@@ -7,8 +7,8 @@ from itertools import islice
 
 from tifffile import PHOTOMETRIC, TiffFile, TiffPage
 
-from fem_inpaint.io.image.formats.raster import camera_raw, truncated
 from fem_inpaint.io.image.messages import complaints
+from fem_inpaint.io.image.raster import camera_raw, truncated
 
 _SENSOR_COLOURS = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
 # DNG's version, the mosaic's size and pattern, Canon's slices, Sony's file type.

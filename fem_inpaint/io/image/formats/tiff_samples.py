@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from tifffile import COMPRESSION, PHOTOMETRIC, TiffPage
 
-from fem_inpaint.io.image.formats.raster import truncated
 from fem_inpaint.io.image.formats.tiff_colours import check_colours
 from fem_inpaint.io.image.formats.tiff_tags import stated_nodata
+from fem_inpaint.io.image.raster import truncated
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.limits import check_pixels
 

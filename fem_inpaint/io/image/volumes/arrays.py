@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fem_inpaint.io.image.appearance import MOST_BANDS, Appearance, Bands
-from fem_inpaint.io.image.formats.raster import Raster
+from fem_inpaint.io.image.geometry import MOST_ANISOTROPY, Volume, is_spacing
 from fem_inpaint.io.image.messages import warn
-from fem_inpaint.io.image.volumes.geometry import MOST_ANISOTROPY, Volume, is_spacing
+from fem_inpaint.io.image.raster import Raster
 from fem_inpaint.runtime.arrays import Booleans
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.limits import check_voxels

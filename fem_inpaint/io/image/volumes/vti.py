@@ -5,7 +5,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from fem_inpaint.io.image.volumes.geometry import Volume
+from fem_inpaint.io.image.geometry import Volume
 
 _KINDS = {"u": "UInt", "i": "Int", "f": "Float"}
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from fem_inpaint.io.image.appearance import MOST_BANDS, Appearance, Bands
 from fem_inpaint.io.image.messages import complaints
@@ -78,23 +78,6 @@ class Raster:
         if self.orientation in (3, 4, 7, 8):
             array = array[::-1]
         return array
-
-
-def as_raster(image: ArrayLike, volume: Any = False) -> Raster:
-    """An (H, W) or (H, W, C) array, which may be masked. A `volume` has an axis more."""
-    if hasattr(image, "ufl_shape"):  # NumPy would index it for ever.
-        raise InputError("an image must be an array; for a Function, see fem_inpaint.fem")
-    try:
-        samples = np.asarray(image)
-    except ValueError:
-        raise InputError("an image must be a rectangular array of numbers") from None
-    if volume is not False:
-        from fem_inpaint.io.image.volumes.arrays import volume_raster
-
-        return volume_raster(image if np.ma.isMaskedArray(image) else samples, volume)
-    check_array(samples.shape, samples.dtype)
-    missing = getattr(image, "mask", None) if isinstance(image, np.ndarray) else None
-    return Raster(samples, missing=missing if np.any(missing) else None)
 
 
 def check_array(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
