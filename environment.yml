@@ -2,7 +2,6 @@
 name: fem-inpaint
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.14
   - fenics-dolfinx=0.11

@@ -1,7 +1,6 @@
 # An older DOLFINx, with the other MPI and an older Python.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.12
   - fenics-dolfinx=0.9
