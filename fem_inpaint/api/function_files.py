@@ -10,7 +10,8 @@ from mpi4py import MPI
 import numpy as np
 from dolfinx.fem import Function
 
-from fem_inpaint.api.mesh_field import MeshField, field_of, open_frames
+from fem_inpaint.api.mesh_field import MeshField, field_of
+from fem_inpaint.api.results import open_frames
 from fem_inpaint.api.series_export import Plot, unmixed
 from fem_inpaint.core.solve.exchange import on_all
 from fem_inpaint.io.model.cell_types import NAMES, from_blocks

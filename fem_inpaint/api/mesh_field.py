@@ -1,8 +1,5 @@
 """One field of a result file on its way to a Function and back. Rank 0 holds the file."""
 
-from collections.abc import Collection
-from pathlib import Path
-
 from mpi4py import MPI
 
 import basix.ufl
@@ -10,33 +7,18 @@ import dolfinx
 import numpy as np
 from dolfinx import fem
 
-from fem_inpaint.bitstream.frame import is_fields_file
 from fem_inpaint.core.solve.exchange import Route
 from fem_inpaint.core.space import compat
-from fem_inpaint.fields.format.index import read_index
 from fem_inpaint.io.mesh.curve import BITS, arc_lengths
 from fem_inpaint.io.model.blocks import distinct_rows, location
 from fem_inpaint.io.model.combine import joined
-from fem_inpaint.io.model.dataset import Array, Association, Dataset, Frame
+from fem_inpaint.io.model.dataset import Array, Association, Dataset
 from fem_inpaint.io.model.lagrange_mesh import LagrangeMesh, lagrange_mesh
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.ranks import gather_rows, kept_on_root, scatter
 
 _CELLS = {"line": "interval", "quad": "quadrilateral", "tetra": "tetrahedron"}
 _GHOSTS, _HIDDEN = (Association.CELLS, "vtkGhostType"), 32
-
-
-def open_frames(path: Path, wanted: Collection[str], step: int | None) -> list[Frame]:
-    """The frames of a result file or of a `.fpi` file of fields, or only that of `step`."""
-    from fem_inpaint.api.results import read_frames, stored_frames
-
-    if is_fields_file(path):
-        frames = stored_frames(path, read_index(path), path)
-    else:
-        frames = read_frames(path, wanted)
-    if step is not None and step not in range(-len(frames), len(frames)):
-        raise InputError(f"it has {len(frames)} step(s), counted from 0, and no step {step!r}")
-    return frames if step is None else [frames[int(step)]]
 
 
 def field_of(parts: list[Dataset], name: str | None) -> Dataset:

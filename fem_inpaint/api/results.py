@@ -7,11 +7,12 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
+from fem_inpaint.bitstream.frame import is_fields_file
 from fem_inpaint.fields.dataset_reader import DatasetReader
 from fem_inpaint.fields.dataset_version2 import version2_frames
 from fem_inpaint.fields.dataset_writer import DatasetWriter
 from fem_inpaint.fields.format.dataset import DatasetHead
-from fem_inpaint.fields.format.index import Index
+from fem_inpaint.fields.format.index import Index, read_index
 from fem_inpaint.io.model import names
 from fem_inpaint.io.model.combine import with_distinct_names
 from fem_inpaint.io.model.dataset import Array, Association, Dataset, Frame
@@ -84,6 +85,17 @@ def store_frames(source: Path, frames: list[Frame], target: Path, selection: Sel
                 writer.write(frame.time, parts)
         with drafts(target) as (file,):
             writer.finish(file)
+
+
+def open_frames(path: Path, wanted: Collection[str], step: int | None) -> list[Frame]:
+    """The frames of a result file or of a `.fpi` file of fields, or only that of `step`."""
+    if is_fields_file(path):
+        frames = stored_frames(path, read_index(path), path)
+    else:
+        frames = read_frames(path, wanted)
+    if step is not None and step not in range(-len(frames), len(frames)):
+        raise InputError(f"it has {len(frames)} step(s), counted from 0, and no step {step!r}")
+    return frames if step is None else [frames[int(step)]]
 
 
 def stored_frames(source: Path, index: Index, other: Path) -> list[Frame]:

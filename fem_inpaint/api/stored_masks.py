@@ -6,7 +6,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from fem_inpaint import fem
+from fem_inpaint.api.compression import decompress
 from fem_inpaint.api.mesh_field import MeshField, field_of, in_type_of, with_arrays
 from fem_inpaint.io.model.combine import unstructured
 from fem_inpaint.io.model.dataset import Array, Association, Dataset
@@ -40,7 +40,7 @@ def solved(parts: list[Dataset], stored: Array) -> list[Dataset]:
         raise DamagedFileError(f"its field {name!r} does not fit its mask")
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # They have been given.
         on_mesh = MeshField(MPI.COMM_SELF, field, slits.values)
-    u = fem.decompress(stored.values.tobytes(), on_mesh.function.function_space)
+    u = decompress(stored.values.tobytes(), on_mesh.function.function_space)
     result = in_type_of(array, on_mesh.at_points(u))
     return [
         part._replace(arrays=[a for a in part.arrays if a.key not in (stored.key, slits.key)])

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from fem_inpaint.api.mesh_field import field_of, open_frames, with_arrays
-from fem_inpaint.api.results import Selection, store_frames, watched
+from fem_inpaint.api.mesh_field import field_of, with_arrays
+from fem_inpaint.api.results import Selection, open_frames, store_frames, watched
 from fem_inpaint.cli.commands.mesh_methods import COMMANDS, Outcome, gaps, with_nan
 from fem_inpaint.cli.session import Report, Session
 from fem_inpaint.io.formats.side_files import check_apart
