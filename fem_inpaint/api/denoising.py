@@ -7,8 +7,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from fem_inpaint.api.inputs import call_settings, new_job, shared_picture
+from fem_inpaint.io.image.fill import fill_transparent
 from fem_inpaint.io.image.picture import Picture
-from fem_inpaint.io.image.transparency import fill_transparent
 from fem_inpaint.pictures.job import Job
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.launch import optional_world, solving

@@ -7,11 +7,10 @@ from typing import Any, cast
 from numpy.typing import ArrayLike
 
 from fem_inpaint.io.image.holes import Incomplete, find_hole
-from fem_inpaint.io.image.masks import HOLES, known_pixels
+from fem_inpaint.io.image.masks import HOLES, known_pixels, known_voxels
 from fem_inpaint.io.image.normalise import as_raster, raster_of
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.raster import Raster
-from fem_inpaint.io.image.volumes.arrays import known_voxels
 from fem_inpaint.io.image.world import on_grid_of
 from fem_inpaint.pictures.inpainting import InpaintingProblem
 from fem_inpaint.runtime.arrays import Booleans, Floats

@@ -6,12 +6,12 @@ import numpy as np
 
 from fem_inpaint.bitstream.sections import Sections
 from fem_inpaint.io.image.appearance import Appearance
+from fem_inpaint.io.image.fill import fill_transparent
 from fem_inpaint.io.image.messages import warn
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.profiles import is_srgb
 from fem_inpaint.io.image.scaling import is_narrow
-from fem_inpaint.io.image.srgb import in_srgb
-from fem_inpaint.io.image.transparency import fill_transparent
+from fem_inpaint.io.image.storage import in_srgb
 from fem_inpaint.io.image.units import Units, offset_and_span
 from fem_inpaint.pictures.budget import byte_budget
 from fem_inpaint.pictures.settings import Settings

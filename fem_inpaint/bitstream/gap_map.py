@@ -9,29 +9,20 @@ from fem_inpaint.runtime.arrays import Booleans
 from fem_inpaint.runtime.memory import check_memory
 
 
-def pack(gaps: Booleans) -> bytes:
-    coder = arithmetic.encoder(2 * gaps.size)
-    code_mask(coder, gaps.astype(np.uint8, order="C"))
+def pack(missing: Booleans) -> bytes:
+    """The maps of (H, W, C) gaps, one below the other, each as its changes to the one before."""
+    changes = np.diff(np.moveaxis(missing, 2, 0), axis=0, prepend=False)
+    coder = arithmetic.encoder(2 * changes.size)
+    code_mask(coder, changes.reshape(-1, missing.shape[1]).astype(np.uint8, order="C"))
     return arithmetic.finish(coder)
 
 
-def unpack(data: bytes, shape: tuple[int, int]) -> Booleans:
-    check_memory(shape[0] * shape[1], "the map of its gaps")
-    coder, gaps = arithmetic.decoder(data), np.zeros(shape, np.uint8)
-    code_mask(coder, gaps)
+def unpack(data: bytes, height: int, width: int, maps: int) -> Booleans:
+    check_memory(maps * height * width, "the map of its gaps")
+    coder, changes = arithmetic.decoder(data), np.zeros((maps * height, width), np.uint8)
+    code_mask(coder, changes)
     arithmetic.check_consumed(coder)
-    if gaps.all() or not gaps.any():
+    if changes.all() or not changes.any():
         raise damaged("its gaps cover everything or nothing")
-    return gaps.view(bool)
-
-
-def pack_bands(missing: Booleans) -> bytes:
-    """The maps of (H, W, C) gaps, one below the other, each as its changes to the one before."""
-    changes = np.diff(np.moveaxis(missing, 2, 0), axis=0, prepend=False)
-    return pack(changes.reshape(-1, missing.shape[1]))
-
-
-def unpack_bands(data: bytes, shape: tuple[int, int, int]) -> Booleans:
-    height, width, channels = shape
-    planes = unpack(data, (channels * height, width)).reshape(channels, height, width)
+    planes = changes.view(bool).reshape(maps, height, width)
     return np.moveaxis(np.logical_xor.accumulate(planes, out=planes), 0, 2)

@@ -11,7 +11,6 @@ from fem_inpaint.io.image.appearance import LONGEST_PROFILE, MOST_BANDS, Bands
 from fem_inpaint.io.image.description import DESCRIPTION_TAGS, Description, Tags
 from fem_inpaint.io.image.geometry import MILLIMETRES, Volume, is_spacing
 from fem_inpaint.io.image.units import Units
-from fem_inpaint.runtime.arrays import Booleans
 from fem_inpaint.runtime.memory import check_memory
 
 _TYPES = ("u1", "u2", "u4", "u8", "i1", "i2", "i4", "i8", "f2", "f4", "f8")
@@ -60,14 +59,6 @@ def unpack_units(reader: Reader) -> Units:
         raise damaged("its units are impossible")
     declared, given, per_band = (bool(flags & bit) for bit in (_DECLARED, _GIVEN, _PER_BAND))
     return Units(offset, span, dtype, nodata, declared, given, per_band)
-
-
-def unpack_gaps(data: bytes, shape: tuple[int, int, int], by_band: bool) -> Booleans:
-    from fem_inpaint.bitstream import gap_map
-
-    if by_band:
-        return gap_map.unpack_bands(data, shape)
-    return np.broadcast_to(gap_map.unpack(data, shape[:2])[..., None], shape)
 
 
 def unpack_bands(reader: Reader, shape: tuple[int, int, int]) -> Bands:

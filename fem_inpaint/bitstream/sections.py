@@ -77,7 +77,7 @@ class Sections:
         }
         return {name: fact for name, fact in facts.items() if fact is not None}
 
-    @property
+    @cached_property
     def _gaps_differ(self) -> bool:
         return self.missing is not None and len(equal_bands(self.missing)) > 1
 
@@ -88,12 +88,12 @@ class Sections:
         if self.units is not None:
             parts[_UNITS] = contents.pack_units(self.units)
         if self.missing is not None:
-            from fem_inpaint.bitstream.gap_map import pack, pack_bands
+            from fem_inpaint.bitstream import gap_map
 
-            if self._gaps_differ:
-                parts |= {_GAPS: contents.with_length(pack_bands(self.missing)), _GAPS_BY_BAND: b""}
-            else:
-                parts[_GAPS] = contents.with_length(pack(self.missing[..., 0]))
+            maps = self.missing if self._gaps_differ else self.missing[..., :1]
+            parts[_GAPS] = contents.with_length(gap_map.pack(maps))
+        if self._gaps_differ:
+            parts[_GAPS_BY_BAND] = b""
         if look.profile is not None:
             parts[_PROFILE] = contents.deflated(look.profile)
         if look.gamma is not None:
@@ -145,5 +145,7 @@ class Sections:
             return sections
         if units.nodata is None and units.dtype.kind != "f":
             raise damaged("it has gaps, but no sample to mark them")
-        missing = contents.unpack_gaps(gaps, shape, bool(present & _GAPS_BY_BAND))
-        return replace(sections, missing=missing)
+        from fem_inpaint.bitstream import gap_map
+
+        maps = gap_map.unpack(gaps, *shape[:2], shape[2] if present & _GAPS_BY_BAND else 1)
+        return replace(sections, missing=np.broadcast_to(maps, shape))

@@ -8,9 +8,9 @@ import numpy as np
 from fem_inpaint.cli.session import Report, Session
 from fem_inpaint.core.operators.table import OPERATORS
 from fem_inpaint.io.image.holes import Incomplete, find_hole
+from fem_inpaint.io.image.masks import known_voxels
 from fem_inpaint.io.image.messages import naming_file
 from fem_inpaint.io.image.read import read_hole, read_raster
-from fem_inpaint.io.image.volumes.arrays import known_voxels
 from fem_inpaint.io.image.world import on_grid_of
 from fem_inpaint.io.image.write import check_image_output, write_distributed
 from fem_inpaint.pictures.inpainting import InpaintingProblem

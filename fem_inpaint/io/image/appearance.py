@@ -94,9 +94,6 @@ class Appearance:
         """3 if an image of so many `channels` is in colour, and otherwise 1."""
         return 3 if (channels >= 3 if self.bands is None else self.bands.rgb) else 1
 
-    def transposed(self) -> "Appearance":
-        return replace(self, dpi=self.dpi and self.dpi[::-1])
-
     def __repr__(self) -> str:
         profile = self.profile and f"<{len(self.profile)} bytes>"
         geotiff = self.geotiff and f"<{len(self.geotiff)} tags>"

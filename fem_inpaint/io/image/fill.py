@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from fem_inpaint.io.image.messages import warn
+from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.runtime.arrays import Booleans, Floats
 
 
@@ -15,6 +17,27 @@ def smooth_fill(pixels: Floats, known: Booleans) -> Floats:
         return np.zeros(pixels.shape)
     weights = known[..., None]
     return _filled(np.where(weights, pixels, 0.0), weights.astype(np.float32))
+
+
+def fill_transparent(picture: Picture, *, flat: bool = False) -> Picture:
+    """The picture with a smooth fill in place of its hidden colour. Gaps have one already.
+
+    Editors leave anything under transparent pixels.
+    A `flat` fill is for storing: the edge of alpha needs points on both sides anyway, so colour
+    can jump there to a constant, which needs no more. That gains up to a decibel.
+    """
+    visible = picture.visible
+    if visible is None or not picture.has_opacity:
+        return picture
+    if not visible.any():
+        warn("the image is wholly transparent, so none of its colour is kept")
+    pixels = picture.pixels.copy()
+    values = pixels[..., :-1]
+    if flat and visible.any():
+        values[pixels[..., -1] == 0] = values[visible].mean(axis=0)
+    else:
+        values[:] = smooth_fill(values, visible)
+    return picture.with_pixels(pixels)
 
 
 def _filled(means: Floats, weights: Floats) -> Floats:

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fem_inpaint.io.image.channels import colours, equal_bands
+from fem_inpaint.io.image.fill import fill_transparent
 from fem_inpaint.io.image.gaps import Gaps, find_gaps
 from fem_inpaint.io.image.geometry import Volume, unstacked
 from fem_inpaint.io.image.messages import warn
 from fem_inpaint.io.image.normalise import scaled_picture
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.raster import Raster
-from fem_inpaint.io.image.transparency import fill_transparent
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError
 

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from fem_inpaint.io.image.channels import colours, has_alpha
 from fem_inpaint.io.image.messages import warn
+from fem_inpaint.io.image.raster import Raster
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError
 
@@ -33,6 +34,28 @@ def known_pixels(samples: NDArray[Any], hole: str | None) -> Booleans:
         return level > 0.5
     warn("the mask is not black and white: every pixel of it that is not black is kept")
     return level > 0
+
+
+def known_voxels(mask: Raster, hole: str | None, image: Raster) -> Booleans:
+    """Where `mask` keeps the volume `image`. Its hole is 0, or all else if that is "white"."""
+    ours, theirs = image.appearance.volume, mask.appearance.volume
+    assert ours
+    assert theirs
+    shape, marks = ours.shape(image.samples.shape), mask.samples
+    if theirs.shape(marks.shape) != shape:
+        sizes = theirs.in_words(marks.shape), ours.in_words(image.samples.shape)
+        raise InputError("the mask has {}, but the volume has {}".format(*sizes))
+    if marks.dtype.kind == "f" and not np.isfinite(marks).all():
+        raise InputError("the mask holds NaN or infinite values")
+    known = (marks != 0).any(axis=2) != (hole == "white")
+    if hole is None and _is_small_solid(known.reshape(shape)):
+        rest = image.samples[~known]
+        if np.fmin.reduce(rest, axis=None) < np.fmax.reduce(rest, axis=None):  # It is not blank.
+            warn(
+                f"the mask keeps a solid {known.mean():.1%} of the volume, as a label of damage "
+                "would: if the hole is not 0, give --hole white (hole='white')"
+            )
+    return known
 
 
 def _whiteness(samples: NDArray[Any]) -> Floats:
@@ -87,3 +110,10 @@ def _hole(level: Floats) -> Booleans:
 def _neighbours(level: NDArray[Any]) -> list[NDArray[Any]]:
     """The four neighbours of each pixel that is not on the border."""
     return [level[:-2, 1:-1], level[2:, 1:-1], level[1:-1, :-2], level[1:-1, 2:]]
+
+
+def _is_small_solid(region: Booleans) -> bool:
+    """Whether `region` is a small part, most of whose voxels have another next on every axis."""
+    size, inner = int(np.count_nonzero(region)), region[:-1, :-1, :-1]
+    inner = inner & region[1:, :-1, :-1] & region[:-1, 1:, :-1] & region[:-1, :-1, 1:]
+    return size < min(region.size / 4, 2 * int(np.count_nonzero(inner)))

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +14,11 @@ from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.world import on_grid_of
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.lazy import optional_libraries
 from fem_inpaint.runtime.ranks import Comm, from_all
+
+_WINDOW = 7
+_ROWS, _SLICES = 256, 16
 
 
 @dataclass(frozen=True)
@@ -97,10 +100,8 @@ def compare(
         raise InputError(f"the volumes differ in size: {' and '.join(sizes)}")
     reference = reference if by_range else on_nominal_scale(reference)
     u, f, counted = _aligned(image, reference)
-    found = _errors([_Sums.of(u, f, counted, reference)], reference)
-    from fem_inpaint.io.image.similarity import ssim
-
-    similarity = ssim(*(unstacked(x, reference.appearance.volume) for x in (u, f, counted)))
+    found = _errors(u, f, counted, reference)
+    similarity = _ssim(*(unstacked(x, reference.appearance.volume) for x in (u, f, counted)))
     kind = ComparisonInUnits if units else Comparison
     return kind(ssim=similarity, **found)
 
@@ -111,8 +112,7 @@ def errors(image: Picture, reference: Picture, comm: Comm | None = None) -> dict
     Where that is the range in use, "peak" gives it, in the data's units or in 16-bit steps.
     With `comm` the call is collective, and each rank passes its own rows of both pictures.
     """
-    own = _Sums.of(*_aligned(image, reference), reference)
-    found = _errors([own] if comm is None else from_all(comm, own), reference)
+    found = _errors(*_aligned(image, reference), reference, comm)
     peak = reference.peak_over(comm)
     if peak < 1 or (reference.units and not reference.has_opacity):
         found["psnr"] += 20 * math.log10(peak)
@@ -120,28 +120,44 @@ def errors(image: Picture, reference: Picture, comm: Comm | None = None) -> dict
     return found
 
 
-class _Sums(NamedTuple):
-    """Over some rows: the error's norm, its largest size, and the number of samples."""
-
-    l2: float
-    largest: float
-    samples: int
-
-    @classmethod
-    def of(cls, u: Floats, f: Floats, counted: Booleans, reference: Picture) -> "_Sums":
-        largest = float(np.abs(u - f).max(initial=0)) if reference.units else math.nan
-        return cls(l2_error(u, f), largest, int(np.count_nonzero(counted)))
-
-
-def _errors(parts: list[_Sums], reference: Picture) -> dict[str, float]:
-    l2, count = math.hypot(*(x.l2 for x in parts)), sum(x.samples for x in parts)
+def _errors(
+    u: Floats, f: Floats, counted: Booleans, reference: Picture, comm: Comm | None = None
+) -> dict[str, float]:
+    largest = float(np.abs(u - f).max(initial=0)) if reference.units else math.nan
+    own = l2_error(u, f), largest, int(np.count_nonzero(counted))
+    norms, maxima, counts = zip(*([own] if comm is None else from_all(comm, own)), strict=True)
+    l2, count = math.hypot(*norms), sum(counts)
     if count == 0:
         raise InputError("no pixel has data in both images")
     decibels = 10 * math.log10(count) - 20 * math.log10(l2) if l2 else math.inf
     if reference.units is None:
         return {"l2": l2, "mse": (255 * l2) ** 2 / count, "psnr": decibels}
-    l2, largest = reference.span * l2, reference.span * max(x.largest for x in parts)
+    l2, largest = reference.span * l2, reference.span * max(maxima)
     return {"l2": l2, "mse": l2 * l2 / count, "psnr": decibels, "max_error": largest}
+
+
+def _ssim(a: Floats, b: Floats, counted: Booleans) -> float:
+    """scikit-image's default SSIM for a range of 1, over the windows round `counted` samples.
+
+    A side shorter than the window is mirrored to fit. In a volume, the windows are cubes.
+    """
+    with optional_libraries():
+        from skimage.metrics import structural_similarity  # It loads SciPy.
+
+    if min(a.shape[:-1]) < _WINDOW:
+        padding = [(0, max(_WINDOW - side, 0)) for side in a.shape[:-1]] + [(0, 0)]
+        a, b = np.pad(a, padding, "symmetric"), np.pad(b, padding, "symmetric")
+        counted = np.pad(counted, padding, "symmetric")
+    inner = (slice(_WINDOW // 2, -(_WINDOW // 2)),) * (a.ndim - 1)
+    if not counted[inner].any():
+        counted = np.broadcast_to(True, a.shape)
+    # It is a mean over windows, so strips give the same value in a fraction of the memory.
+    total, strip = 0.0, _ROWS if a.ndim == 3 else _SLICES
+    for top in range(0, len(a) - _WINDOW + 1, strip):
+        rows = slice(top, top + strip + _WINDOW - 1)
+        local = structural_similarity(a[rows], b[rows], data_range=1, channel_axis=-1, full=True)[1]
+        total += float(local[inner].sum(where=counted[rows][inner]))
+    return total / int(np.count_nonzero(counted[inner]))
 
 
 def _aligned(image: Picture, reference: Picture) -> tuple[Floats, Floats, Booleans]:

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fem_inpaint.io.image.appearance import Appearance
 from fem_inpaint.io.image.channels import equal_bands, has_alpha
 from fem_inpaint.io.image.fill import smooth_fill
 from fem_inpaint.io.image.gaps import Gaps, find_gaps
-from fem_inpaint.io.image.geometry import unstacked
+from fem_inpaint.io.image.geometry import MOST_ANISOTROPY, Volume, is_spacing, unstacked
 from fem_inpaint.io.image.messages import warn
 from fem_inpaint.io.image.picture import Picture
-from fem_inpaint.io.image.raster import Raster, check_array
+from fem_inpaint.io.image.raster import Raster, check_array, check_volume, stacked, unmasked
 from fem_inpaint.io.image.scaling import UNITS_HINT, implies_scale, to_unit_range
 from fem_inpaint.io.image.units import Units, offset_and_span, sample_type
-from fem_inpaint.io.image.volumes.arrays import volume_raster
 from fem_inpaint.runtime.errors import InputError
 
 
@@ -34,18 +34,27 @@ def as_picture(
 
 
 def as_raster(image: ArrayLike, volume: Any = False) -> Raster:
-    """An (H, W) or (H, W, C) array, which may be masked. A `volume` has an axis more."""
+    """An (H, W) or (H, W, C) array, which may be masked.
+
+    It has an axis more if `volume` is True or the spacing.
+    """
     if hasattr(image, "ufl_shape"):  # NumPy would index it for ever.
         raise InputError("an image must be an array; for a Function, see fem_inpaint.fem")
     try:
-        samples = np.asarray(image)
+        samples = image if isinstance(image, np.ma.MaskedArray) else np.asarray(image)
     except ValueError:
         raise InputError("an image must be a rectangular array of numbers") from None
-    if volume is not False:
-        return volume_raster(image if np.ma.isMaskedArray(image) else samples, volume)
-    check_array(samples.shape, samples.dtype)
-    missing = getattr(image, "mask", None) if isinstance(image, np.ndarray) else None
-    return Raster(samples, missing=missing if np.any(missing) else None)
+    if volume is False:
+        check_array(samples.shape, samples.dtype)
+        return unmasked(samples, Appearance())
+    spacing = (1, 1, 1) if volume is True else np.ravel(np.array(volume, object))
+    if not is_spacing(spacing):
+        raise InputError(
+            f"volume must be True, or three positive spacings within a factor of "
+            f"{MOST_ANISOTROPY}, not {volume!r}"
+        )
+    check_volume(samples.shape, samples.dtype)
+    return stacked(samples, Volume(len(samples), tuple(map(float, spacing))))
 
 
 def raster_of(image: ArrayLike | Picture, nodata: float | None, volume: Any = False) -> Raster:

@@ -1,5 +1,6 @@
 """What a decoder returns and an encoder takes, and the conventions that several formats share."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -9,16 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fem_inpaint.io.image.appearance import MOST_BANDS, Appearance, Bands
-from fem_inpaint.io.image.messages import complaints
+from fem_inpaint.io.image.geometry import Volume, is_spacing
+from fem_inpaint.io.image.messages import complaints, warn
 from fem_inpaint.runtime.arrays import Booleans, Integers
 from fem_inpaint.runtime.errors import InputError
-from fem_inpaint.runtime.limits import check_pixels
+from fem_inpaint.runtime.limits import check_pixels, check_voxels
 from fem_inpaint.runtime.memory import check_memory
 
 OWN_MASK = "fem-inpaint mask: the hole is black"
 """The comment near the start of our own masks, which need no guess at what they mean."""
 
 _TRANSPOSING = (5, 6, 7, 8)
+_BYTES_A_VOXEL_SAMPLE = 32  # Any command holds several copies in double precision.
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,9 @@ class Raster:
         appearance, channels = self.appearance, self.upright().shape[2]
         if channels > 4 and appearance.bands is None:
             appearance = replace(appearance, bands=Bands(channels))
-        return appearance.transposed() if self.orientation in _TRANSPOSING else appearance
+        if self.orientation in _TRANSPOSING and appearance.dpi:
+            appearance = replace(appearance, dpi=appearance.dpi[::-1])
+        return appearance
 
     def turned(self, array: NDArray[Any]) -> NDArray[Any]:
         array = np.atleast_3d(array)
@@ -78,6 +83,23 @@ class Raster:
         if self.orientation in (3, 4, 7, 8):
             array = array[::-1]
         return array
+
+
+def stacked(array: NDArray[Any], volume: Volume, *, rgb: bool = True) -> Raster:
+    """The raster of a checked `array`, which may be masked. Three bands may be `rgb`."""
+    if not is_spacing(volume.spacing):
+        warn(f"the voxel spacing {volume.spacing} is impossible, so the voxels count as cubes")
+        volume = replace(volume, spacing=(1.0, 1.0, 1.0), unit="")
+    array = array.reshape(array.shape[0] * array.shape[1], array.shape[2], -1)
+    count = array.shape[2]
+    bands = None if count == 1 or (count == 3 and rgb) else Bands(count)
+    return unmasked(array, Appearance(bands=bands, volume=volume))
+
+
+def unmasked(array: NDArray[Any], appearance: Appearance) -> Raster:
+    """The raster of an `array` whose mask, if it has one, marks what is missing."""
+    missing = np.ma.getmaskarray(array) if np.ma.is_masked(array) else None
+    return Raster(np.asarray(array), appearance=appearance, missing=missing)
 
 
 def check_array(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
@@ -109,6 +131,17 @@ def check_size(height: int, width: int, bands: int = 1) -> None:
     check_memory(
         8 * height * width * (bands if bands > 4 else 1), f"an image of {width}×{height} pixels"
     )
+
+
+def check_volume(shape: tuple[int, ...], dtype: np.dtype[Any], work: float = 0) -> None:
+    """Refuse what cannot be a volume, or has no room for itself and `work` bytes a voxel."""
+    if dtype.kind not in "biuf":
+        raise InputError(f"a volume must be an array of real numbers, not of {dtype.name}")
+    if len(shape) not in (3, 4) or min(shape) < 1 or math.prod(shape[3:]) > MOST_BANDS:
+        raise InputError(f"a volume must have the shape (D, H, W) or (D, H, W, C), not {shape}")
+    subject, voxels = "a volume of {}×{}×{} voxels".format(*shape), math.prod(shape[:3])
+    check_memory(max(_BYTES_A_VOXEL_SAMPLE * math.prod(shape), work * voxels), subject)
+    check_voxels(voxels, subject)
 
 
 def rounded_like(samples: NDArray[Any], values: NDArray[Any], white: int) -> NDArray[Any]:

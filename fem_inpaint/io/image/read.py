@@ -30,12 +30,12 @@ _NETPBM = rb"(\xef\xbb\xbf)?\s*P[1-6][\s#]|(\xff\xfe|\xfe\xff\0)P\0[1-3]"
 # Name, first bytes, decoder. Decoders are named as text so that only one library is loaded.
 _FORMATS = (
     ("PNG", rb"\x89PNG", "io.image.formats.png:read"),
-    ("JPEG", rb"\xff\xd8\xff", "io.image.formats.pillow:read_jpeg"),
+    ("JPEG", rb"\xff\xd8\xff", "io.image.formats.pillow:read"),
     ("TIFF", rb"II[*+]\0|MM\0[*+]", "io.image.formats.tiff:read"),
     ("PBM/PGM/PPM", _NETPBM, "io.image.formats.netpbm:read"),
-    ("BMP", rb"BM.{13}\0\0\0", "io.image.formats.pillow:read_bmp"),
-    ("WebP", rb"RIFF.{4}WEBP", "io.image.formats.pillow:read_webp"),
-    ("GIF", rb"GIF8[79]a", "io.image.formats.pillow:read_gif"),
+    ("BMP", rb"BM.{13}\0\0\0", "io.image.formats.pillow:read"),
+    ("WebP", rb"RIFF.{4}WEBP", "io.image.formats.pillow:read"),
+    ("GIF", rb"GIF8[79]a", "io.image.formats.pillow:read"),
     ("AVIF", rb".{4}ftyp(.{4})*?avi[fs]", "io.image.formats.avif:read"),
     ("JPEG 2000", rb"\0\0\0\x0cjP  \r\n|\xff\x4f\xff\x51", "io.image.formats.jpeg2000:read"),
     ("JPEG XL", rb"\0\0\0\x0cJXL \r\n|\xff\x0a", "io.image.formats.jpegxl:read"),

@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 from fem_inpaint.io.image.channels import has_alpha
 from fem_inpaint.io.image.messages import warn
 from fem_inpaint.io.image.picture import Picture
-from fem_inpaint.io.image.profiles import as_profile, fits
+from fem_inpaint.io.image.profiles import as_profile, fits, is_srgb, to_srgb
 from fem_inpaint.io.image.raster import Raster, quantise
 from fem_inpaint.io.image.scaling import STEPS, UNITS_HINT, is_narrow
-from fem_inpaint.io.image.srgb import in_srgb
 from fem_inpaint.io.image.units import Units
 from fem_inpaint.runtime.errors import InputError
 
@@ -66,6 +65,23 @@ def as_stored(picture: Picture, form: Format, bits: int | None) -> Raster:
     if form.any_type:
         return _measurements(picture, units)
     return _unsigned(picture, units, form)
+
+
+def in_srgb(picture: Picture, reason: str, *, always_warn: bool = False) -> Picture:
+    """The picture that looks the same without a profile. `reason` starts the warning."""
+    plain = replace(picture, appearance=picture.appearance.without_colour())
+    count = picture.appearance.colour_channels(picture.pixels.shape[2])
+    reason += " the colour profile or gamma"
+    profile = as_profile(picture.appearance, count)
+    if profile is None or is_srgb(picture.appearance, count):
+        if always_warn:
+            warn(f"{reason}: it is left out, and the colours are sRGB already")
+        return plain
+    if picture.units is not None or picture.appearance.bands:
+        warn(f"{reason}: it is left out, and the values are kept")
+        return plain
+    warn(f"{reason}: the colours are converted to sRGB")
+    return plain.with_colours(to_srgb(picture.colours, profile))
 
 
 def _with_storable_colours(picture: Picture, form: Format) -> Picture:

@@ -9,8 +9,8 @@ from imagecodecs import avif_decode, avif_info
 from numpy.typing import NDArray
 
 from fem_inpaint.io.image.appearance import Appearance
-from fem_inpaint.io.image.formats import code_points
 from fem_inpaint.io.image.formats.boxes import boxes, inside
+from fem_inpaint.io.image.profiles import named_profile
 from fem_inpaint.io.image.raster import Raster, check_size, library_errors
 from fem_inpaint.runtime.errors import InputError
 
@@ -31,7 +31,7 @@ def read(stream: BinaryIO) -> Raster:
         samples = np.rot90(samples, properties[b"irot"][0] & 3)
     if b"imir" in properties:
         samples = np.flip(samples, axis=properties[b"imir"][0] & 1)
-    profile = info["iccprofile"] or code_points.profile(
+    profile = info["iccprofile"] or named_profile(
         int(info["primaries"]), int(info["transfer"]), 3 if samples.shape[2] >= 3 else 1
     )
     white = 2 ** info["bitspersample"] - 1

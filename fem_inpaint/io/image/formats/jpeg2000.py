@@ -9,7 +9,7 @@ import numpy as np
 from fem_inpaint.io.image.appearance import Appearance, resolution
 from fem_inpaint.io.image.formats import exif
 from fem_inpaint.io.image.formats.boxes import boxes, inside
-from fem_inpaint.io.image.formats.conversions import CMYK_LOSS, cmyk_to_rgb
+from fem_inpaint.io.image.profiles import CMYK_LOSS, cmyk_to_rgb
 from fem_inpaint.io.image.raster import Raster, check_size, library_errors, truncated
 from fem_inpaint.runtime.errors import InputError
 

@@ -1,7 +1,4 @@
-"""The 8-bit formats, which Pillow reads in full: JPEG, BMP, GIF and WebP.
-
-Pillow's own pixel limit is below ours, so it is lifted while a header is read.
-"""
+"""The 8-bit formats, which Pillow reads in full: JPEG, BMP, GIF and WebP."""
 
 import struct
 from typing import Any, BinaryIO
@@ -17,38 +14,56 @@ from PIL.WebPImagePlugin import WebPImageFile
 from fem_inpaint.io.image.appearance import Appearance, resolution
 from fem_inpaint.io.image.channels import has_alpha, merge_grey
 from fem_inpaint.io.image.formats import exif
-from fem_inpaint.io.image.formats.conversions import CMYK_LOSS, cmyk_to_rgb
+from fem_inpaint.io.image.profiles import CMYK_LOSS, cmyk_to_rgb
 from fem_inpaint.io.image.raster import Raster, check_size, library_errors, truncated
 from fem_inpaint.runtime.arrays import Integers
 
-
-def read_jpeg(stream: BinaryIO) -> Raster:
-    """The main picture; the previews and depth maps that cameras append are not pages."""
-    return _decode("JPEG", JpegImageFile, stream)
-
-
-def read_bmp(stream: BinaryIO) -> Raster:
-    """Any Windows bitmap."""
-    return _decode("BMP", BmpImageFile, stream)
+_BY_FIRST_BYTE: dict[bytes, type[ImageFile]] = {
+    b"\xff": JpegImageFile,
+    b"B": BmpImageFile,
+    b"G": GifImageFile,
+    b"R": WebPImageFile,
+}
 
 
-def read_gif(stream: BinaryIO) -> Raster:
-    """The first frame."""
-    return _decode("GIF", GifImageFile, stream)
-
-
-def read_webp(stream: BinaryIO) -> Raster:
-    """The first frame."""
+def read(stream: BinaryIO) -> Raster:
+    """The first frame. The previews and depth maps that cameras append to JPEG are not frames."""
     header = stream.read(30).ljust(30, b"\0")
-    check_size(*_webp_shape(header))  # libwebp allocates its canvas on opening.
-    if 8 + int.from_bytes(header[4:8], "little") > stream.seek(0, 2):
-        raise truncated()
+    plugin = _BY_FIRST_BYTE[header[:1]]
+    if plugin is WebPImageFile:
+        check_size(*_webp_shape(header))  # libwebp allocates its canvas on opening.
+        if 8 + int.from_bytes(header[4:8], "little") > stream.seek(0, 2):
+            raise truncated()
     stream.seek(0)
-    limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None  # This plugin checks it too.
+    limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None  # It is below ours.
     try:
-        return _decode("WebP", WebPImageFile, stream)
+        with library_errors(str(plugin.format)):
+            image = plugin(stream)
+            check_size(image.height, image.width)
+            frames = getattr(image, "n_frames", 1)
+            image.load()
     finally:
         Image.MAX_IMAGE_PIXELS = limit
+    profile, tags = image.info.get("icc_profile") or None, exif.read_tags(image.info.get("exif"))
+    if image.mode == "CMYK":
+        samples, profile = cmyk_to_rgb(np.asarray(image), 255, profile), None
+    elif image.mode in ("1", "L") and not image.has_transparency_data:
+        samples = np.asarray(image.convert("L"))
+    else:
+        samples = np.asarray(image.convert("RGBA" if image.has_transparency_data else "RGB"))
+        # This is their only way to store grey. A profile, though, is one of three channels.
+        if image.mode in ("L", "P") or (image.format == "WEBP" and not profile):
+            samples = merge_grey(samples)
+    # Without a unit in its own header, Pillow makes up 72 DPI for a JPEG file.
+    stated = image.format == "BMP" or image.info.get("jfif_unit") in (1, 2)
+    dpi = resolution(*image.info.get("dpi", (0, 0))) if stated else None
+    return Raster(
+        samples,
+        orientation=exif.stated_orientation(tags),
+        images=frames,
+        loss=CMYK_LOSS if image.mode == "CMYK" else None,
+        appearance=Appearance(profile, dpi=dpi or exif.stated_dpi(tags)),
+    )
 
 
 def write_jpeg(stream: BinaryIO, raster: Raster) -> None:
@@ -79,38 +94,6 @@ def _metadata(appearance: Appearance) -> dict[str, Any]:
 
 def _image(samples: Integers) -> Image.Image:
     return Image.fromarray(samples[..., 0] if samples.shape[2] == 1 else samples)
-
-
-def _decode(name: str, plugin: type[ImageFile], stream: BinaryIO) -> Raster:
-    with library_errors(name):
-        limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
-        try:
-            image = plugin(stream)
-        finally:
-            Image.MAX_IMAGE_PIXELS = limit
-        check_size(image.height, image.width)
-        frames = getattr(image, "n_frames", 1)
-        image.load()
-    profile, tags = image.info.get("icc_profile") or None, exif.read_tags(image.info.get("exif"))
-    if image.mode == "CMYK":
-        samples, profile = cmyk_to_rgb(np.asarray(image), 255, profile), None
-    elif image.mode in ("1", "L") and not image.has_transparency_data:
-        samples = np.asarray(image.convert("L"))
-    else:
-        samples = np.asarray(image.convert("RGBA" if image.has_transparency_data else "RGB"))
-        # This is their only way to store grey. A profile, though, is one of three channels.
-        if image.mode in ("L", "P") or (image.format == "WEBP" and not profile):
-            samples = merge_grey(samples)
-    # Without a unit in its own header, Pillow makes up 72 DPI for a JPEG file.
-    stated = image.format == "BMP" or image.info.get("jfif_unit") in (1, 2)
-    dpi = resolution(*image.info.get("dpi", (0, 0))) if stated else None
-    return Raster(
-        samples,
-        orientation=exif.stated_orientation(tags),
-        images=frames,
-        loss=CMYK_LOSS if image.mode == "CMYK" else None,
-        appearance=Appearance(profile, dpi=dpi or exif.stated_dpi(tags)),
-    )
 
 
 def _webp_shape(header: bytes) -> tuple[int, int]:

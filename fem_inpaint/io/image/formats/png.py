@@ -8,7 +8,8 @@ from typing import BinaryIO
 import imagecodecs
 
 from fem_inpaint.io.image.appearance import LONGEST_PROFILE, Appearance, resolution
-from fem_inpaint.io.image.formats import code_points, exif
+from fem_inpaint.io.image.formats import exif
+from fem_inpaint.io.image.profiles import named_profile
 from fem_inpaint.io.image.raster import (
     OWN_MASK,
     Raster,
@@ -72,7 +73,7 @@ def _appearance(chunks: dict[bytes, memoryview], colours: int) -> Appearance:
     if b"iCCP" in chunks:
         return Appearance(_inflated(bytes(chunks[b"iCCP"])), dpi=dpi)
     if codes:
-        return Appearance(code_points.profile(codes[0], codes[1], colours), dpi=dpi)
+        return Appearance(named_profile(codes[0], codes[1], colours), dpi=dpi)
     if b"sRGB" in chunks:
         return Appearance(dpi=dpi)
     (gamma,) = numbers(b"gAMA", ">I") or (0,)

@@ -1,5 +1,6 @@
 """TIFF through tifffile, which returns samples as stored and leaves their meaning to us."""
 
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -8,11 +9,10 @@ from numpy.typing import NDArray
 from tifffile import PHOTOMETRIC, TiffPage
 
 from fem_inpaint.io.image import description as codes
-from fem_inpaint.io.image.appearance import Appearance, Bands
+from fem_inpaint.io.image.appearance import Bands
 from fem_inpaint.io.image.description import PALETTE, Description
 from fem_inpaint.io.image.formats import exif, tiff_tags
-from fem_inpaint.io.image.formats.conversions import CMYK_LOSS
-from fem_inpaint.io.image.formats.tiff_colours import clipping, interpret
+from fem_inpaint.io.image.formats.tiff_colours import interpret
 from fem_inpaint.io.image.formats.tiff_pages import main_page
 from fem_inpaint.io.image.formats.tiff_samples import check_page, stored_samples
 from fem_inpaint.io.image.raster import OWN_MASK, Raster, check_layout, library_errors
@@ -34,29 +34,26 @@ def read(stream: BinaryIO) -> Raster:
         turned = not geotiff and tags.get(exif.ORIENTATION) in range(2, 9)
         description = _description(page, whole=images == 1 and not turned)
     profile = tags[_PROFILE] if isinstance(tags.get(_PROFILE), bytes) else None
-    samples, white, bands = interpret(page, stored, profile, tags.get(PALETTE))
-    measured, loss = None, clipping(page, stored)
+    raster = interpret(page, stored, profile, tags.get(PALETTE))
+    dpi, measured = exif.stated_dpi(tags), None
+    appearance = replace(raster.appearance, dpi=dpi, geotiff=geotiff, description=description)
     if page.photometric == PHOTOMETRIC.MINISWHITE and stored.dtype.kind != "b":
-        measured, nodata = (np.dstack([stored[..., 0], samples[..., 1:]]), nodata), None
+        measured, nodata = (np.dstack([stored[..., 0], raster.samples[..., 1:]]), nodata), None
     elif page.photometric == PHOTOMETRIC.PALETTE:
         # The indices of a map, or of a microscope's image, are its data.
         if (geotiff or (description and description.name)) and stored.shape[2] == 1:
-            measured, profile = (stored, nodata), None
+            measured, appearance = (stored, nodata), appearance.without_colour()
         nodata = None
-    elif page.photometric == PHOTOMETRIC.SEPARATED:
-        loss, profile = CMYK_LOSS, None
-    dpi = exif.stated_dpi(tags)
-    appearance = Appearance(profile, dpi=dpi, bands=bands, geotiff=geotiff, description=description)
     return Raster(
-        samples,
-        None if appearance.is_calibrated else white,  # Stretched, 12 bits would lose their scale.
+        raster.samples,
+        None if appearance.is_calibrated else raster.white,  # Stretching would spoil GDAL's scale.
         1 if geotiff else exif.stated_orientation(tags),  # Coordinates are of the stored rows.
         images,
         appearance,
         nodata=nodata,
         missing=missing,
         measured=measured,
-        loss=loss,
+        loss=raster.loss,
     )
 
 

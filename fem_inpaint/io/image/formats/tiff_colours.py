@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from tifffile import EXTRASAMPLE, PHOTOMETRIC, TiffPage
 
-from fem_inpaint.io.image.appearance import Bands
-from fem_inpaint.io.image.formats.conversions import cmyk_to_rgb, ycbcr_to_rgb
-from fem_inpaint.io.image.raster import rounded_like
+from fem_inpaint.io.image.appearance import Appearance, Bands
+from fem_inpaint.io.image.profiles import CMYK_LOSS, cmyk_to_rgb
+from fem_inpaint.io.image.raster import Raster, rounded_like
 from fem_inpaint.runtime.arrays import Integers
 from fem_inpaint.runtime.errors import InputError
 
@@ -48,33 +48,37 @@ def holds_ycbcr(page: TiffPage) -> bool:
     return page.photometric == PHOTOMETRIC.YCBCR and not converted
 
 
-def interpret(
-    page: TiffPage, samples: NDArray[Any], profile: bytes | None, palette: Any
-) -> tuple[NDArray[Any], int | None, Bands | None]:
-    """Grey or RGB and the other bands; the value of white, if declared; and what the bands are."""
+def interpret(page: TiffPage, samples: NDArray[Any], profile: bytes | None, palette: Any) -> Raster:
+    """Grey or RGB and the other bands, with the `profile` if it still applies."""
     declared = _declared_white(page)
     white = declared or (1 if samples.dtype.kind == "f" else np.iinfo(samples.dtype).max)
     if samples.dtype.kind == "b":
         samples = samples.astype(np.uint8)
     count = COLOUR_SAMPLES[page.photometric]
     colour, extras = samples[..., :count], samples[..., count:]
-    index, premultiplied = _alpha(page, extras.shape[2])
-    if premultiplied:
+    kinds = tuple(page.extrasamples)[: extras.shape[2]]
+    kinds = kinds or (EXTRASAMPLE.UNASSALPHA,) * (extras.shape[2] == 1)
+    index = next((i for i, kind in enumerate(kinds) if kind != EXTRASAMPLE.UNSPECIFIED), None)
+    loss = None
+    if index is not None and kinds[index] == EXTRASAMPLE.ASSOCALPHA:
         alpha = extras[..., index, None]
+        if (colour > alpha).any():  # As they do if that is really one more band.
+            loss = "colours that exceed their premultiplied alpha are clipped"
         colour = rounded_like(colour, colour / np.where(alpha > 0, alpha / white, 1), white)
     if page.photometric == PHOTOMETRIC.MINISWHITE:
         colour = white - colour
     elif page.photometric == PHOTOMETRIC.SEPARATED:
-        colour = cmyk_to_rgb(colour, white, profile)
+        colour, profile, loss = cmyk_to_rgb(colour, white, profile), None, CMYK_LOSS
     elif holds_ycbcr(page):
-        colour = ycbcr_to_rgb(colour, white)
+        colour = _ycbcr_to_rgb(colour, white)
     elif page.photometric == PHOTOMETRIC.PALETTE:
         colour = _looked_up(colour[..., 0], palette)
         declared = int(np.iinfo(colour.dtype).max)
         extras = rounded_like(colour, extras * (declared / white), declared)
     samples, count = np.concatenate([colour, extras], axis=2), colour.shape[2]
     bands = Bands(samples.shape[2], count == 3, None if index is None else count + index)
-    return samples, declared, bands if extras.shape[2] > (index is not None) else None
+    appearance = Appearance(profile, bands=bands if extras.shape[2] > (index is not None) else None)
+    return Raster(samples, declared, appearance=appearance, loss=loss)
 
 
 def _declared_white(page: TiffPage) -> int | None:
@@ -82,22 +86,6 @@ def _declared_white(page: TiffPage) -> int | None:
     if isinstance(bits, tuple):  # Such as 5-6-5, which tifffile widens to whole bytes.
         return 255
     return 2**bits - 1 if page.sampleformat == 1 and bits <= 24 else None
-
-
-def _alpha(page: TiffPage, extras: int) -> tuple[int | None, bool]:
-    """Which of the extra samples is alpha, and whether it is premultiplied."""
-    kinds = tuple(page.extrasamples)[:extras] or (EXTRASAMPLE.UNASSALPHA,) * (extras == 1)
-    index = next((i for i, kind in enumerate(kinds) if kind != EXTRASAMPLE.UNSPECIFIED), None)
-    return index, index is not None and kinds[index] == EXTRASAMPLE.ASSOCALPHA
-
-
-def clipping(page: TiffPage, samples: NDArray[Any]) -> str | None:
-    """What dividing by premultiplied alpha loses, as it does if that is really one more band."""
-    count = COLOUR_SAMPLES[page.photometric]
-    index, premultiplied = _alpha(page, samples.shape[2] - count)
-    if premultiplied and (samples[..., :count] > samples[..., count:][..., index, None]).any():
-        return "colours that exceed their premultiplied alpha are clipped"
-    return None
 
 
 def _looked_up(indices: Integers, palette: Any) -> Integers:
@@ -109,3 +97,10 @@ def _looked_up(indices: Integers, palette: Any) -> Integers:
         if not (entries % factor).any() and entries.max() // factor <= 255:
             return (entries // factor).astype(np.uint8)[indices]
     return entries[indices]
+
+
+def _ycbcr_to_rgb(samples: NDArray[Any], white: int) -> NDArray[Any]:
+    """Full-range ITU-R BT.601, which is the default of TIFF."""
+    middle = (white + 1) / 2
+    matrix = np.array([[1, 0, 1.402], [1, -0.344136, -0.714136], [1, 1.772, 0]])
+    return rounded_like(samples, (samples - np.array([0, middle, middle])) @ matrix.T, white)

@@ -79,6 +79,4 @@ def _lerc(page: TiffPage, data: bytes) -> NDArray[Any]:
 def _jpeg(page: TiffPage, data: bytes) -> NDArray[Any]:
     """The components as they are. Without a JFIF marker, libjpeg only guesses at YCbCr."""
     space = None if page.is_jfif else {3: "RGB", 4: "CMYK"}.get(page.shaped[4])
-    return imagecodecs.jpeg8_decode(
-        data, tables=page.jpegtables, colorspace=space, outcolorspace=space
-    )
+    return imagecodecs.jpeg_decode(data, tables=page.jpegtables, colorspace=space)

@@ -13,10 +13,9 @@ from fem_inpaint.io.image.formats import npy
 from fem_inpaint.io.image.geometry import Volume
 from fem_inpaint.io.image.messages import warn
 from fem_inpaint.io.image.picture import Picture
-from fem_inpaint.io.image.raster import Raster
+from fem_inpaint.io.image.raster import Raster, check_volume, stacked
 from fem_inpaint.io.image.storage import as_array
 from fem_inpaint.io.image.volumes import vti
-from fem_inpaint.io.image.volumes.arrays import check_volume, stacked
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.output import PathLike, drafts
 

@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 from fem_inpaint.io.image.appearance import LONGEST_PROFILE
 from fem_inpaint.io.image.geometry import MILLIMETRES, Volume
 from fem_inpaint.io.image.messages import warn
-from fem_inpaint.io.image.raster import Raster, library_errors
-from fem_inpaint.io.image.volumes.arrays import check_volume, stacked
+from fem_inpaint.io.image.raster import Raster, check_volume, library_errors, stacked
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.lazy import optional_libraries

@@ -15,8 +15,7 @@ from fem_inpaint.io.image.formats.tiff_colours import holds_ycbcr
 from fem_inpaint.io.image.formats.tiff_pages import main_page
 from fem_inpaint.io.image.formats.tiff_samples import check_page, own_decoder, stored_samples
 from fem_inpaint.io.image.geometry import MILLIMETRES, Volume
-from fem_inpaint.io.image.raster import Raster, library_errors, truncated
-from fem_inpaint.io.image.volumes.arrays import check_volume, stacked
+from fem_inpaint.io.image.raster import Raster, check_volume, library_errors, stacked, truncated
 from fem_inpaint.runtime.errors import InputError
 
 _SPELLINGS = dict.fromkeys(("micron", "microns", "µm", "μm", "\\u00b5m"), "um")
