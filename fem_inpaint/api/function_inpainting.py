@@ -1,5 +1,6 @@
 """Filling in a DOLFINx Function."""
 
+import warnings
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -20,7 +21,7 @@ from fem_inpaint.core.space.mesh_space import MeshSpace
 from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.grid.pixels.space import PixelSpace
 from fem_inpaint.runtime.arrays import Field, Mask
-from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.errors import InputError, InputWarning
 from fem_inpaint.runtime.memory import reporting_exhaustion
 from fem_inpaint.runtime.solver_options import PetscOptions, using
 
@@ -42,7 +43,7 @@ def inpaint_function(
         f: A Function in a continuous Lagrange space. Off the mask it may be NaN.
         mask: The known nodes: an indicator Function or UFL expression, degrees of freedom,
             booleans, mesh tags, a pair (tags, values), or a function of the coordinates. By
-            default, where `f` is finite.
+            default, each component is known where it is finite.
         operator: "laplace", "biharmonic", "eed", or :doc:`a custom form </docs/guides/forms>`:
             a(u, v), or a(u, v, w) for Picard iteration with the last iterate w.
         residual: F(u, v), in place of an operator. Newton's method solves F(u; v) = 0.
@@ -54,7 +55,8 @@ def inpaint_function(
             it would choose.
 
     Returns:
-        A new Function in the space of `f`.
+        A new Function in the space of `f`. A piece of the mesh with no known node gets the mean of
+        the known values, and a warning.
 
     Raises:
         InputError: The mask, the form or a parameter cannot be used.
@@ -83,18 +85,32 @@ def inpaint_function(
     values = space.field(f)
     known = dirichlet_nodes(space.numbering, mask, values)
     equation = replace(equation, parameters=parameters)
+    finite = np.isfinite(values)
+    uneven = mask is None and space.nodes.any(finite != known)
+    if uneven and (residual or accepts(equation.form, 3)):
+        raise InputError("the components have different gaps, and the form joins them: give a mask")
     with using(petsc_options):
         if residual is not None:
             u = solve_residual(
                 space, residual, known, _guess(space, known, values, u0), **parameters
             )
-        elif not space.nodes.any(known):
-            raise InputError("the mask is empty: at least one node must be known")
-        elif row and row.differs_on_pixels and _is_image(space):
-            u = _on_pixels(space, equation, known, np.where(known, values, 0.0))
+        elif uneven:
+            u = np.vstack([_solve(space, equation, np.isfinite(x), x[None]) for x in values])
         else:
-            u = equation.on(space)(known, np.where(known, values, 0.0))
+            u = _solve(space, equation, known, values)
     return space.function(u, f.name)
+
+
+def _solve(space: Space, equation: Equation, known: Mask, values: Field) -> Field:
+    if not space.nodes.any(known):
+        raise InputError("the mask is empty: at least one node must be known")
+    values = np.where(known, values, 0.0)
+    if not equation.form and OPERATORS[equation.name].differs_on_pixels and _is_image(space):
+        return _on_pixels(space, equation, known, values)
+    if count := space.nodes.count(space.unreached(known)):
+        message = f"{count} nodes lie on pieces of the mesh with no known node: they get a constant"
+        warnings.warn(message, InputWarning, stacklevel=4)
+    return equation.on(space)(known, values)
 
 
 def _guess(space: Space, known: Mask, values: Field, u0: Function | None) -> Field:

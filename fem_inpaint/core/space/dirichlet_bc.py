@@ -12,14 +12,18 @@ from fem_inpaint.runtime.arrays import Field, Mask
 from fem_inpaint.runtime.errors import InputError
 
 
-def mask_bc(mask: Any, f: fem.Function, V: fem.FunctionSpace | None = None) -> fem.DirichletBC:
+def mask_bc(
+    mask: Any, f: fem.Function, V: fem.FunctionSpace | None = None, *, component: int | None = None
+) -> fem.DirichletBC:
     """The Dirichlet condition u = f on `mask`, for a problem of your own. Collective.
 
     Args:
         mask: The nodes, in any form that `inpaint_function` takes. None is where `f` is finite.
+            Integers are nodes of the space of `f`, never degrees of freedom of one of its `sub`s.
         f: The values, in a continuous Lagrange space. The condition follows later changes to them.
         V: The space of the problem, if it is not that of `f`: for example `W.sub(0)`, a part of a
             mixed space with the element of `f`.
+        component: Fix only this component of `f`, and leave the others free.
 
     Returns:
         A `dolfinx.fem.DirichletBC`.
@@ -36,7 +40,12 @@ def mask_bc(mask: Any, f: fem.Function, V: fem.FunctionSpace | None = None) -> f
         4
     """
     numbering = Numbering.of(space_of(f))
-    return dirichlet_bc(numbering, dirichlet_nodes(numbering, mask, numbering.field(f)), f, V)
+    values = numbering.field(f)
+    if component is not None:
+        if component not in range(len(values)):
+            raise InputError(f"component must be from 0 to {len(values) - 1}, not {component!r}")
+        values = values[[int(component)]]
+    return dirichlet_bc(numbering, dirichlet_nodes(numbering, mask, values), f, V, component)
 
 
 def dirichlet_nodes(numbering: Numbering, mask: Any, values: Field) -> Mask:
@@ -49,14 +58,19 @@ def dirichlet_nodes(numbering: Numbering, mask: Any, values: Field) -> Mask:
 
 
 def dirichlet_bc(
-    numbering: Numbering, known: Mask, f: fem.Function, V: fem.FunctionSpace | None = None
+    numbering: Numbering,
+    known: Mask,
+    f: fem.Function,
+    V: fem.FunctionSpace | None = None,
+    component: int | None = None,
 ) -> fem.DirichletBC:
     """`mask_bc`, for a mask of booleans."""
     W = f.function_space
     marked = np.empty(local_size(W), bool)
     marked[blocks_in(W, numbering.V)] = numbering.scatter.read(known)
     f.x.scatter_forward()
-    if V is None or V is W:
+    V = W if V is None else V
+    if V is W and component is None:
         return fem.dirichletbc(f, np.flatnonzero(marked).astype(np.int32))
     if not (
         isinstance(V, fem.FunctionSpace)
@@ -69,4 +83,6 @@ def dirichlet_bc(
     topology.create_connectivity(topology.dim, topology.dim)
     pairs = fem.locate_dofs_topological((V, W), topology.dim, cells, remote=False)
     chosen = marked[pairs[1] // W.dofmap.bs]
+    if component is not None:
+        chosen &= pairs[1] % W.dofmap.bs == component
     return fem.dirichletbc(f, [dofs[chosen] for dofs in pairs], V)
