@@ -45,6 +45,8 @@ def copy(source):
     return output
 
 
+# GDAL takes the last of four bytes for alpha, and says which of two masks it has chosen.
+@pytest.mark.filterwarnings("ignore:The dataset's nodata attribute is shadowing")
 @pytest.mark.parametrize("seed", range(120))
 def test_any_options(tmp_path, seed):
     choose = np.random.default_rng(seed).choice
@@ -115,7 +117,7 @@ def test_keep_gaps_fills_the_mask_and_leaves_the_sea(command):
 
 
 @pytest.mark.parametrize("kind", ["Area", "Point"])
-@pytest.mark.parametrize("transform", [NORTH_UP, NORTH_UP * Affine.rotation(20)])
+@pytest.mark.parametrize("transform", [NORTH_UP, NORTH_UP @ Affine.rotation(20)])
 def test_the_affine_gives_the_centres_of_pixels(tmp_path, transform, kind):
     with rasterio.open(save(tmp_path / "a.tif", np.array([RAMP], "u1"), transform), "r+") as file:
         file.update_tags(AREA_OR_POINT=kind)
@@ -127,9 +129,9 @@ def test_the_affine_gives_the_centres_of_pixels(tmp_path, transform, kind):
 def test_two_rasters_are_reoriented_or_refused(command):
     bands = np.array([RAMP], np.uint8)
     image = read_picture(save("a.tif", bands))
-    south_up = NORTH_UP * Affine(1, 0, 0, 0, -1, 40)
+    south_up = NORTH_UP @ Affine(1, 0, 0, 0, -1, 40)
     assert compare(read_picture(save("b.tif", bands[:, ::-1], south_up)), image).l2 == 0
-    for other in {"transform": NORTH_UP * Affine.translation(0.5, 0)}, {"crs": 32633}:
+    for other in {"transform": NORTH_UP @ Affine.translation(0.5, 0)}, {"crs": 32633}:
         save("b.tif", bands, **other)
         for words in ["compare", "a.tif", "b.tif"], ["inpaint", "a.tif", "b.tif", "c.tif"]:
             with pytest.raises(InputError, match="different grids"):

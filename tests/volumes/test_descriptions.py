@@ -1,7 +1,9 @@
 """What describes a TIFF file goes through as it is. Pillow judges the outputs."""
 
 import logging
+import warnings
 
+import imagecodecs
 import numpy as np
 import pytest
 import tifffile
@@ -68,7 +70,11 @@ def test_any_layout_comes_back(command, seed):
     else:
         command("encode", "a.tif", "a.fpi", "--max-error", 0, *["--volume"] * bool(axes))
         command("decode", "a.fpi", "b.tif")
-    (tags, pages), (wanted, expected) = seen_by_pillow("b.tif"), seen_by_pillow("a.tif")
+    tags, pages = seen_by_pillow("b.tif")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Overlapping tag data")  # Its pages share one palette.
+        wanted, expected = seen_by_pillow("a.tif")
+    assert (wanted[320] is not None) == ("colormap" in options)
     assert tags == wanted
     if dtype != "f4" or options.get("byteorder") != ">":  # Pillow swaps those twice if deflated.
         assert pages == expected
@@ -92,6 +98,47 @@ def test_a_description_that_no_longer_fits_is_named(tmp_path):
     assert "c0" not in seen_by_pillow(tmp_path / "b.tif")[0][270]
     with pytest.warns(InputWarning, match="no place for ImageJ's description"):
         write_image(tmp_path / "b.nii", picture)
+
+
+def test_what_imagej_writes_into_any_file_is_not_missed(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", STACK[0, 0], imagej=True, metadata={"min": 0, "max": 9})
+    write_image(tmp_path / "b.png", read_picture(tmp_path / "a.tif"))
+    write_image(tmp_path / "a.tif", STACK[0], volume=(3, 2, 1))
+    write_image(tmp_path / "b.nii", read_picture(tmp_path / "a.tif", volume=True))
+    tifffile.imwrite(tmp_path / "a.tif", STACK[0, 0], imagej=True, metadata={"unit": "um"})
+    with pytest.warns(InputWarning, match="no place for ImageJ's description"):
+        write_image(tmp_path / "b.png", read_picture(tmp_path / "a.tif"))
+
+
+def test_no_negative_is_written_in_silence(tmp_path):
+    source, output = tmp_path / "a.tif", tmp_path / "b.png"
+    tifffile.imwrite(source, STACK[0, 0], photometric="miniswhite")
+    with pytest.warns(InputWarning, match="0 is white"):
+        write_image(output, read_picture(source, units=True))
+    write_image(output, read_picture(source))
+    assert np.array_equal(Image.open(output), 255 - STACK[0, 0])
+    tifffile.imwrite(source, STACK[0, 0] > 99, photometric="miniswhite")
+    write_image(output, read_picture(source, units=True))
+    assert np.array_equal(Image.open(output), STACK[0, 0] <= 99)
+    tifffile.imwrite(source, STACK[0] > 99, photometric="miniswhite")
+    write_image(tmp_path / "b.tif", read_picture(source, volume=True))
+    assert seen_by_pillow(tmp_path / "b.tif")[0][262] == 0
+
+
+def test_a_stack_keeps_its_colour_profile(command):
+    profile = imagecodecs.cms_profile("adobergb")
+    tifffile.imwrite("a.tif", STACK[..., :3], photometric="rgb", iccprofile=profile)
+    command("encode", "a.tif", "a.fpi", "--max-error", 0, "--volume")
+    command("decode", "a.fpi", "b.tif")
+    with Image.open("b.tif") as file:
+        assert file.info["icc_profile"] == profile
+
+
+def test_what_a_library_warns_of_is_passed_on(tmp_path):
+    directory_cut_short = b"Exif\0\0II*\0\x08\0\0\0\x05\0"
+    Image.fromarray(STACK[0, 0]).save(tmp_path / "a.jpg", exif=directory_cut_short)
+    with pytest.warns(InputWarning, match=r"a\.jpg: Corrupt EXIF"):
+        read_picture(tmp_path / "a.jpg")
 
 
 @pytest.mark.parametrize("files", ["set", "no uuid", "renamed"])

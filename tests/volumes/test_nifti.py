@@ -10,7 +10,17 @@ import numpy as np
 import pytest
 from sample_volumes import blobs
 
-from fem_inpaint import InputError, InputWarning, decode, encode, inpaint, read_picture, write_image
+from fem_inpaint import (
+    InputError,
+    InputWarning,
+    add_noise,
+    decode,
+    denoise,
+    encode,
+    inpaint,
+    read_picture,
+    write_image,
+)
 
 HEAD = blobs(8, 7, 6).astype(np.float32)
 AFFINE = np.array([[-2, 0, 0, 15], [0, 1.6, -1.8, -11], [0, 1.2, 2.4, -9], [0, 0, 0, 1]])
@@ -93,6 +103,10 @@ def test_labels_are_exact(tmp_path):
     np.testing.assert_array_equal(decode(encode(atlas, max_error="5%")), labels)
     with pytest.warns(InputWarning, match="labels"):
         encode(atlas, "h1-t")
+    with pytest.warns(InputWarning, match="labels, but are denoised"):
+        denoise(atlas)
+    with pytest.warns(InputWarning, match="labels, but are given noise"):
+        add_noise(atlas, 0.1)
 
 
 def test_a_background_of_zeros_gets_a_hint():

@@ -87,8 +87,9 @@ class Appearance:
     def without_legend(self) -> "Appearance":
         """The appearance without the tags that say what the values mean, for other values."""
         tags = tuple(tag for tag in self.geotiff or () if tag[0] not in _ABOUT_VALUES)
-        named = self.description if self.description and self.description.name else None
-        return replace(self, geotiff=tags or None, description=named and replace(named, dtype=""))
+        stale = self.description and replace(self.description, dtype="")
+        named = stale if stale and stale.name else None  # It stays only to be warned of.
+        return replace(self, geotiff=tags or None, description=named)
 
     def colour_channels(self, channels: int) -> int:
         """3 if an image of so many `channels` is in colour, and otherwise 1."""
@@ -108,6 +109,11 @@ def warn_of_tiff_tags(appearance: Appearance, output: str) -> None:
     place = appearance.without_legend().geotiff and "the georeferencing"
     for name in filter(None, (place, appearance.description and appearance.description.name)):
         warn(f"{output} has no place for {name}, which is left out; .tif keeps it")
+
+
+def warn_of_labels(appearance: Appearance, treatment: str) -> None:
+    if appearance.holds_labels:
+        warn(f"the samples are labels, but are {treatment} as if they were measurements")
 
 
 def resolution(across: float, down: float, inches: float = 1) -> tuple[float, float] | None:

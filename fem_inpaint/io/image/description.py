@@ -1,6 +1,7 @@
 """The tags that describe a TIFF file's samples, and the layout for which they are true."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ type Tags = tuple[tuple[int, bytes], ...]
 """Codes in rising order, with their values, little-endian."""
 
 PHOTOMETRIC, TEXT, PALETTE, EXTRA_SAMPLES, NODATA = 262, 270, 320, 338, 42113
+IMAGEJ_BLOCK = 50839
 DESCRIPTION_TAGS = {
     PHOTOMETRIC: "H",
     TEXT: "B",  # ImageDescription: ImageJ's, OME's or tifffile's
@@ -21,9 +23,12 @@ DESCRIPTION_TAGS = {
     EXTRA_SAMPLES: "H",
     NODATA: "B",  # Only if it is NaN, which `Units` does not record
     50838: "I",  # The lengths of the parts of the next
-    50839: "B",  # ImageJ's labels, colour tables, display ranges and regions
+    IMAGEJ_BLOCK: "B",  # ImageJ's labels, colour tables, display ranges and regions
 }
 """The NumPy type of each tag's values. Text is bytes."""
+_ZERO_IS_WHITE = bytes(2)
+# ImageJ writes these keys into any file: its version, the number of pages, and the window's state.
+_IMAGEJ_ROUTINE = {b"ImageJ", b"images", b"slices", b"hyperstack", b"mode", b"loop", b"min", b"max"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,9 +51,18 @@ class Description:
     def name(self) -> str | None:
         """What a user would miss. Other tags only say how the samples were stored."""
         tags = dict(self.tags)
-        if tags.get(TEXT, b"{").startswith(b"{"):
-            return "the palette" if PALETTE in tags else None
-        return "ImageJ's description" if tags[TEXT].startswith(b"ImageJ") else "OME's description"
+        text = tags.get(TEXT, b"{")
+        if text.startswith(b"ImageJ"):
+            keys = set(re.findall(rb"(?m)^(\w+)=", text)) - _IMAGEJ_ROUTINE
+            if "Z" in self.axes:  # `Volume` has these.
+                keys -= {b"spacing", b"unit"}
+            if keys or IMAGEJ_BLOCK in tags or PALETTE in tags:
+                return "ImageJ's description"
+        elif not text.startswith(b"{"):
+            return "OME's description"
+        if tags.get(PHOTOMETRIC) == _ZERO_IS_WHITE and self.dtype:
+            return "the note that 0 is white"
+        return "the palette" if PALETTE in tags else None
 
     def pages(self, voxels: NDArray[Any]) -> NDArray[Any] | None:
         """(D, H, W, C) samples as the source's pages, unless they differ in shape or type."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fem_inpaint.io.image.appearance import warn_of_labels
 from fem_inpaint.io.image.channels import colours, equal_bands
 from fem_inpaint.io.image.fill import fill_transparent
 from fem_inpaint.io.image.gaps import Gaps, find_gaps
@@ -108,8 +109,8 @@ def find_hole(
         return find_hole(raster, mask, colour, units=True, enclosed=enclosed, keep_gaps=keep_gaps)
     if staying.any() and not enclosed:
         warn(f"bands that hold no data at all stay empty: {np.count_nonzero(staying)}")
-    if units and raster.appearance.holds_labels:
-        warn("the samples are labels, but are filled in as if they were measurements")
+    if units:
+        warn_of_labels(raster.appearance, "filled in")
     if mask is None:
         picture = scaled_picture(source, gaps, units=units, fill=not volume)
         return _with_transparency(Incomplete(picture, ~missing, missing & ~staying), enclosed)

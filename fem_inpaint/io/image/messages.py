@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from logging.handlers import BufferingHandler
 
-from fem_inpaint.runtime.errors import InputError, InputWarning
+from fem_inpaint.runtime.errors import InputWarning, naming
 
 _LIBRARY_LOGGERS = ("imagecodecs", "tifffile", "PIL", "nibabel.global")
 # The tags of TIFF that say what the samples are, and where on Earth.
@@ -32,16 +32,16 @@ def warn(message: str) -> None:
 
 @contextmanager
 def naming_file(path: object) -> Iterator[None]:
-    """Start our errors and warnings with `path`, and drop the libraries' own warnings."""
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            yield
-    except InputError as error:
-        raise type(error)(f"{path}: {error}") from error.__cause__
+    """Start errors and warnings about the input with `path`, those of the libraries too."""
+    with naming(path), warnings.catch_warnings(record=True, action="always") as caught:
+        yield
     for warning in caught:
-        if warning.category is InputWarning:
+        if issubclass(warning.category, UserWarning):
             warnings.warn(f"{path}: {warning.message}", InputWarning, stacklevel=4)
+        else:  # It is about the code, not the file.
+            warnings.warn_explicit(
+                warning.message, warning.category, warning.filename, warning.lineno
+            )
 
 
 @contextmanager

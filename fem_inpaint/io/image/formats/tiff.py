@@ -133,5 +133,7 @@ def _description(page: TiffPage, *, whole: bool) -> Description | None:
     only_resolution = tags.keys() <= {exif.ACROSS, exif.DOWN, exif.UNIT}
     if only_resolution and (in_whole_dpi or page.resolution == (1, 1)):
         return None
-    shape, dtype = (page.shaped[0], *page.shaped[2:]), np.dtype(page.dtype).str[1:]
-    return Description(tuple(tags.items()), "SYXS", shape, shape, dtype if whole else "")
+    shape = (page.shaped[0], *page.shaped[2:])
+    # Single bits are read as a viewer shows them, and not as they are stored.
+    dtype = np.dtype(page.dtype).str[1:] if whole and page.dtype != bool else ""
+    return Description(tuple(tags.items()), "SYXS", shape, shape, dtype)

@@ -11,6 +11,7 @@ from fem_inpaint.io.image.appearance import GEOTIFF_TAGS, LONGEST_PROFILE
 from fem_inpaint.io.image.description import (
     DESCRIPTION_TAGS,
     EXTRA_SAMPLES,
+    IMAGEJ_BLOCK,
     NODATA,
     PALETTE,
     PHOTOMETRIC,
@@ -24,7 +25,6 @@ from fem_inpaint.io.image.messages import warn
 from fem_inpaint.runtime.errors import InputError
 
 _KINDS = GEOTIFF_TAGS | DESCRIPTION_TAGS
-_IMAGEJ_BLOCK = 50839
 _INDEXED = 3  # The photometric interpretation
 
 
@@ -99,13 +99,13 @@ def write_options(tags: dict[int, bytes], dtype: np.dtype[Any]) -> dict[str, Any
 
 def byte_order(tags: dict[int, bytes]) -> str:
     """ImageJ's block of metadata has the byte order of its file, which its start shows."""
-    return ">" if tags.get(_IMAGEJ_BLOCK, b"").startswith(b"IJIJ") else "<"
+    return ">" if tags.get(IMAGEJ_BLOCK, b"").startswith(b"IJIJ") else "<"
 
 
 def _extratag(code: int, values: NDArray[Any]) -> tuple[Any, ...]:
     if _KINDS[code] != "B":
         return code, _KINDS[code], len(values), values.tolist(), True
-    return code, "B" if code == _IMAGEJ_BLOCK else "s", len(values), values.tobytes(), True
+    return code, "B" if code == IMAGEJ_BLOCK else "s", len(values), values.tobytes(), True
 
 
 def _read(page: TiffPage, kinds: dict[int, str]) -> dict[int, bytes]:

@@ -16,6 +16,7 @@ from fem_inpaint.io.image.formats.tiff_pages import main_page
 from fem_inpaint.io.image.formats.tiff_samples import check_page, own_decoder, stored_samples
 from fem_inpaint.io.image.geometry import MILLIMETRES, Volume
 from fem_inpaint.io.image.raster import Raster, check_volume, library_errors, stacked, truncated
+from fem_inpaint.io.image.units import sample_type
 from fem_inpaint.runtime.errors import InputError
 
 _SPELLINGS = dict.fromkeys(("micron", "microns", "µm", "μm", "\\u00b5m"), "um")
@@ -47,9 +48,10 @@ def read(stream: BinaryIO, work: float) -> Raster:
         samples = np.reshape(arrays, sides).transpose(voxel_order(axes)).reshape(shape)
         volume, nodata = _volume(file, page, shape[0]), tiff_tags.stated_nodata(page)
         description, geotiff = _description(page, parts, axes, sides), tiff_tags.read_geotiff(page)
+        profile = page.iccprofile if isinstance(page.iccprofile, bytes) else None
     raster = stacked(samples, volume, rgb="S" in axes)
-    appearance = replace(raster.appearance, description=description, geotiff=geotiff)
-    return replace(raster, appearance=appearance, nodata=nodata, images=1 + others)
+    look = replace(raster.appearance, profile=profile, description=description, geotiff=geotiff)
+    return replace(raster, appearance=look, nodata=nodata, images=1 + others)
 
 
 def write(
@@ -57,19 +59,15 @@ def write(
 ) -> None:
     """Write (D, H, W, C) samples as the source had them, if that was a stack like them."""
     pages, tags = tiff_tags.described(samples, appearance.description)
+    geotiff = (appearance.without_legend() if pages is None else appearance).geotiff
+    tags |= dict(geotiff or ()) | tiff_tags.nodata_tag(nodata)
+    options: Any = {"compressionargs": {"level": 1}, "iccprofile": appearance.profile}
     if pages is not None:
-        tags |= dict(appearance.geotiff or ()) | tiff_tags.nodata_tag(nodata)
-        return tiff.write_pages(stream, pages, tags, compressionargs={"level": 1})
-    assert appearance.volume
-    tags = dict(appearance.without_legend().geotiff or ()) | tiff_tags.nodata_tag(nodata)
+        return tiff.write_pages(stream, pages, tags, **options)
+    # A new description: ImageJ's, or only its keys if it lacks the samples' type.
+    volume = appearance.volume
+    assert volume
     rgb = samples.shape[3] == 3 and samples.dtype == np.uint8 and appearance.bands is None
-    _write_new(stream, samples, appearance.volume, tags, rgb=rgb)
-
-
-def _write_new(
-    stream: BinaryIO, samples: NDArray[Any], volume: Volume, tags: dict[int, bytes], *, rgb: bool
-) -> None:
-    """For ImageJ, or only with its keys if it lacks the samples' type."""
     (dz, dy, dx), unit = volume.spacing, volume.unit.replace("Å", "\\u00C5")
     axes = "ZYXS" if rgb else "ZYX" if samples.shape[3] == 1 else "ZCYX"
     pages = samples if rgb else samples[..., 0] if axes == "ZYX" else np.moveaxis(samples, 3, 1)
@@ -82,12 +80,11 @@ def _write_new(
         imagej=samples.dtype.char in "BHhf" and not (large or thin),
         photometric="rgb" if rgb else "minisblack",
         compression="zlib",
-        compressionargs={"level": 1},
         resolution=(1 / dx, 1 / dy),
         resolutionunit="none",
         metadata={"axes": axes, "spacing": dz} | ({"unit": unit} if unit else {}),
         maxworkers=1,
-        **tiff_tags.write_options(tags, samples.dtype),
+        **options | tiff_tags.write_options(tags, samples.dtype),
     )
 
 
@@ -126,7 +123,7 @@ def _description(
         tags[PHOTOMETRIC] = tifffile.PHOTOMETRIC.RGB.to_bytes(2, "little")
     # If tifffile found the layout in another way, the text is not about these axes.
     fits = parts[0].kind in ("ome", "imagej") or not has_text
-    dtype = np.dtype(page.dtype).str[1:] if fits else ""
+    dtype = sample_type(np.dtype(page.dtype)).str[1:] if fits else ""
     planes, _, *plane = parts[0].keyframe.shaped
     return Description(tuple(sorted(tags.items())), axes, sides, (planes, *plane), dtype)
 
