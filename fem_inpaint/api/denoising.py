@@ -7,6 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from fem_inpaint.api.inputs import call_settings, new_job, shared_picture
+from fem_inpaint.io.image.appearance import warn_of_labels
 from fem_inpaint.io.image.fill import fill_transparent
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.pictures.job import Job
@@ -86,6 +87,7 @@ def denoise(
 
 def denoise_job(job: Job) -> Picture:
     """`denoise`, for a job that every rank holds."""
+    warn_of_labels(job.picture.appearance, "denoised")
     job.picture = fill_transparent(job.picture)
     with solving(job.comm) if job.settings.method.solves else nullcontext(job.comm) as job.comm:
         return job.denoise()

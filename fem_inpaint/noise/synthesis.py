@@ -6,6 +6,7 @@ from numbers import Integral, Real
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fem_inpaint.io.image.appearance import warn_of_labels
 from fem_inpaint.io.image.normalise import as_picture, on_nominal_scale
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.runtime.arrays import Floats
@@ -65,6 +66,7 @@ def add_noise(
     random = np.random.default_rng(seed)
     if noise == "camera" and picture.appearance.volume:
         raise InputError("camera noise is for pictures alone: a volume takes white or poisson")
+    warn_of_labels(picture.appearance, "given noise")
     noisy = picture.pixels.copy()
     values = picture.with_pixels(noisy).colours
     valid = True if picture.missing is None else ~picture.missing[..., : values.shape[2]]
