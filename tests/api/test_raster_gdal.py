@@ -87,6 +87,18 @@ def test_lerc_keeps_alpha_in_its_mask(tmp_path):
     assert_same(copy(source), source)
 
 
+@pytest.mark.parametrize("values", [100, 256])
+def test_a_mask_inside_the_file_gains_no_holes(command, values):
+    bands = np.random.default_rng(0).integers(values, size=(3, *X.shape), dtype=np.uint8)
+    with rasterio.open(save("a.tif", bands, photometric="rgb"), "r+") as file:
+        file.write_mask(X > 4)
+    command("encode", "a.tif", "a.fpi", "--max-error", 0, "--effort", "fast")
+    command("decode", "a.fpi", "b.tif")
+    found, valid, _ = seen_by_gdal("b.tif")
+    np.testing.assert_array_equal(valid, seen_by_gdal("a.tif")[1])
+    np.testing.assert_array_equal(found[:, X > 4], bands[:, X > 4])
+
+
 def test_a_short_palette_and_its_classes_are_exact(command):
     colours = {index: (40 * index, 255 - index, 7, 255) for index in range(6)}
     with rasterio.open(save("a.tif", np.array([X // 9], np.uint8), nbits=4), "r+") as file:

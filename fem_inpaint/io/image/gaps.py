@@ -47,6 +47,8 @@ def find_gaps(raster: Raster, *, guess: bool, nodata: float | None = None) -> Ga
     if raster.missing is not None:
         where |= raster.turned(raster.missing)
     is_picture = samples.itemsize == 1 and raster.upright_appearance().bands is None
+    if marker is None and raster.missing is not None and raster.appearance.geotiff:
+        is_picture = False  # GDAL will look for the marker that we choose in each band by itself.
     per_band = samples.dtype.kind == "u" and samples.shape[2] > 1
     per_band &= given or not is_picture or (bool(where.any()) and len(equal_bands(where)) > 1)
     if marker is None and where.any() and samples.dtype.kind in "iub":
