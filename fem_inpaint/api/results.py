@@ -87,10 +87,19 @@ def store_frames(source: Path, frames: list[Frame], target: Path, selection: Sel
             writer.finish(file)
 
 
-def open_frames(path: Path, wanted: Collection[str], step: int | None) -> list[Frame]:
-    """The frames of a result file or of a `.fpi` file of fields, or only that of `step`."""
+def open_frames(
+    path: Path,
+    wanted: Collection[str],
+    step: int | None,
+    index: Index | None = None,
+    other: Path | None = None,
+) -> list[Frame]:
+    """The frames of a result file or of a `.fpi` file of fields, or only that of `step`.
+
+    Of the latter, a caller may have the `index`, and an `other` file to write or to compare with.
+    """
     if is_fields_file(path):
-        frames = stored_frames(path, read_index(path), path)
+        frames = _stored_frames(path, index or read_index(path), other or path)
     else:
         frames = read_frames(path, wanted)
     if step is not None and step not in range(-len(frames), len(frames)):
@@ -98,8 +107,7 @@ def open_frames(path: Path, wanted: Collection[str], step: int | None) -> list[F
     return frames if step is None else [frames[int(step)]]
 
 
-def stored_frames(source: Path, index: Index, other: Path) -> list[Frame]:
-    """The frames of a file of fields, to be written to or compared with the file `other`."""
+def _stored_frames(source: Path, index: Index, other: Path) -> list[Frame]:
     if index.head.origin.is_function:
         raise InputError("it holds values without their mesh: use fem.decompress")
     if index.head.origin.is_series:

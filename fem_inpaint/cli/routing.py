@@ -79,15 +79,19 @@ def concerns_fields(arguments: Namespace) -> bool:
 def handler(arguments: Namespace, on_mesh: bool) -> Callable[[Namespace, Any], Any]:
     """The function that takes the command's arguments and a session, and returns a report."""
     command = arguments.command
-    if on_mesh and command in _WITH_METHODS and not _is_bounded(arguments):
-        with solving(None):  # It says what to do if DOLFINx is missing.
-            from fem_inpaint.cli.commands import mesh_files
+    if on_mesh and command == "info":
+        from fem_inpaint.cli.commands.info import run_on_fields
 
-        return mesh_files.run
+        return run_on_fields
     if on_mesh:
-        from fem_inpaint.cli.commands import fields
+        with solving(None):  # It says what to do if DOLFINx is missing.
+            if command in _WITH_METHODS and not _is_bounded(arguments):
+                from fem_inpaint.cli.commands import mesh_files
 
-        return fields.COMMANDS[command]
+                return mesh_files.run
+            from fem_inpaint.cli.commands import fields
+
+            return fields.COMMANDS[command]
     match command:
         case "compare":
             from fem_inpaint.cli.commands.compare import run

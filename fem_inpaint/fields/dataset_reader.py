@@ -13,8 +13,15 @@ from fem_inpaint.fields.format.index import Index, read_blocks
 from fem_inpaint.fields.format.nodes import Nodes
 from fem_inpaint.fields.layout import AnotherSpaceError, Layout
 from fem_inpaint.fields.time_series import FieldReader
-from fem_inpaint.io.model.dataset import Array, Association, Dataset, Frame, Grid, GridType
-from fem_inpaint.io.model.frames import FrameCache
+from fem_inpaint.io.model.dataset import (
+    Array,
+    Association,
+    Dataset,
+    Frame,
+    FrameCache,
+    Grid,
+    GridType,
+)
 
 
 def stored_layout(grid: Grid, association: int, nodes: Nodes) -> Layout:

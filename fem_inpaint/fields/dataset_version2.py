@@ -12,8 +12,16 @@ from fem_inpaint.fields.format.mesh import POINTS
 from fem_inpaint.fields.layout import Layout
 from fem_inpaint.fields.time_series import FieldReader
 from fem_inpaint.io.model.cell_types import from_blocks
-from fem_inpaint.io.model.dataset import Array, Association, Dataset, Frame, Grid, GridType
-from fem_inpaint.io.model.frames import FrameCache, by_time
+from fem_inpaint.io.model.dataset import (
+    Array,
+    Association,
+    Dataset,
+    Frame,
+    FrameCache,
+    Grid,
+    GridType,
+    by_time,
+)
 
 _MIRRORED_WEDGE = [0, 2, 1, 3, 5, 4]
 

@@ -17,8 +17,7 @@ from fem_inpaint.fields.format.nodes import Nodes
 from fem_inpaint.fields.format.records import END, Kind, record, record_header
 from fem_inpaint.fields.layout import Layout
 from fem_inpaint.fields.time_series import FieldWriter
-from fem_inpaint.io.model.dataset import Array, Association, Dataset, Grid
-from fem_inpaint.io.model.frames import FrameCache
+from fem_inpaint.io.model.dataset import Array, Association, Dataset, FrameCache, Grid
 from fem_inpaint.runtime.tolerance import Tolerance
 
 _LEAST_GAIN = 256  # Bytes that a table must save, to stand in for a predicted step.

@@ -1,29 +1,26 @@
-"""`encode`, `decode`, `info` and `compare`, for fields on a mesh. Rank 0 does the work."""
+"""`encode`, `decode` and `compare`, for fields on a mesh. Rank 0 does the work."""
 
 import math
-import os
 import warnings
 from argparse import Namespace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from fem_inpaint.api.results import Selection, encode_results, open_frames, watched
+from fem_inpaint.api.results_comparison import Comparison
 from fem_inpaint.bitstream.frame import is_fields_file
 from fem_inpaint.cli.parser import method_options
 from fem_inpaint.cli.session import Report, Session
-from fem_inpaint.fields.format.index import Index, read_index
-from fem_inpaint.fields.format.summary import check_blocks, describe
-from fem_inpaint.io.formats.side_files import check_apart
+from fem_inpaint.fields.format.index import read_index
+from fem_inpaint.fields.format.summary import checked_index, describe
 from fem_inpaint.io.model.dataset import Frame
-from fem_inpaint.io.results.write import listed_files, write_frames
+from fem_inpaint.io.results.write import check_listed_files, write_frames
 from fem_inpaint.pictures.table import default
 from fem_inpaint.runtime.errors import InputError, InputWarning, naming
 from fem_inpaint.runtime.launch import solving
 from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.tolerance import MUST_BE, Tolerance, parsed
-
-if TYPE_CHECKING:  # `api.results` starts MPI and loads the coder, which `info` does without.
-    from fem_inpaint.api.results import Selection
 
 
 def encode(args: Namespace, session: Session) -> Report:
@@ -35,8 +32,6 @@ def encode(args: Namespace, session: Session) -> Report:
         need = "need --max-error, such as 0.1%, or --density"
         raise InputError(f"{args.image}: the fields of a mesh file {need}")
     with solving(session.comm):
-        from fem_inpaint.api.results import encode_results
-
         paths = Path(args.image), Path(args.output)
         session.on_root(encode_results, *paths, _selection(args), session.progress)
     facts = session.on_root(lambda: describe(read_index(Path(args.output))))
@@ -48,20 +43,6 @@ def decode(args: Namespace, session: Session) -> Report:
     with solving(session.comm):
         facts = session.on_root(_decode, source, target, args.step, session.progress)
     return facts, f"{args.output}: from {_in_words(facts)}"
-
-
-def info(args: Namespace, session: Session) -> Report:
-    facts = session.on_root(lambda: describe(_index(Path(args.file))))
-    lines = [
-        f"{key}: {value}" for key, value in facts.items() if key != "fields" and value is not None
-    ]
-    for field in facts["fields"]:
-        times = field["times"]
-        when = f" from t = {min(times):g} to {max(times):g}" if times else ""
-        bound = "max error {max_error:g}" if field["max_error"] else "exact"
-        line = "field {name!r}: {nodes} x {components} {type}, {on}, {steps} step(s)"
-        lines.append(f"{line}{when}, {bound}, {{bytes}} bytes".format(**field))
-    return facts, "\n".join(lines)
 
 
 def compare(args: Namespace, session: Session) -> Report:
@@ -81,7 +62,7 @@ def compare(args: Namespace, session: Session) -> Report:
     return facts, "\n".join(lines)
 
 
-COMMANDS = {"encode": encode, "decode": decode, "info": info, "compare": compare}
+COMMANDS = {"encode": encode, "decode": decode, "compare": compare}
 
 
 def _check_options(options: dict[str, Any]) -> None:
@@ -92,9 +73,7 @@ def _check_options(options: dict[str, Any]) -> None:
             raise InputError(f"a mesh file takes --max-error, --field and --nodata, not --{flag}")
 
 
-def _selection(args: Namespace) -> "Selection":
-    from fem_inpaint.api.results import Selection
-
+def _selection(args: Namespace) -> Selection:
     by_name = {name: _tolerance(text) for name, text in args.field_errors.items()}
     others = None if args.max_error is None else _tolerance(args.max_error)
     return Selection(args.field or (), others, by_name, args.nodata)
@@ -106,44 +85,22 @@ def _tolerance(text: str) -> Tolerance:
     return tolerance
 
 
-def _index(path: Path) -> Index:
-    with naming(path):
-        index = read_index(path, verify=True)
-        check_blocks(path, index)
-    index.warn_if_open(path)
-    return index
-
-
 def _decode(source: Path, target: Path, step: int | None, progress: Progress) -> dict[str, Any]:
-    from fem_inpaint.api.results import stored_frames, watched
-
-    index = _index(source)
+    index = checked_index(source)
     with naming(source):
-        frames = stored_frames(source, index, target)
-        if step is not None and not -len(frames) <= step < len(frames):
-            raise InputError(f"it has {len(frames)} step(s), counted from 0, and no step {step}")
-    frames = frames if step is None else [frames[step]]
-    sides = listed_files(target, frames)
-    check_apart(sides, [source])
-    replaced = [os.fspath(file) for file in sides if file.exists()]
+        frames = open_frames(source, (), step, index, target)
+    replaced = check_listed_files(target, frames, source)
     write_frames(target, watched(source, frames, partial(progress, "decoding the steps")))
     return describe(index) | {"replaced": replaced}
 
 
 def _compare(
-    original: Path, copy: Path, selection: "Selection", progress: Progress
+    original: Path, copy: Path, selection: Selection, progress: Progress
 ) -> dict[str, Any]:
-    from fem_inpaint.api.results import stored_frames, watched
-    from fem_inpaint.api.results_comparison import Comparison
-    from fem_inpaint.io.results.read import read_frames
-
     def frames_of(path: Path, other: Path) -> list[Frame]:
-        index = _index(path) if is_fields_file(path) else None
+        index = checked_index(path) if is_fields_file(path) else None
         with naming(path):
-            if index is None:
-                frames = read_frames(path, selection.fields)
-            else:
-                frames = stored_frames(path, index, other)
+            frames = open_frames(path, selection.fields, None, index, other)
             if path == original:
                 selection.check(frames)
         return watched(path, frames, partial(progress, "comparing the steps"))

@@ -2,16 +2,33 @@
 
 import math
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 from fem_inpaint.api.encoded import Encoded
 from fem_inpaint.bitstream.frame import MAGIC
 from fem_inpaint.cli.session import Report, Session
+from fem_inpaint.fields.format import summary
 
 
 def run(args: Namespace, session: Session) -> Report:
     facts = session.on_root(lambda: describe(Encoded.load(args.file)))
     return facts, "\n".join(f"{key}: {value}" for key, value in facts.items() if value is not None)
+
+
+def run_on_fields(args: Namespace, session: Session) -> Report:
+    facts = session.on_root(lambda: summary.describe(summary.checked_index(Path(args.file))))
+    lines = [
+        f"{key}: {value}" for key, value in facts.items() if key != "fields" and value is not None
+    ]
+    for field in facts["fields"]:
+        times = field["times"]
+        when = f" from t = {min(times):g} to {max(times):g}" if times else ""
+        bound = "max error {max_error:g}" if field["max_error"] else "exact"
+        bound = "kept on a mask" if field["max_error"] is None else bound
+        line = "field {name!r}: {nodes} x {components} {type}, {on}, {steps} step(s)"
+        lines.append(f"{line}{when}, {bound}, {{bytes}} bytes".format(**field))
+    return facts, "\n".join(lines)
 
 
 def describe(encoded: Encoded) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """Running a method on each chosen field and step of a mesh file. Rank 0 reads and writes."""
 
-import os
 import re
 from argparse import Namespace
 from functools import partial
@@ -12,10 +11,9 @@ from fem_inpaint.api.mesh_field import field_of, with_arrays
 from fem_inpaint.api.results import Selection, open_frames, store_frames, watched
 from fem_inpaint.cli.commands.mesh_methods import COMMANDS, Outcome, gaps, with_nan
 from fem_inpaint.cli.session import Report, Session
-from fem_inpaint.io.formats.side_files import check_apart
 from fem_inpaint.io.model import names
 from fem_inpaint.io.model.dataset import Association, Dataset, Frame
-from fem_inpaint.io.results.write import listed_files, write_frames
+from fem_inpaint.io.results.write import check_listed_files, write_frames
 from fem_inpaint.runtime.errors import InputError, naming
 from fem_inpaint.runtime.launch import solving
 from fem_inpaint.runtime.ranks import kept_on_root
@@ -86,11 +84,9 @@ def _finish(
         pairs = zip(frames, steps, strict=True)
         return [frame._replace(read=partial(_edited, frame, own, stored)) for frame, own in pairs]
 
-    sides = listed_files(Path(view), frames) if view else []
-    check_apart(sides, [source])
     facts = {
         "fields": [{"name": own.shown[0].name, "step": k, **own.facts} for k, own in done],
-        "replaced": [os.fspath(file) for file in sides if file.exists()],
+        "replaced": check_listed_files(Path(view), frames, source) if view else [],
     }
     last, first = done[-1][0], steps[done[-1][0]][0]
     summary = "; ".join(f"{own.shown[0].name!r}: {own.words}" for own in steps[last])

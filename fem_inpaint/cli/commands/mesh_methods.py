@@ -96,7 +96,7 @@ def encode(args: Namespace, comm: Comm, field: Dataset | None) -> Outcome | None
         shown=[*outcome.shown, marks],
         known=mask[:, 0] > 0,
         facts={"points": kept, "density": kept / nodes.size_global, **outcome.facts},
-        stored=[*stored_arrays(field, on_mesh.mesh, data), marks],
+        stored=[*stored_arrays(field, gaps(array, args.nodata), on_mesh.mesh, data), marks],
     )
 
 

@@ -1,16 +1,19 @@
 """What `info` shows of a file of fields."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from fem_inpaint.fields.coder.bounds import TYPES
 from fem_inpaint.fields.format.dataset import DatasetHead, StoredArray
 from fem_inpaint.fields.format.head import Field, Origin
-from fem_inpaint.fields.format.index import Index, Source, opened
+from fem_inpaint.fields.format.index import Index, Source, opened, read_index
 from fem_inpaint.fields.format.mesh import POINTS
 from fem_inpaint.fields.format.records import read_block, stored_bytes
 from fem_inpaint.fields.format.step import Entry
 from fem_inpaint.io.model.dataset import Association
+from fem_inpaint.io.model.names import GAPS, INPAINTING, SLITS
+from fem_inpaint.runtime.errors import naming
 
 Facts = dict[str, Any]
 
@@ -23,6 +26,14 @@ def check_blocks(source: Source, index: Index) -> None:
             read_block(stream, span)
 
 
+def checked_index(path: Path) -> Index:
+    with naming(path):
+        index = read_index(path, verify=True)
+        check_blocks(path, index)
+    index.warn_if_open(path)
+    return index
+
+
 def describe(index: Index) -> Facts:
     head, mesh_bytes = index.head, stored_bytes(index.mesh_blocks)
     points: int | None
@@ -31,6 +42,7 @@ def describe(index: Index) -> Facts:
         fields, steps = list(_arrays(index, head)), len(head.contents.frames)
         points, cells = head.contents.points, head.contents.cells
         mesh_bytes -= sum(field.pop("table_bytes") for field in fields)
+        fields = _with_masks_folded(fields)
     else:
         fields = list(_fields(index) if head.origin == Origin.FILE else _variables(index))
         times = {time for field in fields for time in field["times"]}
@@ -47,6 +59,17 @@ def describe(index: Index) -> Facts:
         "value_bytes": sum(field["bytes"] for field in fields),
         "bytes": index.size,
     }
+
+
+def _with_masks_folded(fields: list[Facts]) -> list[Facts]:
+    """A field that is kept on a mask has no bound, and counts the arrays that stand for it."""
+    owners: dict[str, Facts] = {}
+    for field in reversed([field for field in fields if field["on"] == "points"]):
+        owners |= {prefix + field["name"]: field for prefix in (INPAINTING, SLITS, GAPS)}
+    for helper in (field for field in fields if field["name"] in owners):
+        owner = owners[helper["name"]]
+        owner |= {"bytes": owner["bytes"] + helper["bytes"], "max_error": None}
+    return [field for field in fields if field["name"] not in owners]
 
 
 def _fields(index: Index) -> Iterator[Facts]:

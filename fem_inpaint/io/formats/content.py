@@ -3,7 +3,7 @@
 import codecs
 import re
 import stat
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from mmap import ACCESS_READ, mmap
 from pathlib import Path
@@ -106,11 +106,18 @@ def parse_numbers(words: Sequence[Any], dtype: DTypeLike, subject: str) -> np.nd
         raise InputError(f"its {subject} are truncated or damaged: {error}") from None
 
 
+def with_line_feeds(content: Content) -> Content:
+    """`content` with line feeds, if it is text whose lines end in bare carriage returns."""
+    is_bare = b"\r" in content[:4096] and not re.search(b"[\n\0]", content[:4096])
+    return content[:].replace(b"\r", b"\n") if is_bare else content
+
+
 @contextmanager
-def temporary_file(name: str, parts: Iterable[Content]) -> Iterator[Path]:
-    """A file made of `parts`: the readers of meshio and VTK need a real one."""
-    with temporary_folder("fem-inpaint-") as folder:
-        path = folder / name
-        with path.open("wb") as stream:
-            stream.writelines(parts)
+def readable(path: Path, content: Content) -> Iterator[Path]:
+    """`path`, or a copy if `content` has been corrected: meshio and VTK need a real file."""
+    if not isinstance(content, bytes):
         yield path
+        return
+    with temporary_folder("fem-inpaint-") as folder:
+        (folder / path.name).write_bytes(content)
+        yield folder / path.name

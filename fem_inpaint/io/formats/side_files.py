@@ -47,11 +47,6 @@ def data_file(path: PathLike) -> Path:
     return document.with_name(f"{stem}.h5")
 
 
-def files_written(path: PathLike) -> list[PathLike]:
-    """`path`, and the side file that writing it makes."""
-    return [path, data_file(path)] if Path(path).suffix.lower() == ".xdmf" else [path]
-
-
 def check_apart(outputs: Iterable[PathLike], inputs: Iterable[PathLike]) -> list[PathLike]:
     """Refuse outputs that cannot be written, or would replace an input or each other.
 
@@ -63,7 +58,7 @@ def check_apart(outputs: Iterable[PathLike], inputs: Iterable[PathLike]) -> list
         taken |= dict.fromkeys(sides, f"a part of the input {path}") | {main: "an input"}
     written = []
     for path in outputs:
-        for file in files_written(path):
+        for file in [path, data_file(path)] if Path(path).suffix.lower() == ".xdmf" else [path]:
             check_distinct(file, taken, "this output" if file is path else f"the .h5 of {path}")
             check_writable(file)
             taken[file] = "another output"

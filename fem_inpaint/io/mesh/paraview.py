@@ -32,7 +32,7 @@ def time_series(path: PathLike, mesh: TriangleMesh) -> Iterator[Callable[[float,
     grid = _grid(mesh)
     with xdmf_writer(Path(path), series=True) as writer:
         yield lambda time, fields: writer.write(time, _parts(grid, fields))
-        if not writer.collections:  # A series without steps would hold no mesh either.
+        if not len(writer.domain):  # A series without steps would hold no mesh either.
             writer.write(0, _parts(grid, {}))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from fem_inpaint.io.mesh.clean import clean
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.io.model.blocks import Block, as_points, joined, triangulate
-from fem_inpaint.io.model.cell_types import NAMES, cell_name, runs
+from fem_inpaint.io.model.cell_types import NAMES, cell_name, runs, with_classic_cells
 from fem_inpaint.io.model.combine import unstructured
 from fem_inpaint.io.model.dataset import Grid
 from fem_inpaint.io.results.read import read_frames
@@ -49,7 +49,7 @@ def read_mesh(path: PathLike) -> TriangleMesh:
 
 
 def _blocks(part: Grid) -> tuple[Floats, list[Block]]:
-    grid = unstructured(part)
+    grid = with_classic_cells(unstructured(part))
     for number in np.unique(grid.cell_types).tolist():
         if number and (number not in NAMES or "strip" in NAMES[number]):
             raise InputError(f"it has unsupported cells: {cell_name(number)}s")

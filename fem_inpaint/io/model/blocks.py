@@ -16,7 +16,7 @@ Block = tuple[str, Integers]
 """meshio's name for a type of cell, and the nodes of each such cell."""
 
 _BYTES_PER_NODE = 300  # A little below the peak of `read_mesh`, with two triangles a node.
-_VOLUMES = ("tetra", "hexahedron", "wedge", "pyramid", "polyhedron", "prism", "voxel")
+_VOLUMES = ("tetra", "hexahedron", "wedge", "pyramid", "polyhedron", "prism")
 CORNERS = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4}
 CORNERS |= {"tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8}
 _HALVES = np.array([[[0, 1, 2], [0, 2, 3]], [[1, 2, 3], [1, 3, 0]]])  # A quad, cut either way.
@@ -84,15 +84,31 @@ def node_count(kind: str) -> int:
     return CORNERS.get(kind) or int(re.sub(r"\D", "", kind))
 
 
+def tags_to_indices(tags: Integers, points: Floats, blocks: list[Block]) -> list[Block]:
+    """`blocks` with indices for tags. Tags may be sparse and huge, so they index no table."""
+    known, first, which = np.unique(tags, return_index=True, return_inverse=True)
+    if len(known) < len(tags):
+        moved = (points != points[first[which]]).any(axis=1)
+        if moved.any():
+            raise InputError(f"it is damaged: node {tags[moved.argmax()]} is in two places")
+    found: list[Block] = []
+    padded = np.append(known, 0)
+    for kind, cells in blocks:
+        ranks = np.searchsorted(known, cells)
+        missing = (ranks == len(known)) | (padded[ranks] != cells)
+        if missing.any():
+            tag = cells[missing][0]
+            raise InputError(f"it is damaged: a cell refers to node {tag}, which is missing")
+        found.append((kind, first[ranks]))
+    return found
+
+
 def joined(pieces: Iterable[tuple[Floats, list[Block]]]) -> tuple[Floats, list[Block]]:
     """The points and cells of pieces that each count their points from 0."""
     points, blocks, nodes = [np.empty((0, 3))], [], 0
     for piece, piece_blocks in pieces:
         points.append(np.pad(piece, ((0, 0), (0, 3 - piece.shape[1]))))
-        for kind, cells in piece_blocks:
-            if len(cells):
-                cells = as_cells(cells, cells.shape[-1], len(piece)) + nodes
-            blocks.append((kind, cells))
+        blocks += [(kind, cells + nodes) for kind, cells in piece_blocks]
         nodes += len(piece)
         check_size(nodes)
     return np.concatenate(points), blocks
@@ -100,18 +116,16 @@ def joined(pieces: Iterable[tuple[Floats, list[Block]]]) -> tuple[Floats, list[B
 
 def triangulate(points: Floats, blocks: Sequence[Block]) -> Integers:
     """The triangles between the corners of the two-dimensional cells of `blocks`."""
-    blocks = [(kind.lower(), cells) for kind, cells in blocks if len(cells)]
-    for kind, _ in blocks:
+    runs = defaultdict(list)  # Types may alternate from cell to cell.
+    for kind, cells in [(kind.lower(), cells) for kind, cells in blocks if len(cells)]:
         if any(volume in kind for volume in _VOLUMES):
             raise InputError(f"it is a volume mesh ({kind} cells); a flat surface mesh is needed")
-    runs = defaultdict(list)  # Types may alternate from cell to cell.
-    for kind, cells in blocks:
         runs[kind, cells.shape[-1]].append(cells)
     triangles = []
     for (kind, nodes), parts in runs.items():
         if corners := _corners(kind, nodes):
-            polygons = as_cells(np.concatenate(parts)[:, corners], len(corners), len(points))
-            triangles.append(polygons if len(corners) == 3 else _split(points, polygons))
+            polygons = as_cells(np.concatenate(parts)[:, :corners], corners, len(points))
+            triangles.append(polygons if corners == 3 else _split(points, polygons))
     if not triangles:
         raise InputError(
             "it has no triangles or quadrilaterals (in Gmsh, mesh in 2D, "
@@ -120,16 +134,14 @@ def triangulate(points: Floats, blocks: Sequence[Block]) -> Integers:
     return np.concatenate(triangles)
 
 
-def _corners(kind: str, nodes: int) -> list[int]:
-    """The indices of a cell's corners, in order around it. Points and lines have none."""
-    if kind == "pixel":
-        return [0, 1, 3, 2]  # VTK's rectangle.
+def _corners(kind: str, nodes: int) -> int:
+    """How many corners a cell has, which cells of every order list first. Lines have none."""
     if kind == "polygon" and nodes > 4:
         raise InputError(f"it has polygons of {nodes} sides; split them into triangles")
     sides = 3 if "triangle" in kind else 4 if "quad" in kind else nodes if kind == "polygon" else 0
     if nodes < sides or 0 < sides < 3:
         raise InputError(f"it is truncated or damaged: a {kind} has too few nodes")
-    return list(range(sides))  # Cells of every order list their corners first.
+    return sides
 
 
 def _split(points: Floats, quads: Integers) -> Integers:

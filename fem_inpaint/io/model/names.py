@@ -21,6 +21,9 @@ READABLE = (*VTK, *XDMF, *MESHIO)
 INPAINTING = "fem-inpaint:inpainting:"
 """With a field's name, the field data of a `.fpi` file that hold its values on a mask."""
 
+SLITS, GAPS = "fem-inpaint:slits:", "fem-inpaint:gaps:"
+"""Likewise, the point data that tell its repeated points apart, and mark its missing values."""
+
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 

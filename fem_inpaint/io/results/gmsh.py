@@ -17,10 +17,9 @@ from fem_inpaint.io.formats.gmsh import (
     read_elements,
     read_nodes,
 )
-from fem_inpaint.io.formats.tags import tags_to_indices
+from fem_inpaint.io.model.blocks import tags_to_indices
 from fem_inpaint.io.model.cell_types import from_blocks, from_corners
-from fem_inpaint.io.model.dataset import Array, Association, Dataset, Frame, as_rows
-from fem_inpaint.io.model.frames import by_time
+from fem_inpaint.io.model.dataset import Array, Association, Dataset, Frame, as_rows, by_time
 from fem_inpaint.runtime.errors import InputError
 
 _FIELD = re.compile(rb"(?s)\$(Node|Element|ElementNode)Data\s+(.*?)(\$End\1Data|\Z)")

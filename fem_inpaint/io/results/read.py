@@ -17,8 +17,7 @@ from fem_inpaint.io.formats.stl import read_stl
 from fem_inpaint.io.model import names
 from fem_inpaint.io.model.cell_types import from_corners
 from fem_inpaint.io.model.combine import joined, merged, with_distinct_names
-from fem_inpaint.io.model.dataset import Association, Dataset, Frame
-from fem_inpaint.io.model.frames import by_time
+from fem_inpaint.io.model.dataset import Association, Dataset, Frame, by_time
 from fem_inpaint.io.results.from_meshio import meshio_frames
 from fem_inpaint.io.results.gmsh import gmsh_frames
 from fem_inpaint.runtime.errors import InputError, naming

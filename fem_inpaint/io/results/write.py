@@ -4,6 +4,7 @@ import warnings
 from functools import partial
 from pathlib import Path
 
+from fem_inpaint.io.formats.side_files import check_apart
 from fem_inpaint.io.model import names
 from fem_inpaint.io.model.combine import is_bare, unstructured, without_bare_mesh
 from fem_inpaint.io.model.dataset import Dataset, Frame, GridType, same_values
@@ -18,9 +19,11 @@ def write_frames(path: Path, frames: list[Frame]) -> None:
         message = f"{path}: the grid becomes unstructured; {structured[0]} or .pvd would keep it"
         warnings.warn(message, InputWarning, stacklevel=2)
     if suffix == ".xdmf":
-        from fem_inpaint.io.results.xdmf.write import write_xdmf
+        from fem_inpaint.io.results.xdmf.write import xdmf_writer
 
-        write_xdmf(path, frames)
+        with xdmf_writer(path, series=len(frames) > 1) as writer:
+            for frame in frames:
+                writer.write(frame.time, frame.read())
     elif suffix == ".pvd":
         from fem_inpaint.io.results.vtk.write import write_collection
 
@@ -40,18 +43,20 @@ def write_frames(path: Path, frames: list[Frame]) -> None:
         raise InputError(f"{path}: fields on a mesh need a name that ends in {allowed} or .xdmf")
 
 
-def listed_files(path: Path, frames: list[Frame]) -> list[Path]:
-    """The numbered files that are written beside a `.pvd`."""
+def check_listed_files(path: Path, frames: list[Frame], source: Path) -> list[str]:
+    """Refuse numbered files beside a `.pvd` that would harm `source`. Returns those that exist."""
     if path.suffix.lower() != ".pvd":
         return []
     from fem_inpaint.io.results.vtk.write import piece_name
 
     folder = path.resolve().parent if path.is_symlink() else path.parent
-    return [
+    files = [
         folder / piece_name(path, step, part, grid_type)
         for step, frame in enumerate(frames)
         for part, grid_type in enumerate(frame.grid_types)
     ]
+    check_apart(files, [source])
+    return [str(file) for file in files if file.exists()]
 
 
 def _write_single(path: Path, frames: list[Frame]) -> None:

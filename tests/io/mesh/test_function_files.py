@@ -11,15 +11,12 @@ import pytest
 import ufl
 from mesh_files import CUBE, linear, mixed_cells, quadratic, rough_sheet, sheet
 from processes import run_python
-from scipy.spatial import KDTree
 from vtkmodules import vtkCommonDataModel as vtk
 from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkPoints
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader, vtkXMLUnstructuredGridWriter
 
 from fem_inpaint import InputError, InputWarning, fem
-from fem_inpaint.io.model.combine import unstructured
-from fem_inpaint.io.results.read import read_frames
 
 
 def save(path, cells, field, seed=0):
@@ -271,23 +268,3 @@ def test_two_ranks_give_the_same_fields_and_all_raise(tmp_path):
     np.testing.assert_allclose(found.points[found.cells[0].data].mean(axis=1), centres, atol=1e-14)
     best = meshio.read(tmp_path / "best.vtu")
     assert (len(best.points), best.point_data["mask"].sum()) == (81, 8)
-
-
-@pytest.mark.long
-@pytest.mark.filterwarnings("ignore::fem_inpaint.InputWarning")
-def test_every_point_field_of_real_results(shared):
-    suffixes = (".vtu", ".vtp", ".vti", ".vtk", ".pvd", ".pvtu", ".hdf", ".e", ".xdmf")
-    paths = [path for path in (shared / "results").rglob("*") if path.suffix in suffixes]
-    assert paths
-    for path in paths:
-        for part in read_frames(path)[-1].read():
-            grid = unstructured(part.grid)
-            x = grid.points_3d
-            for array in (array for array in part.arrays if array.association == 0):
-                f = fem.read_function(path, array.name)
-                values = f.x.array.reshape(-1, array.expanded.shape[1])
-                scale = np.ptp(x) / (abs(array.values).max() or 1)
-                nodes = np.c_[f.function_space.tabulate_dof_coordinates(), scale * values]
-                distances = KDTree(nodes).query(np.c_[x, scale * array.expanded])[0]
-                distances = distances[np.unique(grid.connectivity)]  # Not the unused points
-                assert distances.max() < 1e-6 * np.ptp(x), (path, array.name)

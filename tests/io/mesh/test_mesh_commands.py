@@ -119,6 +119,15 @@ def test_decode_gives_what_encode_showed(command, options):
         np.testing.assert_array_equal(result[mask], given[mask])
 
 
+def test_info_shows_a_masked_field_as_one(command):
+    facts = command("info", ROOT / "tests" / "golden" / "masks" / "mixed.fpi")
+    assert {field["name"]: field["max_error"] for field in facts["fields"]} == {
+        "u": None,
+        "u mask": 0,
+    }
+    assert sum(field["bytes"] for field in facts["fields"]) == facts["value_bytes"]
+
+
 def test_a_stored_mask_keeps_opening(command):
     """The solution depends on how its two quadrilaterals are cut, which must never change."""
     command("decode", ROOT / "tests" / "golden" / "masks" / "mixed.fpi", "b.vtu")

@@ -1,5 +1,6 @@
 """Exodus II, written and judged by netCDF's own library."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -55,6 +56,10 @@ def write(seed, kinds):
                 put(f"{what}_map1", axis, random.integers(1, 3, counts[axis]))
                 put(f"{short}_prop1", f"num_{what}_maps", [1])
                 put(f"{short}ap_names", f"num_{what}_maps", [f"{what} owner"])
+        put("els_prop1", "num_elem_sets", [1])
+        put("els_status", "num_elem_sets", [1])
+        put("els_names", "num_elem_sets", ["hot"])
+        put("elem_els1", "num_ele_els1", [counts["num_elem"], 1])
         put("name_nod_var", "num_nod_var", ["u"])
         put("vals_nod_var1", "time_step num_nodes", random.random((STEPS, NODES)))
 
@@ -76,6 +81,7 @@ def test_all_that_netcdf_finds_comes_back(command, vtk, seed):
         on_nodes["node owner"] = given["node_map1"]
     points, (*_, cells) = np.column_stack([given[f"coord{k}"] for k in "xyz"]), vtk.mesh(data)
     assert sorted(found["GlobalElementId"]) == sorted(numbers)
+    assert found["Element Sets/hot/GlobalElementId"].tolist() == numbers[[-1, 0]].tolist()
     for cell, (_, *own) in enumerate(cells):
         place = numbers.tolist().index(found["GlobalElementId"][cell])
         block, row = divmod(place, ELEMENTS)
@@ -108,3 +114,23 @@ def test_a_cut_file_is_refused_in_every_format(command, seed):
         Path("a.e").write_bytes(whole[:size])
         with pytest.raises(InputError, match="truncated"):
             command("encode", "a.e", "a.fpi", "--max-error", "0")
+
+
+@pytest.mark.parametrize(
+    ("variable", "what"),
+    [
+        ("elsattrb1", "the attributes of sets"),
+        ("eb_prop2", "the properties of blocks and sets"),
+        ("frame_coordinates", "coordinate frames"),
+        ("vals_elset_var1es1", "the variables of element sets"),
+        ("vals_red_glo_var", "reduction variables"),
+    ],
+)
+def test_what_is_not_kept_is_named(command, variable, what):
+    write(0, {"TRI3": 3})
+    command("encode", "a.e", "a.fpi", "--max-error", "0")
+    assert what not in command.warned
+    with Dataset("a.e", "a") as file:
+        file.createVariable(variable, "i4", ["num_el_blk"])[:] = 1
+    command("encode", "a.e", "a.fpi", "--max-error", "0")
+    assert re.search(f"{what}.* are not kept", command.warned)

@@ -88,6 +88,16 @@ def test_what_meshio_would_skip_is_refused(command, name, cause):
         encoded(command, name)
 
 
+def test_what_meshio_says_it_skips_is_passed_on(command):
+    meshio.write("a.mesh", meshio.Mesh(POINTS, [("triangle", [[0, 1, 2]])]))
+    command("encode", "a.mesh", "a.fpi", "--max-error", "0")
+    assert "meshio" not in command.warned
+    Path("a.mesh").write_text(Path("a.mesh").read_text().replace("End", "Ridges\n1\n1\nEnd"))
+    command("encode", "a.mesh", "a.fpi", "--max-error", "0")
+    assert "not all is kept, says meshio" in command.warned
+    assert "Ridges" in command.warned
+
+
 def attribute(name, values="1 2 3", options=""):
     item = f'<DataItem Dimensions="3" {options}>{values}</DataItem>'
     return f'<Attribute Name="{name}">{item}</Attribute>'

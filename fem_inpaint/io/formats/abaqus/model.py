@@ -9,18 +9,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
-from fem_inpaint.io.formats.abaqus.coordinates import (
-    GLOBAL_SYSTEM,
-    local_system,
-    moved,
-    node_coordinates,
-)
 from fem_inpaint.io.formats.abaqus.deck import Deck, Keyword
 from fem_inpaint.io.formats.content import parse_numbers
-from fem_inpaint.io.formats.tags import tags_to_indices
 from fem_inpaint.io.formats.truncation import check_complete, check_last_cell
-from fem_inpaint.io.model.blocks import Block, check_size, joined
+from fem_inpaint.io.model.blocks import Block, check_size, joined, tags_to_indices
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 
@@ -40,6 +34,7 @@ _VOLUME = re.compile(r"(?:D?C|DCC|AC|EM?C|COH|Q)3D\d\w*|(?:SC|CSS|CCL)\d\w*")
 _LINE = re.compile(
     r"(?:T[23]D|B[23]|PIPE|ELBOW|FRAME|R2D|RAX|RB[23]D|D?SAX|(?:SF)?MG?AX|DCC?1D|AC1D|F2D|FAX)\w+"
 )
+_GLOBAL_SYSTEM: tuple[Floats, Floats] = (np.zeros(3), np.eye(3))
 
 
 @dataclass
@@ -103,20 +98,20 @@ def _placed(scope: _Scope, parts: dict[str, _Scope]) -> tuple[Floats, list[Block
     if name not in parts:
         raise InputError(f"the part of its instance {scope.opening.label('NAME')} is not in it")
     points, blocks = _mesh(parts[name].keywords + scope.keywords)
-    return moved(points, scope.opening), blocks
+    return _moved(points, scope.opening), blocks
 
 
 def _mesh(keywords: list[Keyword]) -> tuple[Floats, list[Block]]:
     tags: list[int] = []
     blocks: list[Block] = []
-    coordinates, (origin, axes) = [np.empty((0, 3))], GLOBAL_SYSTEM
+    coordinates, (origin, axes) = [np.empty((0, 3))], _GLOBAL_SYSTEM
     for keyword in keywords:
         if keyword.name == "SYSTEM":
-            origin, axes = local_system(keyword)
+            origin, axes = _local_system(keyword)
         elif keyword.name == "NODE":
             check_size(len(tags) + len(keyword.lines))
             tags += _integers([line.partition(",")[0] for line in keyword.lines], keyword).tolist()
-            coordinates.append(origin + node_coordinates(keyword) @ axes)
+            coordinates.append(origin + _node_coordinates(keyword) @ axes)
         elif keyword.name == "ELEMENT" and keyword.lines:
             blocks += _elements(keyword)
     points = np.concatenate(coordinates)
@@ -140,3 +135,53 @@ def _elements(keyword: Keyword) -> Iterator[Block]:
 
 def _integers(words: list[str], keyword: Keyword) -> np.ndarray:
     return parse_numbers(words, np.int64, f"*{keyword.name} data")
+
+
+def _node_coordinates(keyword: Keyword) -> Floats:
+    """The Cartesian coordinates in the lines of *NODE."""
+    rows = (_xyz(_reals(line.split(",")[1:4])) for line in keyword.lines)
+    points: np.ndarray = np.fromiter(rows, np.dtype((float, 3)))
+    system = keyword.label("SYSTEM") or "R"
+    if system == "C":
+        r, theta, z = points[:, 0], np.radians(points[:, 1]), points[:, 2]
+        return np.column_stack([r * np.cos(theta), r * np.sin(theta), z])
+    if system != "R":
+        raise InputError(f"its nodes are in the unsupported SYSTEM={system}")
+    return points
+
+
+def _moved(points: Floats, instance: Keyword) -> Floats:
+    """`points` after the translation of *INSTANCE, and its rotation about an axis from a to b."""
+    for line in instance.lines:
+        numbers = _reals(line.split(","))
+        if len(numbers) < 7:
+            points = points + _xyz(numbers)
+        else:
+            a, b = np.array(numbers[:3]), np.array(numbers[3:6])
+            turn = (b - a) / (np.linalg.norm(b - a) or 1) * numbers[6]
+            points = a + Rotation.from_rotvec(turn, degrees=True).apply(points - a)
+    return points
+
+
+def _local_system(keyword: Keyword) -> tuple[Floats, Floats]:
+    """The origin and axes of *SYSTEM, which gives the origin, a point on x, and one in xy."""
+    first, second = [*(_reals(line.split(",")) for line in keyword.lines), [], []][:2]
+    origin = np.array(_xyz(first))
+    if len(first) <= 3:
+        return origin, np.eye(3)
+    x = _xyz(first[3:]) - origin
+    z = np.cross(x, _xyz(second) - origin) if second else np.array([0, 0, 1.0])
+    y = np.cross(z, x)
+    axes = np.array([np.cross(y, z), y, z])
+    return origin, axes / np.linalg.norm(axes, axis=1, keepdims=True)
+
+
+def _reals(words: list[str]) -> list[float]:
+    """Fortran's numbers: an exponent may be a D, and a blank is 0, unless it ends the line."""
+    words = words if not words or words[-1].strip() else words[:-1]
+    plain = [word.strip().upper().replace("D", "E") or "0" for word in words]
+    return parse_numbers(plain, float, "coordinates").tolist()
+
+
+def _xyz(numbers: list[float]) -> list[float]:
+    return [*numbers, 0, 0, 0][:3]

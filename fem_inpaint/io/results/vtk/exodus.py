@@ -1,6 +1,7 @@
 """The frames of an Exodus II file, with its blocks joined and its sets as field data.
 
-VTK's reader rounds the points, confuses the maps and loses attributes. Those come from the file.
+VTK's reader rounds the points, confuses the maps, loses attributes and fails on sets of elements.
+Those come from the file.
 """
 
 import re
@@ -20,7 +21,7 @@ from fem_inpaint.io.results.vtk.read import datasets_at, time_steps
 from fem_inpaint.runtime.errors import InputError, InputWarning
 
 _BLOCKS = (Exodus.ELEM_BLOCK, Exodus.FACE_BLOCK, Exodus.EDGE_BLOCK)
-_SETS = (Exodus.NODE_SET, Exodus.SIDE_SET, Exodus.ELEM_SET, Exodus.FACE_SET, Exodus.EDGE_SET)
+_SETS = (Exodus.NODE_SET, Exodus.SIDE_SET, Exodus.FACE_SET, Exodus.EDGE_SET)
 _MAPS = (Exodus.NODE_MAP, Exodus.ELEM_MAP, Exodus.FACE_MAP, Exodus.EDGE_MAP)
 # For VTK's group of each kind of block: the file's names for its ids, its cells and its attributes.
 _VARIABLES = {
@@ -33,6 +34,7 @@ _NOT_KEPT = {
     "the attributes of sets": r"(ns|ss|es|fs|els)attrb\d+",
     "the properties of blocks and sets": r"\w+_prop(?!1$)\d+",
     "coordinate frames, assemblies and blobs": r"frame_coordinates|assembly_entity\d+|.*blob.*",
+    "the variables of element sets": r"vals_elset_var.*",
     "reduction variables": r"vals_red_.*",
 }
 
@@ -60,7 +62,7 @@ def exodus_frames(path: Path) -> list[Frame]:
 
 def _read(path: Path, reader: Any, step: int) -> list[Dataset]:
     reader.SetTimeStep(step)  # By number, since times may repeat.
-    blocks, sets = list[Dataset](), list[Dataset]()
+    blocks, sets = list[Dataset](), list[Array]()
     with netcdf.opened(path) as file:
         for part in datasets_at(reader, None):
             if "node_map1" in file.arrays:  # VTK then has the numbers here, and not the places.
@@ -68,7 +70,8 @@ def _read(path: Path, reader: Any, step: int) -> list[Dataset]:
             if (group := part.name.partition("/")[0]) in _VARIABLES:
                 blocks.append(_block(file, _VARIABLES[group], part))
             else:
-                sets.append(part)
+                sets += _set_arrays(part)
+        sets += _element_sets(file.arrays)
     if not blocks:
         raise InputError("it has no element blocks")
     ids = [a.values for block in blocks for a in block.arrays if a.name == "ElementBlockIds"]
@@ -79,8 +82,7 @@ def _read(path: Path, reader: Any, step: int) -> list[Dataset]:
     whole = joined([_without(block, "ElementBlockIds") for block in blocks])
     if lost := reader.GetTotalNumberOfNodes() - len(np.unique(_column(whole, "GlobalNodeId"))):
         warnings.warn(f"{lost} node(s) in no block are not kept", InputWarning, stacklevel=2)
-    arrays += [array for part in sets for array in _set_arrays(part)]
-    return [Dataset(whole.grid, whole.arrays + arrays)]
+    return [Dataset(whole.grid, whole.arrays + arrays + sets)]
 
 
 def _block(file: netcdf.NetCDF, names: tuple[str, ...], part: Dataset) -> Dataset:
@@ -96,8 +98,7 @@ def _block(file: netcdf.NetCDF, names: tuple[str, ...], part: Dataset) -> Datase
     if "elem_map1" in stored and cells.startswith("connect"):
         earlier = (stored.get(f"ebepecnt{k}", stored.get(f"connect{k}", ())) for k in range(number))
         rows = sum(map(len, earlier)) + np.arange(len(part.grid.cell_types))
-        ids = stored["elem_num_map"][:][rows] if "elem_num_map" in stored else rows + 1
-        part = _numbered(part, "Element", ids)
+        part = _numbered(part, "Element", _element_ids(stored, rows))
     nodes, part = _column(part, "ImplicitNodeId") - 1, _without(part, "ImplicitNodeId")
     if "node_map1" in stored and "node_num_map" in stored:
         numbers, places = np.unique(stored["node_num_map"][:], return_index=True)
@@ -117,6 +118,23 @@ def _attributes(
     for k, column in enumerate(stored[table][:][rows].T if table in stored else ()):
         name = _text(stored[names][k]) if names in stored else ""
         yield Array(name or f"attribute {k + 1}", association, as_rows(column))
+
+
+def _element_sets(stored: Mapping[str, Any]) -> Iterator[Array]:
+    """The members of each, named as VTK names those of other sets."""
+    for k, number in enumerate(stored["els_prop1"][:] if "els_prop1" in stored else ()):
+        name = _text(stored["els_names"][k]) if "els_names" in stored else ""
+        label = f"Element Sets/{name or f'Unnamed set ID: {number}'}/GlobalElementId"
+        rows = np.array(stored.get(f"elem_els{k + 1}", ()), np.int64) - 1
+        yield Array(label, Association.FIELD, as_rows(_element_ids(stored, rows)))
+
+
+def _element_ids(stored: Mapping[str, Any], rows: np.ndarray) -> np.ndarray:
+    if "elem_num_map" not in stored:
+        return rows + 1
+    if ((rows < 0) | (rows >= len(stored["elem_num_map"]))).any():
+        raise InputError("it is damaged: it refers to an element that is missing")
+    return stored["elem_num_map"][:][rows]
 
 
 def _numbered(part: Dataset, kind: str, numbers: np.ndarray) -> Dataset:

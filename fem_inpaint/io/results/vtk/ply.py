@@ -4,11 +4,11 @@ import re
 from pathlib import Path
 from typing import Literal
 
+import meshio
 import numpy as np
 from vtkmodules.vtkIOPLY import vtkPLYReader
 
-from fem_inpaint.io.formats.content import Content, content_of, temporary_file
-from fem_inpaint.io.formats.with_meshio import meshio_mesh
+from fem_inpaint.io.formats.content import Content, content_of
 from fem_inpaint.io.model.dataset import Array, Association, Dataset, as_rows
 from fem_inpaint.io.results.vtk.read import datasets_at
 from fem_inpaint.runtime.errors import InputError
@@ -17,18 +17,16 @@ _KNOWN = {b"vertex_indices", b"vertex_index", b"texcoord", b"red", b"green", b"b
 _BITS = {b"char": 8, b"short": 16, b"int": 32, b"float": 32, b"double": 64}
 
 
-def painted_ply(path: Path, faces: re.Match[bytes]) -> Dataset:
+def painted_ply(path: Path, faces: bytes, vertices: meshio.Mesh) -> Dataset:
     """The faces as VTK reads them. It skips and rounds what vertices have, so meshio reads those.
 
-    `faces` has found the declaration of the faces in the header.
+    `faces` is their declaration in the header.
     """
-    for name in set(re.findall(rb"property .* (\S+)", faces[0])) - _KNOWN:
+    for name in set(re.findall(rb"property .* (\S+)", faces)) - _KNOWN:
         raise InputError(f"its faces have the property {name.decode('latin-1')}: unsupported")
     content, reader = content_of(path), vtkPLYReader()
     if not _is_whole(content):
         raise InputError("it is truncated")
-    with temporary_file(path.name, [content[: faces.start()], content[faces.end() :]]) as copy:
-        vertices = meshio_mesh(copy, "ply")
     reader.SetFileName(bytes(path))
     (split,) = datasets_at(reader, None)  # It repeats the points on the texture's seams.
     reader.SetDuplicatePointsForFaceTexture(False)

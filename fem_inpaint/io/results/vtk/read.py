@@ -5,7 +5,7 @@ import os
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,14 +18,14 @@ from fem_inpaint.io.formats.content import (
     as_utf8,
     content_of,
     opens_as_hdf5,
-    temporary_file,
+    readable,
+    with_line_feeds,
 )
 from fem_inpaint.io.formats.side_files import files_read, references
 from fem_inpaint.io.model.blocks import check_size
 from fem_inpaint.io.model.combine import other_field_data
 from fem_inpaint.io.model.dataset import Array, Association, Dataset, Frame, as_rows
-from fem_inpaint.io.model.vtk_arrays import as_text, read_arrays
-from fem_inpaint.io.model.vtk_grids import from_vtk_dataset
+from fem_inpaint.io.model.vtk_grids import as_text, from_vtk_dataset, read_arrays
 from fem_inpaint.io.results.vtk.messages import reporting
 from fem_inpaint.runtime.errors import InputError, InputWarning
 from fem_inpaint.runtime.hdf5 import import_h5py
@@ -59,11 +59,11 @@ def xml_frames(path: Path) -> list[Frame]:
     _check_header(content)
     if not re.search(rb"<VTKFile\s[^>]*type", content[:_WINDOW]):
         raise InputError("its format is unsupported: it is not one of VTK's XML files")
-    with _readable_xml(path) as readable:
+    with _readable_xml(path) as file:
         reader = vtkXMLGenericDataObjectReader()
-        reader.SetFileName(bytes(readable))
+        reader.SetFileName(bytes(file))
         times = time_steps(reader)
-        if len(times) > 1 and readable == path:
+        if len(times) > 1 and file == path:
             return [Frame(time, partial(datasets_at, reader, time)) for time in times]
         results = [(time, datasets_at(reader, time)) for time in times]
     if pieces and path.suffix.lower() != ".vtm":
@@ -74,9 +74,7 @@ def xml_frames(path: Path) -> list[Frame]:
 def legacy_frames(path: Path) -> list[Frame]:
     from vtkmodules.vtkIOLegacy import vtkDataSetReader
 
-    content = content_of(path)
-    if b"\r" in content[:4096] and b"\n" not in content[:4096]:
-        content = content[:].replace(b"\r", b"\n")
+    content = with_line_feeds(content_of(path))
     if not re.match(rb"(?i)# vtk.*\n.*\n\s*\w+\s+DATASET\s", content[:4096]):
         raise InputError("it is truncated, or unsupported: it must hold one of VTK's datasets")
     _check_header(content)
@@ -92,8 +90,8 @@ def legacy_frames(path: Path) -> list[Frame]:
     reader.ReadAllColorScalarsOn()
     reader.ReadAllTCoordsOn()
     reader.ReadAllFieldsOn()
-    with _readable(path, content) as readable:
-        reader.SetFileName(bytes(readable))
+    with readable(path, content) as file:
+        reader.SetFileName(bytes(file))
         return _single(datasets_at(reader, None))
 
 
@@ -215,11 +213,6 @@ def _check_header(content: Content) -> None:
         ends = [int(end) for end in extent.split()]
         lengths = [last - first + 1 for first, last in zip(ends[::2], ends[1::2], strict=False)]
         check_size(math.prod(lengths or map(int, (count or sides).split())))
-
-
-def _readable(path: Path, content: Content) -> Any:
-    """A context with `path`, or with a copy if `content` had to be corrected."""
-    return temporary_file(path.name, [content]) if isinstance(content, bytes) else nullcontext(path)
 
 
 @contextmanager

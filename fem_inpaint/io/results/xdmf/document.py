@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -62,18 +62,21 @@ class Document:
         return values.reshape(shape) if shape else values
 
     @cached_property
-    def vtk_reader(self) -> Callable[[str], Dataset]:
-        """VTK's reader of `standalone` texts, in a process of its own.
+    def _vtk_reader(self) -> Callable[[str], Dataset]:
+        """VTK's reader of documents, in a process of its own.
 
         Its wheel leaves some functions of its libxml2 without a prefix. Once `dolfinx.fem.petsc`
         has made conda's libxml2 global, it would mix the two, and corrupt the heap.
         """
         return in_child(lazy.load("io.results.vtk.read:xdmf_dataset"))
 
-    def standalone(self, elements: Iterable[Element]) -> str:
-        """The text of a document with one grid of `elements`, without references to the rest."""
-        texts = (tostring(self._copied(element), "unicode") for element in elements)
-        return f'<Xdmf Version="2.0"><Domain><Grid>{"".join(texts)}</Grid></Domain></Xdmf>'
+    def by_vtk(self, *elements: Element) -> Dataset:
+        """One grid of `elements`, as VTK reads it.
+
+        Only structured meshes and formulas go to VTK, which changes the types of stored arrays.
+        """
+        grid = "".join(tostring(self._copied(element), "unicode") for element in elements)
+        return self._vtk_reader(f'<Xdmf Version="2.0"><Domain><Grid>{grid}</Grid></Domain></Xdmf>')
 
     def _copied(self, element: Element, depth: int = 0) -> Element:
         if depth > _DEEPEST:

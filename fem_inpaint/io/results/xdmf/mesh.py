@@ -6,9 +6,8 @@ import numpy as np
 from meshio.xdmf.common import xdmf_idx_to_meshio_type, xdmf_to_meshio_type
 
 from fem_inpaint.io.model.blocks import Block, check_size, node_count
-from fem_inpaint.io.model.cell_types import NAMES, from_corners
-from fem_inpaint.io.model.dataset import Grid
-from fem_inpaint.io.results.xdmf.document import Document, child, integers
+from fem_inpaint.io.model.cell_types import NAMES, TYPES
+from fem_inpaint.io.results.xdmf.document import Document, integers
 from fem_inpaint.runtime.errors import InputError
 
 _NUMBERS_PER_NODE = 32  # Of a topology: six for triangles, up to 28 for tetrahedra.
@@ -18,21 +17,6 @@ _CUBIC = {"Edge_4": 68, "Triangle_10": 69, "Quadrilateral_16": 70, "Tetrahedron_
 _CELLS |= {name: NAMES[number] for name, number in _CUBIC.items()}
 # Points, lines and polygons may have any number of nodes.
 _LONGER = {"vertex": "poly-vertex", "line": "polyline", "polygon": "polygon"}
-
-
-def first_mesh(document: Document) -> list[Grid]:
-    """The pieces of the first mesh in the file, whatever else it holds."""
-    meshes = (_pieces(grid) for grid in document.root.iterfind("Domain/Grid"))
-    pieces = next(filter(None, meshes), None)
-    if pieces is None:
-        raise InputError("it is unsupported: no grid has both a topology and a geometry")
-    return [
-        from_corners(
-            points_of(document, child(piece, "Geometry")),
-            cells_of(document, child(piece, "Topology")),
-        )
-        for piece in pieces
-    ]
 
 
 def points_of(document: Document, geometry: Element) -> np.ndarray:
@@ -79,16 +63,6 @@ def cells_of(document: Document, topology: Element) -> list[Block]:
     return [(_sized(kind, nodes), cells.reshape(-1, nodes) - offset)]
 
 
-def _pieces(grid: Element) -> list[Element]:
-    """The grids that make up `grid` at its first time."""
-    if grid.find("Geometry") is not None and grid.find("Topology") is not None:
-        return [grid]
-    children = grid.findall("Grid")
-    if grid.get("CollectionType") == "Temporal":
-        children = children[:1]
-    return [piece for inner in children for piece in _pieces(inner)]
-
-
 def _sized(kind: str, nodes: int) -> str:
     return _LONGER[kind] if kind in ("vertex", "line") and nodes > node_count(kind) else kind
 
@@ -102,8 +76,8 @@ def _mixed_cells(numbers: list[int]) -> list[Block]:
     position = 0
     while position < len(numbers):
         code, position = numbers[position], position + 1
-        kind = "polygon" if code == 3 else xdmf_idx_to_meshio_type.get(code)
-        if kind is None:
+        kind = "polygon" if code == 3 else xdmf_idx_to_meshio_type.get(code, "")
+        if kind not in TYPES:
             raise InputError(f"its mixed topology has cells of the unsupported type {code}")
         if code <= 3:  # Sets of points, polylines and polygons give their size.
             size, position = numbers[position], position + 1

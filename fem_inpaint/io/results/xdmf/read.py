@@ -11,11 +11,19 @@ import numpy as np
 from fem_inpaint.io.formats.content import parse_numbers
 from fem_inpaint.io.model.cell_types import from_blocks
 from fem_inpaint.io.model.combine import joined, merged, with_distinct_names
-from fem_inpaint.io.model.dataset import Array, Association, Dataset, Frame, Grid, as_rows
-from fem_inpaint.io.model.frames import FrameCache, by_time
+from fem_inpaint.io.model.dataset import (
+    Array,
+    Association,
+    Dataset,
+    Frame,
+    FrameCache,
+    Grid,
+    as_rows,
+    by_time,
+)
 from fem_inpaint.io.results.xdmf.checkpoint import checkpoint_dataset
 from fem_inpaint.io.results.xdmf.document import Document, child
-from fem_inpaint.io.results.xdmf.mesh import cells_of, first_mesh, points_of, topology_type
+from fem_inpaint.io.results.xdmf.mesh import cells_of, points_of, topology_type
 from fem_inpaint.runtime.errors import InputError, InputWarning
 
 _CENTRES = {"Node": Association.POINTS, "Cell": Association.CELLS}
@@ -30,7 +38,7 @@ Part = tuple[bool, list[Element]]
 def xdmf_frames(path: Path, wanted: Collection[str], mesh_only: bool) -> list[Frame]:
     document, cache = Document(path), FrameCache()
     if mesh_only:
-        return [Frame(None, [Dataset(grid, []) for grid in first_mesh(document)].copy)]
+        return [Frame(None, partial(_first_mesh, document))]
     _warn_of_omissions(document.root)
     for grid in document.root.iter("Grid") if wanted else ():
         for attribute in grid.findall("Attribute"):
@@ -44,6 +52,23 @@ def xdmf_frames(path: Path, wanted: Collection[str], mesh_only: bool) -> list[Fr
     ]
     frames = by_time(entries)
     return [Frame(time, partial(_frame, document, cache, parts)) for time, parts in frames]
+
+
+def _first_mesh(document: Document) -> list[Dataset]:
+    """The pieces of the first mesh in the file, whatever else it holds."""
+    for grid in document.root.iterfind("Domain/Grid"):
+        if shapes := _shapes(grid):
+            return [Dataset(_grid(document, *shape), []) for shape in shapes]
+    raise InputError("it is unsupported: no grid has both a topology and a geometry")
+
+
+def _shapes(grid: Element) -> list[tuple[Element, Element]]:
+    """The geometry and topology of each piece of `grid`, at its first time."""
+    geometry, topology = grid.find("Geometry"), grid.find("Topology")
+    if geometry is not None and topology is not None:
+        return [(geometry, topology)]
+    children = grid.findall("Grid")[: 1 if grid.get("CollectionType") == "Temporal" else None]
+    return [shape for inner in children for shape in _shapes(inner)]
 
 
 def _warn_of_omissions(root: Element) -> None:
@@ -106,7 +131,7 @@ def _part(
             if attribute.get("ItemType") == "FiniteElementFunction":
                 functions.append(checkpoint_dataset(document, attribute, grid))
             elif _is_computed(attribute):
-                arrays += _by_vtk(document, *shape, attribute).arrays
+                arrays += document.by_vtk(*shape, attribute).arrays
             else:
                 arrays.append(_array(document, attribute, grid))
         for group in piece.iterfind("Set"):
@@ -123,7 +148,7 @@ def _part(
 
 def _grid(document: Document, geometry: Element, topology: Element) -> Grid:
     if topology_type(topology).endswith("mesh") or any(map(_is_computed, (geometry, topology))):
-        grid = _by_vtk(document, geometry, topology).grid
+        grid = document.by_vtk(geometry, topology).grid
     else:
         grid = from_blocks(points_of(document, geometry), cells_of(document, topology))
     grid.check()
@@ -132,11 +157,6 @@ def _grid(document: Document, geometry: Element, topology: Element) -> Grid:
 
 def _is_computed(element: Element) -> bool:
     return any(item.get("ItemType", "").lower() == "function" for item in element.iter("DataItem"))
-
-
-def _by_vtk(document: Document, *elements: Element) -> Dataset:
-    """Only structured meshes and formulas go to VTK, which changes the types of stored arrays."""
-    return document.vtk_reader(document.standalone(elements))
 
 
 def _array(document: Document, attribute: Element, grid: Grid) -> Array:
