@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 from mpi4py import MPI
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from petsc4py import PETSc
 
+from fem_inpaint.core.solve.index_map import IndexMap
 from fem_inpaint.core.solve.petsc_options import UsersOptions
 from fem_inpaint.runtime.arrays import Floats, Integers
 
@@ -15,12 +17,51 @@ PATCH = 5
 """The side of the smallest grid that has a node of every kind, for a reach of two nodes."""
 
 
-def twins(length: int) -> Integers:
+class Tiles:
+    """The context of a shell matrix on a grid, whose lines of nodes are of a few `kinds`.
+
+    `table[kinds[n], k, x]` couples the node x of this rank's nth line to the node whose number is
+    higher by `steps[k]`. The middle step is 0. `patch` is the dense matrix that it was tiled from.
+    """
+
+    def __init__(
+        self, nodes: IndexMap, table: Floats, kinds: Integers, steps: Integers, patch: Floats | None
+    ) -> None:
+        self.nodes, self.patch, self.width = nodes, patch, table.shape[-1]
+        self._table, self._kinds, self._steps = table, kinds, steps
+
+    def getDiagonal(self, _: PETSc.Mat, d: PETSc.Vec) -> None:
+        d.array[:] = self.diagonal()
+
+    def diagonal(self) -> Floats:
+        return self._table[self._kinds, len(self._steps) // 2].ravel()
+
+    def assembled(self) -> PETSc.Mat:
+        """The same matrix, entry by entry, for PETSc's own preconditioners."""
+        nodes, kinds = self.nodes, self._kinds.ravel().tolist()
+        columns = np.add.outer(np.arange(self.width), self._steps)
+        bands = {kind: Band.of(columns, self._table[kind].T) for kind in set(kinds)}
+        moved = ((bands[kind], nodes.start + n * self.width) for n, kind in enumerate(kinds))
+        return stack(moved, (nodes.layout, nodes.layout), nodes.comm)
+
+
+def tiled_weights(patch: Floats, extents: tuple[int, ...]) -> tuple[Floats, Integers]:
+    """The rows of a `patch` as `table[kind, *offset + 2, x]`, and the kind of each line of a grid.
+
+    A node's row depends only on how near the border is, up to two nodes, in each direction.
+    """
+    n, small = len(extents), tuple(min(side, PATCH) for side in extents)
+    padded = np.pad(patch.reshape(small * 2), [(0, 0)] * n + [(2, 2)] * n)
+    windows = sliding_window_view(padded, (PATCH,) * n, tuple(range(n, 2 * n)))
+    table = windows[tuple(np.indices(small)) * 2].reshape(-1, small[-1], *(PATCH,) * n)
+    kinds = np.ravel_multi_index(np.ix_(*map(_twins, extents[:-1])), small[:-1])
+    return np.moveaxis(table, 1, -1).take(_twins(extents[-1]), axis=-1), kinds
+
+
+def _twins(length: int) -> Integers:
     """For each index along one direction, the index of the patch node of the same kind."""
     index = np.arange(length)
-    if length <= PATCH:
-        return index
-    return np.maximum(np.minimum(index, PATCH // 2), index - length + PATCH)
+    return np.maximum(np.minimum(index, PATCH // 2), index - max(length - PATCH, 0))
 
 
 def stencil_of(matrix: PETSc.Mat) -> Any:

@@ -28,7 +28,8 @@ class Properties(NamedTuple):
     def of(cls, nodes: IndexMap, A: Matrix) -> Self:
         x, y = nodes.uniform(1), nodes.uniform(2)
         Ax, Ay, A1 = nodes.multiply(A, np.array([x, y, np.ones_like(x)]))
-        skew, size = nodes.sum([y @ Ax - x @ Ay, abs(Ax).sum()])
+        # Term by term: on millions of nodes, two dot products would differ by their round-off.
+        skew, size = nodes.sum([(y * Ax - x * Ay).sum(), abs(Ax).sum()])
         leaks = nodes.any(abs(A1) > _ROUND_OFF * abs(nodes.diagonal(A)))
         return cls(bool(abs(skew) <= _ROUND_OFF * size / nodes.total**0.5), not leaks)
 

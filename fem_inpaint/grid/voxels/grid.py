@@ -6,9 +6,9 @@ from mpi4py import MPI
 
 import numpy as np
 from numpy.typing import ArrayLike
-from petsc4py import PETSc
 
 from fem_inpaint.core.solve.index_map import IndexMap
+from fem_inpaint.core.solve.scatter import Scatter
 from fem_inpaint.runtime.arrays import Floats, Integers
 from fem_inpaint.runtime.ranks import share
 
@@ -35,11 +35,7 @@ class Grid:
 
     def ghosts(self, channel: Floats) -> Floats:
         """The `GHOSTS` slices before this rank's, and those after them. Collective."""
-        scatter, ghosts = self._halo
-        owned = self.nodes.vector(channel)
-        scatter.scatter(owned, ghosts)
-        owned.destroy()
-        return self.slab(ghosts.array_r)
+        return self.slab(self._halo.read(channel))
 
     def coarser(self) -> "Grid":
         """A grid of the same box, with half the nodes along the axes that have the shortest steps.
@@ -53,10 +49,7 @@ class Grid:
         return Grid(tuple(coarse.tolist()), self.spacing * stretch, self.nodes.comm)
 
     @cached_property
-    def _halo(self) -> tuple[PETSc.Scatter, PETSc.Vec]:
+    def _halo(self) -> Scatter:
         first, stop = self.slices.start, self.slices.stop
         slices = np.r_[first - GHOSTS : first, stop : stop + GHOSTS].clip(0, self.shape[0] - 1)
-        wanted = PETSc.IS().createGeneral(self.numbers(slices).astype(PETSc.IntType), MPI.COMM_SELF)
-        ghosts = PETSc.Vec().createSeq(wanted.size, comm=MPI.COMM_SELF)
-        owned = self.nodes.vector(np.empty(self.nodes.size))
-        return PETSc.Scatter().create(owned, wanted, ghosts, None), ghosts
+        return Scatter(self.nodes, self.numbers(slices))

@@ -85,10 +85,7 @@ class VoxelSpace(GridSpace):
         traces = nodes.sum([table[own, :, 13].sum(), nodes.diagonal(self.S).sum()])
         isotropic = self.stencil(lambda patch: patch.stiffness * (traces[0] / traces[1]))
         offsets = np.array(list(product((-1, 0, 1), repeat=3)))
-        kinds, table = (
-            np.arange(depth * height).reshape(depth, height),
-            table.reshape(-1, 27, width),
-        )
+        kinds, table = np.arange(depth * height).reshape(depth, -1), table.reshape(-1, 27, width)
         on = isotropic.on if isotropic else None
         return nodes.shell(VoxelStencil(self.voxels, offsets, table, kinds[own], on))
 
