@@ -2,6 +2,9 @@
 
 import ast
 import re
+from collections import defaultdict
+from graphlib import TopologicalSorter
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -43,6 +46,29 @@ def test_a_room_imports_none_above_it(room):
     for path in (PACKAGE / room).rglob("*.py"):
         ours = [name.split(".")[1] for name in imported(path) if name.startswith("fem_inpaint.")]
         assert not above & {*ours, *(name.split(".")[0] for name in named(path))}, path
+
+
+def test_no_imports_form_a_cycle_in_any_folder():
+    """Each of a folder's modules and subfolders counts as one node."""
+    needs = defaultdict(set)
+    for path in (path for room in ROOMS for path in (PACKAGE / room).rglob("*.py")):
+        source = path.relative_to(PACKAGE.parent).with_suffix("").parts
+        for target in (name.split(".") for name in imported(path)):
+            pairs = enumerate(zip(source, target, strict=False), start=1)
+            if fork := next((depth for depth, (a, b) in pairs if a != b), None):
+                needs[".".join(source[:fork])].add(".".join(target[:fork]))
+    assert "fem_inpaint.core.solve" in needs["fem_inpaint.core.space"]
+    TopologicalSorter(needs).prepare()
+
+
+@pytest.mark.parametrize("folder", ["studies", "tutorials"])
+def test_the_demos_that_teach_use_public_names_alone(folder):
+    modules = ["fem_inpaint", "fem_inpaint.fem"]
+    public = {f"{name}.{member}" for name in modules for member in import_module(name).__all__}
+    paths = (PACKAGE.parent / "demos" / folder).glob("*.py")
+    used = {name for path in paths for name in imported(path) if name.startswith("fem_inpaint")}
+    assert used
+    assert used <= {*modules, *public}
 
 
 def test_every_name_in_a_table_resolves():

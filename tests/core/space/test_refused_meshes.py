@@ -1,11 +1,14 @@
 from mpi4py import MPI
 
+import basix.ufl
 import dolfinx
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 from spaces import function
 
 from fem_inpaint import InputError, fem
+from fem_inpaint.core.space.compat import create_mesh
 
 
 def left(x):
@@ -23,6 +26,28 @@ def test_cells_without_area_are_refused_with_their_place(moved_to):
     else:
         with pytest.raises(InputError, match=r"collapsed.* near \(0\.[567]"):
             fem.inpaint_function(f, left)
+
+
+def test_a_sliver_on_a_surface_is_refused_or_solved():
+    """Whether round-off leaves it an area depends on how it lies in space."""
+    cells = np.array([[0, 1, 2], [0, 2, 3], [2, 1, 3], [0, 4, 1]])
+    element = basix.ufl.element("Lagrange", "triangle", 1, shape=(3,))
+
+    def solution(thickness, rotation):
+        flat = [[0, 0, 0], [1, 0, 0], [0.4, thickness, 0], [0.5, 1, 0], [0.5, -1, 0]]
+        space = fem.MeshSpace(create_mesh(MPI.COMM_SELF, rotation.apply(flat), cells, element))
+        x, y, _ = rotation.inv().apply(space.coordinates).T
+        return np.sort(fem.Laplace(space)((x < 0.1) | (y < -0.5), y))
+
+    expected, refusals = solution(1e-5, Rotation.identity()), []
+    for vector in np.random.default_rng(0).normal(size=(12, 3)):
+        try:
+            found = solution(1e-10, Rotation.from_rotvec(vector))
+        except InputError as error:
+            refusals.append(str(error))
+        else:
+            np.testing.assert_allclose(found, expected, atol=1e-4)
+    assert all("collapsed" in message for message in refusals)
 
 
 def test_mixed_cell_types_are_refused_by_name(tmp_path):
