@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from fem_inpaint.bitstream.frame import is_fields_file
-from fem_inpaint.fields.dataset_reader import DatasetReader
-from fem_inpaint.fields.dataset_version2 import version2_frames
+from fem_inpaint.fields.dataset_reader import DatasetReader, version2_frames
 from fem_inpaint.fields.dataset_writer import DatasetWriter
 from fem_inpaint.fields.format.dataset import DatasetHead
 from fem_inpaint.fields.format.index import Index, read_index

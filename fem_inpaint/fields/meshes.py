@@ -38,7 +38,7 @@ def mesh_tables(mesh: dolfinx.mesh.Mesh, version: int) -> tuple[StoredMesh, list
     numbers = index_map.local_to_global(np.arange(len(geometry.x), dtype=np.int32))
     owned = mesh.topology.index_map(mesh.topology.dim).size_local
     cells = numbers[compat.geometry_dofmap(mesh)[:owned]]
-    own = [*split(POINTS, "", points, version), *split(_CELLS, "", cells, version)]
+    own = [*split(POINTS, points, version), *split(_CELLS, cells, version)]
     tables = [table for part in mesh.comm.allgather([t for t, _ in own]) for table in part]
     return StoredMesh(points.dtype, tables), [block for _, block in own]
 

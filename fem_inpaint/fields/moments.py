@@ -20,13 +20,12 @@ import numpy as np
 from dolfinx import fem
 
 from fem_inpaint.core.space.compat import create_cell_permutations
-from fem_inpaint.fields.cell_batches import batches
 from fem_inpaint.fields.coder.bounds import Extremes
 from fem_inpaint.fields.elements import in_doubles
 from fem_inpaint.fields.format.step import Step
 from fem_inpaint.fields.geometry import Dofs, Geometry
 from fem_inpaint.fields.layout import Layout
-from fem_inpaint.fields.orientation import ReferenceCell
+from fem_inpaint.fields.orientation import ReferenceCell, batches
 from fem_inpaint.fields.time_series import FieldWriter
 from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError, InputWarning

@@ -8,9 +8,8 @@ from functools import partial
 import numpy as np
 
 from fem_inpaint.core.solve.exchange import on_all
-from fem_inpaint.fields.coder.block import pack_plain
+from fem_inpaint.fields.coder.block import PatchCoder, pack_plain
 from fem_inpaint.fields.coder.bounds import Bounds, Extremes
-from fem_inpaint.fields.coder.patch import PatchCoder
 from fem_inpaint.fields.format.head import Field
 from fem_inpaint.fields.format.index import Entry, Source, read_blocks
 from fem_inpaint.fields.format.step import Step

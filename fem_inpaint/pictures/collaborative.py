@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fem_inpaint.core.operators.table import Equation
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.units import offset_and_span
 from fem_inpaint.noise.denoiser import Denoiser, part_of, planes
@@ -12,10 +13,13 @@ from fem_inpaint.noise.impulses.correction import correct_along_edges
 from fem_inpaint.noise.impulses.detection import find_impulses
 from fem_inpaint.noise.scaled_image import ScaledImage, scale_image
 from fem_inpaint.noise.white import WhiteNoise
-from fem_inpaint.pictures.impulses import fill_impulses
 from fem_inpaint.pictures.job import Job
 from fem_inpaint.pictures.settings import Settings
-from fem_inpaint.runtime.ranks import on_root
+from fem_inpaint.runtime.arrays import Booleans, Floats
+from fem_inpaint.runtime.errors import SetupError
+from fem_inpaint.runtime.launch import solving
+from fem_inpaint.runtime.progress import Progress
+from fem_inpaint.runtime.ranks import Comm, on_root
 
 _NEGLIGIBLE = 1e-5  # Less than a 16-bit step, and near the round-off of single precision.
 _STRONGEST = 1e3  # Times the range. A higher level removes no more, and its square may overflow.
@@ -66,7 +70,7 @@ def _grey_or_rgb(job: Job) -> Picture:
     if holes is not None:
         job.facts |= {"noise": "impulse", "impulses": float(holes.mean())}
         values = picture.colours[..., : len(holes)]
-        picture = picture.with_colours(fill_impulses(values, holes, job.comm, job.progress))
+        picture = picture.with_colours(_fill_impulses(values, holes, job))
         image = replace(_scaled(picture), filled=holes.mean())  # Hot pixels skewed the first.
     scale = image.white * picture.span
     model = on_root(job.comm, lambda: _model(job, image, scale))
@@ -104,3 +108,32 @@ def _model(job: Job, image: ScaledImage, scale: float) -> NoiseModel | None:
     if kind in ("camera", "poisson") and (model := diagnose(image, kind)):
         return model.with_sigma(sigma)
     return WhiteNoise(sigma, image.clipped)
+
+
+def _fill_impulses(values: Floats, holes: Booleans, job: Job) -> Floats:
+    """(H, W, C) values, with the (C, H, W) `holes` inpainted within the range of the rest."""
+    try:
+        with solving(job.comm) as comm:
+            job.progress("inpainting", 0)
+            filled = _inpaint(values, holes, comm, job.progress)
+            job.progress("inpainting", 1)
+    except SetupError as error:
+        raise SetupError(f"the image has impulses, which are inpainted, but {error}") from error
+    known = values[~np.moveaxis(holes, 0, 2)]
+    return filled.clip(known.min(), known.max(), out=filled)
+
+
+def _inpaint(values: Floats, holes: Booleans, comm: Comm, progress: Progress) -> Floats:
+    equation = Equation("biharmonic")
+    equation.check_memory(values.shape, comm)
+    from fem_inpaint.grid.pixels.space import PixelSpace
+
+    space = PixelSpace(values.shape, comm)
+    biharmonic = equation.on(space)
+    u = space.from_pixels(values).copy()
+    if (holes == holes[0]).all():
+        return space.to_pixels(biharmonic(space.nodes.owned(~holes[0].ravel()), u))
+    for c, plane in enumerate(holes):
+        progress("inpainting", c / len(u))
+        u[c] = biharmonic(space.nodes.owned(~plane.ravel()), u[c])
+    return space.to_pixels(u)

@@ -11,14 +11,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from reference import blocks as reference
+from reference.blocks import table_version
 from spaces import grid, wave
 
 from fem_inpaint import DamagedFileError
 from fem_inpaint.bitstream.binary import Reader
-from fem_inpaint.fields.coder.block import unpack_block
+from fem_inpaint.fields.coder.block import PatchCoder, unpack_block
 from fem_inpaint.fields.coder.bounds import Bounds
-from fem_inpaint.fields.coder.patch import PatchCoder
-from fem_inpaint.fields.coder.tables import table_version
 from fem_inpaint.fields.format.head import Field
 from fem_inpaint.fields.format.nodes import Lattice
 from fem_inpaint.fields.lattice import Box

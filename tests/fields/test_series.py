@@ -43,7 +43,7 @@ def test_errors_do_not_add_up_and_any_step_is_near(tmp_path, monkeypatch):
     assert [t for t, _ in steps] == reader.times == [k / 10 for k in range(20)]
     assert all(distance(u, state(k)) <= 1e-3 and u.name == "flow" for k, (_, u) in enumerate(steps))
 
-    calls, target = [], "fem_inpaint.fields.coder.patch.unpack_block"
+    calls, target = [], "fem_inpaint.fields.coder.block.unpack_block"
     monkeypatch.setattr(target, lambda *a: calls.append(1) or unpack_block(*a))
     for k, work in [(15, 8), (-1, 4), (3, 4), (5, 2), (5, 6)]:
         calls.clear()

@@ -9,10 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 from reference import blocks as reference
+from reference.blocks import table_version
 from spaces import grid
 
 from fem_inpaint import DamagedFileError, InputError
-from fem_inpaint.fields.coder.tables import pack_table, table_version, unpack_table
+from fem_inpaint.fields.coder.tables import pack_table, unpack_table
 
 GOLDEN = Path(__file__).parents[1] / "golden" / "v3" / "coder"
 NUMBERS = st.one_of(

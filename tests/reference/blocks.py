@@ -200,3 +200,8 @@ class Stream(Decoder):
                 value = clamp(centre + q * step, low, high)
                 nodes[i] = Node(value, value - p, terms[0], q * step / unit)
         return nodes
+
+
+def table_version(data):
+    """The oldest format version of a table: 2 has the first four filters, with Deflate."""
+    return 2 if data[0] < 4 else 3

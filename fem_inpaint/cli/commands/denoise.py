@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from fem_inpaint.api.denoising import denoise_job
 from fem_inpaint.api.inputs import new_job
-from fem_inpaint.cli.findings import noise_in_words
+from fem_inpaint.cli.commands.info import noise_in_words
 from fem_inpaint.cli.parser import method_options
 from fem_inpaint.cli.session import Report, Session
 from fem_inpaint.io.image.write import write_image

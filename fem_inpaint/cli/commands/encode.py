@@ -5,8 +5,7 @@ from argparse import Namespace
 from fem_inpaint.api.decoding import reconstruct_distributed
 from fem_inpaint.api.encoding import compress, encoding_job
 from fem_inpaint.cli.allocator import reuse_all_arrays
-from fem_inpaint.cli.commands.info import describe, size_in_words
-from fem_inpaint.cli.findings import noise_in_words
+from fem_inpaint.cli.commands.info import describe, noise_in_words, size_in_words
 from fem_inpaint.cli.parser import method_options
 from fem_inpaint.cli.session import Report, Session
 from fem_inpaint.io.image import metrics

@@ -1,4 +1,4 @@
-"""`fem-inpaint info`."""
+"""`fem-inpaint info`, and the facts and phrases that the other commands report too."""
 
 import math
 from argparse import Namespace
@@ -9,6 +9,8 @@ from fem_inpaint.api.encoded import Encoded
 from fem_inpaint.bitstream.frame import MAGIC
 from fem_inpaint.cli.session import Report, Session
 from fem_inpaint.fields.format import summary
+
+_NAMES = {"white": "white noise", "camera": "camera noise", "poisson": "photon noise"}
 
 
 def run(args: Namespace, session: Session) -> Report:
@@ -58,3 +60,13 @@ def describe(encoded: Encoded) -> dict[str, Any]:
 
 def size_in_words(facts: dict[str, Any]) -> str:
     return "{method}, {points} points, {bytes} bytes, ratio {ratio:.1f}:1".format(**facts)
+
+
+def noise_in_words(facts: dict[str, Any]) -> str:
+    """A phrase for the noise that `facts` report as removed; empty if there was none."""
+    parts = []
+    if facts.get("impulses"):
+        parts.append(f"impulses in {100 * facts['impulses']:.2g} % of the samples")
+    if facts["sigma"]:
+        parts.append(f"{_NAMES[facts['noise'].split('+')[-1]]} of sigma {facts['sigma']:.3g}")
+    return " and ".join(parts)

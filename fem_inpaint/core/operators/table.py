@@ -40,8 +40,7 @@ OPERATORS = {
     ),
     "eed": Row(
         3, "core.operators.eed.picard:EdgeEnhancing", _EED, memory=300, voxel_memory=700,
-        version=2,
-        tuner="core.operators.eed.tuning:tuned", differs_on_pixels=True,
+        version=2, tuner="core.operators.eed.picard:tuned", differs_on_pixels=True,
     ),
 }  # fmt: skip
 

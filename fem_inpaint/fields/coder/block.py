@@ -6,6 +6,7 @@ the bound holds by inspection, and a checksum of the result shows that the decod
 
 import zlib
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,8 @@ Past = Sequence[Sequence[Floats]]
 
 _PLAIN = 0
 _STEPS_REMEMBERED = 2
+_MASKED = b"\x00\xff"  # No other block starts so: it would be a plain table with no known filter.
+_LEAST_SHARE = 1 / 256  # Fewer missing rows are exceptions, which need no predictor of their own.
 
 
 class Packed(NamedTuple):
@@ -137,3 +140,55 @@ def _code(
 def _checksum(decoded: np.ndarray) -> bytes:
     little = decoded.astype(decoded.dtype.newbyteorder("<"), copy=False)
     return zlib.crc32(little.tobytes()).to_bytes(4, "little")
+
+
+class PatchCoder:
+    """An encoder or a decoder, from a key step on. `predictor` takes a mask of nodes to omit.
+
+    It may leave out the missing rows, and predict the others as if the mesh had a hole.
+    """
+
+    def __init__(self, nodes: int, predictor: Callable[[Booleans], Predictor]) -> None:
+        self._predictor, self._mask = predictor, np.zeros(nodes, bool)
+        self._past: Past = ()
+        self._missing = b""  # The mask and the values under it, as they were last written.
+
+    def pack(
+        self, values: np.ndarray, bounds: Bounds, nodata: float | None, version: int
+    ) -> Packed:
+        """The block of the next step's `values`, of shape (N, C), for a format `version`."""
+        mask, prefix = is_nodata(values, nodata).all(axis=1), b""
+        if version >= 3 and mask.mean() > _LEAST_SHARE and bounds.quantisers():
+            bits = pack_table(np.packbits(mask), version)
+            missing = varint(len(bits)) + bits + pack_table(values[mask], version)
+            written = b"" if missing == self._missing else missing
+            prefix = _MASKED + varint(len(written)) + written
+            self._missing = missing
+        else:
+            mask[:] = False
+        predictor, decoded = self._omit(mask), values.copy()
+        data, self._past, decoded[~mask] = pack_block(
+            values[~mask], bounds, predictor, self._past, nodata=nodata, version=version
+        )
+        return Packed(prefix + data, self._past, decoded)
+
+    def unpack(self, data: bytes, bounds: Bounds) -> np.ndarray:
+        """The inverse of `pack`."""
+        mask = np.zeros_like(self._mask)
+        values = np.empty((len(mask), len(bounds.intervals)), bounds.dtype)
+        if data.startswith(_MASKED):
+            reader = Reader(data[len(_MASKED) :])
+            self._missing = reader.take(reader.varint()) or self._missing
+            data, reader = reader.rest(), Reader(self._missing)
+            bits = unpack_table(reader.take(reader.varint()), (-(-len(mask) // 8),), np.dtype("u1"))
+            mask[:] = np.unpackbits(bits, count=len(mask))
+            values[mask] = unpack_table(reader.rest(), values[mask].shape, bounds.dtype)
+        predictor, nodes = self._omit(mask), len(mask) - int(mask.sum())
+        values[~mask], self._past = unpack_block(data, nodes, bounds, predictor, self._past)
+        return values
+
+    def _omit(self, mask: Booleans) -> Callable[[], Predictor]:
+        """The predictor for `mask`. Steps with another mask have other nodes, and are forgotten."""
+        if not np.array_equal(mask, self._mask):
+            self._mask, self._past = mask, ()
+        return partial(self._predictor, mask)

@@ -36,11 +36,6 @@ def pack_table(table: np.ndarray, version: int = 2) -> bytes:
     return bytes([_LZMA + kind]) + stream if len(stream) + _LEAST_GAIN < len(data) else data
 
 
-def table_version(data: bytes) -> int:
-    """The oldest format version that can hold the packed table `data`."""
-    return 2 if data[0] < _ROWS_DOWN else 3
-
-
 def unpack_table(data: bytes, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     """The inverse of `pack_table`. It never inflates more than `shape` asks for."""
     (rows, columns), word = _in_words(shape, dtype)

@@ -13,10 +13,9 @@ import numpy as np
 from fem_inpaint.bitstream.binary import Reader, damaged
 from fem_inpaint.fields.coder.bounds import TYPES
 from fem_inpaint.fields.coder.tables import pack_table, unpack_table
-from fem_inpaint.fields.format.dataset_words import pack, unpack
 from fem_inpaint.fields.format.head import Field, Head, Origin
 from fem_inpaint.fields.format.nodes import Nodes
-from fem_inpaint.fields.format.words import numbers, read_number
+from fem_inpaint.fields.format.words import numbers, pack, read_number, unpack
 from fem_inpaint.io.model.dataset import Array, Association, Grid, GridType
 from fem_inpaint.runtime.limits import check_nodes
 from fem_inpaint.runtime.memory import check_memory

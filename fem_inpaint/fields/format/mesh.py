@@ -39,15 +39,13 @@ class Table(NamedTuple):
         return cls(group, read_text(reader), rows, width)
 
 
-def split(
-    group: int, kind: str, array: np.ndarray, version: int = 2
-) -> Iterator[tuple[Table, bytes]]:
+def split(group: int, array: np.ndarray, version: int) -> Iterator[tuple[Table, bytes]]:
     """`array` cut into tables of a limited size, each with its compressed block."""
     rows = _TABLE_SIZE // array.shape[1]
     for start in range(0, len(array), rows):
         part = array[start : start + rows]
         block = pack_table(part if group == POINTS else part.astype("u4"), version)
-        yield Table(group, kind, *part.shape), block
+        yield Table(group, "", *part.shape), block
 
 
 class StoredMesh(NamedTuple):

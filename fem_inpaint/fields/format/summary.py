@@ -119,24 +119,18 @@ def _arrays(index: Index, head: DatasetHead) -> Iterator[Facts]:
     for (_, association, name), uses in found.items():
         first, arrays = uses[0][1], [array for _, array in uses]
         coded = {(a.source, a.step) for a in arrays if a.step is not None}
-        entries = [entry for field, k in coded for entry in index.steps[field][k : k + 1]]
+        entries = [entry for source, k in coded for entry in index.steps[source][k : k + 1]]
         new = {array.source for array in arrays if array.step is None} - counted
         counted |= new
         size = stored_bytes(index.mesh_blocks[block] for table in new for block in blocks[table])
         if first.step is None:
             rows, dtype = tables[first.source].rows, TYPES[tables[first.source].type]
         else:
-            rows, dtype = (
-                head.nodes[head.fields[first.source].nodes].size,
-                head.fields[first.source].dtype,
-            )
+            field = head.fields[first.source]
+            rows, dtype = head.nodes[field.nodes].size, field.dtype
         facts = _coded(Field(0, dtype, (first.components,)), rows, entries)
         facts |= {"steps": len(uses), "times": [time for time, _ in uses if time is not None]}
         facts |= {"bytes": facts["bytes"] + size, "table_bytes": size}
         facts |= {"type": "bytes of text", "components": 1} if first.strings else {}
-        on = (
-            "field data"
-            if association == Association.FIELD
-            else Association(association).name.lower()
-        )
+        on = Association(association).name.lower().replace("field", "field data")
         yield {"name": name, "on": on, **facts}

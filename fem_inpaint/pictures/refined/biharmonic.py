@@ -8,7 +8,7 @@ from fem_inpaint.core.operators.tonal import optimal_values
 from fem_inpaint.grid.pixels.space import PixelSpace
 from fem_inpaint.grid.tiling import assembled
 from fem_inpaint.pictures.refined.exchange import ExchangeSchedule
-from fem_inpaint.pictures.refined.frozen_least_squares import SHIFT, FrozenTonalSolver
+from fem_inpaint.pictures.refined.least_squares import SHIFT, FrozenTonalSolver
 from fem_inpaint.pictures.refined.search import MaskSearch
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 

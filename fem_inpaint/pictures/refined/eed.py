@@ -14,10 +14,10 @@ from fem_inpaint.core.operators.eed.tensor import Tensor
 from fem_inpaint.grid.pixels.space import PixelSpace
 from fem_inpaint.grid.tiling import assembled
 from fem_inpaint.pictures.refined.exchange import ExchangeSchedule
-from fem_inpaint.pictures.refined.frozen_least_squares import FrozenTonalSolver
+from fem_inpaint.pictures.refined.least_squares import FrozenTonalSolver
 from fem_inpaint.pictures.refined.local_plate import PERIOD
+from fem_inpaint.pictures.refined.moves import Sites, own_nodes
 from fem_inpaint.pictures.refined.search import MaskSearch
-from fem_inpaint.pictures.refined.sites import Sites, own_nodes
 from fem_inpaint.runtime.arrays import Field, Floats, Integers, Mask
 
 SCHEDULES = {

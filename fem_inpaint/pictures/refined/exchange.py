@@ -13,7 +13,7 @@ from scipy.ndimage import maximum_filter
 from fem_inpaint.core.selection.criteria import magnitude
 from fem_inpaint.core.selection.threshold import largest
 from fem_inpaint.grid.pixels.space import PixelSpace
-from fem_inpaint.pictures.refined.sites import Sites, own_nodes
+from fem_inpaint.pictures.refined.moves import Sites, own_nodes
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 
 _START = 1 / 8  # The first mask, as a fraction of the final one.

@@ -4,8 +4,13 @@ from fem_inpaint.core.algorithms.state import State
 from fem_inpaint.core.methods.run import Problem, Run
 from fem_inpaint.core.selection.criteria import local_error
 from fem_inpaint.grid.pixels.space import PixelSpace
-from fem_inpaint.pictures.refined.laplace import LaplaceSearch
-from fem_inpaint.pictures.refined.search import MaskSearch
+from fem_inpaint.runtime.lazy import load
+
+_SEARCHES = {
+    "laplace": "pictures.refined.laplace:LaplaceSearch",
+    "biharmonic": "pictures.refined.biharmonic:BiharmonicSearch",
+    "eed": "pictures.refined.eed:EedSearch",
+}
 
 
 def start(problem: Problem) -> Run:
@@ -13,17 +18,6 @@ def start(problem: Problem) -> Run:
     assert isinstance(space, PixelSpace)
     if budget.count == budget.total:
         return Run(iter([State(1, f, ~space.empty_mask())]), 1, local_error(f))
-    search = _search_for(settings.operator)(space, f, budget.count, settings.effort, settings.seed)
+    kind = load(_SEARCHES.get(settings.operator, _SEARCHES["laplace"]))
+    search = kind(space, f, budget.count, settings.effort, settings.seed)
     return Run(search.states(), len(search.rounds) + 1, local_error(f))
-
-
-def _search_for(operator: str | None) -> type[MaskSearch]:
-    if operator == "biharmonic":
-        from fem_inpaint.pictures.refined.biharmonic import BiharmonicSearch
-
-        return BiharmonicSearch
-    if operator == "eed":
-        from fem_inpaint.pictures.refined.eed import EedSearch
-
-        return EedSearch
-    return LaplaceSearch

@@ -15,10 +15,8 @@ from fem_inpaint.pictures.refined.exchange import (
     geometric_mean,
     sparsify,
 )
-from fem_inpaint.pictures.refined.frozen_least_squares import FrozenTonalSolver
-from fem_inpaint.pictures.refined.least_squares import TonalSolver
-from fem_inpaint.pictures.refined.moves import relocate
-from fem_inpaint.pictures.refined.sites import Sites, list_sites
+from fem_inpaint.pictures.refined.least_squares import FrozenTonalSolver, TonalSolver
+from fem_inpaint.pictures.refined.moves import Sites, list_sites, relocate
 from fem_inpaint.runtime.arrays import Field, Floats, Integers, Mask
 
 

@@ -20,8 +20,7 @@ from fem_inpaint.io.image.metrics import l2_error, mse
 from fem_inpaint.pictures.refined.laplace import SCHEDULES, LaplaceSearch
 from fem_inpaint.pictures.refined.least_squares import TonalSolver
 from fem_inpaint.pictures.refined.local_plate import PlateBuffers, gains, green, periodic_green
-from fem_inpaint.pictures.refined.moves import relocate
-from fem_inpaint.pictures.refined.sites import list_sites, own_nodes
+from fem_inpaint.pictures.refined.moves import list_sites, own_nodes, relocate
 
 pixel_space = cache(PixelSpace)
 

@@ -10,7 +10,7 @@ from dolfinx import fem, la
 from dolfinx.fem.petsc import assemble_matrix
 from petsc4py import PETSc
 
-from fem_inpaint.core.operators.custom.checks import checked_form
+from fem_inpaint.core.operators.custom.form import checked_form
 from fem_inpaint.core.solve.petsc_options import UsersOptions, direct
 from fem_inpaint.core.solve.petsc_solver import log
 from fem_inpaint.core.space.dirichlet_bc import dirichlet_bc

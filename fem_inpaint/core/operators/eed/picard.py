@@ -17,7 +17,7 @@ import numpy as np
 
 from fem_inpaint.core.operators.base import Operator
 from fem_inpaint.core.operators.biharmonic import Biharmonic
-from fem_inpaint.core.operators.eed.scales import STEPS, Scales, for_gaps
+from fem_inpaint.core.operators.eed.scales import STEPS, Scales, for_gaps, for_optimised
 from fem_inpaint.core.operators.eed.tensor import Structure, Tensor
 from fem_inpaint.core.operators.laplace import Laplace
 from fem_inpaint.core.operators.nonlinear import Nonlinear, Transpose
@@ -101,3 +101,18 @@ class EdgeEnhancing(Nonlinear):
             return (by_values + self._first.adjoint(mask, load)).reshape(values.shape)
 
         return stages[-1].u.reshape(values.shape), transpose
+
+
+def tuned(space: Space, f: Field, mask: Mask, values: Field, optimised: bool) -> dict[str, float]:
+    """What an encoder stores: `for_optimised`, or else `for_gaps` if that rebuilds `f` better."""
+    for_edges = for_optimised(space, f, space.nodes.count(mask))
+    if optimised:
+        return for_edges
+    laplace = Laplace(space)
+    scattered = {**for_gaps(laplace, mask, laplace(mask, values))._asdict(), "steps": STEPS}
+
+    def error(parameters: dict[str, float]) -> float:
+        u = EdgeEnhancing(space, rtol=1e-4, **parameters)(mask, values)
+        return space.nodes.sum((space.weights * (u - f) ** 2).sum())
+
+    return min(scattered, for_edges, key=error)
