@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from fem_inpaint.api.search import SearchResult
 from fem_inpaint.io.image.geometry import Volume, unstacked
 from fem_inpaint.io.image.picture import Picture
+from fem_inpaint.io.mesh.raster import locate
 from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.output import PathLike, drafts
@@ -48,6 +49,8 @@ def sheet(
     difference = abs(result.pixels[thinned] - source.pixels[thinned])
     if result.missing is not None:
         difference[result.missing[thinned]] = 0
+    if mesh is not None and len(mesh.triangles):
+        difference[locate(mesh, (height, width))[thinned] < 0] = np.nan
     error = panels[3].imshow(difference.mean(axis=2), cmap="magma", vmin=0, extent=frame)
     figure.colorbar(error, ax=panels[3])
     for panel, name in zip(panels, ("input", "mask", "reconstruction", "|error|"), strict=True):

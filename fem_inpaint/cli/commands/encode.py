@@ -1,6 +1,7 @@
 """`fem-inpaint encode`."""
 
 from argparse import Namespace
+from typing import Any
 
 from fem_inpaint.api.decoding import reconstruct_distributed
 from fem_inpaint.api.encoding import compress, encoding_job
@@ -13,6 +14,7 @@ from fem_inpaint.io.image.distributed import DistributedPicture
 from fem_inpaint.io.image.picture import Picture
 from fem_inpaint.io.image.read import read_picture
 from fem_inpaint.io.image.write import check_image_output, write_mask
+from fem_inpaint.io.mesh.triangles import TriangleMesh
 from fem_inpaint.pictures.settings import resolve
 from fem_inpaint.runtime.launch import solving
 
@@ -38,11 +40,11 @@ def run(args: Namespace, session: Session) -> Report:
         result = reconstruct_distributed(
             encoded, comm, session.progress, job.space, to_bytes=to_bytes
         )
-    facts = {
-        **session.on_root(describe, encoded),
-        **job.facts,
-        **metrics.errors(result.own.rounded(), source.own, comm),
-    }
+    if job.mesh is None:
+        errors = metrics.errors(result.own.rounded(), source.own, comm)
+    else:
+        errors = session.on_root(_errors_on, job.mesh, result.gathered(), job.picture)
+    facts = {**session.on_root(describe, encoded), **job.facts, **errors}
     summary = f"{args.output}: {size_in_words(facts)}, PSNR {facts['psnr']:.2f} dB"
     if "bound" in facts and args.max_error is None:
         summary += ", lossless"
@@ -63,3 +65,12 @@ def run(args: Namespace, session: Session) -> Report:
         panels = source.gathered(), encoded.pixel_mask, result.gathered(), encoded.payload.mesh
         session.on_root(sheet, args.plot, summary, *panels)
     return facts, summary
+
+
+def _errors_on(mesh: TriangleMesh, result: Picture, source: Picture) -> dict[str, float]:
+    """The errors of the pixels that the mesh covers, which are taken as one column."""
+    from fem_inpaint.io.mesh.raster import locate
+
+    height, width, _ = source.shape
+    covered: Any = tuple(x[:, None] for x in (locate(mesh, (height, width)) >= 0).nonzero())
+    return metrics.errors(result.rounded().rows(covered), source.rows(covered))
