@@ -7,7 +7,7 @@ import fem_inpaint.runtime.petsc  # noqa: F401  It must start PETSc before DOLFI
 from fem_inpaint.api.compression import compress, decompress
 from fem_inpaint.api.function_decoding import decode_function
 from fem_inpaint.api.function_files import read_function, write_function
-from fem_inpaint.api.function_images import as_function
+from fem_inpaint.api.function_images import as_function, as_image
 from fem_inpaint.api.function_inpainting import inpaint_function
 from fem_inpaint.api.function_results import Inpainting, Step
 from fem_inpaint.api.functions import denoise_function, encode_function, iterate
@@ -35,6 +35,7 @@ __all__ = [
     "Step",
     "Threshold",
     "as_function",
+    "as_image",
     "compress",
     "decode_function",
     "decompress",

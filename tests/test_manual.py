@@ -12,6 +12,7 @@ import fem_inpaint
 from demos import overview
 from fem_inpaint import fem, read_image, write_image
 from fem_inpaint.cli.parser import build_parser
+from tests.api.functions.scans_on_ranks import write_inputs
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
@@ -24,6 +25,8 @@ def blocks(page, language):
 def folder(tmp_path):
     for name in ("photo.png", "photo.jpg"):
         write_image(tmp_path / name, photograph(40, 48, colour=True))
+    write_inputs(tmp_path)
+    write_image(tmp_path / "head.nii.gz", photograph(40, 48).reshape(10, 12, 16), volume=(9, 9, 9))
     return tmp_path
 
 

@@ -1,30 +1,43 @@
-"""An image as a DOLFINx Function."""
+"""An image as a DOLFINx Function, and back."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
 
 from mpi4py import MPI
 
-import basix.ufl
-import dolfinx
 import numpy as np
-from dolfinx.fem import Function, FunctionSpace, functionspace
+from dolfinx.fem import Function, FunctionSpace
 from numpy.typing import ArrayLike
+from scipy.ndimage import map_coordinates
 
+from fem_inpaint.api.image_placement import is_p1_on_triangles, mapped, own_frame, placement
 from fem_inpaint.api.inputs import shared_picture
+from fem_inpaint.core.space.compat import geometry_dofmap
+from fem_inpaint.core.space.lagrange import vector_space
 from fem_inpaint.core.space.mesh_space import MeshSpace
-from fem_inpaint.core.space.positions import FLAT
+from fem_inpaint.core.space.point_values import local_values
+from fem_inpaint.core.space.projection import project
+from fem_inpaint.grid.box import box
 from fem_inpaint.grid.pixels.space import PixelSpace
-from fem_inpaint.io.mesh.fit import placed
-from fem_inpaint.io.mesh.pixels import load_vector, sample
+from fem_inpaint.io.image.appearance import Appearance
+from fem_inpaint.io.image.geometry import Volume, unstacked
+from fem_inpaint.io.image.picture import Picture
+from fem_inpaint.io.mesh.pixels import load_vector
 from fem_inpaint.io.mesh.triangles import TriangleMesh
-from fem_inpaint.pictures.options import OPTIONS
 from fem_inpaint.runtime.arrays import Floats
-from fem_inpaint.runtime.errors import InputError
+from fem_inpaint.runtime.errors import InputError, InputWarning
 from fem_inpaint.runtime.memory import reporting_exhaustion
+from fem_inpaint.runtime.ranks import on_root
 from fem_inpaint.runtime.solver_options import PetscOptions, using
+
+_ROUND_OFF = 1e-6  # In pixels.
+_POINTS_PER_PIXEL, _POINTS_PER_CELL = 16, 512  # The most that a projection takes for detail.
 
 
 @reporting_exhaustion()
 def as_function(
-    image: ArrayLike,
+    image: ArrayLike | Picture,
     V: FunctionSpace | None = None,
     *,
     fit: str | None = None,
@@ -33,22 +46,25 @@ def as_function(
     petsc_options: PetscOptions | None = None,
     comm: MPI.Intracomm = MPI.COMM_WORLD,
 ) -> Function:
-    """Turn rank 0's image into a Function. Collective.
+    """Turn rank 0's picture or volume into a Function. Collective.
 
     Args:
-        image: As for `fem_inpaint.encode`.
-        V: A Lagrange space, continuous or not, on a plane mesh. By default, P1 on the pixel mesh.
-        fit, transfer: With `V`, as for `fem_inpaint.encode` with a mesh. Only P1 on triangles can
-            take the projection, which is its default. Other spaces interpolate.
-        units: Keep the image's values, rather than scale them to [0, 1].
+        image: As for `fem_inpaint.encode`. On a mesh in three dimensions, an array is a volume.
+        V: A Lagrange space, continuous or not. By default, degree 1 on the pixels or voxels.
+        fit: :doc:`Where the mesh lies </docs/guides/scans>`: "stretch", "contain", "none", or
+            "world" for the image's own coordinates.
+        transfer: "interpolate", "project" or "nearest". The default is the first, but the second
+            for a picture and P1 on triangles, and the third for a scan that says it holds labels.
+        units: Keep the image's values, rather than scale them to [0, 1]. With a volume, "world"
+            or "nearest", a `Picture` that has units always keeps them.
         petsc_options: Those for the projection, with the prefix `mass_`.
         comm: The ranks that share the pixel mesh. `V` brings its own.
 
     Returns:
-        A Function with a component for each channel, even if `V` is scalar.
+        A Function with a component for each channel. It is NaN outside the image and in its gaps.
 
     Raises:
-        InputError: The image or the space cannot be used, or they differ in components.
+        InputError: The image or the space cannot be used, or they do not meet.
 
     Example:
         >>> from mpi4py import MPI
@@ -59,82 +75,154 @@ def as_function(
         >>> fem.as_function(skimage.data.astronaut(), V).ufl_shape
         (3,)
     """
-    for name, value in (("fit", fit), ("transfer", transfer)):
-        if value is not None and (V is None or not OPTIONS[name].accepts(value)):
-            raise InputError(f"{name} needs a space V, and must be {OPTIONS[name].must_be}")
-    if V is not None and not (isinstance(V, FunctionSpace) and V.mesh.topology.dim == 2):
-        raise InputError("V must be a DOLFINx function space on a two-dimensional mesh")
-    picture = shared_picture(image, comm if V is None else V.mesh.comm, units=units)
-    pixels = np.atleast_3d(np.asarray(picture.array, float)) if units else picture.pixels
+    if V is None and (fit or transfer):
+        raise InputError("fit and transfer need a space V")
+    if transfer not in (None, "project", "interpolate", "nearest"):
+        raise InputError(f"transfer must be project, interpolate or nearest, not {transfer!r}")
+    comm, solid = (comm, False) if V is None else (_mesh_of(V).comm, V.mesh.topology.dim == 3)
+    picture = shared_picture(
+        image, comm, units=units, volume=solid and not isinstance(image, Picture)
+    )
+    volume = picture.appearance.volume
+    units = bool(units or volume or fit == "world" or transfer == "nearest")
+    values = picture.array.reshape(picture.shape) if units else picture.pixels
+    if picture.missing is not None:
+        values = np.where(picture.missing, np.nan, values)
+    values = unstacked(values, volume)
+    shape, channels = values.shape[:-1], values.shape[-1]
+    if V is None and volume is None:
+        space = PixelSpace(shape, comm)
+        return space.function(space.from_pixels(values), "f")
     if V is None:
-        space = PixelSpace(pixels.shape, comm)
-        return space.function(space.from_pixels(pixels), "f")
-    f = Function(_with_channels(V, pixels.shape[2]), name="f")
-    element, frame = V.ufl_element(), np.array(pixels.shape[1::-1]) - 1.0
-    triangles = V.mesh.topology.cell_type == dolfinx.mesh.CellType.triangle
-    p1 = triangles and element.degree == 1 and not element.discontinuous and frame.min() > 0
-    if transfer == "project" and not p1:
-        raise InputError("the projection needs P1 on triangles and 2×2 pixels: use 'interpolate'")
-    fit = fit or "stretch"
-    if p1:
-        with using(petsc_options):
-            return _onto_p1(f, pixels, frame, fit, transfer or "project")
-    box = _bounding_box(V.mesh.comm, V.mesh.geometry.x[:, :2])
-    f.interpolate(lambda x: sample(placed(np.vstack([box, x[:2].T]), frame, fit)[2:], pixels))
-    f.x.scatter_forward()
+        axes = own_frame(shape, picture.appearance)[:3, :3]
+        V, _ = box(tuple(np.take(shape, axes.argmax(axis=1))), axes.max(axis=1), comm)
+        fit, transfer = "stretch", "nearest"
+    if not volume and fit != "world" and V.mesh.topology.dim != 2:
+        raise InputError(
+            "a picture needs a two-dimensional mesh: is it a volume, read as a picture?"
+        )
+    if V.dofmap.bs not in (1, channels):
+        raise InputError(f"V has {V.dofmap.bs} components, but the image has {channels} channels")
+    f = Function(V if V.dofmap.bs == channels else vector_space(V, channels), name="f")
+    affine = placement(V, shape, picture.appearance, fit)
+    if transfer is None and volume and volume.labels:
+        transfer = "nearest"
+    with using(petsc_options):
+        _transfer(f, values, affine, transfer, fit)
     return f
 
 
-def _onto_p1(f: Function, pixels: Floats, frame: Floats, fit: str, transfer: str) -> Function:
+@reporting_exhaustion()
+def as_image(u: Function, like: Picture | Sequence[int], *, fit: str | None = None) -> Floats:
+    """The values of a Function at the centres of pixels or voxels. Collective.
+
+    Args:
+        u: A Lagrange Function, on a plane mesh for a picture and on a solid one for a volume.
+        like: Rank 0's `Picture`, or a shape: (H, W), or (D, H, W) for a solid mesh.
+        fit: As for `as_function`.
+
+    Returns:
+        On every rank, an array of that shape, then components if any. It is NaN off the mesh.
+
+    Raises:
+        InputError: The Function cannot be used, or its mesh holds no centre.
+
+    Example:
+        >>> from fem_inpaint import fem
+        >>> fem.as_image(fem.as_function([[0.0, 1.0], [0.0, 1.0]]), like=(2, 3)).round(6).tolist()
+        [[0.0, 0.5, 1.0], [0.0, 0.5, 1.0]]
+    """
+    mesh = _mesh_of(getattr(u, "function_space", None))
+    shape, appearance = on_root(mesh.comm, lambda: _grid_of(like, mesh.topology.dim))
+    affine = placement(u.function_space, shape, appearance, fit)
+    indices = np.zeros((*shape, 3))
+    indices[..., : len(shape)] = np.moveaxis(np.indices(shape), 0, -1)
+    x = (indices.reshape(-1, 3) - affine[:3, 3]) @ np.linalg.pinv(affine[:3, :3]).T
+    u.x.scatter_forward()
+    values = np.fmax(local_values(u, x), -np.inf)  # MPI's maximum does not ignore NaN.
+    mesh.comm.Allreduce(MPI.IN_PLACE, values, MPI.MAX)
+    if (missing := np.isneginf(values)).all():
+        raise InputError(
+            "the Function has no value at any pixel: check fit, and that a mesh is flat"
+        )
+    values[missing] = np.nan
+    return values.reshape(shape if values.shape[1] == 1 else (*shape, -1))
+
+
+def _mesh_of(V: Any) -> Any:
+    element = V.ufl_element() if isinstance(V, FunctionSpace) else None
+    if element is None or element.is_mixed or V.component() or element.family_name != "P":
+        raise InputError("expected a Lagrange space, continuous or not; collapse() a subspace")
+    return V.mesh
+
+
+def _grid_of(like: Any, dimension: int) -> tuple[tuple[int, ...], Appearance]:
+    if isinstance(like, Picture):
+        appearance, shape = (
+            like.appearance,
+            unstacked(like.pixels, like.appearance.volume).shape[:-1],
+        )
+    elif isinstance(like, tuple | list) and all(
+        isinstance(n, int | np.integer) and n > 0 for n in like
+    ):
+        shape = tuple(like[:dimension])
+        appearance = Appearance(volume=Volume(shape[0]) if len(shape) == 3 else None)
+    else:
+        raise InputError("like must be a Picture or a shape")
+    if len(shape) != max(dimension, 2):
+        raise InputError(f"an image with {len(shape)} axes needs a mesh of as many dimensions")
+    return shape, appearance
+
+
+def _transfer(f: Function, image: Floats, affine: Floats, how: str | None, fit: str | None) -> None:
+    """Set `f` to the `image`, which has an axis for channels."""
+    V, comm, shape = f.function_space, f.function_space.mesh.comm, np.array(image.shape[:-1])
+    extend = fit == "none" and len(shape) == 2
+
+    def indices(x: Floats) -> Floats:
+        return mapped(affine, x)[:, : len(shape)]
+
+    def outside(x: Floats) -> Any:
+        return (abs(indices(x) - (shape - 1) / 2) > shape / 2 + _ROUND_OFF).any(axis=1)
+
+    def sample(x: Floats) -> Floats:
+        at, order = indices(x).T, 0 if how == "nearest" else 1
+        values = np.empty((len(x), image.shape[-1]))
+        for channel, result in zip(np.moveaxis(image, -1, 0), values.T, strict=True):
+            parts = np.nan_to_num(channel), np.isfinite(channel).astype(float)
+            total, weight = (map_coordinates(p, at, order=order, mode="nearest") for p in parts)
+            result[:] = total / np.where(weight > 1 - _ROUND_OFF, weight, np.nan)
+        return values if extend else np.where(outside(x)[:, None], np.nan, values)
+
+    x = V.mesh.geometry.x
+    cells = indices(x)[geometry_dofmap(V.mesh)]
+    meets = ((cells.max(axis=1) >= -0.5) & (cells.min(axis=1) <= shape - 0.5)).all(axis=1)
+    if not comm.allreduce(meets.any(), MPI.LOR):
+        raise InputError("the mesh lies wholly outside the image: check its coordinates and fit")
+    if extend and comm.allreduce(outside(x).any(), MPI.LOR):
+        message = "the mesh reaches beyond the picture, and gets the values of its edge there"
+        warnings.warn(message, InputWarning, stacklevel=4)
+    f.interpolate(lambda x: sample(x.T).T)
+    f.x.scatter_forward()
+    p1 = is_p1_on_triangles(V) and len(shape) == 2 and shape.min() > 1
+    if how != "project" and not (how is None and p1):
+        return
+    if p1 and fit != "world" and np.isfinite(image).all():
+        return _project_exactly(f, image, affine)
+    widest = comm.allreduce(np.ptp(cells, axis=1).max(initial=0), MPI.MAX)
+    dimension = V.mesh.topology.dim
+    share = _POINTS_PER_PIXEL * shape.prod() / V.mesh.topology.index_map(dimension).size_global
+    points = min(widest + 1, min(share, _POINTS_PER_CELL) ** (1 / dimension))
+    project(f, sample, max(int(points), V.ufl_element().degree + 2))
+
+
+def _project_exactly(f: Function, image: Floats, affine: Floats) -> None:
+    """For P1 on triangles, which can be cut at every pixel however large they are."""
     space = MeshSpace(f.function_space)
-    flat = _in_plane(space.mesh.comm, space.V.tabulate_dof_coordinates())
-    box = _bounding_box(space.mesh.comm, flat)
-    corners, points = np.split(placed(np.vstack([box, flat]), frame, fit), [2])
-    if transfer == "interpolate":
-        return space.function(sample(points[: space.nodes.size], pixels), "f")
-    cells = space.V.dofmap.list[: space.mesh.topology.index_map(2).size_local]
-    load = load_vector(TriangleMesh(points, cells.astype(np.int64)), pixels)
-    area = np.prod(np.ptp(box, axis=0) / np.ptp(corners, axis=0))  # Of a pixel, on the mesh.
-    return space.function(space.project(space.numbering.scatter.summed(load) * area), "f")
-
-
-def _in_plane(comm: MPI.Intracomm, points: Floats) -> Floats:
-    """Two coordinates in the plane of all ranks' `points`, along axes that they agree on."""
-
-    def longest(vectors: Floats) -> Floats:
-        def last(rows: Floats) -> Floats:
-            return rows[np.lexsort((*rows.T, np.linalg.norm(rows, axis=1)))[-1:]]
-
-        return last(np.concatenate(comm.allgather(last(vectors))))[0]
-
-    extents = np.ptp(box := _bounding_box(comm, points), axis=0)
-    if extents.min() > FLAT * extents.max():  # It is tilted.
-        offsets = points - (box[1] - longest(box[1] - points))
-        along = longest(offsets)
-        normal = longest(np.cross(along, offsets))
-        axes = np.array([along, np.cross(normal, along), normal])
-        points = offsets @ (axes / np.linalg.norm(axes, axis=1)[:, None]).T
-        extents = np.ptp(_bounding_box(comm, points), axis=0)
-    if extents.min() > FLAT * extents.max():
-        raise InputError("an image needs a mesh in a plane, but this surface is curved")
-    return np.delete(points, extents.argmin(), axis=1)
-
-
-def _with_channels(V: FunctionSpace, channels: int) -> FunctionSpace:
-    element, components = V.ufl_element(), V.dofmap.bs
-    if element.is_mixed or V.component() or element.family_name != "P":
-        raise InputError("V must be a Lagrange space, continuous or not; collapse() a subspace")
-    if components == channels:
-        return V
-    if components != 1:
-        raise InputError(f"V has {components} components, but the image has {channels} channels")
-    return functionspace(V.mesh, basix.ufl.blocked_element(element, shape=(channels,)))
-
-
-def _bounding_box(comm: MPI.Intracomm, x: Floats) -> Floats:
-    """The two corners of the box around all ranks' points. With it, all place theirs alike."""
-    boxes = np.array(comm.allgather([x.min(0, initial=np.inf), x.max(0, initial=-np.inf)]))
-    box = np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)], float)
-    if np.count_nonzero(box[1] > box[0]) < 2:
-        raise InputError("the mesh must extend in x and in y")
-    return box
+    rows, columns, _ = mapped(affine, space.V.tabulate_dof_coordinates()).T
+    cells = space.V.dofmap.list[: space.mesh.topology.index_map(2).size_local].astype(np.int64)
+    load = load_vector(
+        TriangleMesh(np.column_stack([columns, len(image) - 1 - rows]), cells), image
+    )
+    load /= np.linalg.norm(np.cross(*affine[:2, :3]))  # The pixels in a unit of the mesh's area.
+    f.x.array[:] = space.function(space.project(space.numbering.scatter.summed(load))).x.array

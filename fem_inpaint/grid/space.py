@@ -12,7 +12,6 @@ import numpy as np
 
 from fem_inpaint.core.solve.index_map import IndexMap, Matrix
 from fem_inpaint.core.solve.properties import Properties, Sides
-from fem_inpaint.core.space.arguments import refuse_functions
 from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.grid.patch import HEAT_LOAD, HEAT_MATRIX, patch_matrix
 from fem_inpaint.grid.tiling import PATCH, dense, sparse, stencil_of
@@ -62,8 +61,9 @@ class GridSpace(Space):
         return self._mass_stencil.diagonal()
 
     def to_pixels(self, field: Field) -> Floats:
-        """The image of shape (H, W, C) with the nodal values `field`, on every rank. Collective."""
-        refuse_functions(field)
+        """The image of shape (H, W, C) of nodal values or a Function, on every rank. Collective."""
+        if not isinstance(field, np.ndarray):
+            field = self.field(field)
         whole = self.nodes.gather(np.atleast_2d(field))
         return np.ascontiguousarray(whole.T).reshape(*self.shape, -1)
 

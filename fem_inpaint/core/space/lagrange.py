@@ -46,13 +46,13 @@ def same_nodes(W: fem.FunctionSpace, V: fem.FunctionSpace) -> bool:
     """Whether `W` is a Lagrange space with the same nodes in a cell as the scalar one `V`."""
     if not _is_lagrange(W):
         return False
-    ours, theirs = (_scalar_element(space).basix_element.points for space in (V, W))
+    ours, theirs = (scalar_element(space).basix_element.points for space in (V, W))
     return ours.shape == theirs.shape and np.allclose(ours, theirs)
 
 
 def scalar_space(W: fem.FunctionSpace) -> fem.FunctionSpace:
     """The space of one component of `W`."""
-    return fem.functionspace(W.mesh, _scalar_element(W)) if W.ufl_element().sub_elements else W
+    return fem.functionspace(W.mesh, scalar_element(W)) if W.ufl_element().sub_elements else W
 
 
 def vector_space(V: fem.FunctionSpace, *shape: int) -> fem.FunctionSpace:
@@ -87,8 +87,8 @@ def _is_lagrange(W: fem.FunctionSpace) -> bool:
     element = W.ufl_element()
     if element.is_mixed or element.family_name != "P" or element.discontinuous:
         return False
-    return _scalar_element(W).basix_element.interpolation_is_identity
+    return scalar_element(W).basix_element.interpolation_is_identity
 
 
-def _scalar_element(W: fem.FunctionSpace) -> Any:
+def scalar_element(W: fem.FunctionSpace) -> Any:
     return (W.ufl_element().sub_elements or [W.ufl_element()])[0]

@@ -6,7 +6,6 @@ import numpy as np
 
 from fem_inpaint.io.mesh.raster import REACH, locate
 from fem_inpaint.io.mesh.triangles import TriangleMesh, altitudes, canonical, signed_areas
-from fem_inpaint.runtime.arrays import Floats
 from fem_inpaint.runtime.errors import InputError
 
 FARTHEST = 2**28
@@ -27,7 +26,11 @@ def fit(mesh: TriangleMesh, shape: tuple[int, int], how: str = "stretch") -> Tri
     height, width = shape
     if min(shape) < 2:
         raise InputError(f"a mesh needs an image of at least 2×2 pixels, not {width}×{height}")
-    points = placed(np.asarray(mesh.points, float), np.array([width - 1, height - 1]), how)
+    points, frame = np.asarray(mesh.points, float), np.array([width - 1, height - 1])
+    if how != "none":
+        extents = np.ptp(points, axis=0)
+        scale = frame / extents if how == "stretch" else np.min(frame / extents)
+        points = (points - points.min(axis=0)) * scale + (frame - extents * scale) / 2
     if np.abs(points).max() > FARTHEST - 1:
         raise InputError(f"the mesh reaches beyond {FARTHEST} pixels; fit it with 'stretch'")
     fitted = _snapped(TriangleMesh(points, mesh.triangles))
@@ -38,15 +41,6 @@ def fit(mesh: TriangleMesh, shape: tuple[int, int], how: str = "stretch") -> Tri
             f"it lies in [{left:g}, {right:g}] × [{bottom:g}, {top:g}]"
         )
     return fitted
-
-
-def placed(points: Floats, frame: Floats, how: str) -> Floats:
-    """`points` in pixel coordinates, where `frame` is (W - 1, H - 1)."""
-    if how == "none":
-        return points
-    extents = np.ptp(points, axis=0)
-    scale = frame / extents if how == "stretch" else np.min(frame / extents)
-    return (points - points.min(axis=0)) * scale + (frame - extents * scale) / 2
 
 
 def _snapped(mesh: TriangleMesh) -> TriangleMesh:
