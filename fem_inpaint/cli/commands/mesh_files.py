@@ -9,7 +9,7 @@ import numpy as np
 
 from fem_inpaint.api.mesh_field import field_of, with_arrays
 from fem_inpaint.api.results import Selection, open_frames, store_frames, watched
-from fem_inpaint.cli.commands.mesh_methods import COMMANDS, Outcome, gaps, with_nan
+from fem_inpaint.cli.commands.mesh_methods import COMMANDS, Given, Outcome
 from fem_inpaint.cli.session import Report, Session
 from fem_inpaint.io.model import names
 from fem_inpaint.io.model.dataset import Association, Dataset, Frame
@@ -40,8 +40,8 @@ def run(args: Namespace, session: Session) -> Report:
                 chosen = session.on_root(_chosen, parts, args)
             for name in chosen:
                 with naming(f"{args.image}: field {name!r}"):
-                    field = kept_on_root(comm, partial(field_of, parts, name))
-                    outcomes += filter(None, [COMMANDS[args.command](args, comm, field)])
+                    given = kept_on_root(comm, partial(Given.of, parts, name, args.nodata))
+                    outcomes += filter(None, [COMMANDS[args.command](args, comm, given)])
             if frames:
                 frames[k] = frames[k]._replace(grid_types=tuple(p.grid.type for p in parts))
     return session.on_root(_finish, args, session, frames, steps, view)
@@ -67,7 +67,7 @@ def _chosen(parts: list[Dataset], args: Namespace) -> list[str]:
     if not arrays and not args.field:
         raise InputError("it has no point field of floats or of colours: name one with --field")
     if args.command == "inpaint":
-        arrays = [array for array in arrays if gaps(array, args.nodata).any()]
+        arrays = [array for array in arrays if Given.of(parts, array.name, args.nodata).gaps.any()]
     return list(dict.fromkeys(args.field or [array.name for array in arrays]))
 
 
@@ -100,10 +100,10 @@ def _finish(
     if args.plot:
         from fem_inpaint.cli.mesh_plots import mesh_sheet
 
-        field = field_of(frames[last].read(), first.shown[0].name)
-        given, result = (with_nan(a, args.nodata) for a in (field.arrays[0], first.shown[0]))
-        title = f"{args.output}: {first.shown[0].name!r}: {first.words}"
-        mesh_sheet(args.plot, title, field.grid, given, first.known, result)
+        name, sources = first.shown[0].name, (frames[last], edited(stored=False)[last])
+        given, result = (Given.of(frame.read(), name, args.nodata) for frame in sources)
+        title = f"{args.output}: {name!r}: {first.words}"
+        mesh_sheet(args.plot, title, given.field.grid, given.with_nan, first.known, result.with_nan)
     return facts, summary
 
 

@@ -69,6 +69,17 @@ def test_colours_are_missing_only_as_a_whole_and_stay_bytes(command):
     np.testing.assert_array_equal(field("b.vtu", "rgb"), colours, strict=True)
 
 
+def test_the_channels_of_a_ply_file_are_one_colour(command):
+    points, triangles = sheet()
+    colours = np.rint(points * [240, 160, 0] + [0, 8, 0]).astype(np.uint8)
+    holed = np.where(np.arange(81)[:, None] == 40, 0, colours).astype(np.uint8)
+    data = dict(zip(["red", "green", "blue"], holed.T, strict=True))
+    meshio.Mesh(points, {"triangle": triangles.astype(np.int32)}, data).write("a.ply")
+    facts = command("inpaint", "a.ply", "b.vtu", "--nodata", 0)
+    assert [own["filled"] for own in facts["fields"]] == [1, 1, 1]
+    np.testing.assert_array_equal(np.transpose([field("b.vtu", name) for name in data]), colours)
+
+
 def test_a_point_in_no_cell_stays_missing_with_a_warning(command):
     points, triangles = sheet(3)
     data = {"u": np.r_[linear(points), np.nan]}
