@@ -129,8 +129,8 @@ def as_image(u: Function, like: Picture | Sequence[int], *, fit: str | None = No
 
     Example:
         >>> from fem_inpaint import fem
-        >>> fem.as_image(fem.as_function([[0.0, 1.0], [0.0, 1.0]]), like=(2, 3)).round(6).tolist()
-        [[0.0, 0.5, 1.0], [0.0, 0.5, 1.0]]
+        >>> fem.as_image(fem.as_function([[0.2, 0.8], [0.2, 0.8]]), like=(2, 3)).round(6).tolist()
+        [[0.2, 0.5, 0.8], [0.2, 0.5, 0.8]]
     """
     mesh = _mesh_of(getattr(u, "function_space", None))
     shape, appearance = on_root(mesh.comm, lambda: _grid_of(like, mesh.topology.dim))
