@@ -24,6 +24,7 @@ SOURCES = (
     "fem_inpaint.grid.box",
     "fem_inpaint.grid.patch",
     "fem_inpaint.grid.pixels.mesh",
+    "fem_inpaint.grid.voxels.space",
 )
 """The modules whose code decides the matrices, with those that they import."""
 

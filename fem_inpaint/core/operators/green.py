@@ -39,8 +39,10 @@ def _cardinal_functions(laplace: Laplace, mask: Mask, numbers: Integers) -> Fiel
     space, nodes = laplace.space, laplace.space.nodes
     units = numbers[:, None] == np.arange(nodes.start, nodes.stop)
     unreached = space.unreached(mask)
-    assert isinstance(laplace.system, DirichletSystem)
-    green = laplace.system.inverse(mask | unreached, units)
+    if isinstance(laplace.system, DirichletSystem):
+        green = laplace.system.inverse(mask | unreached, units)
+    else:  # An edited form need not be symmetric.
+        green = laplace.multiplier(mask, units.astype(float))
     # The first node of a piece of the mesh makes that whole piece constant.
     for row in np.flatnonzero(nodes.sum((units & unreached).sum(axis=1))):
         green[row] = ~space.unreached(units[row])

@@ -7,7 +7,8 @@ import numpy as np
 from fem_inpaint.core.solve.dirichlet import ELIMINATED
 from fem_inpaint.grid.kernel import row_kernel
 from fem_inpaint.grid.pixels.multigrid import Subdivision
-from fem_inpaint.grid.pixels.stencil_loops import GHOSTS, Weights
+from fem_inpaint.grid.pixels.rows import GHOSTS
+from fem_inpaint.grid.pixels.stencil import Weights
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.kernel import inlined
 

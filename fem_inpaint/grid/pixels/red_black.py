@@ -22,9 +22,8 @@ from fem_inpaint.core.solve.dirichlet import System
 from fem_inpaint.core.solve.index_map import IndexMap
 from fem_inpaint.core.solve.petsc_solver import Solver
 from fem_inpaint.grid.kernel import row_kernel
-from fem_inpaint.grid.pixels.rows import Rows, Strip
+from fem_inpaint.grid.pixels.rows import GHOSTS, Rows, Strip
 from fem_inpaint.grid.pixels.stencil import Stencil
-from fem_inpaint.grid.pixels.stencil_loops import GHOSTS
 from fem_inpaint.runtime.arrays import Booleans, Floats, Integers, Mask
 
 _RED, _BLACK = 0, 1

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fem_inpaint.core.solve.index_map import IndexMap
-from fem_inpaint.grid.pixels.stencil_loops import GHOSTS
 from fem_inpaint.runtime.arrays import Floats
 
+GHOSTS = 4
+"""Coarsening a stencil that reaches two rows looks this far."""
 _TAG = 0x4650
 
 

@@ -19,9 +19,8 @@ from fem_inpaint.core.solve.reduced import ReducedSystem
 from fem_inpaint.core.space.nodal_space import Kind
 from fem_inpaint.grid.pixels.multigrid import GEOMETRIC, HALF_SWEEPS, GridSolver, linear, quadratic
 from fem_inpaint.grid.pixels.red_black import RedBlackSystem, is_five_point
-from fem_inpaint.grid.pixels.rows import Rows, centres
+from fem_inpaint.grid.pixels.rows import GHOSTS, Rows, centres
 from fem_inpaint.grid.pixels.stencil import Stencil
-from fem_inpaint.grid.pixels.stencil_loops import GHOSTS
 from fem_inpaint.grid.pixels.vcycle import StencilSystem
 from fem_inpaint.grid.space import Build, GridSpace
 from fem_inpaint.grid.tiling import assembled, stencil_of, wants_own_multigrid

@@ -14,9 +14,8 @@ from fem_inpaint.core.solve.dirichlet import System
 from fem_inpaint.core.solve.petsc_solver import Solver
 from fem_inpaint.grid.pixels.coarsening import Transfer, galerkin, interpolate, restrict
 from fem_inpaint.grid.pixels.multigrid import GEOMETRIC, GridSolver, Subdivision, linear, quadratic
-from fem_inpaint.grid.pixels.rows import Strip
-from fem_inpaint.grid.pixels.stencil import Stencil, read_only
-from fem_inpaint.grid.pixels.stencil_loops import GHOSTS, combine, gauss_seidel
+from fem_inpaint.grid.pixels.rows import GHOSTS, Strip
+from fem_inpaint.grid.pixels.stencil import Stencil, combine, gauss_seidel, read_only
 from fem_inpaint.runtime.arrays import Floats, Mask
 from fem_inpaint.runtime.petsc_objects import Shell
 

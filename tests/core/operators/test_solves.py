@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from petsc4py import PETSc
 from reference import plain
 from reference.dolfinx_solve import linear_problem
+from ufl import dx, grad, inner
 
 from fem_inpaint import SolverError, TriangleMesh
 from fem_inpaint.core.algorithms.linear_filter import gaussian
@@ -216,3 +217,21 @@ def test_a_solve_that_does_not_converge_says_what_to_do():
         HeatStep(space, 3.0)(u, mask, f)
     with petsc_options(ksp_max_it=1), pytest.raises(SolverError, match=r"laplace.*not converge"):
         Laplace(space)(mask, f)
+
+
+def test_greens_functions_serve_a_diffusion_that_is_not_symmetric(monkeypatch):
+    def with_drift(u, v):
+        return (inner(grad(u), grad(v)) + u.dx(0) * v) * dx
+
+    monkeypatch.setattr("fem_inpaint.core.space.weak_forms.diffusion", with_drift)
+    space = MeshSpace(jittered_mesh((4, 5)))
+    _, f, mask = random_problem(space, density=0.3)
+    laplace = Laplace(space, solver="direct")
+
+    def error(mask):
+        return space.weights @ (laplace(mask, f) - f) ** 2
+
+    expected = [error(mask) - error(mask | unit) for unit in np.eye(len(f), dtype=bool)[~mask]]
+    assert not space.diffusion.symmetric
+    reductions = error_reductions(laplace, mask, laplace(mask, f), f, ~mask)
+    np.testing.assert_allclose(reductions[~mask], expected, atol=1e-8)
