@@ -4,6 +4,9 @@ import ast
 import re
 from collections import defaultdict
 from graphlib import TopologicalSorter
+from os.path import commonprefix
+from collections import defaultdict
+from graphlib import TopologicalSorter
 from importlib import import_module
 from pathlib import Path
 
@@ -69,6 +72,39 @@ def test_the_demos_that_teach_use_public_names_alone(folder):
     used = {name for path in paths for name in imported(path) if name.startswith("fem_inpaint")}
     assert used
     assert used <= {*modules, *public}
+
+
+def module_of(name):
+    """The parts of the module that a dotted name lies in."""
+    parts = name.split(".")
+    while not any(PACKAGE.parent.joinpath(*parts).with_suffix(x).exists() for x in ("", ".py")):
+        parts.pop()
+    return parts
+
+
+def test_no_imports_form_a_cycle_inside_a_folder():
+    """A subfolder counts as one module."""
+    needs = defaultdict(set)
+    for path in PACKAGE.rglob("*.py"):
+        here = list(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+        for there in (module_of(x) for x in imported(path) if x.startswith("fem_inpaint.")):
+            depth = len(commonprefix([here, there])) + 1
+            if depth <= min(len(here), len(there)):
+                needs[".".join(here[:depth])].add(".".join(there[:depth]))
+    assert "fem_inpaint.core.solve" in needs["fem_inpaint.core.space"]
+    TopologicalSorter(needs).prepare()
+
+
+def test_a_function_reaches_the_algorithms_without_pictures():
+    waiting, reached = ["fem_inpaint.api.functions"], set()
+    while waiting:
+        if (name := waiting.pop()) not in reached:
+            reached.add(name)
+            path = PACKAGE.parent.joinpath(*name.split(".")).with_suffix(".py")
+            ours = [x for x in imported(path) if x.startswith("fem_inpaint.")] if path.exists() else []
+            waiting += [".".join(module_of(x)) for x in ours]
+    assert "fem_inpaint.core.methods.run" in reached
+    assert [x for x in reached if x.startswith(("fem_inpaint.pictures", "fem_inpaint.grid"))] == []
 
 
 def test_every_name_in_a_table_resolves():

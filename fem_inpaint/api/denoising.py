@@ -24,6 +24,7 @@ def denoise(
     method: str | None = None,
     *,
     density: float | None = None,
+    count: int | None = None,
     alpha: float | None = None,
     steps: int | None = None,
     batch: float | None = None,
@@ -54,8 +55,8 @@ def denoise(
             "l2-inc-t-e", which give their last uⁿ. The default is "linear" with `mesh` or
             `volume`, and otherwise "collaborative".
         eta: The standard deviation of the "linear" filter, in pixels. The default is 1.2.
-        sigma, noise, effort, density, alpha, steps, batch, law, seed: As for `encode`, but with
-            :doc:`defaults for denoising </docs/commands>`.
+        sigma, noise, effort, density, count, alpha, steps, batch, law, seed: As for `encode`, but
+            with :doc:`defaults for denoising </docs/commands>`.
         mesh, fit, transfer, fill, series, units, nodata, volume: As for `encode`.
         petsc_options, comm, progress: As for `encode`.
 

@@ -32,6 +32,7 @@ def encode(
     method: str | None = None,
     *,
     density: float | None = None,
+    count: int | None = None,
     bytes: int | None = None,
     ratio: float | None = None,
     quality: float | None = None,
@@ -64,8 +65,9 @@ def encode(
 ) -> Encoded:
     """Compress an image: choose points and values from which `decode` rebuilds it.
 
-    An option that the method does not use is an error. At most one of `density`, `bytes`, `ratio`,
-    `quality`, `psnr` and `max_error` sets the size. :doc:`/docs/commands` has the other defaults.
+    An option that the method does not use is an error. At most one of `density`, `count`, `bytes`,
+    `ratio`, `quality`, `psnr` and `max_error` sets the size.
+    :doc:`/docs/commands` has the other defaults.
 
     Args:
         image: An array of shape (H, W) or (H, W, C) and of any numeric type, or a `Picture`.
@@ -74,6 +76,7 @@ def encode(
             `max_error`; "l2-inc-t" with `mesh` or `volume`; "adaptive" with `bytes`, `ratio`,
             `quality`, `psnr` or `pure`, and no `operator`; and otherwise "refined".
         density: The fraction of the pixels, or of a mesh's nodes, to keep. The default is 0.1.
+        count: Their number, in place of `density`.
         bytes: A ceiling on the size of the whole file.
         ratio: That ceiling as a compression ratio, against 8 bits a sample.
         quality: From 0 to 100, on about the scale of cwebp and avifenc.

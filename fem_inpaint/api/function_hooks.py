@@ -27,7 +27,13 @@ CustomSelector = Callable[[Function, int, Function], Any]
 
 
 def custom_parts(
-    space: Space, f: Field, criterion: Any, select: Any, mask: Any, u0: Function | None
+    space: Space,
+    f: Field,
+    criterion: Any,
+    select: Any,
+    mask: Any,
+    u0: Function | None,
+    among: Any = None,
 ) -> Custom:
     """The arguments of `iterate` with these names. Those that are None stay so."""
     return Custom(
@@ -35,15 +41,16 @@ def custom_parts(
         None if select is None else _selector(space, select),
         None if mask is None else known_nodes(space.numbering, mask),
         None if u0 is None else finite_field(space, u0, "u0"),
+        None if among is None else known_nodes(space.numbering, among),
     )
 
 
-def finite_field(space: Space, u: Function, name: str) -> Field:
-    """The nodal values of `u`, which must be finite and have the shape of the user's space."""
+def finite_field(space: Space, u: Function, name: str, gaps: bool = False) -> Field:
+    """The nodal values of `u`, with the shape of the user's space: finite, or NaN in `gaps`."""
     if space_of(u, name).dofmap.bs != space.numbering.W.dofmap.bs:
         raise InputError(f"{name} must have as many components as f")
     field = space.field(u)
-    if space.nodes.any(~np.isfinite(field)):
+    if space.nodes.any(np.isinf(field) if gaps else ~np.isfinite(field)):
         raise InputError(f"{name} has values that are NaN or infinite")
     return field
 

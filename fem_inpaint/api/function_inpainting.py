@@ -13,6 +13,7 @@ from fem_inpaint.core.operators.custom.form import FormFunction
 from fem_inpaint.core.operators.custom.residual import Residual, solve_residual
 from fem_inpaint.core.operators.laplace import Laplace
 from fem_inpaint.core.operators.table import OPERATORS, Equation
+from fem_inpaint.core.operators.tonal import optimal_values
 from fem_inpaint.core.solve.scatter import Scatter
 from fem_inpaint.core.space.arguments import accepts
 from fem_inpaint.core.space.dirichlet_bc import dirichlet_nodes
@@ -32,6 +33,7 @@ def inpaint_function(
     mask: Any = None,
     operator: str | FormFunction = "laplace",
     *,
+    tonal: bool = False,
     residual: Residual | None = None,
     u0: Function | None = None,
     petsc_options: PetscOptions | None = None,
@@ -46,6 +48,8 @@ def inpaint_function(
             default, each component is known where it is finite.
         operator: "laplace", "biharmonic", "eed", or :doc:`a custom form </docs/guides/forms>`:
             a(u, v), or a(u, v, w) for Picard iteration with the last iterate w.
+        tonal: In place of f, take the values on the mask that bring u closest to `f`, wherever
+            that is finite.
         residual: F(u, v), in place of an operator. Newton's method solves F(u; v) = 0.
         u0: Where Newton's method starts off the mask. The default is the harmonic solution, or
             `f` if the mask is empty.
@@ -75,6 +79,8 @@ def inpaint_function(
         raise InputError("residual must be a function F(u, v), and takes the place of an operator")
     if u0 is not None and residual is None:
         raise InputError("u0 is the first guess for a residual, so it is not used without one")
+    if tonal and residual is not None:
+        raise InputError("tonal optimisation is for an operator, not for a residual")
     row = None if equation.form or residual else OPERATORS[equation.name]
     if unknown := sorted(parameters.keys() - (row.parameters if row else ("tol", "steps"))):
         raise InputError(f"this operator takes no {unknown[0]}")
@@ -95,22 +101,27 @@ def inpaint_function(
                 space, residual, known, _guess(space, known, values, u0), **parameters
             )
         elif uneven:
-            u = np.vstack([_solve(space, equation, np.isfinite(x), x[None]) for x in values])
+            u = np.vstack([_solve(space, equation, np.isfinite(x), x[None], tonal) for x in values])
         else:
-            u = _solve(space, equation, known, values)
+            u = _solve(space, equation, known, values, tonal)
     return space.function(u, f.name)
 
 
-def _solve(space: Space, equation: Equation, known: Mask, values: Field) -> Field:
+def _solve(space: Space, equation: Equation, known: Mask, values: Field, tonal: bool) -> Field:
     if not space.nodes.any(known):
         raise InputError("the mask is empty: at least one node must be known")
-    values = np.where(known, values, 0.0)
     if not equation.form and OPERATORS[equation.name].differs_on_pixels and _is_image(space):
-        return _on_pixels(space, equation, known, values)
+        return _on_pixels(space, equation, known, values, tonal)
     if count := space.nodes.count(space.unreached(known)):
         message = f"{count} nodes lie on pieces of the mesh with no known node: they get a constant"
         warnings.warn(message, InputWarning, stacklevel=4)
-    return equation.on(space)(known, values)
+    return _filled(equation.on(space), known, values, tonal)
+
+
+def _filled(operator: Any, known: Mask, f: Field, tonal: bool) -> Field:
+    if tonal:
+        f = optimal_values(operator, known, np.where(np.isfinite(f), f, np.nan))
+    return operator(known, np.where(known, f, 0.0))
 
 
 def _guess(space: Space, known: Mask, values: Field, u0: Function | None) -> Field:
@@ -130,7 +141,7 @@ def _is_image(space: Space) -> bool:
     return space.mesh.topology.index_map(2).size_global == 2 * (height - 1) * (width - 1)
 
 
-def _on_pixels(space: Space, equation: Equation, mask: Mask, values: Field) -> Field:
+def _on_pixels(space: Space, equation: Equation, mask: Mask, values: Field, tonal: bool) -> Field:
     """As `inpaint` does it: by multigrid, and without favouring the diagonal of the triangles."""
     assert space.nodes.image_shape
     pixels, size = PixelSpace(space.nodes.image_shape, space.nodes.comm), space.mean_area**0.5
@@ -138,4 +149,4 @@ def _on_pixels(space: Space, equation: Equation, mask: Mask, values: Field) -> F
     in_pixels = {name: x / unit[name] for name, x in equation.parameters.items()}
     operator = replace(equation, parameters=in_pixels).on(pixels)
     scatter = Scatter(pixels.nodes, space.nodes.places)
-    return scatter.read(operator(scatter.summed(mask) > 0, scatter.summed(values)))
+    return scatter.read(_filled(operator, scatter.summed(mask) > 0, scatter.summed(values), tonal))

@@ -31,8 +31,8 @@ class Step(_StepFields):
         mask: The mask that uⁿ was computed with: a scalar Function, 1 on it and 0 elsewhere.
         iterations: The Krylov iterations of the step, summed over the components of u.
         energy: What the step minimises, at uⁿ: ½ ∫ (uⁿ − uⁿ⁻¹)² + ½ α ∫ ∇uⁿ·∇uⁿ, with the chosen
-            mass and any custom form; or ½ ∫ ∇uⁿ·∇uⁿ for "spar" and "dens". It is None for the
-            "h1" and "lp-adj" methods, which take no step in u.
+            mass and any custom form; or ½ ∫ ∇uⁿ·∇uⁿ for "spar" and "dens". It is None for
+            the other methods, which take no step in u.
         ksp: The PETSc solver, or None likewise. The next step may use it again.
 
     Example:

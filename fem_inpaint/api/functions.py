@@ -1,4 +1,4 @@
-"""The paper's methods on DOLFINx Functions."""
+"""Choosing a mask for a DOLFINx Function, and denoising one."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -24,10 +24,11 @@ from fem_inpaint.runtime.arrays import Field
 from fem_inpaint.runtime.errors import InputError
 from fem_inpaint.runtime.lazy import load
 from fem_inpaint.runtime.memory import reporting_exhaustion
+from fem_inpaint.runtime.progress import Progress, silent
 from fem_inpaint.runtime.solver_options import PetscOptions, using
 
 _FILE_OPTIONS = ("bytes", "ratio", "bits", "mesh", "fit", "transfer", "fill", "series", "nodata")
-_PICTURE_METHODS = ("adaptive", "collaborative", "ladder", "refined")
+_PICTURE_METHODS = ("adaptive", "collaborative", "ladder")
 
 
 @reporting_exhaustion()
@@ -39,26 +40,31 @@ def iterate(
     criterion: CustomCriterion | None = None,
     select: CustomSelector | None = None,
     mask: Any = None,
+    among: Any = None,
     u0: Function | None = None,
     petsc_options: PetscOptions | None = None,
     **options: Any,
 ) -> Iterator[Step]:
-    """Run one of the paper's methods on a Function, a step at a time.
+    """Choose a mask for a Function, a step at a time.
 
     The call and each step are collective over the communicator of the mesh.
 
     Args:
-        f: A Function in a continuous Lagrange space. Its components share one mask.
-        method: The name of the method, such as "l2-inc-t" for the paper's Algorithm 3.
+        f: A Function in a continuous Lagrange space. Its components share one mask. For
+            "refined" and "random" it may be NaN: such nodes count in no error, and are not chosen.
+        method: "refined", "random", or one of the paper's, such as "l2-inc-t" for its Algorithm 3.
         mass: "lumped" or "consistent".
         criterion: g(u, f), in place of the method's own. It returns a Function of any space on
             the mesh, a UFL expression, or an array laid out like `f.x.array`. Nodes are chosen by
             its magnitude; where that jumps, by its mean over their cells, weighted by volume.
         select: rule(g, count, among), in place of the method's thresholding. It gets that
             magnitude and the candidates as Functions, and returns a mask. All its nodes among the
-            candidates are chosen. "spar" and "dens" take neither this nor `criterion`.
-        mask: The nodes to start from, in any form that `inpaint_function` takes. `density` is
-            still the size at the end. Algorithm 1 takes none.
+            candidates are chosen. Only the methods that end in "-t", "-h" or "-e" take this or
+            `criterion`.
+        mask: The nodes to start from, in any form that `inpaint_function` takes. They stay, unless
+            the method only removes nodes. `density` or `count` is still the size at the end.
+            Algorithm 1 takes none.
+        among: For "refined" and "random", the nodes that may be chosen, in any of those forms.
         u0: u⁰, in place of `f`. With the `mask` and `u` of a step, "l2-inc-t" and Algorithm 2
             go on exactly.
         petsc_options: :doc:`PETSc options </docs/commands>`, such as ``{"pc_type": "lu"}``.
@@ -91,7 +97,7 @@ def iterate(
     if equation.form is None and equation != Equation():
         raise InputError(f"{equation.name} only decodes, after the last step: use encode_function")
     space, field, settings = _problem("encode", f, method, mass, options)
-    custom = custom_parts(space, field, criterion, select, mask, u0)
+    custom = custom_parts(space, field, criterion, select, mask, u0, among)
     first = field if custom.u0 is None else custom.u0
     with using(petsc_options):
         return _steps(space, start(space, field, settings, custom=custom), first, petsc_options)
@@ -100,22 +106,26 @@ def iterate(
 @reporting_exhaustion()
 def encode_function(
     f: Function,
-    method: str,
+    method: str = "refined",
     *,
     mass: str = "lumped",
     criterion: CustomCriterion | None = None,
     select: CustomSelector | None = None,
     mask: Any = None,
+    among: Any = None,
     u0: Function | None = None,
     petsc_options: PetscOptions | None = None,
+    progress: Progress = silent,
     **options: Any,
 ) -> Inpainting:
     """Choose a mask as `iterate` does, and fill in from it. Nothing is quantised. Collective.
 
     Args:
-        f, method, mass, criterion, select, mask, u0, petsc_options: As for `iterate`.
-        options: Likewise, but `operator` may also name the decoder, "biharmonic" or "eed", and
-            `tonal=True` optimises the values on the mask.
+        f, mass, criterion, select, mask, among, u0, petsc_options: As for `iterate`.
+        method: Likewise. The default, "refined", finds the best mask and the best values on it.
+        progress: A function that is called with the name of a stage and the fraction done.
+        options: As for `iterate`, but `operator` may also name the decoder, "biharmonic" or "eed",
+            and `tonal=True` optimises the values on the mask.
 
     Returns:
         The `Inpainting` from the last step's mask, in the space of `f`.
@@ -131,17 +141,18 @@ def encode_function(
         >>> import skimage.data
         >>> from fem_inpaint import fem
         >>> f = fem.as_function(skimage.data.camera()[100:120, 200:230])
-        >>> u, mask = fem.encode_function(f, "l2-inc-t", density=0.2, batch=20, tonal=True)
+        >>> u, mask = fem.encode_function(f, count=120)
         >>> int(mask.x.array.sum()), u.function_space is f.function_space
         (120, True)
     """
     space, field, settings = _problem("encode", f, method, mass, options)
-    custom = custom_parts(space, field, criterion, select, mask, u0)
+    custom = custom_parts(space, field, criterion, select, mask, u0, among)
     with using(petsc_options):
-        last = deque(start(space, field, settings, custom=custom).states, maxlen=1)[0]
+        run = start(space, field, settings, custom=custom)
+        last = deque(run.reported(settings.method.name, progress), maxlen=1)[0]
         if not space.nodes.any(last.mask):
             raise InputError("select has left the mask empty")
-        equation, values = stored(space, field, settings, last)
+        equation, values = stored(space, field, settings, last, progress)
         u = equation.on(space)(last.mask, values)
     result = Inpainting(space.function(u), space.function(last.mask, "mask"))
     result.equation, result.mass = equation, mass
@@ -212,7 +223,7 @@ def _problem(
     settings = Settings.of(row, getattr(row, task), those_given({**options, **left_out}))
     settings = settings.changed(operator=form) if form else settings
     space = MeshSpace(space_of(f), mass=mass)
-    return space, finite_field(space, f, "the Function"), settings
+    return space, finite_field(space, f, "the Function", row.takes_gaps), settings
 
 
 def _steps(

@@ -72,5 +72,5 @@ OPTIONS = {
     "series": Option("write the run's steps for ParaView", str, "FILE.xdmf"),
 }  # fmt: skip
 
-SIZES = ("density", "bytes", "ratio", "quality", "psnr", "max_error")
+SIZES = ("density", "count", "bytes", "ratio", "quality", "psnr", "max_error")
 """The options that set the size of the result. They exclude each other."""

@@ -1,6 +1,7 @@
 """The settings of a method for a picture or a volume."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from fem_inpaint.core.methods import settings
@@ -35,6 +36,9 @@ def resolve(task: Task, method: str | None, options: Mapping[str, Any], flag: st
     defaults = {**getattr(row, task), "units": False, "nodata": None, "volume": False}
     if "volume" in given:
         _check_for_volume(row, task, given, flag)
+        if row.name == "refined":  # Voxels get the search for any mesh, and keep their noise.
+            row = replace(row, optimises=("laplace",))
+            defaults |= {"sigma": None, "noise": None}
     if "psnr" in given and "psnr" in defaults:  # It is measured against the input, noise and all.
         defaults |= {"sigma": None, "noise": None}
     result = Settings.of(row, defaults, given, flag)

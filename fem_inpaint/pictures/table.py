@@ -6,6 +6,7 @@ from typing import Any
 
 from fem_inpaint.core.methods import table
 from fem_inpaint.core.methods.table import Method, Task
+from fem_inpaint.core.operators.table import CHOICES
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,14 +31,14 @@ class PictureMethod(Method):
     memory: tuple[int, int] = (30, 16)
 
 
-_BUDGET = {"density": 0.1, "bytes": None, "ratio": None, "bits": None}
+_BUDGET = {"density": 0.1, "count": None, "bytes": None, "ratio": None, "bits": None}
 _MESH = {"mesh": None, "fit": "stretch", "transfer": "project", "fill": 0.0}
 _SEARCH = {"sigma": "auto", "noise": "auto", "effort": "normal", "seed": 0}
 # The methods for any mesh that pictures take as they are.
 _CODES = {
     "h1-t": 0, "h1-h": 1, "l2-insta-t": 2, "l2-insta-h": 3, "l2-dec-t": 4, "l2-dec-h": 5,
     "l2-inc-t": 6, "l2-inc-h": 7, "l2-inc-t-e": 8, "spar": 9, "dens": 10, "linear": 11,
-    "lp-adj-t": 15, "lp-adj-h": 16,
+    "lp-adj-t": 15, "lp-adj-h": 16, "random": 18,
 }  # fmt: skip
 
 
@@ -57,7 +58,7 @@ _ROWS = (
     PictureMethod(
         "refined", "pictures.refined.method:start", code=12,
         encode={**_BUDGET, **_SEARCH, "operator": None, "tonal": True, "series": None},
-        memory=(170, 36), optimises=True, volumes=False,
+        memory=(170, 36), optimises=CHOICES,
     ),
     PictureMethod(
         "adaptive", code=13, module="pictures.adaptive.encoding", meshes=True, volumes=False,

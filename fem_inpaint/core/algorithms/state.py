@@ -54,6 +54,6 @@ class Budget:
     def _check(self, reachable: bool, verb: str) -> None:
         if not reachable:
             raise InputError(
-                f"the mask has {self.first} nodes and the density asks for {self.count}, "
+                f"the mask has {self.first} nodes and {self.count} are asked for, "
                 f"but this method only {verb} nodes"
             )

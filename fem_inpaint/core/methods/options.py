@@ -59,6 +59,10 @@ OPTIONS = {
         "fraction of the pixels, or of a mesh's nodes, to keep",
         float, "C", "in (0, 1]", real(lambda x: 0 < x <= 1),
     ),
+    "count": Option(
+        "number of points to keep, in place of a density",
+        int, "N", "a positive whole number", whole(1),
+    ),
     "alpha": Option(
         "length of a heat step, in pixels²",
         float, "A", "positive", POSITIVE, length=2,

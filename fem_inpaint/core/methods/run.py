@@ -10,7 +10,7 @@ from fem_inpaint.core.methods.settings import Settings
 from fem_inpaint.core.operators.heat import HeatStep
 from fem_inpaint.core.operators.laplace import Laplace
 from fem_inpaint.core.operators.table import Equation
-from fem_inpaint.core.operators.tonal import optimal_values
+from fem_inpaint.core.operators.tonal import optimal_values, without_gaps
 from fem_inpaint.core.selection.criteria import Criterion
 from fem_inpaint.core.selection.threshold import Selector
 from fem_inpaint.core.space.nodal_space import Space
@@ -21,12 +21,17 @@ from fem_inpaint.runtime.progress import Progress, silent
 
 
 class Custom(NamedTuple):
-    """What a user puts in the place of a method's criterion, selector, first mask and u⁰."""
+    """What a user puts in the place of a method's criterion, selector, first mask and u⁰.
+
+    Attributes:
+        among: The nodes that may be chosen.
+    """
 
     criterion: Criterion | None = None
     select: Selector | None = None
     mask: Mask | None = None
     u0: Field | None = None
+    among: Mask | None = None
 
 
 class Problem(NamedTuple):
@@ -40,13 +45,15 @@ class Problem(NamedTuple):
 
     def first_state(self, *, full: bool = False) -> State:
         """u⁰ and the first mask: by default f, and no node or a `full` mask."""
-        *_, mask, u0 = self.custom
+        mask, u0 = self.custom.mask, self.custom.u0
         mask = np.full(self.space.nodes.size, full) if mask is None else mask
         return State(0, self.f if u0 is None else u0, mask)
 
     def selector(self) -> Selector:
         options = {"law": self.settings.law, "seed": self.settings.seed}
         taken = {name: value for name, value in options.items() if value is not None}
+        if "seed" in taken:
+            taken["batch"] = self.budget.batch
         return self.custom.select or load(str(self.settings.method.selector))(self.space, **taken)
 
     def heat_step(self) -> HeatStep:
@@ -86,6 +93,8 @@ def start(
     custom = custom or Custom()
     if (custom.criterion or custom.select) and method.selector is None:
         raise InputError(f"method {method.name} does not select by a criterion")
+    if custom.among is not None and not method.takes_gaps:
+        raise InputError(f"method {method.name} chooses among all nodes: use refined or random")
     if batch is not None:
         batch = int(batch) if batch >= 1 else max(round(batch * total), 1)
     first = None if custom.mask is None else space.nodes.count(custom.mask)
@@ -104,8 +113,9 @@ def stored(
     space: Space, f: Field, settings: Settings, state: State, progress: Progress = silent
 ) -> tuple[Equation, Field]:
     """What the method keeps: its decoder, and the values on the mask of its last `state`."""
-    optimised = settings.method.optimises
-    decoder = equation(space, settings).tuned(space, f, state.mask, state.u, optimised)
+    decoder, whole = equation(space, settings), without_gaps(space, f)
+    optimised = decoder.name in settings.method.optimises and whole is f
+    decoder = decoder.tuned(space, whole, state.mask, state.u, optimised)
     if optimised or not settings.tonal:
         return decoder, state.u
     return decoder, optimal_values(decoder.on(space), state.mask, f, state.u, progress=progress)

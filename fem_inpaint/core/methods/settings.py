@@ -34,7 +34,7 @@ class Settings:
     """Options are read as attributes. Those that the method does not take are None."""
 
     declared: ClassVar[Mapping[str, Option]] = OPTIONS
-    sizes: ClassVar[tuple[str, ...]] = ("density",)
+    sizes: ClassVar[tuple[str, ...]] = ("density", "count")
     """The options that set the size of the result. They exclude each other."""
 
     method: Method
@@ -89,7 +89,11 @@ class Settings:
         return self.changed(**scaled)
 
     def count(self, total: int) -> int:
-        """The number of nodes, out of `total`, that `density` asks for."""
+        """The number of nodes, out of `total`, that `count` or `density` asks for."""
+        if (count := self.options.get("count")) is not None:
+            if count > total:
+                raise InputError(f"{self.flag}count is {count}, but there are only {total} points")
+            return int(count)
         count = round(float(self.density) * total)
         if count == 0:
             raise InputError(

@@ -20,7 +20,8 @@ class Method:
         encode, denoise: The options that it takes for the task, with their defaults, or
             None if it cannot do the task.
         decoder: The equation that fills in from the mask, given the settings.
-        optimises: Whether the last step has the least-squares values already.
+        optimises: The decoders for which the last step has the least-squares values already.
+        takes_gaps: Whether f may be NaN, and the user may name the candidates.
         filter: For a denoiser without a mask, its function of a space, nodal values and settings.
     """
 
@@ -30,7 +31,8 @@ class Method:
     encode: Defaults | None = None
     denoise: Defaults | None = None
     decoder: Callable[[Any], Equation] = lambda _: Equation()
-    optimises: bool = False
+    optimises: tuple[str, ...] = ()
+    takes_gaps: bool = False
     filter: str | None = None
 
 
@@ -42,11 +44,11 @@ _HARD, _SOFT = "core.selection.threshold:Threshold", "core.selection.halftone:Ha
 
 
 def _encode(**options: Any) -> Defaults:
-    return {"density": 0.1, "operator": None, "tonal": False, **options}
+    return {"density": 0.1, "count": None, "operator": None, "tonal": False, **options}
 
 
 def _denoise(**options: Any) -> Defaults:
-    return {"alpha": 0.01, **options}
+    return {"alpha": 0.01, "count": None, **options}
 
 
 def _one_long_heat_step(settings: Any) -> Equation:
@@ -75,7 +77,7 @@ _ROWS = (
         _encode(alpha=0.11, **_BATCH), _denoise(density=0.02, **_BATCH),
     ),
     Method(
-        "l2-inc-h", "core.methods.paper:l2_inc", "core.selection.lloyd:Lloyd",
+        "l2-inc-h", "core.methods.paper:l2_inc", "core.selection.lloyd:even_selector",
         _encode(alpha=0.83, **_RANDOM, **_LAW), _denoise(density=0.02, **_RANDOM, **_LAW),
     ),
     Method(
@@ -86,6 +88,12 @@ _ROWS = (
     Method("dens", "core.methods.paper:dens", encode=_encode(**_RANDOM)),
     Method("lp-adj-t", "core.methods.paper:lp_adj", _HARD, _encode(**_ADJOINT)),
     Method("lp-adj-h", "core.methods.paper:lp_adj", _SOFT, _encode(**_ADJOINT, **_LAW)),
+    Method("random", "core.methods.best_mask:random", encode=_encode(seed=0), takes_gaps=True),
+    Method(
+        "refined", "core.methods.best_mask:refined",
+        encode=_encode(effort="normal", seed=0, tonal=True),
+        optimises=("laplace",), takes_gaps=True,
+    ),
     Method("linear", denoise={"eta": 1.2}, filter="core.methods.paper:linear"),
 )  # fmt: skip
 

@@ -18,6 +18,7 @@ def descended_values(
     guess: Field | None = None,
     *,
     steps: int = 30,
+    weights: Floats | None = None,
     progress: Progress = silent,
 ) -> Field:
     """Values on `mask` with a local minimum of ‖u − f‖, never worse than `guess`.
@@ -25,15 +26,16 @@ def descended_values(
     Solves are distributed. Every rank takes the same L-BFGS steps on the short list of values.
     """
     space, nodes = decoder.space, decoder.space.nodes
+    weights = space.weights if weights is None else weights
     start = np.where(mask, f if guess is None else guess, 0.0)
     own = int(np.count_nonzero(mask))
     first = nodes.before(own)
     pending = [decoder.linearised(mask, start)]
-    error = float(nodes.sum((space.weights * (pending[0][0] - f) ** 2).sum()))
+    error = float(nodes.sum((weights * (pending[0][0] - f) ** 2).sum()))
     if error == 0:
         return start
     # Scale each value by the area that it controls, which varies by orders of magnitude.
-    areas = np.atleast_2d(pending[0][1](space.weights * np.ones_like(f))).mean(axis=0)
+    areas = np.atleast_2d(pending[0][1](weights * np.ones_like(f))).mean(axis=0)
     unit = _FIRST_STEP * np.sqrt(error / np.maximum(abs(areas), space.weights)[mask])
     shape, done = (nodes.count(mask), *f.shape[:-1]), 0
 
@@ -47,7 +49,7 @@ def descended_values(
         progress("tonal", min(done / (steps + 2), 1.0))
         done += 1
         u, transpose = pending.pop() if pending else decoder.linearised(mask, values(x))
-        residual = space.weights * (u - f) / error
+        residual = weights * (u - f) / error
         gradient = nodes.concatenate((2 * unit * transpose(residual)[..., mask]).T)
         return nodes.comm.bcast(float(nodes.sum(np.vdot(residual, u - f)))), gradient.ravel()
 

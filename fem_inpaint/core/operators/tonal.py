@@ -11,9 +11,11 @@ from petsc4py import PETSc
 
 from fem_inpaint.core.operators.base import Operator
 from fem_inpaint.core.operators.descent import descended_values
+from fem_inpaint.core.operators.laplace import Laplace
 from fem_inpaint.core.operators.nonlinear import Nonlinear
 from fem_inpaint.core.solve.index_map import IndexMap
 from fem_inpaint.core.solve.petsc_solver import Solver
+from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 from fem_inpaint.runtime.errors import SolverError
 from fem_inpaint.runtime.petsc_objects import Shell
@@ -25,8 +27,8 @@ _MOST_ITERATIONS = 2000
 class _NormalEquations(Shell):
     """Rᵀ W R as a PETSc shell matrix, and its row sums as a shell preconditioner."""
 
-    def __init__(self, decoder: Operator, mask: Mask) -> None:
-        self._decoder, self._mask = decoder, mask
+    def __init__(self, decoder: Operator, mask: Mask, weights: Floats) -> None:
+        self._decoder, self._mask, self._weights = decoder, mask, weights
         self.failure: SolverError | None = None
         # A row sum is about the area that a node controls, which varies by orders of magnitude.
         sums = self.times(np.ones(np.count_nonzero(mask)))
@@ -38,7 +40,7 @@ class _NormalEquations(Shell):
         return self.adjoint(self._decoder(self._mask, values))
 
     def adjoint(self, u: Field) -> Floats:
-        return self._decoder.adjoint(self._mask, self._decoder.space.weights * u)[self._mask]
+        return self._decoder.adjoint(self._mask, self._weights * u)[self._mask]
 
     def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
         try:
@@ -51,6 +53,12 @@ class _NormalEquations(Shell):
         y.array[:] = x.array_r / self._row_sums
 
 
+def without_gaps(space: Space, f: Field) -> Field:
+    """`f`, with the harmonic fill where it is NaN."""
+    gaps = np.isnan(np.atleast_2d(f)).any(axis=0)
+    return Laplace(space)(~gaps, f) if space.nodes.any(gaps) else f
+
+
 def optimal_values(
     decoder: Operator | Nonlinear,
     mask: Mask,
@@ -60,11 +68,16 @@ def optimal_values(
     rtol: float = 1e-4,
     progress: Progress = silent,
 ) -> Field:
-    """The field that is zero off `mask` and whose reconstruction minimises ‖u − f‖."""
+    """The field that is zero off `mask` and whose reconstruction minimises ‖u − f‖.
+
+    Nodes where `f` is NaN count in no error.
+    """
+    gaps = np.isnan(np.atleast_2d(f)).any(axis=0)
+    weights, f = np.where(gaps, 0.0, decoder.space.weights), np.nan_to_num(f)
     if isinstance(decoder, Nonlinear):
-        return descended_values(decoder, mask, f, guess, progress=progress)
+        return descended_values(decoder, mask, f, guess, weights=weights, progress=progress)
     points = IndexMap(decoder.space.nodes.comm, int(np.count_nonzero(mask)))
-    equations = _NormalEquations(decoder, mask)
+    equations = _NormalEquations(decoder, mask, weights)
     matrix = points.shell(equations)
     limit = {"ksp_max_it": _MOST_ITERATIONS}
     solver = Solver(points, "tonal", limit, rtol, private=True, preconditioner=equations)

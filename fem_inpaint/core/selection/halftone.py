@@ -44,15 +44,15 @@ class Halftone:
     """
 
     def __init__(self, space: Space, law: str = "proportional") -> None:
-        self.space, self._law = space, law_named(law)
+        self.space, self._law, self._shape = space, law_named(law), self._image_shape(space)
         # `_path` shares out the nodes in the order of the diffusion, as an image's rows are.
         self._path = nodes = space.nodes
         self._scatter = None
-        rows, width = nodes.image_shape or (nodes.total, 1)
+        rows, width = self._shape or (nodes.total, 1)
         size = len(share(rows, nodes.comm)) * width
-        if not (nodes.image_shape and nodes.in_order) or nodes.any(size != nodes.size):
+        if not (self._shape and nodes.in_order) or nodes.any(size != nodes.size):
             self._path = IndexMap(nodes.comm, size)
-            places = nodes.places if nodes.image_shape else _along_curve(space)
+            places = nodes.places if self._shape else _along_curve(space)
             self._scatter = Scatter(self._path, places)
 
     def density(self, criterion: Floats, count: int) -> Floats:
@@ -74,15 +74,21 @@ class Halftone:
             return mask & ~largest(nodes, -expected, -missing, among=mask)
         return mask | largest(nodes, expected, missing, among=among & ~mask)
 
+    def _image_shape(self, space: Space) -> tuple[int, int] | None:
+        return space.nodes.image_shape
+
+    def _first_error(self) -> float:
+        return 0.0
+
     def _diffuse(self, density: Floats, count: int) -> Booleans:
         """On pixels it is repeated with more density, if too much was lost over the border.
 
         At a density of 1 % a fifth can be lost. Making that up by the criterion instead would
         turn a fifth of the mask into hard thresholding, which picks the worst of the noise.
         """
-        path, shape = self._path, self.space.nodes.image_shape
+        path, shape = self._path, self._shape
         if shape is None:
-            return path.in_turn(partial(diffuse_along, density), np.zeros(1))
+            return path.in_turn(partial(diffuse_along, density), np.full(1, self._first_error()))
 
         def dither(density: Floats) -> Booleans:
             rows = density.reshape(-1, shape[1])

@@ -1,10 +1,11 @@
-"""Soft thresholding by Lloyd's method, for counts too small for error diffusion."""
+"""Soft thresholding for a mask that grows by batches too small for Floyd–Steinberg's rule."""
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from fem_inpaint.core.selection.density import law_named
-from fem_inpaint.core.selection.threshold import largest
+from fem_inpaint.core.selection.halftone import Halftone
+from fem_inpaint.core.selection.threshold import Selector, largest
 from fem_inpaint.core.solve.exchange import ranking
 from fem_inpaint.core.solve.index_map import IndexMap
 from fem_inpaint.core.space.nodal_space import Space
@@ -14,6 +15,34 @@ _SAMPLES_PER_SITE = 16
 # Converged sites stay half a cell from the border, so that the batches would pile up in a frame.
 _SWEEPS = 2
 _NEIGHBOURS = 9  # How many nodes around a site are searched for a free one.
+_LEAST_BATCH = 50  # The paper's. The centroids of fewer cells shun the border.
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+def even_selector(space: Space, law: str, seed: int, batch: int) -> Selector:
+    """The paper's Lloyd's method where it is even: on an image, with a batch of its size."""
+    if space.nodes.image_shape and batch >= _LEAST_BATCH:
+        return Lloyd(space, law, seed)
+    return Systematic(space, law, seed)
+
+
+class Systematic(Halftone):
+    """Systematic sampling: nodes at equal steps of the summed density, along a Hilbert curve.
+
+    The first step changes by the golden ratio with each batch, so that all batches together are
+    as even as one.
+    """
+
+    def __init__(self, space: Space, law: str, seed: int) -> None:
+        super().__init__(space, law)
+        self._phase = np.random.default_rng(seed).random()
+
+    def _image_shape(self, space: Space) -> None:
+        return None
+
+    def _first_error(self) -> float:
+        self._phase = (self._phase + _GOLDEN) % 1
+        return self._phase - 0.5
 
 
 class Lloyd:

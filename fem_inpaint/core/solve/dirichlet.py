@@ -58,12 +58,15 @@ class DirichletSystem(System):
     This is what `dirichletbc` does, without assembling again.
     """
 
-    def __init__(self, nodes: IndexMap, matrix: Matrix, solver: Solver) -> None:
+    def __init__(
+        self, nodes: IndexMap, matrix: Matrix, solver: Solver, *, definite: bool = True
+    ) -> None:
         super().__init__(nodes, solver)
         self.matrix, self._eliminated = matrix, matrix.copy()
         self._diagonal = ELIMINATED * (matrix.getDiagonal().sum() / nodes.total or 1.0)
-        for option in ("KEEP_NONZERO_PATTERN", "NO_OFF_PROC_ZERO_ROWS", "SPD"):
+        for option in ("KEEP_NONZERO_PATTERN", "NO_OFF_PROC_ZERO_ROWS"):
             self._eliminated.setOption(getattr(Matrix.Option, option), True)
+        self._eliminated.setOption(Matrix.Option.SPD, definite)
 
     def solve(self, b: Floats, x: Floats, scale: float) -> None:
         residual = b - self.nodes.multiply(self.matrix, x)

@@ -134,8 +134,11 @@ class Solver:
         x, start = np.zeros_like(b), time.perf_counter()
         sizes, comm = (self.nodes.layout, (None, len(b))), self.nodes.comm
         blocks = [PETSc.Mat().createDense(sizes, array=rows.T, comm=comm) for rows in (b, x)]
-        with interrupt.deferred():
-            self.ksp.matSolve(*blocks)
+        if self.nodes.any(self.ksp.getPC().getFailedReason()):  # PETSc would solve all the same.
+            self.ksp.setConvergedReason(_REASON.DIVERGED_PCSETUP_FAILED)
+        else:
+            with interrupt.deferred():
+                self.ksp.matSolve(*blocks)
         for block in blocks:
             block.destroy()
         self._check(start)

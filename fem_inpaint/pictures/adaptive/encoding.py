@@ -34,7 +34,7 @@ def encode(job: Job) -> Payload:
     check_extent(*pixels.shape[:2])
     if pixels.shape[2] > 4:
         return encode_in_groups(job, encode)
-    if settings.density is not None:
+    if settings.density is not None or settings.options.get("count"):
         return _of_density(job)
     if settings.bits:
         option = "psnr" if settings.quality is None else "quality"
@@ -50,9 +50,9 @@ def _of_density(job: Job) -> Vertices:
     settings, pixels = job.settings, job.picture.pixels
     points, corners = settings.count(pixels[..., 0].size), len(flat_mesh(pixels).sites)
     if points < corners:
+        asked = f"density of {settings.density:g}" if settings.density else f"count of {points}"
         raise InputError(
-            f"a density of {settings.density:g} is too low: "
-            f"an adaptive mesh needs the image's {corners} corners"
+            f"a {asked} is too low: an adaptive mesh needs the image's {corners} corners"
         )
     return _pure(job, points=points, bits=settings.bits or job.picture.precision)
 
