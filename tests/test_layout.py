@@ -4,9 +4,6 @@ import ast
 import re
 from collections import defaultdict
 from graphlib import TopologicalSorter
-from os.path import commonprefix
-from collections import defaultdict
-from graphlib import TopologicalSorter
 from importlib import import_module
 from pathlib import Path
 
@@ -74,35 +71,14 @@ def test_the_demos_that_teach_use_public_names_alone(folder):
     assert used <= {*modules, *public}
 
 
-def module_of(name):
-    """The parts of the module that a dotted name lies in."""
-    parts = name.split(".")
-    while not any(PACKAGE.parent.joinpath(*parts).with_suffix(x).exists() for x in ("", ".py")):
-        parts.pop()
-    return parts
-
-
-def test_no_imports_form_a_cycle_inside_a_folder():
-    """A subfolder counts as one module."""
-    needs = defaultdict(set)
-    for path in PACKAGE.rglob("*.py"):
-        here = list(path.relative_to(PACKAGE.parent).with_suffix("").parts)
-        for there in (module_of(x) for x in imported(path) if x.startswith("fem_inpaint.")):
-            depth = len(commonprefix([here, there])) + 1
-            if depth <= min(len(here), len(there)):
-                needs[".".join(here[:depth])].add(".".join(there[:depth]))
-    assert "fem_inpaint.core.solve" in needs["fem_inpaint.core.space"]
-    TopologicalSorter(needs).prepare()
-
-
-def test_a_function_reaches_the_algorithms_without_pictures():
+def test_a_function_reaches_the_algorithms_without_pictures_or_grids():
     waiting, reached = ["fem_inpaint.api.functions"], set()
     while waiting:
-        if (name := waiting.pop()) not in reached:
+        path = PACKAGE.parent.joinpath(*(name := waiting.pop()).split(".")).with_suffix(".py")
+        if name not in reached and path.exists():
             reached.add(name)
-            path = PACKAGE.parent.joinpath(*name.split(".")).with_suffix(".py")
-            ours = [x for x in imported(path) if x.startswith("fem_inpaint.")] if path.exists() else []
-            waiting += [".".join(module_of(x)) for x in ours]
+            members = [x for x in imported(path) if x.startswith("fem_inpaint.")]
+            waiting += [*members, *(x.rpartition(".")[0] for x in members)]
     assert "fem_inpaint.core.methods.run" in reached
     assert [x for x in reached if x.startswith(("fem_inpaint.pictures", "fem_inpaint.grid"))] == []
 

@@ -47,22 +47,27 @@ def _side(dimension: int, nodes: int) -> int:
     return int(np.ceil(nodes ** (1 / dimension)))
 
 
-def _problem(dimension: int, nodes: int) -> tuple[dolfinx.fem.Function, dict[str, Any]]:
-    """A curved front over a wave, in P1 on the unit square or cube, and the method's parameters."""
-    side = _side(dimension, nodes)
+def front_over_wave(dimension: int, nodes: int) -> dolfinx.fem.Function:
+    """A curved front over a wave, in P1 on the unit square or cube."""
     create = dolfinx.mesh.create_unit_square if dimension == 2 else dolfinx.mesh.create_unit_cube
-    mesh, total = create(MPI.COMM_WORLD, *[side - 1] * dimension), side**dimension
+    mesh = create(MPI.COMM_WORLD, *[_side(dimension, nodes) - 1] * dimension)
     f = dolfinx.fem.Function(dolfinx.fem.functionspace(mesh, ("Lagrange", 1)))
     f.interpolate(
         lambda x: np.tanh(20 * (x[0] - x[1] ** 2 - x[2] / 3)) + np.sin(23 * x[0] * x[1] + 9 * x[2])
     )
+    return f
+
+
+def _problem(dimension: int, nodes: int) -> tuple[dolfinx.fem.Function, dict[str, Any]]:
+    """That field, and the method's parameters."""
+    f, side = front_over_wave(dimension, nodes), _side(dimension, nodes)
+    total = side**dimension
     sizes = {"count": round(_DENSITY * total), "batch": max(round(_BATCH * total), 1)}
     return f, {"alpha": _ALPHA / (side - 1) ** 2, **sizes}
 
 
 def _ours(f: dolfinx.fem.Function, alpha: float, count: int, batch: int) -> Any:
-    density = count / f.function_space.dofmap.index_map.size_global
-    return encode_function(f, "l2-inc-t", alpha=alpha, density=density, batch=batch)
+    return encode_function(f, "l2-inc-t", alpha=alpha, count=count, batch=batch)
 
 
 def _gigabytes(name: str) -> float:

@@ -5,6 +5,7 @@ from mpi4py import MPI
 import numpy as np
 from dolfinx import fem, mesh
 
+from fem_inpaint.core.space.compat import ghosting, staying_put
 from fem_inpaint.runtime.arrays import Floats, Integers
 
 
@@ -20,7 +21,9 @@ def box(
     if len(shape) == 2:
         domain = mesh.create_rectangle(comm, corners, cells.tolist(), mesh.CellType.quadrilateral)
     else:
-        domain = mesh.create_box(comm, corners, cells.tolist(), mesh.CellType.hexahedron)
+        # ParMETIS, the default, fails if a rank has no cell.
+        options = ghosting(staying_put) if comm.size > 1 else {}
+        domain = mesh.create_box(comm, corners, cells.tolist(), mesh.CellType.hexahedron, **options)
     V = fem.functionspace(domain, ("Lagrange", 1))
     indices = np.rint(V.tabulate_dof_coordinates()[:, : len(shape)] / spacing).astype(np.int64)
     return V, np.ravel_multi_index(tuple(indices.T), shape, mode="clip")

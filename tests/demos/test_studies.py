@@ -15,6 +15,7 @@ from demos.studies import (
     convergence,
     elements,
     fat_pixels,
+    masks,
     mass,
     refinement,
     topological,
@@ -166,6 +167,15 @@ def test_cahn_hilliard_holds_the_mask_and_continues_a_stripe(measured):
     error = cahn_hilliard.result(*key, "cahn-hilliard") - f.x.array
     assert abs(error[mask]).max() < 1e-12
     assert abs(error[~mask]).mean() < 0.03
+
+
+def test_refined_beats_every_mask_and_the_papers_loses_to_a_random_one(measured):
+    table = measured(masks, side=24, densities=[0.03])
+    for domain in masks.DOMAINS:
+        *others, refined = column(table, "tonal", domain=domain)
+        assert refined < min(others)
+    random, paper = (column(table, "error", domain="image", method=x) for x in masks.DRAWN[:2])
+    assert random < paper
 
 
 def test_a_study_as_a_command(tmp_path):

@@ -40,7 +40,7 @@ def create_mesh(
     if geometry and len(geometry.reference_topology) <= max(points.shape[1], 2):
         most = _most_cells_at_a_facet(comm, cells, geometry.reference_topology[-2])
     domain = ufl.Mesh(geometry or basix.ufl.element("Lagrange", "triangle", 1, shape=(2,)))
-    options = ghosting(_staying_put, most) if comm.size > 1 else {}
+    options = ghosting(staying_put, most) if comm.size > 1 else {}
     if "max_facet_to_cell_links" in _MESH_OPTIONS:  # From 0.10 on
         options["max_facet_to_cell_links"] = most
     # By keyword, because 0.10 swapped `x` and `e`.
@@ -66,7 +66,7 @@ def _most_cells_at_a_facet(comm: MPI.Intracomm, cells: Integers, facets: list[li
     return comm.allreduce(int(counts.max(initial=2)), MPI.MAX)
 
 
-def _staying_put(comm: MPI.Intracomm, _: int, dual_graph: Any, *__: object) -> Any:
+def staying_put(comm: MPI.Intracomm, _: int, dual_graph: Any, *__: object) -> Any:
     """A graph partitioner: each cell's present rank, and then the others that own a neighbour."""
     cells = np.arange(len(dual_graph.offsets) - 1)
     owners = np.searchsorted(np.cumsum(comm.allgather(len(cells))), dual_graph.array, "right")

@@ -6,8 +6,8 @@ from fem_inpaint.core.methods.run import Problem, Run
 from fem_inpaint.core.selection.criteria import local_error
 from fem_inpaint.grid.pixels.space import PixelSpace
 from fem_inpaint.grid.voxels.space import VoxelSpace
-from fem_inpaint.runtime.memory import check_memory
 from fem_inpaint.runtime.lazy import load
+from fem_inpaint.runtime.memory import check_memory
 
 _SEARCHES = {
     "laplace": "pictures.refined.laplace:LaplaceSearch",
