@@ -2,6 +2,7 @@
 
 import re
 from argparse import Namespace
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from fem_inpaint.api.mesh_field import field_of, with_arrays
 from fem_inpaint.api.results import Selection, open_frames, store_frames, watched
-from fem_inpaint.cli.commands.mesh_methods import COMMANDS, Given, Outcome
+from fem_inpaint.cli.commands.mesh_methods import Given, Outcome, denoise, encode, inpaint, noise
 from fem_inpaint.cli.session import Report, Session
 from fem_inpaint.io.model import names
 from fem_inpaint.io.model.dataset import Association, Dataset, Frame
@@ -28,6 +29,12 @@ def run(args: Namespace, session: Session) -> Report:
         if getattr(args, name, None):
             raise InputError(f"{flag} is for images, not for a mesh file")
     view = args.mask_out if args.command == "encode" else args.output
+    commands: dict[str, Callable[..., Outcome | None]] = {
+        "inpaint": inpaint,
+        "denoise": denoise,
+        "noise": noise,
+        "encode": partial(encode, progress=session.progress),
+    }
     with solving(session.comm) as comm:
         with naming(args.image):
             frames = kept_on_root(comm, lambda: open_frames(Path(args.image), (), args.step)) or []
@@ -41,7 +48,7 @@ def run(args: Namespace, session: Session) -> Report:
             for name in chosen:
                 with naming(f"{args.image}: field {name!r}"):
                     given = kept_on_root(comm, partial(Given.of, parts, name, args.nodata))
-                    outcomes += filter(None, [COMMANDS[args.command](args, comm, given)])
+                    outcomes += filter(None, [commands[args.command](args, comm, given)])
             if frames:
                 frames[k] = frames[k]._replace(grid_types=tuple(p.grid.type for p in parts))
     return session.on_root(_finish, args, session, frames, steps, view)

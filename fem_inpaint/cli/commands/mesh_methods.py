@@ -11,6 +11,8 @@ from fem_inpaint import fem
 from fem_inpaint.api.mesh_field import MeshField, field_of, in_type_of
 from fem_inpaint.api.stored_masks import stored_arrays
 from fem_inpaint.cli.parser import method_options
+from fem_inpaint.core.methods.settings import find
+from fem_inpaint.core.methods.table import METHODS
 from fem_inpaint.fields.coder.bounds import is_nodata
 from fem_inpaint.io.model.combine import unstructured
 from fem_inpaint.io.model.dataset import Array, Association, Dataset
@@ -18,6 +20,7 @@ from fem_inpaint.io.model.lagrange_mesh import first_copies
 from fem_inpaint.noise.synthesis import add_noise
 from fem_inpaint.runtime.arrays import Booleans, Floats
 from fem_inpaint.runtime.errors import InputError, InputWarning
+from fem_inpaint.runtime.progress import Progress
 from fem_inpaint.runtime.ranks import Comm, kept_on_root
 
 _CHANNELS = {"red", "green", "blue"}  # As PLY files have them
@@ -93,11 +96,11 @@ def noise(args: Namespace, comm: Comm, given: Given | None) -> Outcome | None:
     return kept_on_root(comm, lambda: given and _noisy(args, given))
 
 
-def encode(args: Namespace, comm: Comm, given: Given | None) -> Outcome | None:
-    on_mesh = _on_mesh(comm, given)
-    if on_mesh.has_gaps():
-        raise InputError("it has gaps: run inpaint first, or keep them with --max-error")
-    result = fem.encode_function(on_mesh.function, **{"method": "refined", **_options(args)})
+def encode(args: Namespace, comm: Comm, given: Given | None, progress: Progress) -> Outcome | None:
+    on_mesh, method = _on_mesh(comm, given), find(METHODS, args.method or "refined", "encode")
+    if on_mesh.has_gaps() and not method.takes_gaps:
+        raise InputError(f"it has gaps, which {method.name} cannot take: use refined, or inpaint")
+    result = fem.encode_function(on_mesh.function, progress=progress, **_options(args))
     data, values, mask = result.to_bytes(), *map(on_mesh.at_points, result)
     nodes = result.mask.function_space.dofmap.index_map
     kept = comm.allreduce(int(result.mask.x.array[: nodes.size_local].sum()))
@@ -112,9 +115,6 @@ def encode(args: Namespace, comm: Comm, given: Given | None) -> Outcome | None:
         facts={"points": kept, "density": kept / nodes.size_global, **outcome.facts},
         stored=[*stored_arrays(given.field, given.gaps, on_mesh.mesh, data), marks],
     )
-
-
-COMMANDS = {"inpaint": inpaint, "denoise": denoise, "noise": noise, "encode": encode}
 
 
 def _options(args: Namespace) -> dict[str, Any]:

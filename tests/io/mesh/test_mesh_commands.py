@@ -11,6 +11,7 @@ from processes import ROOT, run_command
 from scipy.spatial import Delaunay
 
 from fem_inpaint import InputError
+from fem_inpaint.cli.console import Console
 from fem_inpaint.io.model.cell_types import from_blocks
 from fem_inpaint.io.model.dataset import Array, Association, Dataset, Frame, as_rows
 from fem_inpaint.io.results.read import read_frames
@@ -128,6 +129,40 @@ def test_decode_gives_what_encode_showed(command, options):
     if "tonal" not in options:
         mask = field("b.vtu", f"{name} mask") == 1
         np.testing.assert_array_equal(result[mask], given[mask])
+
+
+@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.long)])
+def test_the_best_two_percent_beat_random_nodes_and_gaps_come_back(command, ranks):
+    points, triangles = sheet(30)
+    gap = np.linalg.norm(points[:, :2] - 0.25, axis=1) < 0.15
+    u = np.where(gap, -9999, np.tanh(8 * (points[:, 0] - points[:, 1] ** 2)))
+    u[gap.argmax()] = np.nan
+    meshio.Mesh(points, {"triangle": triangles}, {"u": u}).write("a.vtu")
+    words = ["encode", "a.vtu", "a.fpi", "--density", "0.02", "--nodata", "-9999"]
+    (chance,) = command(*words, "--method", "random")["fields"]
+    if ranks == 1:
+        command(*words, "--mask-out", "m.vtu")
+    else:
+        run_command(*words, "--mask-out", "m.vtu", ranks=ranks)
+    command("decode", "a.fpi", "b.vtu")
+    result, mask = field("b.vtu", "u"), field("b.vtu", "u mask") == 1
+    assert meshio.read("b.vtu").point_data.keys() == {"u", "u mask"}
+    assert (mask.sum(), mask[gap].any()) == (chance["points"], False)
+    assert 0.02 * (~gap).sum() - 1 < mask.sum() <= 18
+    np.testing.assert_array_equal(result[gap], u[gap])
+    np.testing.assert_allclose(result, field("m.vtu", "u"), atol=1e-4)
+    assert np.sqrt(np.mean((result - u)[~gap] ** 2)) < chance["rms"] / 2
+
+
+def test_choosing_nodes_shows_its_progress(command, monkeypatch):
+    stages = []
+    monkeypatch.setattr(Console, "progress", lambda _, stage, share: stages.append(stage))
+    rough_sheet("a.vtu")
+    assert (
+        command("encode", "a.vtu", "a.fpi", "--field", "u", "--count", 5)["fields"][0]["points"]
+        == 5
+    )
+    assert "refined" in stages
 
 
 def test_info_shows_a_masked_field_as_one(command):
