@@ -47,9 +47,14 @@ test: $(SETUP)
 test-long: $(SETUP)
 	$(PYTEST) -m long
 
-# What depends on the version of DOLFINx or on the MPI, long tests included.
+# What depends on the version of DOLFINx or on the MPI: the core, the API and the series. Their
+# default tests run on two ranks too, and these long ones on three.
+DOLFINX_TESTS := core grid api fields io/mesh/test_function_files.py io/results/test_series_export.py runtime/test_libraries.py
+RANK_TESTS := core/test_ownership.py core/operators/test_files.py fields/test_parallel.py
+
 test-dolfinx: $(SETUP)
-	$(PYTEST) $(wildcard $(addprefix tests/,core grid api fields io/results/test_series_export.py runtime/test_libraries.py))
+	$(PYTEST) -m "not long" --ignore-glob '*/test_raster_*' $(addprefix tests/,$(DOLFINX_TESTS))
+	$(PYTEST) -m long $(addprefix tests/,$(RANK_TESTS))
 
 lint: $(SETUP)
 	$(PYTHON) -m ruff check .

@@ -19,7 +19,7 @@ def mask_bc(
 
     Args:
         mask: The nodes, in any form that `inpaint_function` takes. None is where `f` is finite.
-            Integers are nodes of the space of `f`, never degrees of freedom of one of its `sub`s.
+            Integers are nodes of the space of `f`, never degrees of freedom of a subspace.
         f: The values, in a continuous Lagrange space. The condition follows later changes to them.
         V: The space of the problem, if it is not that of `f`: for example `W.sub(0)`, a part of a
             mixed space with the element of `f`.
