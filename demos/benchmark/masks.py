@@ -24,7 +24,6 @@ from demos.benchmark.measure import output, python
 from demos.studies.masks import relative_error
 from fem_inpaint import fem
 
-_DENSITY = 0.05
 _METHODS: dict[str, dict[str, Any]] = {
     "random": {"method": "random"},
     "l2-inc-t": {"method": "l2-inc-t"},
@@ -70,13 +69,13 @@ def errors(named: list[str], peer: Path | None) -> None:
         )
 
 
-def once(name: str, dimension: int, nodes: int, peer: Path) -> None:
+def once(name: str, dimension: int, nodes: int, density: float, peer: Path) -> None:
     """Print the seconds of one run, the gigabytes of the fullest rank, and the RMS error."""
     comm, encode = MPI.COMM_WORLD, _method(name, peer)
-    encode(front_over_wave(dimension, 200), _DENSITY)  # It compiles the forms.
+    encode(front_over_wave(dimension, 200), density)  # It compiles the forms.
     f = front_over_wave(dimension, nodes)
     start = time.perf_counter()
-    u = encode(f, _DENSITY)
+    u = encode(f, density)
     seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     u.x.array[:] -= f.x.array
     costs = [comm.allreduce(cost, MPI.MAX) for cost in (seconds, peak * 1024 / 1e9)]
@@ -85,16 +84,20 @@ def once(name: str, dimension: int, nodes: int, peer: Path) -> None:
         print(*costs, error)
 
 
-def costs(parts: list[str], peer: Path | None) -> None:
+def costs(parts: list[str], density: float, peer: Path | None) -> None:
     runs = {
         "peer": [("peer", 2, 100_000, 1), ("normal", 2, 100_000, 1)],
-        "ranks": [("normal", 2, 100_000, ranks) for ranks in (1, 2)],
+        "ranks": [
+            (*run, ranks)
+            for run in (("normal", 2, 100_000), ("fast", 3, 30_000))
+            for ranks in (1, 2)
+        ],
         "triangles": [(name, 2, 600_000, 1) for name in ("l2-inc-t", "fast")],
         "tetrahedra": [("fast", 3, 200_000, 1)],
     }
     print("| Method | Nodes | Ranks | Seconds | GB | Error |\n|---|---|---|---|---|---|")
     for name, dimension, nodes, ranks in dict.fromkeys(run for x in parts for run in runs[x]):
-        words = "once", name, dimension, nodes, "--peer", peer or ""
+        words = "once", name, dimension, nodes, "--density", density, "--peer", peer or ""
         result = output(python("-m", "demos.benchmark.masks", *words, ranks=ranks)).split()
         figures = " | ".join(f"{float(x):.3g}" for x in result)
         print(f"| `{name}` | {nodes:,} in {dimension}D | {ranks} | {figures} |", flush=True)
@@ -105,12 +108,15 @@ def main() -> None:
     parser.add_argument("task", choices=("errors", "costs", "once"))
     text = "errors: FILE:FIELD ...; costs: any of peer, ranks, triangles and tetrahedra"
     parser.add_argument("words", nargs="*", help=text)
+    parser.add_argument("--density", type=float, default=0.1, help="for costs (default: 0.1)")
     parser.add_argument("--peer", type=Path, metavar="FILE.py")
     args = parser.parse_args()
     if args.task == "once":
-        once(args.words[0], int(args.words[1]), int(args.words[2]), args.peer)
+        once(args.words[0], int(args.words[1]), int(args.words[2]), args.density, args.peer)
+    elif args.task == "costs":
+        costs(args.words, args.density, args.peer)
     else:
-        (errors if args.task == "errors" else costs)(args.words, args.peer)
+        errors(args.words, args.peer)
 
 
 if __name__ == "__main__":

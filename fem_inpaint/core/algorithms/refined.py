@@ -19,8 +19,9 @@ from fem_inpaint.core.space.graph import Graph
 from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 
-_ROUNDS = {"fast": (4, 8), "normal": (6, 28), "max": (12, 200)}  # Of growth, and of exchange.
-_FIRST, _SURPLUS = 0.25, 0.3  # The first mask, and how far it grows too large, by the final size.
+# The rounds of growth and of exchange, and the probes in the first round and in the last.
+_EFFORTS = {"fast": (2, 8, 12, 16), "normal": (4, 32, 12, 24), "max": (8, 200, 12, 30)}
+_FIRST, _SURPLUS = 0.4, 0.3  # The first mask, and how far it grows too large, by the final size.
 _EARLY, _LATE = 0.25, 0.005  # The shares of the mask that those rounds replace.
 _SETTLING = 0.3  # The last part of the exchange, in which the mask has its final size.
 _RINGS = 2  # Nodes within so many edges count as close together.
@@ -34,18 +35,20 @@ class Round(NamedTuple):
     """How many chosen nodes it leaves."""
     exchanged: float
     """The share of the chosen nodes that it replaces, beyond that change of size."""
+    probes: int
+    """How many fields of noise its choice rests on. Late choices are final, and get more."""
 
 
 def schedule(count: int, candidates: int, effort: str) -> list[Round]:
     """The rounds that lead to `count` chosen nodes. The first one draws them at random."""
-    growth, exchange = _ROUNDS[effort]
+    growth, exchange, fewest, most = _EFFORTS[effort]
     left = np.r_[np.ones(growth), np.linspace(1, 0, exchange + 1)]
     growing = np.geomspace(_FIRST, 1 + _SURPLUS, growth + 1)[:-1]
     shrinking = np.interp(left[growth:], [_SETTLING, 1], [1, 1 + _SURPLUS])
-    shares = np.r_[growing, shrinking]
+    shares, probes = np.r_[growing, shrinking], np.interp(left, [0, 1], [most, fewest]).astype(int)
     return [
-        Round(min(math.ceil(count * share), candidates), _EARLY * remaining**1.5 + _LATE)
-        for share, remaining in zip(shares, left, strict=True)
+        Round(min(math.ceil(count * share), candidates), _EARLY * remaining**1.5 + _LATE, n)
+        for share, remaining, n in zip(shares, left, probes, strict=True)
     ]
 
 
@@ -74,7 +77,7 @@ def refined(
     for n, step in enumerate([*rounds[1:], None], start=1):
         mask = kept | chosen
         unreached = graph.piece_sums(mask) == 0
-        u, worth = plate.fit(mask | unreached, f, seed, n)
+        u, worth = plate.fit(mask | unreached, f, step.probes if step else 1, seed, n)
         f = np.where(gaps, u, f)
         state = State(n, np.where(unreached, space.mean(u, where=mask), u), mask)
         error = nodes.sum((weights * np.square(state.u - f)).sum())

@@ -25,7 +25,6 @@ from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 from fem_inpaint.runtime.errors import InputError, SolverError
 
-_PROBES = 24  # Fields of noise. Each takes one bit of a node's random number, which has 53.
 _INEXACT = 1e-3  # The share of the squared error that may be due to round-off.
 
 
@@ -51,12 +50,16 @@ class ThinPlate:
         self._space, self._weights, self._S = space, weights, space.stiffness
         self._set_up(mixed=False)
 
-    def fit(self, mask: Mask, f: Field, *seed: int) -> Fit:
-        """For `f` of shape (channels, nodes). Each piece of the mesh needs a node in `mask`."""
+    def fit(self, mask: Mask, f: Field, probes: int, *seed: int) -> Fit:
+        """For `f` of shape (channels, nodes). Each piece of the mesh needs a node in `mask`.
+
+        Args:
+            probes: The number of fields of noise, up to 30: each takes a bit of a random number.
+        """
         nodes, channels = self._space.nodes, len(f)
         offset = self._space.mean(f) if self._space.diffusion.keeps_constants else 0
-        bits = (nodes.uniform(*seed) * 2**_PROBES).astype(np.int32)
-        signs = (bits >> np.arange(_PROBES, dtype=np.int32)[:, None] & 1) * 2 - 1
+        bits = (nodes.uniform(*seed) * 2**probes).astype(np.int32)
+        signs = (bits >> np.arange(probes, dtype=np.int32)[:, None] & 1) * 2 - 1
         fields = np.vstack([f - offset, signs / np.sqrt(self._weights)])
         u, w = self._closest(mask, fields)
         if not self._mixed and self._is_inexact(u[:channels], fields[:channels]):
@@ -64,7 +67,7 @@ class ThinPlate:
             u, w = self._closest(mask, fields)
         w[:, mask] = nodes.multiply(self._S, u)[:, mask]
         squares, noise = (np.einsum("ki,ki->i", x, x) for x in np.split(w, [channels]))
-        worth = np.divide(squares, noise / _PROBES, out=np.zeros(nodes.size), where=noise > 0)
+        worth = np.divide(squares, noise / probes, out=np.zeros(nodes.size), where=noise > 0)
         return Fit(u[:channels] + offset, worth)
 
     def _closest(self, mask: Mask, f: Field) -> tuple[Field, Field]:

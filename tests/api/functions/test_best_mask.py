@@ -48,7 +48,7 @@ def test_the_plate_gives_the_closest_inpainting_and_the_worth_of_each_node(mixed
     space, values = fem.MeshSpace(f.function_space), f.x.array
     mask, plate = np.arange(36) % 5 == 0, thin_plate.ThinPlate(space, space.weights)
     plate._set_up(mixed=mixed)
-    fits = [plate.fit(mask, values[None], seed) for seed in range(60)]
+    fits = [plate.fit(mask, values[None], 24, seed) for seed in range(60)]
     u, squared = closest(space, mask, values)
     np.testing.assert_allclose(fits[0].u[0], u, atol=1e-9)
     exact = [
