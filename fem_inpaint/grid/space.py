@@ -61,7 +61,7 @@ class GridSpace(Space):
         return self._mass_stencil.diagonal()
 
     def to_pixels(self, field: Field) -> Floats:
-        """The image of shape (H, W, C) of nodal values or a Function, on every rank. Collective."""
+        """The (H, W, C) image of a `field` or a Function, on every rank. Collective."""
         if not isinstance(field, np.ndarray):
             field = self.field(field)
         whole = self.nodes.gather(np.atleast_2d(field))

@@ -140,6 +140,7 @@ def test_a_value_that_is_not_finite_stays_on_its_edge():
     assert np.abs(u.x.array[finite] - v.x.array[finite]).max() < 1e-3
 
 
+@pytest.mark.filterwarnings("ignore:DOLFINx's collapse")  # Both sides are collapsed alike.
 def test_parts_of_a_mixed_space_are_stored_alone_and_have_their_own_range():
     w = smooth(dfem.functionspace(SQUARE, elements("triangle")["mixed"]), noise=0.1)
     w.x.array[w.function_space.sub(0).dofmap.list] *= 1e6

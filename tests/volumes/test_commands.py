@@ -67,7 +67,7 @@ def test_a_mask_method_from_nifti_to_nifti(command):
 
 
 @pytest.mark.parametrize(
-    "method", [x for x in names("encode") if METHODS[x].volumes and x != "ladder"]
+    "method", [x for x in names("encode") if METHODS[x].volumes and x not in ("ladder", "refined")]
 )
 def test_each_method_of_the_paper_decodes_to_its_values(method):
     takes = METHODS[method].encode
@@ -169,7 +169,7 @@ def test_measures_are_those_of_a_picture_in_cubic_windows():
     ("call", "message"),
     [
         (lambda: encode(F, "adaptive", volume=True), "adaptive is for pictures alone.*l2-inc-t"),
-        (lambda: encode(F, "refined", volume=True), "refined is for pictures alone.*l2-inc-t"),
+        (lambda: encode(F, "refined", volume=True, sigma=0.1), "sigma is for pictures alone"),
         (lambda: encode(F, psnr=40, volume=True), "psnr is for pictures alone.*max_error"),
         (lambda: encode(F, mesh="a.msh", volume=True), "mesh is for pictures alone"),
         (lambda: denoise(F, "collaborative", volume=True), "for pictures alone.*linear"),

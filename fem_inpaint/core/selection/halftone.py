@@ -102,6 +102,8 @@ class Halftone:
 def _along_curve(space: Space) -> Integers:
     """The place of each node on a Hilbert curve through the mesh."""
     nodes, (low, extents) = space.nodes, space.nodes.box(space.coordinates)
+    if nodes.total == 1:
+        return nodes.places
     cells = ((space.coordinates - low) * ((2**BITS - 1) / extents.max())).astype(np.int64)
     places = ranking(nodes.comm, arc_lengths(cells[:, extents > 0]), nodes.places)
     assert places is not None
