@@ -26,7 +26,7 @@ _FRAME_AND_CORNERS = 40  # Bytes, roughly, of the smallest file.
 
 def for_encoding(picture: Picture, settings: Settings) -> Picture:
     """The picture without hidden colour, resolved by 16 bits, with metadata that fit a budget."""
-    if not _keeps_every_sample(settings):
+    if not _keeps_every_sample(picture, settings):
         picture = fill_transparent(picture, flat=True)
     _warn_of_lost_meaning(picture, settings)
     budget = byte_budget(picture.pixels.shape, settings)
@@ -40,10 +40,11 @@ def for_encoding(picture: Picture, settings: Settings) -> Picture:
     return picture
 
 
-def _keeps_every_sample(settings: Settings) -> bool:
+def _keeps_every_sample(picture: Picture, settings: Settings) -> bool:
     """Whether all samples are stored, and so the colour under transparent pixels too."""
     bounded = settings.options.get("max_error") is not None
-    return bounded or (settings.density == 1 and settings.mesh is None)
+    every = settings.density == 1 or settings.options.get("count") == picture.pixels[..., 0].size
+    return bounded or (every and settings.mesh is None)
 
 
 def _warn_of_lost_meaning(picture: Picture, settings: Settings) -> None:
@@ -52,7 +53,7 @@ def _warn_of_lost_meaning(picture: Picture, settings: Settings) -> None:
     if units is None or samples is None:
         return
     if picture.appearance.holds_labels:
-        if not _keeps_every_sample(settings):
+        if not _keeps_every_sample(picture, settings):
             warn("the samples are labels, which this method mixes; --max-error 0 keeps them")
     elif picture.appearance.volume and settings.max_error is not None and units.nodata is None:
         amount, relative = as_tolerance(settings.max_error)

@@ -20,13 +20,13 @@ from fem_inpaint.core.space.nodal_space import Space
 from fem_inpaint.runtime.arrays import Field, Floats, Mask
 
 # The rounds of growth and of exchange, and the probes in the first round and in the last.
-_EFFORTS = {"fast": (2, 8, 12, 16), "normal": (4, 32, 12, 24), "max": (8, 200, 12, 30)}
+_EFFORTS = {"fast": (3, 9, 12, 20), "normal": (4, 32, 12, 24), "max": (8, 200, 12, 30)}
 _FIRST, _SURPLUS = 0.4, 0.3  # The first mask, and how far it grows too large, by the final size.
 _EARLY, _LATE = 0.25, 0.005  # The shares of the mask that those rounds replace.
 _SETTLING = 0.3  # The last part of the exchange, in which the mask has its final size.
 _RINGS = 2  # Nodes within so many edges count as close together.
 _OFF_PEAK = 4.0  # Taken off the logarithm of the worth, if a close node is a better choice.
-_LAST_RESORT = 1e4  # More than any such logarithm.
+_NEVER = -1e4  # Less than any such logarithm.
 _GAP_WEIGHT = 1e-3  # The plate has no room for a weight of zero.
 
 
@@ -58,7 +58,8 @@ def refined(
     """Each state has the closest inpainting to `f` from its mask: `kept`, and nodes `among`.
 
     Where `f` is NaN it has next to no weight, and follows u from round to round. The last state
-    is the best one of the final size.
+    is the best one of the final size. A piece of the mesh without a node gets the mean of the known
+    values, which the fit leaves out of account.
     """
     nodes, graph = space.nodes, Graph(space.nodes, space.stiffness)
     gaps, f = np.isnan(f).any(axis=0), without_gaps(space, f)
@@ -68,7 +69,7 @@ def refined(
     stake = graph.piece_sums(weights * np.square(f - space.mean(f)).sum(axis=0))
 
     def best(score: Floats, count: int, candidates: Mask) -> Mask:
-        score = np.where(candidates, score, -2 * _LAST_RESORT)
+        score = np.where(candidates, score, _NEVER)
         off_peak = score < graph.highest(score, _RINGS)
         return largest(nodes, score - _OFF_PEAK * off_peak, count, candidates)
 
@@ -91,10 +92,9 @@ def refined(
         first_of_piece = graph.leaders(luck, among & unreached)
         last_of_piece = graph.leaders(np.where(kept, np.inf, worth), mask) & chosen
         gain = _log(np.where(unreached, stake * first_of_piece, worth))
-        cost = np.where(last_of_piece, _LAST_RESORT + _log(stake), _log(worth))
-        size, spare = nodes.count(chosen), nodes.count(chosen & ~last_of_piece)
+        cost, size = _log(np.where(last_of_piece, stake, worth)), nodes.count(chosen)
         added, dropped = max(step.size - size, 0), max(size - step.size, 0)
-        room = min(spare - dropped, nodes.count(among & ~chosen) - added)
+        room = min(size - dropped, nodes.count(among & ~chosen) - added)
         exchanged = max(min(math.ceil(step.exchanged * size), room), 0)
         joining = best(gain, added + exchanged, among & ~chosen)
         chosen = (chosen & ~best(-cost, dropped + exchanged, chosen)) | joining

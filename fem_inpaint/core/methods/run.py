@@ -115,6 +115,7 @@ def stored(
     """What the method keeps: its decoder, and the values on the mask of its last `state`."""
     decoder, whole = equation(space, settings), without_gaps(space, f)
     optimised = decoder.name in settings.method.optimises and whole is f
+    optimised = optimised and not space.nodes.any(space.unreached(state.mask))
     decoder = decoder.tuned(space, whole, state.mask, state.u, optimised)
     if optimised or not settings.tonal:
         return decoder, state.u

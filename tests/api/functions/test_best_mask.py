@@ -145,9 +145,21 @@ def test_a_piece_gets_a_node_if_that_pays(count):
     u, mask = fem.encode_function(f, count=count)
     x = f.function_space.tabulate_dof_coordinates()[:, 0]
     assert mask.x.array.sum() == count
-    np.testing.assert_allclose(u.x.array[abs(x - 2) < 0.5], 50)
+    assert mask.x.array[abs(x - 2) < 0.5].sum() == 1
     assert mask.x.array[x < 1.5].sum() >= 1
     assert error(u, f) < error(fem.encode_function(f, "random", count=count, tonal=True).u, f)
+
+
+def test_no_node_stays_on_a_piece_that_gains_nothing_and_the_values_allow_for_it():
+    f = pieces(islands=30)
+    x = f.function_space.tabulate_dof_coordinates()[:, 0]
+    f.x.array[:] = np.where(x < 1.5, np.cos(np.pi * x), 0)
+    u, mask = fem.encode_function(f, count=16)
+    assert mask.x.array[x > 1.5].sum() == 0
+    f.x.array[x > 1.5] = 5
+    u, mask = fem.encode_function(f, count=16, among=x < 1.5)
+    with pytest.warns(fem_inpaint.InputWarning, match="no known node"):
+        assert distance(u, fem.inpaint_function(f, mask, tonal=True)) < 1e-2
 
 
 def test_a_boundary_layer_of_very_flat_cells():
